@@ -1,0 +1,47 @@
+"""The physics of 2D crystals of Dirichlet and Neumann circles, as plain functions on small frozen types.
+
+    >>> from valleysweep.solver import bands, hexagonal, zone_path
+    >>> cell = hexagonal("DNDNDN")
+    >>> bands(cell, zone_path(cell.lattice)).omega.shape
+    (121, 6)
+
+(∇² + Ω²)φ = 0 with time factor e^{−iΩt}. Ω and the Cartesian wavevector κ are in radians per length, with no 2π taken out.
+"""
+
+from ._bloch.bands import Bands, bands, sweep_bands
+from ._bloch.order import Accuracy
+from ._errors import InputError, OverlapError, SolverError
+from ._gaps.gaps import Gap, Gaps, gaps, sweep_gaps
+from ._geometry.cell import Cell
+from ._geometry.families import hexagonal, honeycomb, kagome, square
+from ._geometry.lattice import Lattice
+from ._geometry.masks import expand_masks
+from ._geometry.symmetry import Symmetry, mask_classes, symmetries
+from ._geometry.zone import ZonePath, named_points, zone_path
+
+__all__ = [
+    "Accuracy",
+    "Bands",
+    "Cell",
+    "Gap",
+    "Gaps",
+    "InputError",
+    "Lattice",
+    "OverlapError",
+    "SolverError",
+    "Symmetry",
+    "ZonePath",
+    "bands",
+    "expand_masks",
+    "gaps",
+    "hexagonal",
+    "honeycomb",
+    "kagome",
+    "mask_classes",
+    "named_points",
+    "square",
+    "sweep_bands",
+    "sweep_gaps",
+    "symmetries",
+    "zone_path",
+]

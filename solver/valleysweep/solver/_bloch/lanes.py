@@ -1,0 +1,295 @@
+"""The hot path: F at eight frequencies or designs at once, built and factorised side by side in vector lanes.
+
+There is no pivoting, since every lane must take the same steps. Each result therefore comes with the growth of its
+factors, and the caller repeats those that grew too much with pivoting. The vector type lowers to plain LLVM vectors,
+which LLVM maps onto whatever the processor has. It lives in this file because Numba's cache watches one file only.
+"""
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, overload, register_model
+
+from .._compiled import kernel
+from .._types import Floats, Integers
+from .diagonal import Diagonal
+
+LANES = 8
+# Factors of the determinant are near 1, and a product of this many cannot leave the range of a double.
+_FACTORS_PER_LOGARITHM = 32
+
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+
+
+class _VectorType(types.Type):  # type: ignore[misc]
+    def __init__(self) -> None:
+        super().__init__(name="valleysweep.Vector")
+
+
+_vector = _VectorType()
+register_model(_VectorType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+
+
+def _address(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
+    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [arguments[1]])
+
+
+def _constant(value: float) -> Any:
+    return ir.Constant(_VECTOR, [value] * LANES)
+
+
+def _type_load(typing: Any, array: Any, index: Any) -> Any:
+    return _vector(array, types.intp), lambda *call: call[1].load(_address(*call), align=8, typ=_VECTOR)
+
+
+def _type_store(typing: Any, array: Any, index: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        builder.store(arguments[2], _address(context, builder, signature, arguments), align=8)
+
+    return types.none(array, types.intp, _vector), generate
+
+
+def _type_splat(typing: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        first = builder.insert_element(_constant(0.0), arguments[0], cgutils.int32_t(0))
+        return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(cgutils.int32_t, LANES), [0] * LANES))
+
+    return _vector(types.float64), generate
+
+
+def _type_is_negative(typing: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.select(builder.fcmp_ordered("<", arguments[0], _constant(0.0)), _constant(1.0), _constant(0.0))
+
+    return _vector(_vector), generate
+
+
+def _define(operation: Callable[..., Any], instruction: str) -> None:
+    def type_instruction(typing: Any, left: Any, right: Any) -> Any:
+        def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+            return getattr(builder, instruction)(*arguments, flags=["contract"])
+
+        return _vector(_vector, _vector), generate
+
+    apply = intrinsic(type_instruction)
+    overload(operation)(lambda a, b: (lambda a, b: apply(a, b)) if a == b == _vector else None)
+
+
+_load = intrinsic(_type_load)  # _load(array, i) reads row i of a contiguous array of shape (…, LANES), counted flat.
+_store = intrinsic(_type_store)
+_splat = intrinsic(_type_splat)
+_is_negative = intrinsic(_type_is_negative)
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")
+
+
+@kernel
+def _vectors(count: int) -> Floats:
+    """Room for `count` vectors, each within one cache line."""
+    room = np.empty((count + 1) * LANES)
+    start = (-room.ctypes.data // 8) % LANES
+    return room[start : start + count * LANES].reshape(count, LANES)
+
+
+@kernel
+def _fill_basis(lam: Floats, low: float, high: float, poles: Floats, terms: int, basis: Floats) -> None:
+    # T_k(x) with x = 2(λ − low)/(high − low) − 1, then 1/(K² − λ) for each pole.
+    one, here = _splat(1.0), _load(lam, 0)
+    x = (here - _splat(low)) * _splat(2 / (high - low)) - one
+    _store(basis, 0, one)
+    _store(basis, 1, x)
+    for k in range(2, terms):
+        _store(basis, k, (x + x) * _load(basis, k - 1) - _load(basis, k - 2))
+    for p in range(len(poles)):
+        _store(basis, terms + p, one / (_splat(poles[p]) - here))
+
+
+@kernel
+def _fill_sums(table: Floats, basis: Floats, sums: Floats) -> None:
+    # sums[r] = Σ_k table[k, r] basis[k]. Four at a time hide the latency; the last four may overlap those before.
+    rows = table.shape[1]
+    for start in range(0, rows, 4):
+        r = max(min(start, rows - 4), 0)
+        s = min(r + 2, rows - 2)
+        a = b = c = d = _splat(0.0)
+        for k in range(len(table)):
+            function = _load(basis, k)
+            a = a + _splat(table[k, r]) * function
+            b = b + _splat(table[k, r + 1]) * function
+            c = c + _splat(table[k, s]) * function
+            d = d + _splat(table[k, s + 1]) * function
+        _store(sums, r, a)
+        _store(sums, r + 1, b)
+        _store(sums, s, c)
+        _store(sums, s + 1, d)
+
+
+@kernel
+def _fill_responses(
+    diagonal: Diagonal, designs: Integers, u: Floats, basis: Floats, gathered: Floats, responses: Floats
+) -> None:
+    # For each (inclusion, |m|): the channel's scale, its diagonal term, and that term's denominator.
+    _, orders, _, terms = diagonal.series.shape
+    series = diagonal.series.reshape(len(diagonal.series), -1)
+    for inclusion in range(diagonal.sort.shape[1]):
+        first = 3 * inclusion * orders
+        for lane in range(LANES):
+            sort, root = diagonal.sort[designs[lane], inclusion], math.sqrt(u[0, lane])
+            for m in range(orders):
+                responses[first + 3 * m, lane] = diagonal.scale[sort, m] * (root if diagonal.weak[sort, m] else 1.0)
+            if gathered[inclusion, -1, lane] != sort:  # The last row says whose series a lane already holds.
+                gathered[inclusion, -1, lane] = sort
+                for k in range(series.shape[1]):
+                    gathered[inclusion, k, lane] = series[sort, k]
+        for m in range(orders):
+            start = inclusion * gathered.shape[1] + 2 * m * terms
+            numerator = denominator = _splat(0.0)
+            for k in range(terms):
+                numerator = numerator + _load(gathered, start + k) * _load(basis, k)
+                denominator = denominator + _load(gathered, start + terms + k) * _load(basis, k)
+            _store(responses, first + 3 * m + 1, numerator / denominator)
+            _store(responses, first + 3 * m + 2, denominator)
+
+
+@kernel
+def _fill_matrix(
+    slot: Integers, row: Integers, sign: Floats, power: Integers, u: Floats, sums: Floats, responses: Floats, f: Floats
+) -> None:
+    # F_ab = scale_a scale_b u^μ s + δ_ab response_a. The lower triangle is packed by rows, real then imaginary.
+    for a in range(len(slot)):
+        start = a * (a + 1)
+        scale = _load(responses, 3 * slot[a])
+        for b in range(a + 1):
+            weight = scale * _load(responses, 3 * slot[b]) * _load(u, power[a, b])
+            _store(f, start + 2 * b, weight * _load(sums, 2 * row[a, b]))
+            _store(f, start + 2 * b + 1, weight * _splat(sign[a, b]) * _load(sums, 2 * row[a, b] + 1))
+        _store(f, start + 2 * a, _load(f, start + 2 * a) + _load(responses, 3 * slot[a] + 1))
+
+
+@kernel
+def _factorise(f: Floats, pivots: Floats, work: Floats, growth: Floats) -> None:
+    # F = L D Lᴴ in place, a column at a time. growth = trace(|L| |D| |Lᴴ|), which bounds the rounding error.
+    size = len(pivots)
+    one, total = _splat(1.0), _splat(0.0)
+    for j in range(size):
+        own = j * (j + 1)
+        pivot = _load(f, own + 2 * j)
+        for k in range(j):
+            re, im, d = _load(f, own + 2 * k), _load(f, own + 2 * k + 1), _load(pivots, k)
+            _store(work, 2 * k, re * d)
+            _store(work, 2 * k + 1, im * d)
+            pivot = pivot - (re * re + im * im) * d
+        _store(pivots, j, pivot)
+        inverse, column = one / pivot, one
+        for i in range(j + 1, size, 2):  # Two rows at a time. An odd last row is done twice over.
+            twin = min(i + 1, size - 1)
+            p, q = i * (i + 1), twin * (twin + 1)
+            p_re, p_im = _load(f, p + 2 * j), _load(f, p + 2 * j + 1)
+            q_re, q_im = _load(f, q + 2 * j), _load(f, q + 2 * j + 1)
+            for k in range(0, 2 * j, 2):
+                w_re, w_im = _load(work, k), _load(work, k + 1)
+                re, im = _load(f, p + k), _load(f, p + k + 1)
+                p_re, p_im = p_re - re * w_re - im * w_im, p_im - im * w_re + re * w_im
+                re, im = _load(f, q + k), _load(f, q + k + 1)
+                q_re, q_im = q_re - re * w_re - im * w_im, q_im - im * w_re + re * w_im
+            p_re, p_im, q_re, q_im = p_re * inverse, p_im * inverse, q_re * inverse, q_im * inverse
+            _store(f, p + 2 * j, p_re)
+            _store(f, p + 2 * j + 1, p_im)
+            _store(f, q + 2 * j, q_re)
+            _store(f, q + 2 * j + 1, q_im)
+            column = column + (p_re * p_re + p_im * p_im + q_re * q_re + q_im * q_im)
+        total = total + column * pivot * (one - _splat(2.0) * _is_negative(pivot))
+    _store(growth, 0, total)
+
+
+@kernel
+def _add_logarithms(factors: Floats, room: Floats, total: Floats) -> None:
+    # total += Σ log|factor|
+    for start in range(0, len(factors), _FACTORS_PER_LOGARITHM):
+        product = _splat(1.0)
+        for k in range(start, min(start + _FACTORS_PER_LOGARITHM, len(factors))):
+            product = product * _load(factors, k)
+        _store(room, 0, product)
+        for lane in range(LANES):
+            total[0, lane] += np.log(abs(room[0, lane]))
+
+
+@kernel
+def count_in_lanes(
+    tables: Floats,
+    poles: Floats,
+    window: tuple[float, float],
+    quarter_spacing_squared: float,
+    layout: tuple[Integers, Integers, Floats, Integers],
+    diagonal: Diagonal,
+    trials: tuple[Integers, Integers, Floats],
+) -> tuple[Integers, Floats, Floats]:
+    """For each trial (table, design, λ): the count of bands below λ, the log of the smooth determinant, and the growth.
+
+    Trials on one table must follow one another. `layout` is each channel's (inclusion, |m|) counted flat, then the
+    `row`, `sign` and `power` of `Channels`.
+    """
+    table_of, design_of, lam_of = trials
+    slot, row, sign, power = layout
+    size, inclusions, pole_count = len(slot), diagonal.sort.shape[1], poles.shape[1]
+    _, orders, _, terms = diagonal.series.shape
+    counts, logarithms, growths = np.empty(len(lam_of), np.int64), np.empty(len(lam_of)), np.empty(len(lam_of))
+
+    lam, growth, logarithm, negatives, room = _vectors(1), _vectors(1), _vectors(1), _vectors(1), _vectors(1)
+    basis, sums, u = _vectors(terms + pole_count), _vectors(tables.shape[2]), _vectors(orders + 1)
+    responses, f, work = _vectors(3 * inclusions * orders), _vectors(size * (size + 1)), _vectors(2 * size)
+    pivots, factors = _vectors(size), _vectors(size + pole_count)
+    gathered = _vectors(inclusions * (2 * orders * terms + 1)).reshape(inclusions, -1, LANES)
+    gathered[:] = -1.0
+    designs = np.empty(LANES, np.int64)
+
+    start = 0
+    while start < len(lam_of):
+        table, used = table_of[start], 1
+        while used < LANES and start + used < len(lam_of) and table_of[start + used] == table:
+            used += 1
+        for lane in range(LANES):  # Spare lanes repeat the last trial.
+            designs[lane], lam[0, lane] = design_of[start + min(lane, used - 1)], lam_of[start + min(lane, used - 1)]
+        _store(u, 0, _splat(1.0))
+        for k in range(orders):
+            _store(u, k + 1, _load(u, k) * _load(lam, 0) * _splat(quarter_spacing_squared))
+
+        _fill_basis(lam, window[0], window[1], poles[table], terms, basis)
+        _fill_sums(tables[table], basis, sums)
+        _fill_responses(diagonal, designs, u[1:], basis, gathered, responses)
+        _fill_matrix(slot, row, sign, power, u, sums, responses, f)
+        _factorise(f, pivots, work, growth)
+
+        # det F · Π denominators · Π (K² − λ)/(K² + high) has no poles, and its zeros are the bands.
+        balance = _splat(0.0)
+        for a in range(size):
+            _store(factors, a, _load(pivots, a) * _load(responses, 3 * slot[a] + 2))
+            balance = balance - _is_negative(_load(pivots, a))
+        for p in range(pole_count):
+            distance = _splat(poles[table, p]) - _load(lam, 0)
+            _store(factors, size + p, distance * _splat(1 / (poles[table, p] + window[1])))
+            balance = balance + _is_negative(distance)
+        _store(negatives, 0, balance)
+        _store(logarithm, 0, _splat(0.0))
+        _add_logarithms(factors, room, logarithm)
+
+        for lane in range(used):
+            count = int(negatives[0, lane])
+            for inclusion in range(inclusions):
+                sort = diagonal.sort[designs[lane], inclusion]
+                count += diagonal.head_start[sort]
+                for k in range(diagonal.resonances.shape[1]):
+                    count -= diagonal.resonances[sort, k] < lam[0, lane]
+            counts[start + lane], logarithms[start + lane] = count, logarithm[0, lane]
+            growths[start + lane] = growth[0, lane]
+        start += used
+    return counts, logarithms, growths

@@ -1,0 +1,146 @@
+"""Chooses each design's multipole order by watching its bands converge, and estimates the error that is left."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._geometry.cell import Cell, centre_distances
+from .._model import HIGHEST_ORDER, Model
+from .._types import Floats, Integers
+from .spectrum import Batch, Spectrum
+
+# In the reciprocal basis: near the zone's centre, two edges and a corner, yet on no symmetry line, where a channel
+# could decouple and hide its effect.
+_PROBES = np.array([(0.04, 0.07), (0.47, 0.06), (-0.09, 0.46), (0.41, -0.38)])
+# The error elsewhere in the zone exceeds that at the probes by less than this factor (benchmarks/accuracy.py).
+_MARGIN = 1.6
+# Corrections are summed as a geometric series whose ratio is taken to be no worse than this.
+_SLOWEST_RATIO = 0.9
+# The order stops rising at this many channels, where one factorisation takes about a second.
+_MOST_CHANNELS = 3000
+# The exact bands that the point model is measured against need only be good to this.
+_POINT_REFERENCE = 1e-3
+# The point model errs by 1 to 2 % on the small inclusions that it is made for. Well beyond that it is out of range.
+POINT_RANGE = 5e-2
+
+
+@dataclass(frozen=True)
+class Accuracy:
+    """How far a result can be trusted."""
+
+    order: int
+    """The highest multipole order used."""
+    error_estimate: float
+    """The estimated relative error against exact circles."""
+    warning: str = ""
+    """Why the result needs care, if it does."""
+
+
+@dataclass(frozen=True, eq=False)
+class Group:
+    """Cells that are solved together: they share a lattice, positions and an order."""
+
+    members: list[int]
+    """Their places in the list of cells."""
+    spectrum: Spectrum
+    accuracy: list[Accuracy]
+    typical: Floats
+    """Rough values of their bands, from which to start a search. Shape (design, band)."""
+
+
+def precision_for(tolerance: float) -> float:
+    """The relative width in λ of a confirmed bracket: a tenth of the tolerance on Ω, and never coarse."""
+    return min(tolerance / 5, 2e-6)
+
+
+def grouped(cells: Sequence[Cell], count: int, model: Model) -> Iterator[Group]:
+    """Sort cells into groups, each with a spectrum of the order that their lowest `count` bands need."""
+    by_geometry = defaultdict(list)
+    for place, cell in enumerate(cells):
+        by_geometry[cell.lattice, cell.positions].append(place)
+    for (lattice, positions), places in by_geometry.items():
+        batch = Batch.of([cells[place] for place in places])
+        ratios = _convergence_ratios(centre_distances(lattice, positions) / batch.frame.length, batch.radii)
+        orders, errors, probed = _choose(batch, count, model, ratios)
+        for order in np.unique(orders).tolist():
+            chosen = np.flatnonzero(orders == order)
+            typical = np.nan_to_num(probed[:, chosen].mean(axis=0), nan=1.0)
+            top = _rounded_up(1.08 * np.nan_to_num(probed[:, chosen], nan=1.0).max() + 0.3)
+            spectrum = Spectrum(batch[chosen], model.name, order, top, precision_for(model.tolerance))
+            accuracy = [Accuracy(order, error, _warning(model, order, error)) for error in errors[chosen].tolist()]
+            yield Group([places[design] for design in chosen], spectrum, accuracy, typical)
+
+
+def _choose(batch: Batch, count: int, model: Model, ratios: Floats) -> tuple[Integers, Floats, Floats]:
+    """Each design's order, its error there, and its bands at the probes."""
+    if model.name == "multipole":
+        return _climb(batch, count, model, ratios)
+    _, _, exact = _climb(batch, count, Model(tolerance=_POINT_REFERENCE), ratios)
+    probed = _probe(batch, model, 1, exact, 0.02 * exact)
+    return np.ones(len(batch), np.int64), np.abs(probed / exact - 1).max(axis=(0, 2)), probed
+
+
+def _climb(batch: Batch, count: int, model: Model, ratios: Floats) -> tuple[Integers, Floats, Floats]:
+    """Raise the order until the next one changes the probes' bands by too little to matter."""
+    # Weyl's law, with Dirichlet inclusions each pushing out about half a band.
+    free = 1 - np.pi * (batch.radii**2).sum(axis=1, keepdims=True)
+    weyl = np.sqrt(4 * np.pi * (np.arange(count) + 0.5 + (~batch.neumann).sum(axis=1, keepdims=True) / 2) / free)
+    guess = np.broadcast_to(weyl, (len(_PROBES), *weyl.shape))
+    inclusions = batch.radii.shape[1]
+    highest = min(HIGHEST_ORDER, max(2, (_MOST_CHANNELS // inclusions - 1) // 2))
+    order = 1 if model.order is None else model.order
+    probed = _probe(batch, model, order, guess, 2 * np.pi / guess)
+
+    orders, errors = np.zeros(len(batch), np.int64), np.full(len(batch), np.nan)
+    climbing, last_change = np.arange(len(batch)), np.full(len(batch), np.inf)
+    while len(climbing):
+        here = probed[:, climbing]
+        expected = np.minimum(last_change * ratios[climbing], 1e-3)[:, None]
+        above = _probe(batch[climbing], model, order + 1, here, expected * here)
+        change = np.abs(above / here - 1).max(axis=(0, 2))
+        ratio = np.minimum(np.maximum(ratios[climbing], change / np.maximum(last_change, 1e-15)), _SLOWEST_RATIO)
+        error = _MARGIN * change / (1 - ratio)
+        # A channel with m below Ωη is not yet in the tail of the series, however little the last one changed.
+        unresolved = order + 1 < here.max(axis=(0, 2)) * batch.radii[climbing].max(axis=1)
+        settled = ((error <= model.tolerance) & ~unresolved) | np.isnan(error)
+        settled |= model.order is not None or order >= highest
+        orders[climbing], errors[climbing] = order, error
+        probed[:, climbing[~settled]] = above[:, ~settled]
+        climbing, last_change, order = climbing[~settled], change[~settled], order + 1
+    return orders, errors, probed
+
+
+def _probe(batch: Batch, model: Model, order: int, guess: Floats, spread: Floats) -> Floats:
+    top = _rounded_up(1.1 * np.nan_to_num(guess).max() + 0.5)
+    spectrum = Spectrum(batch, model.name, order, top, precision_for(model.tolerance))
+    return spectrum.solve_all(_PROBES @ batch.frame.lattice.reciprocal.reduced.vectors, guess, spread)
+
+
+def _rounded_up(top: float) -> float:
+    """Round to a coarse scale, so that similar batches meet the same window and share its lattice sums."""
+    return float(2 ** (math.ceil(8 * math.log2(top)) / 8))
+
+
+def _convergence_ratios(distances: Floats, radii: Floats) -> Floats:
+    """The factor by which each further order cuts the error, as the closest pair of circles sets it.
+
+    Repeated reflection between two circles converges on a point at a distance a from the centre of one of radius η, and
+    the error falls as (a/η)^{2L}.
+    """
+    own, other = radii[:, :, None], radii[:, None, :]
+    cosh = (distances**2 + own**2 - other**2) / (2 * distances * own)
+    return np.asarray(np.exp(-2 * np.arccosh(np.maximum(cosh, 1.0))).max(axis=(1, 2)))
+
+
+def _warning(model: Model, order: int, error: float) -> str:
+    if math.isnan(error):
+        return "the error could not be estimated"
+    if model.name == "point":
+        if error > POINT_RANGE:
+            return f"outside the point model's range: it differs from exact circles by {error:.0%}; use multipole"
+    elif model.order is None and error > model.tolerance:
+        return f"did not converge: the error is about {error:.1e} at order {order}, the highest for this cell"
+    return ""

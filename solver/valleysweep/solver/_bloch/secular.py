@@ -1,0 +1,129 @@
+"""The secular matrix F(λ) of a batch of designs, and the count of bands below λ that its inertia gives.
+
+    bands below λ = #{K² < λ} − #{negative eigenvalues of F} + #{channels with t → −∞ at 0} − #{poles of t below λ}
+
+The count misses no band, however degenerate, and so every root is confirmed by it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import lapack
+
+from .._response import Scatterer
+from .._types import Complexes, Flags, Floats, Integers
+from .diagonal import diagonal_of
+from .frame import Frame, channels_of
+from .lanes import count_in_lanes
+from .lattice_sums import Tables, cell_sums, solid_harmonics
+from .window import Window
+
+# Rounding errs by about 1e-16 times the growth. A count is trusted while that is this far inside a root's bracket.
+_SAFETY = 1e3
+# Above this size eight matrices no longer fit in the cache, and LAPACK's blocked factorisation is the faster.
+LARGEST_IN_LANES = 200
+# A plane wave with K² this near to λ is kept as an unknown of its own, so that its pole costs no digits.
+NEAR_POLE = 1e-1
+
+
+@dataclass(frozen=True, eq=False)
+class Bordered:
+    """[[S, V], [Vᴴ, λ − K²]], scaled. Its Schur complement is F, and it stays finite on the poles in its border."""
+
+    matrix: Complexes
+    scale: Floats
+    """What each row and column was multiplied by, beyond u^{|m|/2} for a channel."""
+    border: Integers
+    """Which of the table's poles stand in the border."""
+    denominators: Floats
+
+
+class Secular:
+    """F on one window of λ, for designs that share a frame. `neumann` and `radii` are (design, inclusion)."""
+
+    def __init__(self, frame: Frame, model: Scatterer, neumann: Flags, radii: Floats, order: int, window: Window):
+        self.frame, self.order, self.window = frame, order, window
+        self.sums = cell_sums(frame, order, window)
+        self.channels = channels = channels_of(frame, order)
+        self.diagonal = diagonal_of(model, neumann, radii, order, frame.spacing, window)
+        self._unit = frame.spacing**2 / 4
+        self._layout = (channels.inclusion * (order + 1) + abs(channels.m), channels.row, channels.sign, channels.power)
+
+    def count(
+        self, tables: Tables, table: Integers, design: Integers, lam: Floats, precision: float
+    ) -> tuple[Integers, Floats]:
+        """The count of bands below each λ, and log|f| for a smooth f(λ) whose zeros are the bands.
+
+        The count is right unless a band lies much nearer to λ than `precision`, relatively.
+        """
+        if len(self.channels.m) <= LARGEST_IN_LANES:
+            counts, logarithms, growth = self.count_without_pivoting(tables, table, design, lam)
+            doubtful = np.flatnonzero(~((growth * _SAFETY * 1e-16 < precision) & np.isfinite(logarithms)))
+        else:
+            counts, logarithms, doubtful = np.empty(len(lam), np.int64), np.empty(len(lam)), np.arange(len(lam))
+        for trial in doubtful:
+            counts[trial], logarithms[trial] = self.count_with_pivoting(tables, table[trial], design[trial], lam[trial])
+        return counts, logarithms
+
+    def count_without_pivoting(
+        self, tables: Tables, table: Integers, design: Integers, lam: Floats
+    ) -> tuple[Integers, Floats, Floats]:
+        """`count` by the compiled kernel, with the growth of each factorisation."""
+        window, coefficients = (self.window.low, self.window.high), tables.coefficients.view(float)
+        trials = (table, design, lam)
+        return count_in_lanes(coefficients, tables.poles, window, self._unit, self._layout, self.diagonal, trials)
+
+    def count_with_pivoting(self, tables: Tables, table: int, design: int, lam: float) -> tuple[int, float]:
+        """`count` for one trial, by Bunch and Kaufman's factorisation, which is stable on poles too."""
+        bordered = self.bordered(tables, table, design, lam)
+        negatives, logarithm = _inertia(bordered.matrix)
+        sorts, poles = self.diagonal.sort[design], tables.poles[table]
+        distances = poles - lam
+        distances[bordered.border] = -(bordered.scale[len(self.channels.m) :] ** -2)
+        count = (distances < 0).sum() - negatives
+        count += self.diagonal.head_start[sorts].sum() - (self.diagonal.resonances[sorts] < lam).sum()
+        factors = np.concatenate([distances / (poles + self.window.high), bordered.denominators])
+        return int(count), logarithm + float(np.log(np.abs(factors)).sum())
+
+    def bordered(self, tables: Tables, table: int, design: int, lam: float) -> Bordered:
+        """The matrix for one trial, in plain NumPy."""
+        channels, diagonal, u = self.channels, self.diagonal, lam * self._unit
+        poles = tables.poles[table]
+        near = np.abs(poles - lam) < NEAR_POLE
+        polynomials = self.window.basis(lam)
+        basis = np.concatenate([polynomials, np.where(near, 0.0, 1 / np.where(near, 1.0, poles - lam))])
+        powers = np.arange(self.order + 1)
+        # by_power[μ] = u^μ s. Of a pole in the border, (u^μ − u_K^μ)/(K² − λ) stays here: a polynomial.
+        by_power = u ** powers[:, None] * (basis @ tables.coefficients[table].view(float)).view(complex)
+        border = np.flatnonzero(near)
+        for pole in border:
+            quotients = np.convolve(u**powers, (poles[pole] * self._unit) ** powers)[: self.order]
+            by_power[1:] -= self._unit * quotients[:, None] * tables.coefficients[table, len(polynomials) + pole]
+
+        size, which = len(channels.m), (diagonal.sort[design, channels.inclusion], np.abs(channels.m))
+        matrix = np.zeros((size + len(border), size + len(border)), dtype=complex)
+        matrix[:size, :size] = by_power[channels.power, channels.row]
+        matrix.imag[:size, :size] *= channels.sign
+        waves = tables.waves[table, border]
+        harmonics = solid_harmonics(waves * self.frame.spacing / 2, self.order)[:, channels.m + self.order]
+        matrix[size:, :size] = harmonics * np.exp(-1j * waves @ self.frame.positions.T)[:, channels.inclusion]
+        matrix[:size, size:] = matrix[size:, :size].conj().T
+
+        scale = diagonal.scale[which] * np.where(diagonal.weak[which], np.sqrt(u), 1.0)
+        strength = np.abs(matrix[size:, :size] * scale).max(axis=1, initial=0.0) ** 2 + np.abs(poles[border] - lam)
+        scale = np.concatenate([scale, np.maximum(strength, 1e-200) ** -0.5])
+        numerators, denominators = (diagonal.series[which] @ polynomials).T
+        matrix *= scale * scale[:, None]
+        own_terms = np.concatenate([numerators / denominators, (lam - poles[border]) * scale[size:] ** 2])
+        matrix[np.diag_indices(len(scale))] += own_terms
+        return Bordered(matrix, scale, border, denominators)
+
+
+def _inertia(matrix: Complexes) -> tuple[int, float]:
+    """The number of negative eigenvalues of a Hermitian matrix, and log|det|."""
+    factors, swaps, _ = lapack.zhetrf(matrix.T, lower=1, lwork=64 * len(matrix), overwrite_a=1)
+    pivots = factors.diagonal().real
+    pairs = np.flatnonzero(swaps < 0)[::2]  # A 2 × 2 pivot has one eigenvalue of each sign.
+    blocks = pivots[pairs] * pivots[pairs + 1] - np.abs(factors[pairs + 1, pairs]) ** 2
+    determinants = np.concatenate([pivots[swaps > 0], blocks])
+    return int((determinants < 0).sum()), float(np.log(np.maximum(np.abs(determinants), 1e-300)).sum())

@@ -1,0 +1,132 @@
+"""The bands of a batch of designs that share a lattice and positions, in the frame's units."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from .._geometry.cell import Cell
+from .._response import Scatterer
+from .._types import Flags, Floats, Integers
+from .brackets import ABOVE, Counter, find_roots
+from .frame import Frame, frame_of
+from .lattice_sums import Tables
+from .secular import Secular
+from .window import Window
+
+# The series lose a factor e^{ΔΩ·η} of accuracy across a window, so no window spans more than this in Ωη.
+WIDEST_SPAN = 4.0
+# Bands beyond this many windows are reported as not found. It is reached only when a model has broken down.
+_MOST_WINDOWS = 64
+# Tables are made this many bytes at a time, which keeps them in the cache.
+_TABLE_BYTES = 12e6
+# A wavevector this short is Γ to rounding.
+AT_GAMMA = 1e-13
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Designs that differ in masks and radii alone. The arrays are (design, inclusion)."""
+
+    frame: Frame
+    neumann: Flags
+    radii: Floats
+
+    @classmethod
+    def of(cls, cells: Sequence[Cell]) -> "Batch":
+        frame = frame_of(cells[0].lattice, cells[0].positions)
+        neumann = np.array([[letter == "N" for letter in cell.mask] for cell in cells])
+        return cls(frame, neumann, np.array([cell.radii for cell in cells]) / frame.length)
+
+    def __len__(self) -> int:
+        return len(self.radii)
+
+    def __getitem__(self, designs: Integers) -> "Batch":
+        return Batch(self.frame, self.neumann[designs], self.radii[designs])
+
+
+@dataclass(frozen=True, eq=False)
+class Requests:
+    """Each row asks for some bands of one design at one wavevector. The 2D arrays are (row, band)."""
+
+    wavevector: Integers
+    """An index into the wavevectors. It must not fall from one row to the next."""
+    design: Integers
+    bands: Integers
+    """Counted from 0, and rising along a row."""
+    guess: Floats
+    """Of Ω. NaN marks a band that is not wanted."""
+    spread: Floats
+    """The likely error of the guess."""
+
+
+class Spectrum:
+    """Finds bands at one order. `top` is about the highest Ω expected, and `precision` the relative bracket on λ."""
+
+    def __init__(self, batch: Batch, model: Scatterer, order: int, top: float, precision: float) -> None:
+        self.batch, self.model, self.order, self.top, self.precision = batch, model, order, top, precision
+        self._levels: list[Secular] = []
+
+    def level(self, index: int) -> Secular:
+        """The secular matrix on the index-th window. The windows tile λ > 0, and the first usually holds every band."""
+        while len(self._levels) <= index:
+            span = WIDEST_SPAN / self.batch.radii.max()
+            low = self._levels[-1].window.high if self._levels else 0.0
+            start = math.sqrt(low)
+            window = Window(low, min(max(self.top, 1.4 * start), start + span) ** 2)
+            batch = self.batch
+            self._levels.append(Secular(batch.frame, self.model, batch.neumann, batch.radii, self.order, window))
+        return self._levels[index]
+
+    def solve(self, wavevectors: Floats, requests: Requests) -> Floats:
+        """Ω for each request, or NaN where it was not wanted or its count could not confirm it."""
+        folded = self.batch.frame.lattice.reciprocal.fold(wavevectors)
+        at_gamma = np.hypot(*folded.T) < AT_GAMMA
+        all_neumann = self.batch.neumann.all(axis=1)
+        wanted = ~np.isnan(requests.guess)
+        constant = wanted & (requests.bands == 0) & (at_gamma[requests.wavevector] & all_neumann[requests.design])[:, None]
+        lam = np.where(constant, 0.0, np.nan)
+        pending = wanted & ~constant
+        for index in range(_MOST_WINDOWS):
+            if not pending.any():
+                break
+            self._solve_window(self.level(index), folded, requests, pending, lam)
+        return np.sqrt(lam)
+
+    def solve_all(self, wavevectors: Floats, guess: Floats, spread: Floats | float) -> Floats:
+        """The lowest bands of every design at every wavevector. `guess` and the result are (wavevector, design, band)."""
+        points, designs, count = guess.shape
+        requests = Requests(
+            wavevector=np.repeat(np.arange(points), designs),
+            design=np.tile(np.arange(designs), points),
+            bands=np.broadcast_to(np.arange(count), (points * designs, count)),
+            guess=guess.reshape(-1, count),
+            spread=np.broadcast_to(spread, guess.shape).reshape(-1, count),
+        )
+        return self.solve(wavevectors, requests).reshape(guess.shape)
+
+    def _solve_window(self, secular: Secular, folded: Floats, requests: Requests, pending: Flags, lam: Floats) -> None:
+        """Fill in `lam` for the pending bands in this window, and leave pending those above it."""
+        rows = np.flatnonzero(pending.any(axis=1))
+        points, table_of = np.unique(requests.wavevector[rows], return_inverse=True)
+        at_once = max(1, int(_TABLE_BYTES / secular.sums.bytes_per_table))
+        starts = np.arange(0, len(points) + at_once, at_once)
+        for start, (first, last) in zip(starts, itertools.pairwise(np.searchsorted(table_of, starts)), strict=False):
+            part = rows[first:last]
+            tables = secular.sums.tables(folded[points[start : start + at_once]])
+            counter: Counter = partial(self._count, secular, tables, table_of[first:last] - start, requests.design[part])
+            guess, spread = np.maximum(requests.guess[part], requests.spread[part] / 2), requests.spread[part]
+            window = (secular.window.low, secular.window.high)
+            roots, state = find_roots(
+                counter, requests.bands[part], pending[part], guess**2, 2 * guess * spread, window, self.precision
+            )
+            lam[part] = np.where(pending[part], roots, lam[part])
+            pending[part] = state == ABOVE
+
+    def _count(
+        self, secular: Secular, tables: Tables, table: Integers, design: Integers, group: Integers, lam: Floats
+    ) -> tuple[Integers, Floats]:
+        return secular.count(tables, table[group], design[group], lam, self.precision)

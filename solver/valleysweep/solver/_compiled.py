@@ -1,0 +1,33 @@
+"""Compiles kernels with Numba, caches them on disk, and tells the user when a compilation begins."""
+
+import logging
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+_Function = TypeVar("_Function", bound=Callable[..., Any])
+_log = logging.getLogger("valleysweep.solver")
+
+
+def kernel(function: _Function) -> _Function:
+    """Compile on first use. The cache sees changes to one file only, so a kernel calls kernels of its own file alone."""
+    return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+
+
+class _Announcer(event.Listener):  # type: ignore[misc]
+    """Numba raises its compile event on a cache miss only, so a warm start stays silent."""
+
+    announced = False
+
+    def on_start(self, started: Any) -> None:
+        if not self.announced and started.data["dispatcher"].py_func.__module__.startswith("valleysweep."):
+            self.announced = True
+            _log.warning("Compiling the solver's kernels for this machine. This happens once, and takes some seconds.")
+
+    def on_end(self, ended: Any) -> None:
+        """Numba requires the method; the end of a compilation needs no word."""
+
+
+event.register("numba:compile", _Announcer())

@@ -1,0 +1,46 @@
+"""What the solver raises, and the checks of arguments that several modules share."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._types import Floats
+
+
+class InputError(ValueError):
+    """An argument is wrong. `field` names it and `cause` says why."""
+
+    def __init__(self, field: str, cause: str) -> None:
+        super().__init__(field, cause)
+        self.field = field
+        self.cause = cause
+
+    def __str__(self) -> str:
+        return f"{self.field}: {self.cause}"
+
+
+class OverlapError(InputError):
+    """Two inclusions touch or overlap, in one cell or across cells."""
+
+
+class SolverError(RuntimeError):
+    """A result could not be confirmed, so none is given."""
+
+
+def as_points(field: str, points: ArrayLike) -> Floats:
+    """Return one point or several as finite numbers of shape (n, 2)."""
+    try:
+        array = np.atleast_2d(np.asarray(points, dtype=float))
+    except (TypeError, ValueError):
+        raise InputError(field, "must be pairs of numbers, [x, y]") from None
+    if array.ndim != 2 or array.shape[1] != 2 or not len(array):
+        raise InputError(field, f"must be one or more pairs [x, y], not an array of shape {array.shape}")
+    if not np.isfinite(array).all():
+        raise InputError(field, "must be finite")
+    return array
+
+
+def as_count(field: str, value: int, least: int) -> int:
+    """Return a whole number that is at least `least`."""
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise InputError(field, f"must be a whole number of at least {least}, not {value!r}")
+    return int(value)

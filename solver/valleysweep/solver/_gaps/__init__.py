@@ -1,0 +1,3 @@
+"""Complete gaps over the whole zone."""
+
+__all__: list[str] = []

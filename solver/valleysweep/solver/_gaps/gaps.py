@@ -1,0 +1,175 @@
+"""Complete band gaps: the least of band n + 1 less the greatest of band n, over the whole zone."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from .._bloch.bands import only
+from .._bloch.order import Accuracy, Group, grouped
+from .._errors import SolverError, as_count
+from .._geometry.cell import Cell
+from .._geometry.symmetry import Symmetry, symmetries
+from .._model import DEFAULT_TOLERANCE, Model
+from .._response import Scatterer
+from .._types import Floats, Point
+from .candidates import starts_from
+from .grid import survey
+from .refine import refine
+
+_NOWHERE = (math.nan, math.nan)
+
+
+@dataclass(frozen=True)
+class Gap:
+    """What lies between bands `number` and `number` + 1. Only an open gap has edges: the others have NaN."""
+
+    number: int
+    state: Literal["open", "touching", "overlapping"]
+    lower: float = math.nan
+    upper: float = math.nan
+    lower_wavevector: Point = _NOWHERE
+    upper_wavevector: Point = _NOWHERE
+
+    @property
+    def width(self) -> float:
+        """Exactly 0 unless the gap is open."""
+        return self.upper - self.lower if self.state == "open" else 0.0
+
+    @property
+    def middle(self) -> float:
+        return (self.lower + self.upper) / 2
+
+    @property
+    def relative(self) -> float:
+        """The width over the mid-gap frequency."""
+        return self.width / self.middle if self.state == "open" else 0.0
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """The gaps among the lowest bands of one cell. `result[n]` is gap n, counted from 1."""
+
+    gaps: tuple[Gap, ...]
+    accuracy: Accuracy
+
+    def __iter__(self) -> Iterator[Gap]:
+        return iter(self.gaps)
+
+    def __getitem__(self, number: int) -> Gap:
+        if not 1 <= number <= len(self.gaps):
+            raise IndexError(f"gaps count from 1 to {len(self.gaps)}, so there is no gap {number}")
+        return self.gaps[number - 1]
+
+    @property
+    def widest(self) -> Gap | None:
+        """The widest open gap, if any is open."""
+        return max((gap for gap in self.gaps if gap.state == "open"), key=lambda gap: gap.width, default=None)
+
+
+def gaps(
+    cell: Cell,
+    count: int = 6,
+    *,
+    model: Scatterer = "multipole",
+    tolerance: float = DEFAULT_TOLERANCE,
+    order: int | None = None,
+) -> Gaps:
+    """Gaps 1…`count` − 1, among the lowest `count` bands. Bands that come within `tolerance` of each other touch.
+
+    The options are those of `bands`. Raises `SolverError` if a band or an edge cannot be confirmed.
+    """
+    return only(sweep_gaps([cell], count, model=model, tolerance=tolerance, order=order))
+
+
+def sweep_gaps(
+    cells: Sequence[Cell],
+    count: int = 6,
+    *,
+    model: Scatterer = "multipole",
+    tolerance: float = DEFAULT_TOLERANCE,
+    order: int | None = None,
+) -> list[Gaps | SolverError]:
+    """`gaps` for many cells. One cell of each symmetry class is solved, and its edges are carried to the others.
+
+    A cell that fails has its error in its place, and spoils no other.
+    """
+    chosen, count = Model(model, tolerance, order), as_count("count", count, 2)
+    solved: list[Cell] = []
+    point_groups: list[list[Floats]] = []
+    source: dict[Cell, tuple[int, Symmetry]] = {}
+    for cell in cells:
+        if cell not in source:
+            images = [(symmetry, symmetry.image(cell.mask)) for symmetry in symmetries(cell)]
+            for symmetry, mask in images:
+                source.setdefault(cell.with_mask(mask), (len(solved), symmetry))
+            solved.append(cell)
+            point_groups.append([symmetry.matrix for symmetry, mask in images if mask == cell.mask])
+
+    results: dict[int, Gaps | SolverError] = {}
+    for group in grouped(solved, count, chosen):
+        found = _solve_group(group, [point_groups[place] for place in group.members], chosen)
+        results.update(zip(group.members, found, strict=True))
+    return [_carried(results[source[cell][0]], source[cell][1]) for cell in cells]
+
+
+def _solve_group(group: Group, point_groups: list[list[Floats]], model: Model) -> Iterator[Gaps | SolverError]:
+    frame = group.spectrum.batch.frame
+    grid = survey(group, point_groups, model.tolerance)
+    step = float(np.hypot(*grid.steps.T).max())
+    edges = refine(group.spectrum, starts_from(grid), grid.overlapping.shape[1], step, model.tolerance)
+    omega = edges.omega / frame.length
+    places = frame.lattice.reciprocal.fold(np.nan_to_num(edges.wavevector)) / frame.length
+    for design, accuracy in enumerate(group.accuracy):
+        if grid.failed[design] or edges.failed[design]:
+            hint = ": the inclusions are too large or too close for the point model" if model.name == "point" else ""
+            yield SolverError(f"a band could not be confirmed by its count{hint}")
+            continue
+        found = tuple(
+            _gap(index + 1, omega[design, index], places[design, index], model.tolerance)
+            for index in range(omega.shape[1])
+        )
+        unsettled = [g.number for g in found if g.state == "open" and edges.unsettled[design, g.number - 1].any()]
+        if unsettled:
+            yield SolverError(f"the search for an edge of gap {unsettled[0]} did not converge")
+        else:
+            yield Gaps(found, _with_doubts(accuracy, found, model))
+
+
+def _gap(number: int, edges: Floats, places: Floats, tolerance: float) -> Gap:
+    lower, upper = edges.tolist()
+    if upper - lower > tolerance * upper:
+        return Gap(number, "open", lower, upper, _point(places[0]), _point(places[1]))
+    return Gap(number, "touching" if lower - upper <= tolerance * upper else "overlapping")
+
+
+def _with_doubts(accuracy: Accuracy, found: Sequence[Gap], model: Model) -> Accuracy:
+    """Warn of open gaps that the error of their two edges could close."""
+    doubtful = [str(gap.number) for gap in found if gap.state == "open" and gap.relative < 2 * accuracy.error_estimate]
+    if not doubtful:
+        return accuracy
+    remedy = "use multipole" if model.name == "point" else "raise the order" if model.order else "tighten the tolerance"
+    doubt = f"gap {', '.join(doubtful)} may be false: it is narrower than the error of its edges; {remedy}"
+    return replace(accuracy, warning="; ".join(filter(None, [accuracy.warning, doubt])))
+
+
+def _carried(result: Gaps | SolverError, symmetry: Symmetry) -> Gaps | SolverError:
+    if isinstance(result, SolverError):
+        return result
+    moved = (
+        replace(
+            gap,
+            lower_wavevector=_point(symmetry.matrix @ gap.lower_wavevector),
+            upper_wavevector=_point(symmetry.matrix @ gap.upper_wavevector),
+        )
+        if gap.state == "open"
+        else gap
+        for gap in result
+    )
+    return Gaps(tuple(moved), result.accuracy)
+
+
+def _point(vector: Floats) -> Point:
+    return float(vector[0]), float(vector[1])

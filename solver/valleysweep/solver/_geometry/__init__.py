@@ -1,0 +1,3 @@
+"""Lattices, cells, families, masks and their symmetry."""
+
+__all__: list[str] = []

@@ -1,0 +1,113 @@
+"""Bravais lattices in the plane."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._errors import InputError, as_points
+from .._types import Floats, Point
+
+# A cell thinner than this, area over the longer vector squared, is a typing error: its sums would need millions of terms.
+FLATTEST = 1e-6
+# Lengths that agree to this relative error are equal. It accepts √3/2 typed to nine digits, and is below any tolerance
+# that matters to a band.
+SAME_LENGTH = 2e-9
+
+_NEIGHBOURS = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -1), (1, -1), (-1, 1)], dtype=float)
+
+
+@dataclass(frozen=True, init=False)
+class Lattice:
+    """The points iα₁ + jα₂ for all whole i and j, in any length unit."""
+
+    first: Point
+    second: Point
+
+    def __init__(self, first: ArrayLike, second: ArrayLike) -> None:
+        vectors = np.concatenate([as_points("lattice", first), as_points("lattice", second)])
+        if len(vectors) != 2:
+            raise InputError("lattice", "must be two vectors [x, y]")
+        longest = float(np.hypot(*vectors.T).max())
+        if not 1e-100 < longest < 1e100:
+            raise InputError("lattice", f"a vector of length {longest:g} is out of range; choose another length unit")
+        if abs(np.linalg.det(vectors / longest)) < FLATTEST:
+            raise InputError("lattice", "is flat: its two vectors are parallel, or one is next to nothing")
+        object.__setattr__(self, "first", tuple(vectors[0].tolist()))
+        object.__setattr__(self, "second", tuple(vectors[1].tolist()))
+
+    @classmethod
+    def square(cls, constant: float = 1.0) -> "Lattice":
+        """α₁ = (1, 0) and α₂ = (0, 1), times `constant`."""
+        return cls((constant, 0.0), (0.0, constant))
+
+    @classmethod
+    def hexagonal(cls, constant: float = 1.0) -> "Lattice":
+        """α₁ = (cos 30°, sin 30°) and α₂ = (−cos 30°, sin 30°), times `constant`."""
+        across = constant * math.sqrt(3) / 2
+        return cls((across, constant / 2), (-across, constant / 2))
+
+    @property
+    def vectors(self) -> Floats:
+        """α₁ and α₂, as rows."""
+        return np.array([self.first, self.second])
+
+    @cached_property
+    def area(self) -> float:
+        """The area of one cell."""
+        return abs(self.first[0] * self.second[1] - self.first[1] * self.second[0])
+
+    @cached_property
+    def reciprocal(self) -> "Lattice":
+        """The lattice of β₁ and β₂, with αᵢ·βⱼ = 2πδᵢⱼ."""
+        return Lattice(*(2 * np.pi * np.linalg.inv(self.vectors).T))
+
+    @cached_property
+    def reduced(self) -> "Lattice":
+        """The same points, spanned by the two shortest vectors. A basis that is already shortest is kept."""
+        vectors = self.vectors
+        while True:
+            short = int(np.argmin((vectors**2).sum(axis=1)))
+            overlap = vectors[0] @ vectors[1] / (vectors[short] @ vectors[short])
+            if abs(overlap) <= 0.5 + SAME_LENGTH:
+                return Lattice(*vectors)
+            vectors[1 - short] -= round(overlap) * vectors[short]
+
+    def fold(self, points: ArrayLike) -> Floats:
+        """Shift each point (…, 2) by a lattice vector to lie nearest the origin. One on the edge stays where it is."""
+        given = np.asarray(points, dtype=float)
+        basis = self.reduced.vectors
+        near = given - np.round(given @ np.linalg.inv(basis)) @ basis
+        images = np.concatenate([given[..., None, :], near[..., None, :] + _NEIGHBOURS @ basis], axis=-2)
+        squares = (images**2).sum(axis=-1)
+        first_shortest = np.argmax(squares <= squares.min(axis=-1, keepdims=True) * (1 + SAME_LENGTH), axis=-1)
+        return np.take_along_axis(images, first_shortest[..., None, None], axis=-2)[..., 0, :]
+
+    def points_within(self, radius: float) -> Floats:
+        """The lattice points no further than `radius` from the origin, nearest first."""
+        basis = self.reduced.vectors
+        reach = np.floor(radius * np.hypot(*np.linalg.inv(basis)) + SAME_LENGTH).astype(int)
+        steps = np.mgrid[-reach[0] : reach[0] + 1, -reach[1] : reach[1] + 1].reshape(2, -1).T
+        points: Floats = steps @ basis
+        lengths = np.hypot(*points.T)
+        nearest_first = np.argsort(lengths, kind="stable")
+        return points[nearest_first[lengths[nearest_first] <= radius * (1 + SAME_LENGTH)]]
+
+    @cached_property
+    def constant(self) -> float:
+        """The length of the shortest lattice vector."""
+        return float(np.hypot(*self.reduced.vectors.T).min())
+
+    def outline(self) -> Floats:
+        """The corners, anticlockwise, of the region nearer to the origin than to any other lattice point."""
+        first, second = self.reduced.vectors
+        if first @ second > 0:
+            second = -second
+        faces = np.array([first, first + second, second, -first, -first - second, -second])
+        pairs = np.stack([faces, np.roll(faces, -1, axis=0)], axis=1)
+        corners = np.linalg.solve(pairs, (pairs**2).sum(axis=-1, keepdims=True) / 2)[..., 0]
+        corners = corners[np.hypot(*(corners - np.roll(corners, 1, axis=0)).T) > SAME_LENGTH * self.constant]
+        anticlockwise: Floats = corners[np.argsort(np.arctan2(corners[:, 1], corners[:, 0]))]
+        return anticlockwise

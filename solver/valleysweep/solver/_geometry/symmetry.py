@@ -1,0 +1,81 @@
+"""The symmetries of a cell, and the classes of masks that they make equivalent."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from .._types import Floats, Point
+from .cell import Cell
+from .lattice import SAME_LENGTH, Lattice
+from .masks import as_mask, expand_masks
+
+
+@dataclass(frozen=True, eq=False)
+class Symmetry:
+    """The map r → matrix·r + shift. It takes inclusion i to a copy of inclusion `permutation[i]`."""
+
+    matrix: Floats
+    shift: Floats
+    permutation: tuple[int, ...]
+
+    def image(self, mask: str) -> str:
+        """The mask of the mapped crystal, which has at matrix·κ the bands that the original has at κ."""
+        letters = list(mask)
+        for letter, place in zip(mask, self.permutation, strict=True):
+            letters[place] = letter
+        return "".join(letters)
+
+
+def symmetries(cell: Cell) -> list[Symmetry]:
+    """The symmetries of the lattice, positions and radii, whatever the mask. The identity comes first."""
+    radii = np.array(cell.radii)
+    return [
+        symmetry
+        for symmetry in _symmetries_of_positions(cell.lattice, cell.positions)
+        if (np.abs(radii[list(symmetry.permutation)] - radii) <= SAME_LENGTH * radii).all()
+    ]
+
+
+def mask_classes(cell: Cell, masks: Iterable[str] | None = None) -> list[list[str]]:
+    """Group masks (all, by default) into classes with the same gaps. Classes and members keep the order given."""
+    inclusions = len(cell.radii)
+    group = list({symmetry.permutation: symmetry for symmetry in symmetries(cell)}.values())
+    classes: list[list[str]] = []
+    class_of: dict[str, list[str]] = {}
+    for given in expand_masks("all", inclusions) if masks is None else masks:
+        mask = as_mask(given, inclusions)
+        if mask not in class_of:
+            classes.append([])
+            class_of.update((symmetry.image(mask), classes[-1]) for symmetry in group)
+        class_of[mask].append(mask)
+    return classes
+
+
+def point_group(lattice: Lattice) -> list[Floats]:
+    """The rotations and mirrors about the origin that leave the lattice as it is. The identity comes first."""
+    basis = lattice.reduced.vectors
+    metric = basis @ basis.T
+    # A symmetry takes shortest vectors to shortest vectors, so in a reduced basis its entries are −1, 0 or 1.
+    steps = np.mgrid[-1:2, -1:2, -1:2, -1:2].reshape(4, -1).T.reshape(-1, 2, 2)
+    errors = np.abs(steps @ metric @ steps.transpose(0, 2, 1) - metric).max(axis=(1, 2))
+    kept = steps[errors <= 2 * SAME_LENGTH * lattice.constant**2]
+    matrices = [np.linalg.solve(basis, step @ basis).T for step in kept]
+    return sorted(matrices, key=lambda matrix: (-round(np.linalg.det(matrix)), -round(np.trace(matrix))))
+
+
+@lru_cache(maxsize=64)
+def _symmetries_of_positions(lattice: Lattice, positions: tuple[Point, ...]) -> tuple[Symmetry, ...]:
+    places = np.array(positions)
+    basis = lattice.reduced.vectors
+    to_steps = np.linalg.inv(basis)
+    found = []
+    for matrix in point_group(lattice):
+        turned = places @ matrix.T
+        for shift in lattice.fold(places - turned[0]):  # The first inclusion must land on one of them.
+            steps = ((turned + shift)[:, None] - places) @ to_steps
+            lands = np.abs((steps - np.round(steps)) @ basis).max(axis=-1) <= SAME_LENGTH * lattice.constant
+            if lands.any(axis=0).all() and lands.any(axis=1).all():
+                found.append(Symmetry(matrix, shift, tuple(lands.argmax(axis=1).tolist())))
+    return tuple(found)

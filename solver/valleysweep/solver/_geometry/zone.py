@@ -1,0 +1,122 @@
+"""Named points of the Brillouin zone, and paths between them."""
+
+import cmath
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._errors import InputError, as_count, as_points
+from .._types import Floats, Integers
+from .lattice import Lattice
+
+# A lattice typed to four digits, such as (0.866, 0.5), is meant to be hexagonal. This only decides what points are
+# called: each is then placed on the lattice as given.
+NEARLY_REGULAR = 1e-4
+
+_ALIASES = {"Γ": "G", "GAMMA": "G", "K′": "K'", "K’": "K'"}
+_HEXAGONAL_M = 2 * math.pi / math.sqrt(3)
+_HEXAGONAL_K = complex(_HEXAGONAL_M, 2 * math.pi / 3)
+_STANDARD_POINTS = {
+    "hexagonal": {"G": 0j, "M": complex(_HEXAGONAL_M), "K": _HEXAGONAL_K, "K'": -_HEXAGONAL_K},
+    "square": {"G": 0j, "X": complex(math.pi), "M": complex(math.pi, math.pi), "Y": complex(0, math.pi)},
+}
+# The angle of α₁, the angle from α₁ to α₂, and the smallest turn that leaves the lattice as it is.
+_STANDARD_ANGLES = {"hexagonal": (math.pi / 6, 2 * math.pi / 3, math.pi / 3), "square": (0.0, math.pi / 2, math.pi / 2)}
+
+
+def lattice_shape(lattice: Lattice) -> Literal["hexagonal", "square", "other"]:
+    """Tell a hexagonal or a square lattice, in any basis, from the rest."""
+    first, second = (complex(*vector) for vector in lattice.reduced.vectors)
+    ratio = second / first
+    if abs(abs(ratio) - 1) < NEARLY_REGULAR:
+        if abs(abs(ratio.real) - 0.5) < NEARLY_REGULAR:
+            return "hexagonal"
+        if abs(ratio.real) < NEARLY_REGULAR:
+            return "square"
+    return "other"
+
+
+def named_points(lattice: Lattice) -> dict[str, Floats]:
+    """The named wavevectors, Cartesian and in radians per length.
+
+    A hexagonal lattice has G, M, K and K'; any other has G, X, M and Y. When the basis is the standard one turned, the
+    points turn with it. For another basis of a hexagonal or square lattice they take the smallest turn that fits.
+    """
+    shape = lattice_shape(lattice)
+    reciprocal = lattice.reduced.reciprocal.vectors
+    if shape == "other":
+        x, y = reciprocal / 2
+        return {"G": np.zeros(2), "X": x, "M": x + y, "Y": y}
+    start, opening, period = _STANDARD_ANGLES[shape]
+    first, second = complex(*lattice.first), complex(*lattice.second)
+    if abs(second / first - cmath.rect(1, opening)) < 3 * NEARLY_REGULAR:
+        turn = cmath.phase(first) - start
+    else:
+        half = period / 2 + NEARLY_REGULAR
+        turn = (cmath.phase(complex(*lattice.reduced.first)) - start + half) % period - half
+    points = {}
+    for name, standard in _STANDARD_POINTS[shape].items():
+        point = standard * cmath.rect(1 / lattice.constant, turn)
+        sixths = np.round(6 * np.array([point.real, point.imag]) @ np.linalg.inv(reciprocal))
+        placed = sixths @ reciprocal / 6
+        points[name] = np.where(np.abs(placed) * lattice.constant < 1e-14, 0.0, placed)
+    return points
+
+
+@dataclass(frozen=True, eq=False)
+class ZonePath:
+    """Wavevectors along straight legs. It stands for its `wavevectors` wherever an array is wanted."""
+
+    wavevectors: Floats
+    """Shape (points, 2)."""
+    corners: Integers
+    """Where in `wavevectors` each corner of the path stands."""
+    labels: tuple[str, ...]
+    """The name of each corner."""
+
+    @property
+    def distance(self) -> Floats:
+        """The length of the path up to each wavevector: the abscissa of a band diagram."""
+        return np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(self.wavevectors, axis=0).T))])
+
+    def __array__(self, dtype: None = None, copy: bool | None = None) -> Floats:
+        return np.array(self.wavevectors, dtype=dtype, copy=copy)
+
+
+def zone_path(lattice: Lattice, corners: Sequence[str | ArrayLike] | None = None, points: int = 121) -> ZonePath:
+    """Spread `points` wavevectors in all, nearly evenly, along a path that includes each of its corners exactly.
+
+    A corner is a name or a wavevector. The default is G M K G on a hexagonal lattice, and G X M Y G on any other.
+    """
+    known = named_points(lattice)
+    if corners is None:
+        corners = ["G", "M", "K", "G"] if "K" in known else ["G", "X", "M", "Y", "G"]
+    if len(corners) < 2:
+        raise InputError("path", "needs at least two corners")
+    labels, located = zip(*(locate(lattice, corner, "path") for corner in corners), strict=True)
+    places = np.array(located)
+    lengths = np.hypot(*np.diff(places, axis=0).T)
+    if not lengths.all():
+        raise InputError("path", f"has {labels[int(lengths.argmin())]} twice in a row")
+    # Each leg has one step; the other steps are shared out by length.
+    spare = as_count("points", points, len(places)) - len(places)
+    stops = np.arange(len(places)) + np.round(spare * np.cumsum([0, *lengths]) / lengths.sum()).astype(np.int64)
+    wavevectors = np.column_stack([np.interp(np.arange(points), stops, axis) for axis in places.T])
+    return ZonePath(wavevectors, stops, labels)
+
+
+def locate(lattice: Lattice, point: str | ArrayLike, field: str) -> tuple[str, Floats]:
+    """The label and the wavevector of a point that is given by name or by its components."""
+    if not isinstance(point, str):
+        wavevector = as_points(field, point)[0]
+        return f"({wavevector[0]:.3g}, {wavevector[1]:.3g})", wavevector
+    known = named_points(lattice)
+    name = point.strip().upper()
+    name = _ALIASES.get(name, name)
+    if name not in known:
+        raise InputError(field, f"this lattice has no point named {point!r}; it has {', '.join(known)}")
+    return name, known[name]

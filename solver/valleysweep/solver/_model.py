@@ -1,0 +1,34 @@
+"""The choice of model and of its accuracy."""
+
+from dataclasses import dataclass
+
+from ._errors import InputError, as_count
+from ._response import Scatterer
+
+DEFAULT_TOLERANCE = 1e-5
+# The lattice sums are tabulated to about 1e-12, and a root is confirmed on a bracket a tenth of the tolerance wide.
+TIGHTEST_TOLERANCE = 1e-10
+# Beyond this the estimate of the error, which assumes steady convergence, means little.
+LOOSEST_TOLERANCE = 1e-1
+# Circles that need more are all but touching. Factorials of twice this order still fit a double with room to spare.
+HIGHEST_ORDER = 40
+
+
+@dataclass(frozen=True)
+class Model:
+    """`tolerance` picks the order of `multipole` unless `order` pins it. `point` has no order to choose."""
+
+    name: Scatterer = "multipole"
+    tolerance: float = DEFAULT_TOLERANCE
+    order: int | None = None
+
+    def __post_init__(self) -> None:
+        if self.name not in ("multipole", "point"):
+            raise InputError("model", f"must be 'multipole' or 'point', not {self.name!r}")
+        if not TIGHTEST_TOLERANCE <= self.tolerance <= LOOSEST_TOLERANCE:
+            raise InputError("tolerance", f"must lie between {TIGHTEST_TOLERANCE:g} and {LOOSEST_TOLERANCE:g}")
+        if self.order is not None:
+            if self.name != "multipole":
+                raise InputError("order", "applies to the multipole model only")
+            if as_count("order", self.order, 0) > HIGHEST_ORDER:
+                raise InputError("order", f"must be at most {HIGHEST_ORDER}")
