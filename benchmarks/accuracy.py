@@ -108,4 +108,6 @@ if __name__ == "__main__":
     parser.add_argument("--designs", type=int, default=300)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
-    {"orders": check_orders, "gaps": check_gaps}[arguments.check](arguments.designs, np.random.default_rng(arguments.seed))
+    {"orders": check_orders, "gaps": check_gaps}[arguments.check](
+        arguments.designs, np.random.default_rng(arguments.seed)
+    )

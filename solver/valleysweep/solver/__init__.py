@@ -18,6 +18,7 @@ from ._geometry.lattice import Lattice
 from ._geometry.masks import expand_masks
 from ._geometry.symmetry import Symmetry, mask_classes, symmetries
 from ._geometry.zone import ZonePath, named_points, zone_path
+from ._warm_up import compile_kernels
 
 __all__ = [
     "Accuracy",
@@ -32,6 +33,7 @@ __all__ = [
     "Symmetry",
     "ZonePath",
     "bands",
+    "compile_kernels",
     "expand_masks",
     "gaps",
     "hexagonal",

@@ -7,8 +7,9 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import SolverError, as_count, as_points
+from .._errors import SolverError, as_count
 from .._geometry.cell import Cell
+from .._geometry.zone import as_wavevectors
 from .._model import DEFAULT_TOLERANCE, Model
 from .._response import Scatterer
 from .._types import Floats, Integers
@@ -61,7 +62,8 @@ def sweep_bands(
 
     A cell that fails has its error in its place, and spoils no other.
     """
-    points = as_points("wavevectors", wavevectors)
+    for lattice in {cell.lattice for cell in cells}:
+        points = as_wavevectors("wavevectors", lattice, wavevectors)
     results: dict[int, Bands | SolverError] = {}
     for group in grouped(cells, as_count("count", count, 1), Model(model, tolerance, order)):
         length = group.spectrum.batch.frame.length

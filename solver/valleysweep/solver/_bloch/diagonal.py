@@ -27,7 +27,9 @@ class Diagonal(NamedTuple):
     """How many channels have t → −∞ as λ → 0. Shape (sort,)."""
 
 
-def diagonal_of(model: Scatterer, neumann: Flags, radii: Floats, order: int, spacing: float, window: Window) -> Diagonal:
+def diagonal_of(
+    model: Scatterer, neumann: Flags, radii: Floats, order: int, spacing: float, window: Window
+) -> Diagonal:
     """`neumann` and `radii` have the shape (design, inclusion)."""
     signed, sort = np.unique(np.where(neumann, -radii, radii), return_inverse=True)
     rigid, radius = signed < 0, np.abs(signed)

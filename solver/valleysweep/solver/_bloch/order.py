@@ -12,11 +12,13 @@ from .._model import HIGHEST_ORDER, Model
 from .._types import Floats, Integers
 from .spectrum import Batch, Spectrum
 
-# In the reciprocal basis: near the zone's centre, two edges and a corner, yet on no symmetry line, where a channel
-# could decouple and hide its effect.
-_PROBES = np.array([(0.04, 0.07), (0.47, 0.06), (-0.09, 0.46), (0.41, -0.38)])
+# In the reciprocal basis. Standing waves feel an inclusion most, so five probes lie next to the zone's centre, edges and
+# corners. A channel can decouple there and hide its effect, so two more lie far from every symmetry line.
+_PROBES = np.array(
+    [(1e-3, 2e-3), (0.499, 2e-3), (1e-3, 0.499), (0.499, 0.498), (0.334, -0.332), (0.29, 0.13), (-0.16, 0.38)]
+)
 # The error elsewhere in the zone exceeds that at the probes by less than this factor (benchmarks/accuracy.py).
-_MARGIN = 1.6
+_MARGIN = 2.0
 # Corrections are summed as a geometric series whose ratio is taken to be no worse than this.
 _SLOWEST_RATIO = 0.9
 # The order stops rising at this many channels, where one factorisation takes about a second.
@@ -63,7 +65,7 @@ def grouped(cells: Sequence[Cell], count: int, model: Model) -> Iterator[Group]:
         by_geometry[cell.lattice, cell.positions].append(place)
     for (lattice, positions), places in by_geometry.items():
         batch = Batch.of([cells[place] for place in places])
-        ratios = _convergence_ratios(centre_distances(lattice, positions) / batch.frame.length, batch.radii)
+        ratios = convergence_ratios(centre_distances(lattice, positions) / batch.frame.length, batch.radii)
         orders, errors, probed = _choose(batch, count, model, ratios)
         for order in np.unique(orders).tolist():
             chosen = np.flatnonzero(orders == order)
@@ -116,7 +118,8 @@ def _climb(batch: Batch, count: int, model: Model, ratios: Floats) -> tuple[Inte
 def _probe(batch: Batch, model: Model, order: int, guess: Floats, spread: Floats) -> Floats:
     top = _rounded_up(1.1 * np.nan_to_num(guess).max() + 0.5)
     spectrum = Spectrum(batch, model.name, order, top, precision_for(model.tolerance))
-    return spectrum.solve_all(_PROBES @ batch.frame.lattice.reciprocal.reduced.vectors, guess, spread)
+    first, second = batch.frame.lattice.reciprocal.reduced.vectors
+    return spectrum.solve_all(_PROBES @ [first, second if first @ second <= 0 else -second], guess, spread)
 
 
 def _rounded_up(top: float) -> float:
@@ -124,7 +127,7 @@ def _rounded_up(top: float) -> float:
     return float(2 ** (math.ceil(8 * math.log2(top)) / 8))
 
 
-def _convergence_ratios(distances: Floats, radii: Floats) -> Floats:
+def convergence_ratios(distances: Floats, radii: Floats) -> Floats:
     """The factor by which each further order cuts the error, as the closest pair of circles sets it.
 
     Repeated reflection between two circles converges on a point at a distance a from the centre of one of radius η, and

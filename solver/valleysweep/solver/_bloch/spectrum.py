@@ -87,7 +87,9 @@ class Spectrum:
         at_gamma = np.hypot(*folded.T) < AT_GAMMA
         all_neumann = self.batch.neumann.all(axis=1)
         wanted = ~np.isnan(requests.guess)
-        constant = wanted & (requests.bands == 0) & (at_gamma[requests.wavevector] & all_neumann[requests.design])[:, None]
+        constant = (
+            wanted & (requests.bands == 0) & (at_gamma[requests.wavevector] & all_neumann[requests.design])[:, None]
+        )
         lam = np.where(constant, 0.0, np.nan)
         pending = wanted & ~constant
         for index in range(_MOST_WINDOWS):
@@ -117,7 +119,9 @@ class Spectrum:
         for start, (first, last) in zip(starts, itertools.pairwise(np.searchsorted(table_of, starts)), strict=False):
             part = rows[first:last]
             tables = secular.sums.tables(folded[points[start : start + at_once]])
-            counter: Counter = partial(self._count, secular, tables, table_of[first:last] - start, requests.design[part])
+            counter: Counter = partial(
+                self._count, secular, tables, table_of[first:last] - start, requests.design[part]
+            )
             guess, spread = np.maximum(requests.guess[part], requests.spread[part] / 2), requests.spread[part]
             window = (secular.window.low, secular.window.high)
             roots, state = find_roots(

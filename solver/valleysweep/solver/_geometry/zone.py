@@ -16,6 +16,8 @@ from .lattice import Lattice
 # A lattice typed to four digits, such as (0.866, 0.5), is meant to be hexagonal. This only decides what points are
 # called: each is then placed on the lattice as given.
 NEARLY_REGULAR = 1e-4
+# Folding a wavevector from further out than this many zones would lose more digits than the tightest tolerance allows.
+FURTHEST_ZONE = 1e5
 
 _ALIASES = {"Γ": "G", "GAMMA": "G", "K′": "K'", "K’": "K'"}
 _HEXAGONAL_M = 2 * math.pi / math.sqrt(3)
@@ -112,7 +114,7 @@ def zone_path(lattice: Lattice, corners: Sequence[str | ArrayLike] | None = None
 def locate(lattice: Lattice, point: str | ArrayLike, field: str) -> tuple[str, Floats]:
     """The label and the wavevector of a point that is given by name or by its components."""
     if not isinstance(point, str):
-        wavevector = as_points(field, point)[0]
+        wavevector = as_wavevectors(field, lattice, point)[0]
         return f"({wavevector[0]:.3g}, {wavevector[1]:.3g})", wavevector
     known = named_points(lattice)
     name = point.strip().upper()
@@ -120,3 +122,11 @@ def locate(lattice: Lattice, point: str | ArrayLike, field: str) -> tuple[str, F
     if name not in known:
         raise InputError(field, f"this lattice has no point named {point!r}; it has {', '.join(known)}")
     return name, known[name]
+
+
+def as_wavevectors(field: str, lattice: Lattice, wavevectors: ArrayLike) -> Floats:
+    """Return finite wavevectors of shape (n, 2), near enough to be folded into the first zone."""
+    points = as_points(field, wavevectors)
+    if np.abs(points).max() > FURTHEST_ZONE * lattice.reciprocal.constant:
+        raise InputError(field, f"must lie within {FURTHEST_ZONE:g} zones of Γ; is it in the lattice's length unit?")
+    return points

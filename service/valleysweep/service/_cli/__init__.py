@@ -1,0 +1,3 @@
+"""The command line. Commands import what they need when they run, so that `--help` is prompt."""
+
+__all__: list[str] = []

@@ -1,0 +1,28 @@
+"""Gathers the commands."""
+
+from typing import Annotated
+
+import typer
+
+from . import local
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        from valleysweep.sweeps._version import VERSION
+
+        typer.echo(f"valleysweep {VERSION}")
+        raise typer.Exit
+
+
+@app.callback(epilog="Exit status: 0 done, 1 the job failed, 2 the spec or the call is wrong.")
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """Band gaps, valley topology and guided waves of 2D crystals of Dirichlet and Neumann inclusions."""
+
+
+for _command in (local.run, local.check, local.serve):
+    app.command(rich_help_panel="On this machine")(_command)

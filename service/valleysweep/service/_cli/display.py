@@ -1,0 +1,117 @@
+"""What the commands print. Users' text is never read as markup."""
+
+import contextlib
+import json
+import math
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import asdict
+from typing import TYPE_CHECKING
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn, TimeRemainingColumn
+from rich.table import Table
+
+from valleysweep.sweeps._units import in_bytes, in_time
+
+if TYPE_CHECKING:
+    from valleysweep.sweeps import Estimate
+    from valleysweep.sweeps._store.results import Results
+
+# Where there is no terminal to redraw, as in a batch job's log, progress is a line this often.
+_LOG_SECONDS = 10.0
+_MOST_MEMBERS = 12
+_WIDE = 160
+
+
+def console(stderr: bool = False) -> Console:
+    plain = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not plain.is_terminal:
+        plain.width = _WIDE
+    return plain
+
+
+@contextlib.contextmanager
+def progress_bar(title: str) -> Iterator[Callable[[int, int, str], None]]:
+    """Yields a function to call with the tasks done, their total and a note."""
+    errors = console(stderr=True)
+    columns = (TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeElapsedColumn())
+    bar = Progress(
+        *columns,
+        "left",
+        TimeRemainingColumn(),
+        console=errors,
+        disable=not errors.is_terminal,
+        speed_estimate_period=600,
+    )
+    task, logged_at, told = bar.add_task(f"{title}: starting", total=None), -math.inf, (-1, "")
+
+    def show(done: int, total: int, note: str) -> None:
+        nonlocal logged_at, told
+        if told[0] < 0:
+            bar.reset(task, total=total, completed=done)
+        bar.update(task, description=title, total=total, completed=done)
+        if note and note != told[1]:
+            errors.print(note, style="yellow", soft_wrap=True)
+        if (
+            not errors.is_terminal
+            and done != told[0]
+            and (done == total or time.monotonic() - logged_at > _LOG_SECONDS)
+        ):
+            left = bar.tasks[0].time_remaining
+            errors.print(f"{title}: {done:,} of {total:,} tasks" + (f", about {in_time(left)} left" if left else ""))
+            logged_at = time.monotonic()
+        told = done, note
+
+    with bar if errors.is_terminal else contextlib.nullcontext():
+        yield show
+
+
+def show_results(results: "Results") -> None:
+    from valleysweep.sweeps._reports.reports import REPORTS
+
+    out = console()
+    if results.tally["done"]:
+        summary = REPORTS[results.kind].summary(results)
+        table = Table(
+            title=summary.title, title_justify="left", title_style="bold", box=box.SIMPLE_HEAD, pad_edge=False
+        )
+        for name, column in summary.table.items():
+            number = column.dtype.kind in "if"
+            table.add_column(str(name), justify="right" if number else "left", no_wrap=number or name == "mask")
+        for row in summary.table.to_dict("records"):
+            table.add_row(*(_cell(str(name), value) for name, value in row.items()))
+        if table.row_count:
+            out.print(table)
+        if summary.footnote:
+            out.print(summary.footnote)
+    out.print("Designs: " + ", ".join(f"{count:,} {status}" for status, count in results.tally.items() if count) + ".")
+    for label, count, design in results.cautions():
+        example = f"design {design} ({results.label(design)}): {results.reasons[design]}"
+        out.print(f"{count:,} {label}, such as {example}", style="yellow", soft_wrap=True)
+
+
+def _cell(name: str, value: object) -> str:
+    if isinstance(value, float):
+        digits = 3 if name in ("relative", "valley_chern", "error_estimate", "residual") else 6
+        return "–" if math.isnan(value) else f"{value:.{digits}g}"
+    if name == "members" and len(members := str(value).split()) > _MOST_MEMBERS:
+        return f"{' '.join(members[:_MOST_MEMBERS])} and {len(members) - _MOST_MEMBERS} more"
+    return "–" if value is None else str(value)
+
+
+def show_estimate(estimate: "Estimate", as_json: bool) -> None:
+    out = console()
+    if as_json:
+        out.print(json.dumps(asdict(estimate), indent=2), soft_wrap=True)
+        return
+    invalid = f", of which {estimate.invalid_designs:,} invalid" if estimate.invalid_designs else ""
+    workers = f"{estimate.workers} worker{'s' * (estimate.workers > 1)}"
+    out.print(f"The spec is a valid {estimate.kind} job.")
+    out.print(f"designs  {estimate.designs:,}{invalid}, in {estimate.tasks:,} task{'s' * (estimate.tasks > 1)}")
+    out.print(f"time     about {in_time(estimate.seconds)} on {workers}, once they have started")
+    out.print(f"memory   about {in_bytes(estimate.memory_bytes)} for each worker")
+    out.print(f"storage  about {in_bytes(estimate.storage_bytes)}, before compression")
+    for note in estimate.notes:
+        out.print(f"note     {note}", style="yellow", soft_wrap=True)

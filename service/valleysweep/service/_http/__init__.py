@@ -1,0 +1,3 @@
+"""The routes."""
+
+__all__: list[str] = []

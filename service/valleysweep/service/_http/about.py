@@ -1,0 +1,37 @@
+"""The routes that describe the service."""
+
+from typing import Any
+
+from fastapi import APIRouter, Request
+
+from valleysweep.sweeps._spec.crystal import describe_families
+from valleysweep.sweeps._version import VERSION
+
+from .._schemas import ClusterHealth, Health, StoreHealth
+from .common import Jobs
+
+router = APIRouter(tags=["service"])
+
+
+@router.get("/families")
+def families() -> list[dict[str, Any]]:
+    """The families of crystals, with their default cells, parameters and named points."""
+    return describe_families()
+
+
+@router.get("/health", openapi_extra={"security": []})
+def health(request: Request, manager: Jobs) -> Health:
+    """The state of the cluster and the store. It is 200 whenever the service itself is up: read `status`."""
+    census, store = manager.cluster.census, manager.shelf.trouble
+    return Health(
+        status="degraded" if census.trouble or store else "ok",
+        version=VERSION,
+        token_required=bool(request.app.state.settings.token),
+        cluster=ClusterHealth(
+            workers=len(census.workers),
+            threads=census.threads,
+            other_versions=dict(census.strangers),
+            problem=census.trouble,
+        ),
+        store=StoreHealth(writable=not store, problem=store),
+    )

@@ -1,0 +1,97 @@
+"""The routes that make, list and steer jobs."""
+
+import asyncio
+from collections.abc import AsyncIterator
+from typing import Annotated
+
+from fastapi import APIRouter, Depends, Header, Query, Response
+from fastapi.sse import EventSourceResponse, ServerSentEvent
+from pydantic import Field
+
+from valleysweep.sweeps import Estimate
+from valleysweep.sweeps._spec.fields import Section, Whole
+
+from .._schemas import Job, JobPage, Status
+from .common import TAKES_A_SPEC, AnyCase, Body, Jobs
+
+_EVENT_SECONDS = 0.1
+
+router = APIRouter(tags=["jobs"])
+
+
+class JobQuery(Section):
+    status: Annotated[Status | None, AnyCase] = None
+    kind: Annotated[str | None, AnyCase] = None
+    name: str | None = None
+    """Text that the name must contain."""
+    offset: Annotated[Whole, Field(ge=0)] = 0
+    limit: Annotated[Whole, Field(ge=1, le=1000)] = 50
+
+
+async def _job(id: str, manager: Jobs) -> Job:
+    return manager.get(id)  # One indexed row: quicker here than in a thread, and never behind a figure.
+
+
+Found = Annotated[Job, Depends(_job)]
+
+
+@router.post("/jobs", status_code=202, openapi_extra=TAKES_A_SPEC)
+def submit_job(
+    body: Body,
+    manager: Jobs,
+    response: Response,
+    idempotency_key: Annotated[str | None, Header(min_length=1, max_length=255)] = None,
+) -> Job:
+    """Accept a job. Sent again with the same `Idempotency-Key`, the same spec gives the same job."""
+    job = manager.submit(body, idempotency_key)
+    response.headers["Location"] = f"/jobs/{job.id}"
+    return job
+
+
+@router.post("/estimates", openapi_extra=TAKES_A_SPEC)
+def estimate_job(body: Body, manager: Jobs) -> Estimate:
+    """Check a spec, and say what it would cost on this cluster."""
+    return manager.estimate(body)
+
+
+@router.get("/jobs")
+def list_jobs(query: Annotated[JobQuery, Query()], manager: Jobs) -> JobPage:
+    """A page of jobs, the newest first."""
+    jobs, total = manager.records.page(query.model_dump(include={"status", "kind", "name"}), query.offset, query.limit)
+    return JobPage(jobs=jobs, total=total, offset=query.offset, limit=query.limit)
+
+
+@router.get("/jobs/{id}")
+async def get_job(job: Found) -> Job:
+    """One job, with its spec."""
+    return job
+
+
+@router.get("/jobs/{id}/events", response_class=EventSourceResponse)
+async def job_events(job: Found, manager: Jobs) -> AsyncIterator[ServerSentEvent]:
+    """The job, each time that it changes, as server-sent events. The stream ends when the job does."""
+    told = None
+    while now := manager.records.get(job.id, with_spec=False):
+        if now != told:
+            yield ServerSentEvent(data=(told := now))
+        if now.ended:
+            return
+        await asyncio.sleep(_EVENT_SECONDS)
+
+
+@router.post("/jobs/{id}/cancel")
+def cancel_job(id: str, manager: Jobs) -> Job:
+    """Stop a job, and keep what it has finished."""
+    return manager.cancel(id)
+
+
+@router.post("/jobs/{id}/resume", status_code=202)
+def resume_job(id: str, manager: Jobs) -> Job:
+    """Finish what a cancelled or failed job is missing."""
+    return manager.resume(id)
+
+
+@router.delete("/jobs/{id}", status_code=204)
+def delete_job(id: str, manager: Jobs) -> None:
+    """Stop a job, and remove its record and its results."""
+    manager.delete(id)

@@ -1,0 +1,93 @@
+"""The routes that serve slices of results, as data, tables and pictures."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Depends, Query, Response
+from fastapi.responses import StreamingResponse
+
+from valleysweep.sweeps import open_results
+from valleysweep.sweeps._reports.bands import BandsView
+from valleysweep.sweeps._reports.gaps import GapGridView, GapMapView
+from valleysweep.sweeps._reports.reports import draw, figure_names
+from valleysweep.sweeps._reports.view import View, picture
+from valleysweep.sweeps._store.results import Results
+
+from .._jobs.refusals import NotFound
+from .common import Jobs
+from .queries import DesignQuery, FigureQuery, GapGridQuery, GapMapQuery
+
+PARTIAL_HEADER = "Valleysweep-Partial"
+
+_MEDIA_TYPES = {
+    "json": "application/json",
+    "csv": "text/csv",
+    "npz": "application/octet-stream",
+    "png": "image/png",
+    "svg": "image/svg+xml",
+}
+_ANY_FORMAT: dict[str, Any] = {
+    "description": "In the format asked for",
+    "content": {t: {} for t in _MEDIA_TYPES.values()},
+}
+
+router = APIRouter(prefix="/jobs/{id}", tags=["results"], responses={200: _ANY_FORMAT})
+
+
+def _results(id: str, manager: Jobs) -> Results:
+    return Results(open_results(manager.group(id)))
+
+
+Stored = Annotated[Results, Depends(_results)]
+
+
+@router.get("/gap-map")
+def gap_map(id: str, results: Stored, query: Annotated[GapMapQuery, Query()]) -> Response:
+    """A row for each design and gap; or as a picture, the gap map or the chart of gap edges."""
+    options = query.model_dump(include={"sort", "classes", "chart", "metric", "along"})
+    view = GapMapView(results, query.chosen(), page=slice(query.offset, query.offset + query.limit), **options)
+    return _served(view, query.format, f"{id}-gap-map")
+
+
+@router.get("/gap-map/grid")
+def gap_grid(id: str, results: Stored, query: Annotated[GapGridQuery, Query()]) -> Response:
+    """The gap map as arrays of symmetry class against swept value, for a page to draw."""
+    return _served(GapGridView(results, query.chosen(), query.metric or "width", query.along, query.limit), "json", id)
+
+
+@router.get("/bands")
+def bands(id: str, results: Stored, query: Annotated[DesignQuery, Query()]) -> Response:
+    """One design's bands, with its complete gaps."""
+    return _served(BandsView(results, query.design), query.format, f"{id}-bands")
+
+
+@router.get("/figures")
+def list_figures(results: Stored) -> list[str]:
+    """The names of the figures that `valleysweep run` would save."""
+    return figure_names(results)
+
+
+@router.get("/figures/{name}")
+def figure(id: str, name: str, results: Stored, query: Annotated[FigureQuery, Query()]) -> Response:
+    """One of the figures that `valleysweep run` would save."""
+    if name not in figure_names(results):
+        raise NotFound("name", f"this job's figures are {', '.join(figure_names(results))}")
+    return _reply(results, draw(results, name, query.format), query.format, f"{id}-{name}")
+
+
+def _served(view: View, format: str, stem: str) -> Response:
+    content: bytes | Iterator[bytes]
+    if format in ("png", "svg"):
+        content = picture(view.figure, "png" if format == "png" else "svg")
+    else:
+        content = view.as_csv() if format == "csv" else view.as_npz() if format == "npz" else view.as_json()
+    return _reply(view.results, content, format, stem)
+
+
+def _reply(results: Results, content: bytes | Iterator[bytes], format: str, stem: str) -> Response:
+    headers = {PARTIAL_HEADER: str(results.partial).lower()}
+    if format != "json":
+        place = "inline" if format in ("png", "svg") else "attachment"
+        headers["Content-Disposition"] = f'{place}; filename="{stem}.{format}"'
+    reply = Response if isinstance(content, bytes) else StreamingResponse
+    return reply(content, headers=headers, media_type=_MEDIA_TYPES[format])

@@ -1,0 +1,188 @@
+"""Accepts jobs and moves them between statuses. Each running job has a thread, which is its group's only writer."""
+
+import json
+import logging
+import threading
+import uuid
+from dataclasses import dataclass
+from datetime import UTC, datetime
+
+from zarr.abc.store import Store
+
+from valleysweep.sweeps import Estimate, StoreError
+from valleysweep.sweeps._errors import refusal
+from valleysweep.sweeps._estimate import estimate_job
+from valleysweep.sweeps._job import load_job
+from valleysweep.sweeps._running.cluster import Cluster
+from valleysweep.sweeps._running.plan import Plan
+from valleysweep.sweeps._store.group import is_laid_out, read_root
+from valleysweep.sweeps._store.shelf import Shelf
+
+from .._schemas import Job, Status
+from .._settings import ServiceLimits
+from .records import Records
+from .refusals import Busy, Conflict, NotFound
+from .work import Ending, work_on
+
+# A job that is estimated at less than this does not wait for long ones to end.
+_SHORT_CORE_SECONDS = 60.0
+# A job that has just started is given this long to make its group, before a request for results is turned away.
+_LAYOUT_SECONDS = 10.0
+
+_log = logging.getLogger("valleysweep.service")
+
+
+@dataclass(frozen=True)
+class _Run:
+    thread: threading.Thread
+    stop: threading.Event
+    laid_out: threading.Event
+
+
+class Manager:
+    def __init__(self, records: Records, shelf: Shelf, cluster: Cluster, limits: ServiceLimits) -> None:
+        self.records, self.shelf, self.cluster, self.limits = records, shelf, cluster, limits
+        self._runs: dict[str, _Run] = {}
+        self._lock, self._closing = threading.RLock(), False
+
+    def start(self) -> None:
+        """Take up whatever the last service left unfinished."""
+        for id in self.records.having("deleted"):
+            self._erase(id)
+        with self._lock:
+            for id in self.records.having("running"):
+                self._move(id, "queued")
+            self._dispatch()
+
+    def close(self) -> None:
+        """Running jobs keep their status, and go on when the service starts again."""
+        with self._lock:
+            self._closing, runs = True, list(self._runs.values())
+        for run in runs:
+            run.stop.set()
+        for run in runs:
+            run.thread.join()
+
+    def estimate(self, content: bytes) -> Estimate:
+        job = load_job(content, self.limits)
+        Plan(job).check_fits(self.cluster.task_bytes)
+        return estimate_job(job, max(1, self.cluster.census.threads))
+
+    def submit(self, content: bytes, key: str | None) -> Job:
+        job = load_job(content, self.limits)
+        plan, spec, id = Plan(job), job.spec.as_data(), uuid.uuid4().hex[:12]
+        plan.check_fits(self.cluster.task_bytes)
+        with self._lock:
+            if key is not None and (earlier := self.records.with_key(key)):
+                if earlier.spec != spec:
+                    raise refusal("Idempotency-Key", f"was used for job {earlier.id}, whose spec is different")
+                return earlier
+            self._check_room()
+            sizes = {"total": len(plan), "designs": len(job.designs), "core_seconds": plan.core_seconds}
+            labels = {"id": id, "idempotency_key": key, "name": job.spec.name, "kind": job.spec.kind}
+            self.records.add(**labels, **sizes, status="queued", created=_now(), spec=json.dumps(spec))
+            _log.info("job %s queued: %s %s", id, job.spec.kind, json.dumps(job.spec.name, ensure_ascii=False))
+            self._dispatch()
+            return self.get(id)
+
+    def get(self, id: str, with_spec: bool = True) -> Job:
+        if (job := self.records.get(id, with_spec)) is None:
+            raise NotFound("id", "there is no such job")
+        return job
+
+    def cancel(self, id: str) -> Job:
+        """Nothing more is written once this returns."""
+        with self._lock:
+            job = self.get(id)
+            if job.status in ("succeeded", "failed"):
+                raise Conflict("status", f"the job has already {job.status}")
+            if job.status != "cancelled":
+                self._move(id, "cancelled", finished=_now())
+            run = self._stop(id)
+        if run:
+            run.thread.join()
+        return self.get(id)
+
+    def resume(self, id: str) -> Job:
+        with self._lock:
+            job = self.get(id)
+            if job.status not in ("failed", "cancelled"):
+                raise Conflict("status", f"only a failed or cancelled job can resume, and its status is {job.status}")
+            self._check_room()
+            self._move(id, "queued", error="", finished=None)
+            self._dispatch()
+            return self.get(id)
+
+    def delete(self, id: str) -> None:
+        with self._lock:
+            self.get(id)
+            self.records.update(id, status="deleted", idempotency_key=None)
+            _log.info("job %s deleted", id)
+            run = self._stop(id)
+        if run:
+            run.thread.join()
+        self._erase(id)
+
+    def group(self, id: str) -> Store:
+        """A job's results, finished or not."""
+        if run := self._runs.get(id):
+            run.laid_out.wait(_LAYOUT_SECONDS)
+        job, store = self.get(id, with_spec=False), self.shelf.reading(id)
+        if not is_laid_out(read_root(store)):
+            raise Conflict("status", f"the job has no results stored; its status is {job.status}")
+        return store
+
+    def _check_room(self) -> None:
+        if len(self.records.having("queued")) + len(self._runs) >= self.limits.queued_jobs:
+            setting = f"{self.limits.queued_jobs} (VALLEYSWEEP_MAX_QUEUED_JOBS)"
+            raise Busy("", f"the limit on queued jobs is reached: {setting}; try again when some have ended")
+
+    def _dispatch(self) -> None:
+        for id, core_seconds in self.records.having("queued").items():
+            room = self.limits.running_jobs * (2 if core_seconds < _SHORT_CORE_SECONDS else 1)
+            if len(self._runs) < room and id not in self._runs and not self._closing:
+                self._move(id, "running", started=_now())
+                thread = threading.Thread(target=self._run, args=(self.get(id),), name=f"job-{id}", daemon=True)
+                self._runs[id] = _Run(thread, threading.Event(), threading.Event())
+                thread.start()
+
+    def _run(self, job: Job) -> None:
+        run = self._runs[job.id]
+        ending = work_on(job, self.records, self.shelf, self.cluster, run.stop, run.laid_out)
+        run.laid_out.set()
+        while not self._record_end(job.id, run, ending):
+            run.stop.wait(1.0)
+
+    def _record_end(self, id: str, run: _Run, ending: Ending) -> bool:
+        """A full disk stops the records too, so this is tried until it works."""
+        with self._lock:
+            try:
+                if not run.stop.is_set():
+                    outcomes = ending.outcomes and json.dumps(ending.outcomes)
+                    status: Status = "failed" if ending.error else "succeeded"
+                    self._move(id, status, error=ending.error, outcomes=outcomes, finished=_now())
+            except StoreError:
+                return False
+            del self._runs[id]
+            self._dispatch()
+            return True
+
+    def _stop(self, id: str) -> _Run | None:
+        if run := self._runs.get(id):
+            run.stop.set()
+        return run
+
+    def _erase(self, id: str) -> None:
+        try:
+            self.shelf.delete(id)
+            self.records.remove(id)
+        except (OSError, StoreError) as error:
+            _log.warning("job %s: its results are not yet removed, and will be at the next start: %r", id, error)
+
+    def _move(self, id: str, status: Status, **columns: object) -> None:
+        self.records.update(id, status=status, note="", seconds_left=None, **columns)
+        _log.info("job %s %s%s", id, status, f": {json.dumps(columns['error'])}" if columns.get("error") else "")
+
+
+def _now() -> str:
+    return datetime.now(UTC).isoformat(timespec="milliseconds")

@@ -1,0 +1,68 @@
+"""Runs one job for the service, and keeps its record up to date."""
+
+import logging
+import threading
+import time
+from dataclasses import dataclass
+
+from valleysweep.sweeps import ClusterError, Progress, StoreError, open_results
+from valleysweep.sweeps._job import Job as Work
+from valleysweep.sweeps._running.cluster import Cluster
+from valleysweep.sweeps._running.plan import Plan
+from valleysweep.sweeps._running.runner import finish
+from valleysweep.sweeps._store.guard import GuardedStore
+from valleysweep.sweeps._store.results import Results
+from valleysweep.sweeps._store.shelf import Shelf
+from valleysweep.sweeps._store.writer import Writer
+
+from .._schemas import Job
+from .records import Records
+
+_log = logging.getLogger("valleysweep.service")
+
+
+@dataclass(frozen=True)
+class Ending:
+    error: str = ""
+    outcomes: dict[str, int] | None = None
+
+
+def work_on(
+    job: Job, records: Records, shelf: Shelf, cluster: Cluster, stop: threading.Event, laid_out: threading.Event
+) -> Ending:
+    """Never raises. What it returns means nothing if `stop` was set."""
+    try:
+        plan = Plan(Work.accepted(job.spec or {}))
+        with shelf.writing(job.id) as store:
+            writer = Writer(GuardedStore(store, stop), plan)
+            laid_out.set()
+            if not finish(plan, writer, cluster, _Reporter(job.id, records, stop), stop):
+                return Ending()
+        results = Results(open_results(shelf.reading(job.id)))
+        counts = {status: count for status, count in results.tally.items() if status != "pending"}
+        return Ending(results.failure, {**counts, "warned": results.warned})
+    except (StoreError, ClusterError) as error:
+        return Ending(str(error))
+    except Exception as error:
+        if not stop.is_set():
+            _log.exception("job %s met an error that was not foreseen", job.id)
+        return Ending(f"{type(error).__name__}: {error}")
+
+
+class _Reporter:
+    """Writes progress when it changes. The time left follows from the rate since this run's first report."""
+
+    def __init__(self, id: str, records: Records, stop: threading.Event) -> None:
+        self._id, self._records, self._stop = id, records, stop
+        self._first: tuple[float, int] | None = None
+        self._last: Progress | None = None
+
+    def __call__(self, progress: Progress) -> None:
+        if progress != self._last and not self._stop.is_set():
+            now, self._last = time.monotonic(), progress
+            began, before = self._first = self._first or (now, progress.done)
+            gained = progress.done - before
+            left = (now - began) * (progress.total - progress.done) / gained if gained else None
+            self._records.update(
+                self._id, done=progress.done, total=progress.total, note=progress.note, seconds_left=left
+            )

@@ -1,0 +1,92 @@
+"""The documents that the service and its client exchange."""
+
+from datetime import datetime
+from typing import Any, Literal
+
+from pydantic import BaseModel, ConfigDict
+
+Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+
+
+class Document(BaseModel):
+    model_config = ConfigDict(frozen=True, use_attribute_docstrings=True)
+
+
+class JobProgress(Document):
+    """Counted in tasks, which are of about equal length."""
+
+    done: int
+    total: int
+
+
+class Job(Document):
+    """A job, as it stood when it was asked for."""
+
+    id: str
+    name: str
+    kind: str
+    status: Status
+    progress: JobProgress
+    seconds_left: float | None = None
+    note: str = ""
+    """What holds a running job back, such as a cluster with no workers."""
+    error: str = ""
+    """Why the job failed."""
+    designs: int
+    outcomes: dict[str, int] | None = None
+    """Once every design has been tried: how many are done, invalid and failed, and how many have a warning."""
+    created: datetime
+    started: datetime | None = None
+    finished: datetime | None = None
+    spec: dict[str, Any] | None = None
+    """With its defaults filled in. Lists and events leave it out."""
+
+    @property
+    def ended(self) -> bool:
+        return self.status not in ("queued", "running")
+
+
+class JobPage(Document):
+    """The newest first."""
+
+    jobs: list[Job]
+    total: int
+    offset: int
+    limit: int
+
+
+class ClusterHealth(Document):
+    workers: int
+    threads: int
+    other_versions: dict[str, str]
+    """The workers that are left unused, each with its version of valleysweep."""
+    problem: str
+
+
+class StoreHealth(Document):
+    writable: bool
+    problem: str
+
+
+class Health(Document):
+    status: Literal["ok", "degraded"]
+    version: str
+    token_required: bool
+    cluster: ClusterHealth
+    store: StoreHealth
+
+
+class FieldError(Document):
+    field: str
+    """Such as `crystal.radius`. Empty when the input is wrong as a whole."""
+    cause: str
+
+
+class ProblemDocument(Document):
+    """RFC 9457."""
+
+    type: str = "about:blank"
+    title: str
+    status: int
+    detail: str
+    errors: list[FieldError]

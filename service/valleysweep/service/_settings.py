@@ -1,0 +1,48 @@
+"""What an operator can set."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+
+from valleysweep.sweeps import Limits
+from valleysweep.sweeps._errors import refusal
+
+_PREFIX = "VALLEYSWEEP_MAX_"
+
+
+@dataclass(frozen=True, kw_only=True)
+class ServiceLimits(Limits):
+    queued_jobs: int = 1000
+    """Jobs that are accepted and have not ended."""
+    running_jobs: int = 8
+    """Long jobs that share the cluster at one time. As many short ones may run beside them."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    store: str
+    records: Path | None = None
+    host: str = "127.0.0.1"
+    token: str | None = None
+    allowed_hosts: Sequence[str] = ()
+    workers: int | None = None
+    scheduler: str | None = None
+    limits: ServiceLimits = field(default_factory=ServiceLimits)
+
+
+def read_limits(options: Sequence[str] = ()) -> ServiceLimits:
+    """The limits that VALLEYSWEEP_MAX_* variables set, and then options such as `designs=1e6`."""
+    given = [(name, name.removeprefix(_PREFIX), text) for name, text in os.environ.items() if name.startswith(_PREFIX)]
+    given += [(f"--limit {option}", *option.partition("=")[::2]) for option in options]
+    known, chosen = [limit.name for limit in fields(ServiceLimits)], {}
+    for source, name, text in given:
+        if (limit := name.lower().replace("-", "_")) not in known:
+            raise refusal(source, f"is not a limit; the limits are {', '.join(known)}")
+        try:
+            chosen[limit] = int(float(text))
+        except (ValueError, OverflowError):
+            chosen[limit] = 0
+        if chosen[limit] < 1:
+            raise refusal(source, f"must be a positive whole number, not {text!r}")
+    return ServiceLimits(**chosen)

@@ -1,0 +1,56 @@
+"""What a solve is likely to cost, from the geometry alone. Times are for one core of a recent x86-64 machine."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._geometry.cell import Cell, centre_distances
+from .._model import HIGHEST_ORDER, Model
+from .order import convergence_ratios
+from .secular import LARGEST_IN_LANES
+
+
+@dataclass(frozen=True)
+class BandCost:
+    order: int
+    table_seconds: float
+    """Of one wavevector's lattice sums, which all designs of a geometry share."""
+    root_seconds: float
+    """Of one band of one design at one wavevector."""
+    setup_seconds: float
+    """Of choosing one design's order."""
+    memory_bytes: float
+
+
+def likely_order(cell: Cell, omega: float, model: Model) -> int:
+    """The order that frequencies up to `omega` are likely to need."""
+    if model.name == "point":
+        return 1
+    if model.order is not None:
+        return model.order
+    ratio = convergence_ratios(centre_distances(cell.lattice, cell.positions), np.array([cell.radii]))[0]
+    log_half_size = math.log(omega * max(cell.radii) / 2)
+    for order in range(1, HIGHEST_ORDER):
+        crowding = 0.1 * min(ratio, 0.6) ** (order + 1)
+        log_response = 2 * (order + 1) * log_half_size - math.lgamma(order + 1) - math.lgamma(order + 2)
+        if crowding < model.tolerance and log_response < math.log(model.tolerance):
+            return order
+    return HIGHEST_ORDER
+
+
+def band_cost(cell: Cell, count: int, model: Model) -> BandCost:
+    """The cost of the lowest `count` bands of cells like this one."""
+    inclusions = len(cell.radii)
+    top = math.sqrt(4 * math.pi * (count + inclusions / 2) / (cell.lattice.area * (1 - cell.filling)))
+    order = likely_order(cell, top, model)
+    size = inclusions * (2 * order + 1)
+    sums = (inclusions * (inclusions - 1) / 2 + 1) * (4 * order + 1)
+    waves = 60 + 12 * count
+    if size <= LARGEST_IN_LANES:
+        trial = 2e-7 + 3e-11 * size**3 + 2e-10 * sums * (18 + 3 * count)
+    else:
+        trial = 3e-8 * size**2 + 2e-11 * size**3
+    table = 3e-5 + 5e-9 * sums * waves
+    root = 5 * trial
+    return BandCost(order, table, root, 40 * count * root + 1e-4, 4e7 + 100 * size**2 + sums * (48 * waves + 3e4))

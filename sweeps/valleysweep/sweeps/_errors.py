@@ -1,0 +1,48 @@
+"""What sweeps raise."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One thing that is wrong with the input."""
+
+    field: str
+    """Such as `crystal.radius` or `crystal[1].mask`. Empty when the input is wrong as a whole."""
+    cause: str
+
+    def __str__(self) -> str:
+        return f"{self.field}: {self.cause}" if self.field else self.cause
+
+
+class SpecError(ValueError):
+    """A spec, or a query about results, is wrong. `problems` names each field and its cause."""
+
+    def __init__(self, problems: Sequence[Problem]) -> None:
+        super().__init__(tuple(problems))
+        self.problems = tuple(problems)
+
+    def __str__(self) -> str:
+        return "\n".join(map(str, self.problems))
+
+
+def refusal(field: str, cause: str) -> SpecError:
+    return SpecError([Problem(field, cause)])
+
+
+def field_name(path: Sequence[str | int]) -> str:
+    """('crystal', 1, 'mask') as `crystal[1].mask`."""
+    return "".join(f"[{step}]" if isinstance(step, int) else f".{step}" for step in path).removeprefix(".")
+
+
+class StoreError(RuntimeError):
+    """A store cannot be used: it holds something else, another process owns it, or a later version wrote it."""
+
+
+class WriteError(StoreError):
+    """A write to the store failed. What was marked as done before is safe."""
+
+
+class ClusterError(RuntimeError):
+    """The Dask cluster cannot be reached or used."""

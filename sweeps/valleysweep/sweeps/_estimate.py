@@ -1,0 +1,62 @@
+"""What a job is likely to need, worked out from its spec without solving anything."""
+
+from dataclasses import dataclass
+
+from valleysweep.solver import InputError
+
+from ._job import Job, SpecSource, load_job
+from ._limits import Limits
+from ._running.census import WORKER_BYTES
+from ._running.plan import Plan
+
+# Invalid designs are counted exactly in up to this many shapes, and from a sample of this size beyond.
+_SHAPES_CHECKED = 2000
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Times are for a recent x86-64 core, and leave out the few seconds that a cluster takes to start."""
+
+    kind: str
+    designs: int
+    invalid_designs: int
+    tasks: int
+    core_seconds: float
+    workers: int
+    seconds: float
+    """On that many workers."""
+    memory_bytes: int
+    """For each worker."""
+    storage_bytes: int
+    """Before compression."""
+    notes: tuple[str, ...]
+
+
+def estimate(spec: SpecSource, *, workers: int = 1, limits: Limits | None = None) -> Estimate:
+    """Check a spec (data, the bytes of a document, or a file's path) and say what it would cost. Raises `SpecError`."""
+    return estimate_job(load_job(spec, limits), workers)
+
+
+def estimate_job(job: Job, workers: int) -> Estimate:
+    plan = Plan(job)
+    invalid, notes = 0.0, []
+    for block in job.designs.blocks:
+        sample = block.sample(max(1, _SHAPES_CHECKED // len(job.designs.blocks)))
+        errors = [cell for cell in sample if isinstance(cell, InputError)]
+        count = (block.stop - block.start) * len(errors) / len(sample)
+        invalid += count
+        if errors:
+            about = "about " if len(sample) < block.shapes else ""
+            notes.append(f"{block.field}: {about}{count:,.0f} invalid, such as where {errors[0].cause}")
+    return Estimate(
+        kind=job.spec.kind,
+        designs=len(job.designs),
+        invalid_designs=round(invalid),
+        tasks=len(plan),
+        core_seconds=plan.core_seconds,
+        workers=workers,
+        seconds=plan.core_seconds / max(1, min(workers, len(plan))),
+        memory_bytes=int(WORKER_BYTES + plan.memory_bytes),
+        storage_bytes=job.stored_bytes,
+        notes=tuple(notes[:10]),
+    )

@@ -1,0 +1,11 @@
+"""The kinds of job. Each says its spec, its tasks and its arrays in one module, and is listed here."""
+
+from typing import Any
+
+from .bands import BandsKind
+from .gaps import GapsKind
+from .kind import Kind
+
+KINDS: dict[str, type[Kind[Any]]] = {"gaps": GapsKind, "bands": BandsKind}
+
+__all__: list[str] = []

@@ -1,0 +1,144 @@
+"""The kind `bands`: dispersion along a path, or at given wavevectors."""
+
+import math
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Annotated, Literal, Self
+
+import numpy as np
+from pydantic import Discriminator, Field, Tag, model_validator
+
+from valleysweep.solver import Cell, InputError, Lattice, SolverError, ZonePath, sweep_bands, zone_path
+from valleysweep.solver._bloch.cost import band_cost
+from valleysweep.solver._geometry.zone import as_wavevectors, locate
+from valleysweep.solver._types import Floats
+
+from .._designs import Designs
+from .._errors import refusal
+from .._limits import Limits
+from .._spec.base import Spec
+from .._spec.fields import Count, Pair, WrongField
+from .kind import TASK_SECONDS, XY, Cost, Kind, Layout, Solved, Variable, counted_from_one
+
+DEFAULT_POINTS = 121
+# Every part chooses the order afresh, which costs about as much as forty wavevectors.
+_SHORTEST_PART = 40
+# Longer lists are divided even when they are cheap, so that they spread over a cluster and show progress.
+_LONGEST_PART = 500
+
+ZonePoints = Annotated[
+    list[
+        Annotated[
+            Annotated[str, Tag("<one>")] | Annotated[Pair, Tag("<list>")],
+            Discriminator(lambda value: "<one>" if isinstance(value, str) else "<list>"),
+        ]
+    ],
+    Field(min_length=1, fail_fast=True),
+]
+
+
+def wavevectors_on(lattice: Lattice, points: ZonePoints) -> Floats:
+    """Wavevectors that are given by name or by their components."""
+    named = {name: locate(lattice, name, "wavevectors")[1] for name in {p for p in points if isinstance(p, str)}}
+    return as_wavevectors("wavevectors", lattice, [named[p] if isinstance(p, str) else p for p in points])
+
+
+def check_wavevectors(designs: Designs, points: ZonePoints) -> None:
+    """Raise `InputError` unless the wavevectors have a meaning on every lattice of the job."""
+    for lattice in designs.lattices:
+        wavevectors_on(lattice, points)
+
+
+class BandsSpec(Spec):
+    """Dispersion along a path, or at given wavevectors."""
+
+    kind: Literal["bands"]
+    bands: Count = 6
+    path: ZonePoints | None = None
+    """The corners, as names or wavevectors. By default G M K G on a hexagonal lattice, and G X M Y G on any other."""
+    points: Count | None = None
+    """How many wavevectors the whole path has, corners included."""
+    wavevectors: ZonePoints | None = None
+    """Cartesian, in radians per length, in place of a path."""
+
+    @model_validator(mode="after")
+    def _has_path_or_wavevectors(self) -> Self:
+        if self.wavevectors is None:
+            self.points = self.points or DEFAULT_POINTS
+        elif self.path is not None or self.points is not None:
+            raise WrongField(
+                "path" if self.path else "points", "cannot stand beside wavevectors; give one or the other"
+            )
+        return self
+
+
+class BandsKind(Kind[BandsSpec]):
+    spec_type = BandsSpec
+
+    def __init__(self, spec: BandsSpec, designs: Designs, limits: Limits) -> None:
+        super().__init__(spec, designs, limits)
+        self.points = spec.points or len(spec.wavevectors or [])
+        limits.check("bands", spec.bands, "bands")
+        limits.check("grid_points", self.points, "points" if spec.points else "wavevectors")
+        try:
+            if spec.wavevectors:
+                check_wavevectors(designs, spec.wavevectors)
+            else:
+                self._complete_path()
+        except InputError as error:
+            raise refusal(error.field, error.cause) from None
+
+    def _complete_path(self) -> None:
+        """Check the path on every lattice, and write into the spec the names that it has on all of them."""
+        corners = self.spec.path
+        fewest = min(self.points, len(corners or "GXMYG"))
+        labels = {zone_path(lattice, corners, fewest).labels for lattice in self.designs.lattices}
+        if len(labels) == 1:
+            names = labels.pop()
+            self.spec.path = [n if isinstance(c, str) else c for c, n in zip(corners or names, names, strict=True)]
+
+    def path(self, lattice: Lattice) -> ZonePath:
+        """The wavevectors on one lattice. A plain list of them is a path with no corners."""
+        if self.spec.wavevectors:
+            return ZonePath(wavevectors_on(lattice, self.spec.wavevectors), np.empty(0, np.int64), ())
+        return zone_path(lattice, self.spec.path, self.points)
+
+    @cached_property
+    def _part_length(self) -> int:
+        costs = (band_cost(cell, self.spec.bands, self.spec.solver_model()) for cell in self.designs.typical_cells)
+        seconds = max(cost.table_seconds + self.spec.bands * cost.root_seconds for cost in costs)
+        longest = min(max(_SHORTEST_PART, int(TASK_SECONDS / seconds)), _LONGEST_PART)
+        return math.ceil(self.points / math.ceil(self.points / longest))
+
+    @property
+    def parts(self) -> int:
+        return math.ceil(self.points / self._part_length)
+
+    def region(self, part: int) -> dict[str, slice]:
+        return {"kappa": slice(part * self._part_length, min((part + 1) * self._part_length, self.points))}
+
+    def layout(self) -> Layout:
+        return Layout(
+            sizes={"kappa": self.points, "band": self.spec.bands, "xy": 2},
+            variables={
+                "omega": Variable(("kappa", "band"), "Ω in radians per length, rising and repeated by multiplicity"),
+                "wavevector": Variable(("kappa", "xy"), "κ, Cartesian, in radians per length"),
+            },
+            coordinates=counted_from_one("band", self.spec.bands) | XY,
+            chunks={"kappa": self._part_length},
+        )
+
+    def cost(self, cell: Cell) -> Cost:
+        cost = band_cost(cell, self.spec.bands, self.spec.solver_model())
+        design = cost.setup_seconds + self._part_length * self.spec.bands * cost.root_seconds
+        return Cost(design, self._part_length * cost.table_seconds + 0.02, cost.memory_bytes)
+
+    def solve(self, cells: Mapping[int, Cell], part: int) -> list[Solved | SolverError]:
+        listed = list(cells.values())
+        wavevectors = self.path(listed[0].lattice).wavevectors[self.region(part)["kappa"]]
+        return [
+            result
+            if isinstance(result, SolverError)
+            else Solved({"omega": result.omega, "wavevector": wavevectors}, result.accuracy)
+            for result in sweep_bands(listed, wavevectors, self.spec.bands, **self.spec.solver_options())
+        ]

@@ -1,0 +1,105 @@
+"""What a kind of job must say: its spec, its arrays, and how its work divides and is done."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import ClassVar, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from valleysweep.solver import Accuracy, Cell, InputError, SolverError
+
+from .._designs import Designs
+from .._limits import Limits
+from .._spec.base import Spec
+
+# Long enough to hide Dask's 2 ms a task and the store's writes; short enough to share a cluster and to stop promptly.
+TASK_SECONDS = 1.0
+
+SpecType = TypeVar("SpecType", bound=Spec)
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A stored array. Its leading dimension, `design`, is left out of `dims`."""
+
+    dims: tuple[str, ...]
+    description: str
+    dtype: type = float
+    """float, complex, int or str. What is missing is NaN, −1 or empty."""
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The arrays of a job, beside those that every job has."""
+
+    sizes: Mapping[str, int]
+    variables: Mapping[str, Variable]
+    coordinates: Mapping[str, tuple[tuple[str, ...], ArrayLike]] = field(default_factory=dict)
+    """Those that do not depend on the design, each with its dimensions."""
+    chunks: Mapping[str, int] = field(default_factory=dict)
+    """The length of a part, along each dimension that parts divide."""
+
+
+@dataclass(frozen=True)
+class Cost:
+    """What one part is likely to take, on one core."""
+
+    design_seconds: float
+    """For each design that is solved."""
+    geometry_seconds: float = 0.0
+    """Once in a task, for each set of positions."""
+    memory_bytes: float = 0.0
+
+
+@dataclass(frozen=True)
+class Solved:
+    """One design's share of one part."""
+
+    values: Mapping[str, ArrayLike]
+    accuracy: Accuracy
+    failure: str = ""
+    """Why the design has failed, when some of its values are still worth keeping."""
+
+
+class Kind(ABC, Generic[SpecType]):
+    """One job's work. Each design's work has the same `parts`, such as runs of wavevectors, which are separate tasks.
+
+    How it divides must follow from the spec alone, so that a job resumes on any cluster.
+    """
+
+    spec_type: ClassVar[type[Spec]]
+    solves_classes: ClassVar[bool] = False
+    """Whether masks that symmetry makes equal cost no more than one. They then stay in one task."""
+    size_field: ClassVar[str] = "crystal"
+    """The key to blame when a task is too large."""
+
+    def __init__(self, spec: SpecType, designs: Designs, limits: Limits) -> None:
+        """Refuse here what the schema cannot: whatever needs the designs or the limits."""
+        self.spec, self.designs = spec, designs
+
+    @property
+    def parts(self) -> int:
+        return 1
+
+    def region(self, part: int) -> dict[str, slice]:
+        """Where a part's values go, along each dimension that parts divide."""
+        return {}
+
+    @abstractmethod
+    def layout(self) -> Layout: ...
+
+    @abstractmethod
+    def cost(self, cell: Cell) -> Cost: ...
+
+    @abstractmethod
+    def solve(self, cells: Mapping[int, Cell], part: int) -> Sequence[Solved | SolverError | InputError]:
+        """Solve valid cells of one block, given by design number. An `InputError` in a cell's place makes it invalid."""
+
+
+def counted_from_one(dim: str, size: int) -> dict[str, tuple[tuple[str, ...], ArrayLike]]:
+    return {dim: ((dim,), np.arange(1, size + 1))}
+
+
+XY: dict[str, tuple[tuple[str, ...], ArrayLike]] = {"xy": (("xy",), np.array(["x", "y"], dtype=object))}

@@ -1,0 +1,3 @@
+"""Tables and figures of results."""
+
+__all__: list[str] = []

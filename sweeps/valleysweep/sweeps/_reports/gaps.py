@@ -1,0 +1,93 @@
+"""The views of a gaps job."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from valleysweep.solver import Cell
+
+from .._store.results import Results
+from .gap_figures import edges_figure, map_figure
+from .gap_grid import STATES, axis_of, best_classes, grid_of
+from .gap_table import GapFilter, GapTable, MaskClass, Metric
+from .sketch import sketch_of
+from .view import View
+
+_ROWS_AT_ONCE = 50_000
+_EVERYTHING = GapFilter()
+
+
+class GapMapView(View):
+    """A row for each design and gap. `page` cuts the data, and never the table."""
+
+    def __init__(
+        self,
+        results: Results,
+        chosen: GapFilter = _EVERYTHING,
+        *,
+        sort: Metric | None = None,
+        classes: bool = False,
+        page: slice = slice(0, 1000),
+        chart: Literal["map", "edges"] = "map",
+        metric: Metric | None = None,
+        along: str | None = None,
+    ) -> None:
+        super().__init__(results)
+        self.table = GapTable(results)
+        self.rows = self.table.rows(chosen, sort, classes)
+        self._chosen, self._classes, self._page, self._along = chosen, classes, page, along
+        self._draw, self._metric = (map_figure if chart == "map" else edges_figure), metric or sort or "width"
+
+    def data(self) -> dict[str, Any]:
+        frame = self.table.frame(self.rows[self._page], self._classes)
+        paging = {"total": len(self.rows), "offset": self._page.start, "limit": self._page.stop - self._page.start}
+        return {**paging, "columns": list(frame), "rows": frame.to_dict("records")}
+
+    def tables(self) -> Iterator[pd.DataFrame]:
+        for start in range(0, max(len(self.rows), 1), _ROWS_AT_ONCE):
+            yield self.table.frame(self.rows[start : start + _ROWS_AT_ONCE], self._classes)
+
+    def figure(self) -> Figure:
+        return self._draw(self.table, self._chosen, self._metric, self._along)
+
+
+class GapGridView(GapMapView):
+    """The map itself, for a page to draw: the best `limit` classes against one swept parameter."""
+
+    def __init__(self, results: Results, chosen: GapFilter, metric: Metric, along: str | None, limit: int) -> None:
+        super().__init__(results, chosen, metric=metric, along=along)
+        self._limit = limit
+
+    def data(self) -> dict[str, Any]:
+        table, axis = self.table, axis_of(self.table, self._along)
+        grid = grid_of(table, axis, self._chosen, self._metric)
+        ranked = best_classes(table, grid, self._metric)
+        shown = ranked[: self._limit]
+        design, gap = np.divmod(grid.row[shown], table.gaps)
+        numbers = {"value": self._metric, "lower": "lower", "upper": "upper"}
+        return {
+            "metric": self._metric,
+            "gaps": table.gaps,
+            "valley": table.has_valley,
+            "swept": self.results.job.designs.swept,
+            "along": axis.name,
+            "best_over": axis.others,
+            "values": axis.values,
+            "total_classes": len(ranked),
+            "classes": [_described(table.classes[place]) for place in shown],
+            "states": STATES,
+            "state": grid.state[shown],
+            "design": design,
+            "gap": gap + 1,
+            **{name: grid.of(table.numbers(column))[shown] for name, column in numbers.items()},
+        }
+
+
+def _described(members: MaskClass) -> dict[str, Any]:
+    cell = members.block.roomiest
+    sketch = asdict(sketch_of(cell)) if isinstance(cell, Cell) else None
+    return {"family": members.block.crystal.family, "masks": members.masks, "sketch": sketch}

@@ -1,0 +1,85 @@
+"""A view is one slice of a job's results, which can be had as data, as a table or as a picture."""
+
+import io
+import json
+import math
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, Literal
+
+import matplotlib as mpl
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from .._store.results import Results
+from .drawing import STYLE
+
+Picture = Literal["png", "svg"]
+
+# Matplotlib's settings and fonts are shared by all threads.
+_DRAWING = threading.Lock()
+# A spreadsheet runs a cell that starts with one of these as a formula.
+_FORMULA_START = r"^(?=[=+\-@\t\r])"
+
+
+class View(ABC):
+    def __init__(self, results: Results) -> None:
+        self.results = results
+
+    @abstractmethod
+    def data(self) -> dict[str, Any]:
+        """Named values and arrays."""
+
+    @abstractmethod
+    def tables(self) -> Iterator[pd.DataFrame]:
+        """One table, a run of rows at a time."""
+
+    @abstractmethod
+    def figure(self) -> Figure: ...
+
+    def as_json(self) -> bytes:
+        data = {"partial": self.results.partial, **self.data()}
+        return json.dumps(plain(data), allow_nan=False, separators=(",", ":")).encode()
+
+    def as_csv(self) -> Iterator[bytes]:
+        for index, table in enumerate(self.tables()):
+            text = (name for name in table if not pd.api.types.is_numeric_dtype(table[name]))
+            safe = table.assign(
+                **{str(n): table[n].astype(str).str.replace(_FORMULA_START, "'", regex=True) for n in text}
+            )
+            yield safe.to_csv(index=False, header=index == 0, lineterminator="\n").encode()
+
+    def as_npz(self) -> bytes:
+        """The arrays and plain values of `data`, which load without pickle."""
+        arrays: dict[str, Any] = {"partial": self.results.partial}
+        for name, value in self.data().items():
+            if isinstance(value, np.ndarray | str | int | float):
+                array = np.asarray(value)
+                arrays[name] = array.astype(str) if array.dtype.kind in "OT" else array
+        file = io.BytesIO()
+        np.savez_compressed(file, **arrays)
+        return file.getvalue()
+
+
+def picture(draw: Callable[[], Figure], kind: Picture) -> bytes:
+    file = io.BytesIO()
+    with _DRAWING, mpl.rc_context(STYLE):
+        draw().savefig(file, format=kind)
+    return file.getvalue()
+
+
+def plain(value: Any) -> Any:
+    """What JSON can hold: NaN becomes null, and a complex array its `real` and `imag` parts."""
+    if isinstance(value, Mapping):
+        return {name: plain(item) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    if isinstance(value, np.ndarray | np.generic):
+        if value.dtype.kind == "c":
+            return {"real": plain(value.real), "imag": plain(value.imag)}
+        if value.dtype.kind == "f":
+            return np.where(np.isfinite(value), np.asarray(value, dtype=object), np.array(None)).tolist()
+        return value.tolist()
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,85 @@
+"""A Dask cluster to run on, embedded or existing, and a watch that keeps the connection to it alive."""
+
+import contextlib
+import logging
+import threading
+from typing import Self
+
+from dask.system import CPU_COUNT
+from distributed import Client
+from distributed.system import MEMORY_LIMIT
+
+from .._errors import ClusterError, refusal
+from .census import Census, take_census, usable
+from .embedded import embedded_cluster
+from .placement import Placement
+
+_CONNECT_SECONDS = 5
+_CENSUS_SECONDS = 1.0
+
+_log = logging.getLogger("valleysweep.sweeps")
+
+
+class Cluster:
+    """Use as a context manager. With no `scheduler`, it starts `workers` processes here: by default one per core.
+
+    If `patient`, a scheduler that is not up yet is no error: the census says so until it is.
+    """
+
+    def __init__(self, workers: int | None = None, scheduler: str | None = None, *, patient: bool = False) -> None:
+        if workers is not None and scheduler is not None:
+            raise refusal("workers", "starts an embedded cluster, so it cannot stand beside scheduler")
+        if workers is not None and workers < 1:
+            raise refusal("workers", "must be at least 1")
+        self.scheduler, self.placement = scheduler, Placement()
+        self.client: Client | None = None
+        self.census = Census()
+        self._workers, self._patient = workers or CPU_COUNT, patient
+        self._known: dict[str, tuple[str, int]] = {}
+        self._stack, self._closing = contextlib.ExitStack(), threading.Event()
+
+    def __enter__(self) -> Self:
+        with contextlib.ExitStack() as stack:
+            self._address = self.scheduler or stack.enter_context(embedded_cluster(self._workers))
+            stack.callback(self._disconnect)
+            self._look()
+            if self.census.unreachable and not self._patient:
+                raise ClusterError(self.census.unreachable)
+            threading.Thread(target=self._watch, name="valleysweep-census", daemon=True).start()
+            stack.callback(self._closing.set)
+            self._stack = stack.pop_all()
+        return self
+
+    def __exit__(self, *raised: object) -> None:
+        self._stack.close()
+
+    @property
+    def task_bytes(self) -> float:
+        """The most memory that one task can have. It is unbounded while no worker is there to ask."""
+        if self.scheduler is None:
+            return usable(MEMORY_LIMIT)
+        return max((worker.pool_bytes for worker in self.census.workers), default=float("inf"))
+
+    def _watch(self) -> None:
+        while not self._closing.wait(_CENSUS_SECONDS):
+            self._look()
+        self._disconnect()
+
+    def _look(self) -> None:
+        try:
+            if self.client is None or self.client.status != "running":
+                self._disconnect()
+                self.client = Client(self._address, timeout=_CONNECT_SECONDS, set_as_default=False)
+            census = take_census(self.client, self._known)
+        except Exception as error:  # noqa: BLE001 - Dask reports a lost scheduler in many ways, and the watch must go on.
+            why = f" ({error})" if isinstance(error, ValueError) else ""
+            census = Census(unreachable=f"the Dask scheduler at {self._address} cannot be reached{why}")
+        if census.trouble != self.census.trouble and self._patient and not self._closing.is_set():
+            _log.log(logging.WARNING if census.trouble else logging.INFO, census.trouble or "the cluster is ready")
+        self.census = census
+
+    def _disconnect(self) -> None:
+        client, self.client = self.client, None
+        if client is not None:
+            with contextlib.suppress(Exception):
+                client.close(timeout=2)

@@ -1,0 +1,51 @@
+"""Takes a job from where it stands to its end. It is the store's only writer."""
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._store.writer import Writer
+from .cluster import Cluster
+from .flight import Flight
+from .plan import Plan
+
+_TICK_SECONDS = 0.1
+# Results wait this long for others to be written with, since a write costs nearly the same however much it holds.
+_GATHERING_SECONDS = 1.0
+
+
+@dataclass(frozen=True)
+class Progress:
+    """Counted in tasks, which are of about equal length."""
+
+    done: int
+    total: int
+    note: str = ""
+    """What holds the job back, if anything does."""
+
+
+def finish(
+    plan: Plan, writer: Writer, cluster: Cluster, report: Callable[[Progress], None], stop: threading.Event
+) -> bool:
+    """Work until every task is done, and return True; or until `stop` is set, and return False."""
+    flight = Flight(plan, cluster, np.flatnonzero(~writer.finished))
+    held, written_at = {}, -np.inf
+    try:
+        while not stop.is_set():
+            flight.top_up()
+            report(Progress(writer.done, len(plan), flight.note))
+            if writer.done == len(plan):
+                return True
+            held |= flight.collect(_TICK_SECONDS)
+            flight.top_up()
+            due = time.monotonic() - written_at > _GATHERING_SECONDS or writer.done + len(held) == len(plan)
+            if held and due and not stop.is_set():
+                written_at = time.monotonic()
+                writer.commit(held)
+                held = {}
+        return False
+    finally:
+        flight.abandon()

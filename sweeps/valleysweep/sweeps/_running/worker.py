@@ -1,0 +1,51 @@
+"""What runs on a worker: a pure function from a spec and some designs to their numbers. It touches no store."""
+
+import json
+import logging
+from collections.abc import Sequence
+from functools import lru_cache
+
+from valleysweep.solver import Cell, SolverError
+from valleysweep.solver._types import Integers
+
+from .._errors import ClusterError
+from .._job import Job
+from .._kinds.kind import Solved
+from .._version import VERSION
+from .outcome import Outcome
+
+_log = logging.getLogger("valleysweep.sweeps")
+
+
+def solve_task(version: str, spec: str, designs: Integers, part: int) -> list[Outcome]:
+    """Solve one part for some designs of the spec, which is given as JSON."""
+    check_version(version)
+    job = _job_of(spec)
+    cells = dict(zip(designs.tolist(), job.designs.cells(designs), strict=True))
+    valid = {design: cell for design, cell in cells.items() if isinstance(cell, Cell)}
+    solved = dict(zip(valid, _solve_apart_on_error(job, valid, part) if valid else [], strict=True))
+    return [Outcome.of(part, {d: solved[d] if isinstance(cell, Cell) else cell for d, cell in cells.items()})]
+
+
+def check_version(version: str) -> None:
+    """A worker that has just joined may be given a task before the census has seen it."""
+    if version != VERSION:
+        raise ClusterError(f"a worker has valleysweep version {VERSION}, and the job needs {version}")
+
+
+@lru_cache(maxsize=16)
+def _job_of(spec: str) -> Job:
+    return Job.accepted(json.loads(spec))
+
+
+def _solve_apart_on_error(job: Job, cells: dict[int, Cell], part: int) -> Sequence[Solved | Exception]:
+    """An error that nobody foresaw is narrowed down to the design that causes it, so that it spoils no other."""
+    try:
+        return job.kind.solve(cells, part)
+    except Exception as error:
+        if len(cells) == 1:
+            _log.exception("design %d failed", *cells)
+            return [SolverError(f"{type(error).__name__}: {error}")]
+    items = list(cells.items())
+    halves = (dict(items[: len(items) // 2]), dict(items[len(items) // 2 :]))
+    return [result for half in halves for result in _solve_apart_on_error(job, half, part)]

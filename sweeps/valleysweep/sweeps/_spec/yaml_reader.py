@@ -1,0 +1,118 @@
+"""Builds data from PyYAML's events, by the rules of YAML 1.2.
+
+PyYAML's own loaders follow YAML 1.1, in which `3e-2` is text and `010` is eight. They also let a repeated key pass, and
+put no bound on what aliases expand to.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import yaml
+
+from .._errors import field_name, refusal
+from .._limits import Limits
+
+_PARSER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+_WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+_WHOLE = re.compile(r"[-+]?[0-9]{1,99}")
+_REAL = re.compile(r"[-+]?(\.[0-9]+|[0-9]+(\.[0-9]*)?)(e[-+]?[0-9]+)?")
+_NOT_FINITE = re.compile(r"[-+]?\.(inf|nan)")
+
+
+class Pairs(list[tuple[str, Any]]):
+    """A mapping as it was written, repeated keys and all."""
+
+
+def read_yaml(text: str, limits: Limits) -> Any:
+    try:
+        return _Builder(text, limits).document()
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        hint = ". It is all on one line: curl needs --data-binary to keep line breaks" if "\n" not in text else ""
+        raise refusal("", f"not valid YAML: {error.problem} (at line {line}){hint}") from None
+    except (yaml.YAMLError, UnicodeError):
+        raise refusal("", "the spec holds control characters, so it is not JSON, YAML or TOML") from None
+
+
+class _Builder:
+    def __init__(self, text: str, limits: Limits) -> None:
+        self._text, self._limits = text, limits
+        self._events: Iterator[Any] = yaml.parse(text, Loader=_PARSER)
+        self._anchors: dict[str, tuple[Any, int]] = {}
+        self._aliases = 0
+        self._nodes = 0  # With every alias expanded.
+
+    def document(self) -> Any:
+        starts = (event for event in self._events if isinstance(event, yaml.DocumentStartEvent))
+        if next(starts, None) is None:
+            return None
+        data = self._node(next(self._events), ())
+        if any(self._node(next(self._events), ()) is not None for _ in starts):
+            raise refusal("", "holds more than one YAML document; a spec is one job")
+        return data
+
+    def _node(self, event: Any, path: tuple[str | int, ...]) -> Any:
+        if isinstance(event, yaml.AliasEvent):
+            return self._alias(event, path)
+        before = self._nodes
+        self._nodes += 1
+        if isinstance(event, yaml.ScalarEvent):
+            value = self._scalar(event, path)
+        else:
+            self._limits.check("nesting", len(path) + 1, field_name(path[:3]))
+            value = self._mapping(path) if isinstance(event, yaml.MappingStartEvent) else self._sequence(path)
+        if event.anchor:
+            self._anchors[event.anchor] = value, self._nodes - before
+        return value
+
+    def _members(self) -> Iterator[Any]:
+        while not isinstance(event := next(self._events), yaml.CollectionEndEvent):
+            yield event
+
+    def _sequence(self, path: tuple[str | int, ...]) -> list[Any]:
+        return [self._node(event, (*path, index)) for index, event in enumerate(self._members())]
+
+    def _mapping(self, path: tuple[str | int, ...]) -> Pairs:
+        pairs, inherited = Pairs(), Pairs()
+        for key in self._members():
+            if not isinstance(key, yaml.ScalarEvent):
+                raise refusal(field_name(path), f"a key must be a plain name (line {key.start_mark.line + 1})")
+            self._refuse_decimal_comma(key, (*path, pairs[-1][0]) if pairs else path, is_key=True)
+            value = self._node(next(self._events), (*path, key.value))
+            if key.value == "<<" and isinstance(value, Pairs):
+                inherited += value
+            else:
+                pairs.append((key.value, value))
+        own = {key for key, _ in pairs}
+        return Pairs(pairs + [pair for pair in inherited if pair[0] not in own])
+
+    def _alias(self, event: Any, path: tuple[str | int, ...]) -> Any:
+        if event.anchor not in self._anchors:
+            raise refusal(
+                field_name(path), f"*{event.anchor} on line {event.start_mark.line + 1} refers to nothing above it"
+            )
+        value, nodes = self._anchors[event.anchor]
+        self._aliases, self._nodes = self._aliases + 1, self._nodes + nodes
+        self._limits.check("yaml_aliases", self._aliases, field_name(path))
+        self._limits.check("spec_bytes", 4 * self._nodes, field_name(path))  # Written out, a node takes about four.
+        return value
+
+    def _scalar(self, event: Any, path: tuple[str | int, ...]) -> Any:
+        word = event.value.lower()
+        if event.style or path[-1:] == ("name",):
+            return event.value
+        if _WHOLE.fullmatch(word):
+            self._refuse_decimal_comma(event, path[:-1], is_key=False)
+            return int(word)
+        if _REAL.fullmatch(word):
+            return float(word)
+        return float(word.replace(".", "")) if _NOT_FINITE.fullmatch(word) else _WORDS.get(word, event.value)
+
+    def _refuse_decimal_comma(self, event: Any, path: tuple[str | int, ...], is_key: bool) -> None:
+        """Within brackets YAML reads 0,03 as two items. The second gives it away, as a key or by its leading zero."""
+        start = event.start_mark.index
+        suspect = event.value.isdigit() and (is_key or (event.value.startswith("0") and len(event.value) > 1))
+        if suspect and (whole := re.search(r"\d+,$", self._text[max(start - 20, 0) : start])):
+            number, line = whole[0] + event.value, event.start_mark.line + 1
+            raise refusal(field_name(path), f"{number} on line {line} has a decimal comma; write a point")

@@ -1,0 +1,128 @@
+"""Lays out a job's group, so that xarray reads it with no code of ours, and recognises one that exists."""
+
+import contextlib
+import json
+import math
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+import zarr
+from zarr.abc.store import Store
+
+from .._errors import SpecError, StoreError
+from .._job import Job
+from .._kinds.kind import Variable
+from .._version import VERSION
+from .export import read_key
+
+FORMAT_VERSION = 1
+
+# A chunk costs over a millisecond however small it is, and is rewritten by each task that touches it.
+_CHUNK_BYTES = 2**18
+_MOST_DESIGNS_PER_CHUNK = 4096
+_WRITES_AT_ONCE = 8
+_MISSING: dict[type, Any] = {float: math.nan, complex: complex(math.nan, math.nan), int: -1, str: ""}
+_DESIGN_COORDINATES = {
+    "design": Variable((), "the design's number, from 0", int),
+    "family": Variable((), "the crystal's family", str),
+    "mask": Variable((), "D (Dirichlet) or N (Neumann) for each inclusion", str),
+    "radii": Variable(("inclusion",), "the radius of each inclusion, with radius_scale applied"),
+}
+
+
+def read_root(store: Store) -> dict[str, Any] | None:
+    """The metadata of a group of ours, or None if the store has none at all."""
+    if (content := read_key(store, "zarr.json")) is None:
+        return None
+    try:
+        root: dict[str, Any] = json.loads(content)
+        stored, _ = int(root["attributes"]["format_version"]), root["attributes"]["spec"]["kind"]
+    except (ValueError, KeyError, TypeError):
+        raise StoreError("it holds Zarr data that is not a valleysweep result") from None
+    if stored > FORMAT_VERSION:
+        raise StoreError(f"it has format version {stored}, and this valleysweep reads up to {FORMAT_VERSION}; upgrade")
+    return root
+
+
+def is_laid_out(root: dict[str, Any] | None) -> bool:
+    """The metadata is consolidated last, so a group without it was interrupted while being made."""
+    return bool(root and root.get("consolidated_metadata"))
+
+
+def check_same_job(store: Store, job: Job) -> None:
+    """Refuse a store that holds the results of another spec."""
+    if (root := read_root(store)) is None:
+        return
+    try:
+        stored = Job.accepted(root["attributes"]["spec"]).spec.as_data()
+    except SpecError:
+        stored = root["attributes"]["spec"]
+    wanted = job.spec.as_data()
+    if differing := [key for key in wanted | stored if wanted.get(key) != stored.get(key)]:
+        raise StoreError(f"it holds the results of another spec, which differs in {', '.join(differing)}")
+
+
+def open_for(store: Store, job: Job) -> zarr.Group:
+    """The job's group, made if it is not there."""
+    check_same_job(store, job)
+    if is_laid_out(read_root(store)):
+        return zarr.open_group(store, mode="r+", use_consolidated=False)
+    attributes = {"format_version": FORMAT_VERSION, "valleysweep_version": VERSION, "spec": job.spec.as_data()}
+    group = zarr.open_group(store, mode="a", zarr_format=3, attributes=attributes, use_consolidated=False)
+    _create_arrays(group, job)
+    consolidate(store)
+    return group
+
+
+def consolidate(store: Store) -> None:
+    """Reading over HTTP needs this, and it must be redone whenever an array's shape changes."""
+    with quietly():
+        zarr.consolidate_metadata(store)
+
+
+def all_at_once(writes: Iterable[Callable[[], object]]) -> None:
+    """Each write waits on the disk or the network. All have ended when this returns or raises."""
+    with ThreadPoolExecutor(_WRITES_AT_ONCE) as pool:
+        list(pool.map(lambda write: write(), writes))
+
+
+@contextlib.contextmanager
+def quietly() -> Iterator[None]:
+    """Zarr warns that consolidated metadata is an extension, and of the lock file. Neither is for users to act on."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", zarr.errors.ZarrUserWarning)
+        yield
+
+
+def _create_arrays(group: zarr.Group, job: Job) -> None:
+    designs, layout = job.designs, job.layout
+    sizes = {**layout.sizes, "inclusion": designs.inclusions}
+    per_design = _DESIGN_COORDINATES | {name: Variable((), "a swept parameter") for name in designs.swept}
+    shared = {**layout.coordinates, "inclusion": (("inclusion",), np.arange(1, designs.inclusions + 1))}
+    labels = " ".join([*list(per_design)[1:], *(name for name, (dims, _) in shared.items() if dims != (name,))])
+
+    arrays = {}
+    for name, variable in {**per_design, **layout.variables}.items():
+        inner = [max(1, layout.chunks.get(dim, sizes[dim])) for dim in variable.dims]
+        rows = min(max(1, _CHUNK_BYTES // (8 * math.prod(inner))), _MOST_DESIGNS_PER_CHUNK, len(designs))
+        arrays[name] = group.create_array(
+            name,
+            shape=(len(designs), *(sizes[dim] for dim in variable.dims)),
+            chunks=(rows, *inner),
+            dtype=variable.dtype,
+            fill_value="pending" if name == "status" else _MISSING[variable.dtype],
+            dimension_names=("design", *variable.dims),
+            attributes={"long_name": variable.description} | ({"coordinates": labels} if name == "status" else {}),
+            overwrite=True,
+        )
+    for name, (dims, given) in shared.items():
+        values = np.asarray(given)
+        dtype = str if values.dtype == object else values.dtype
+        group.create_array(name, shape=values.shape, dtype=dtype, dimension_names=dims, overwrite=True)[...] = values
+    for start in range(0, len(designs), _MOST_DESIGNS_PER_CHUNK):
+        stop = min(start + _MOST_DESIGNS_PER_CHUNK, len(designs))
+        for name, values in designs.coordinates(np.arange(start, stop)).items():
+            arrays[name][start:stop] = values

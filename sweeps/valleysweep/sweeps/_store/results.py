@@ -1,0 +1,137 @@
+"""Reads a job's group, finished or not."""
+
+import math
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from zarr.abc.store import Store
+from zarr.storage import LocalStore
+
+from valleysweep.solver import Cell
+
+from .._errors import StoreError, refusal
+from .._job import Job
+from .group import is_laid_out, read_root
+
+STATUSES = ("done", "invalid", "failed", "pending")
+
+
+def open_results(location: str | os.PathLike[str] | Store) -> xr.Dataset:
+    """A job's results as a dataset whose arrays are read when they are used."""
+    store = location if isinstance(location, Store) else LocalStore(Path(location), read_only=True)
+    try:
+        if not is_laid_out(read_root(store)):
+            raise StoreError("it holds no results")
+    except StoreError as error:
+        raise StoreError(f"cannot open {location}: {error}") from None
+    dataset: xr.Dataset = xr.open_zarr(store, chunks=None, consolidated=True, zarr_format=3)
+    return dataset
+
+
+class Results:
+    """A dataset with the job that made it. `status` is read first, so a design that it calls done has its data."""
+
+    def __init__(self, dataset: xr.Dataset) -> None:
+        self.dataset = dataset
+        self.status: np.ndarray = dataset["status"].values
+        self.kind: str = dataset.attrs["spec"]["kind"]
+
+    @cached_property
+    def job(self) -> Job:
+        return Job.accepted(self.dataset.attrs["spec"])
+
+    @cached_property
+    def tally(self) -> dict[str, int]:
+        """How many designs have each status."""
+        return {status: int((self.status == status).sum()) for status in STATUSES}
+
+    @cached_property
+    def reasons(self) -> np.ndarray:
+        return np.asarray(self.dataset["reason"].values)
+
+    @property
+    def warned(self) -> int:
+        """How many designs are done, but with a warning."""
+        return int(((self.status == "done") & (self.reasons != "")).sum())
+
+    def cautions(self) -> list[tuple[str, int, int]]:
+        """For the invalid designs, the failed and those with a warning: what to call them, how many, and the first."""
+        groups = {name: self.status == name for name in ("invalid", "failed")}
+        groups["with a warning"] = (self.status == "done") & (self.reasons != "")
+        return [(name, int(among.sum()), int(among.argmax())) for name, among in groups.items() if among.any()]
+
+    @property
+    def failure(self) -> str:
+        """Why the job as a whole has failed, if every design has been tried and none is done."""
+        if self.tally["done"] or self.partial:
+            return ""
+        return f"no design could be solved: {self.reasons[np.argmax(self.status == 'failed')]}"
+
+    @property
+    def partial(self) -> bool:
+        return self.tally["pending"] > 0
+
+    @property
+    def hertz_per_omega(self) -> float | None:
+        """f = Ωc/2π, where the spec gives the wave speed c."""
+        speed = self.job.spec.wave_speed
+        return None if speed is None else speed / (2 * math.pi)
+
+    def require(self, *kinds: str) -> None:
+        if self.kind not in kinds:
+            raise refusal(
+                "kind", f"this needs the results of a {' or '.join(kinds)} job, and these are of a {self.kind} job"
+            )
+
+    def design(self, number: int | None) -> int:
+        """Check a design's number. By default, the first that is done, or else the first that is not invalid."""
+        if number is None:
+            done = self.status == "done"
+            return int(np.argmax(done if done.any() else self.status != "invalid"))
+        if not 0 <= number < len(self.status):
+            raise refusal("design", f"must be from 0 to {len(self.status) - 1}, not {number}")
+        return number
+
+    def spread(self, most: int) -> tuple[list[int], str]:
+        """Up to `most` designs from all over the job, done ones if there are any, and a note if some are left out."""
+        done = self.status == "done"
+        able = np.flatnonzero(done if done.any() else self.status != "invalid")
+        chosen = able[np.linspace(0, len(able) - 1, min(most, len(able))).round().astype(int)].tolist()
+        total = len(self.status)
+        return chosen, f"{len(chosen)} of the {total:,} designs are shown." if len(chosen) < total else ""
+
+    def cell(self, design: int) -> Cell:
+        (cell,) = self.job.designs.cells([design])
+        if not isinstance(cell, Cell):
+            raise refusal("design", f"design {design} is invalid: {cell.cause}")
+        return cell
+
+    def parameters(self, design: int) -> dict[str, float]:
+        """The swept parameters that a design has."""
+        row = self.job.designs.coordinates(np.array([design]))
+        return {name: float(row[name][0]) for name in self.job.designs.swept if not np.isnan(row[name][0])}
+
+    def label(self, design: int) -> str:
+        """Such as `DNDNDN, radius 0.03`."""
+        row = self.job.designs.coordinates(np.array([design]))
+        family = [row["family"][0]] if len({block.crystal.family for block in self.job.designs.blocks}) > 1 else []
+        values = (f"{name} {value:.6g}" for name, value in self.parameters(design).items())
+        return ", ".join([" ".join([*family, row["mask"][0]]), *values])
+
+    def verdict(self, design: int) -> dict[str, Any]:
+        """What a design is, and how far its numbers can be trusted."""
+        row = self.dataset[["family", "mask", "reason", "order", "error_estimate"]].isel(design=[design])
+        text = {name: str(row[name].values[0]) for name in ("family", "mask", "reason")}
+        order, error = float(row["order"].values[0]), float(row["error_estimate"].values[0])
+        numbers = {"order": None if math.isnan(order) else int(order), "error_estimate": error}
+        return {
+            "design": design,
+            **text,
+            "parameters": self.parameters(design),
+            "status": self.status[design],
+            **numbers,
+        }

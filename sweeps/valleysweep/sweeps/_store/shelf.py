@@ -1,0 +1,69 @@
+"""Where a service keeps the groups of its jobs."""
+
+import contextlib
+import os
+import shutil
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from pathlib import Path
+
+from zarr.abc.store import Store
+from zarr.storage import LocalStore
+
+from .._errors import StoreError
+from .local import DurableStore, owned
+
+
+class Shelf(ABC):
+    """Groups by name. A name is made by the service, never by a user."""
+
+    @abstractmethod
+    def claimed(self, owner: str) -> contextlib.AbstractContextManager[None]:
+        """Be the only service here. `owner` tells a service that was restarted from another one."""
+
+    @abstractmethod
+    def writing(self, name: str) -> contextlib.AbstractContextManager[Store]: ...
+
+    @abstractmethod
+    def reading(self, name: str) -> Store: ...
+
+    @abstractmethod
+    def delete(self, name: str) -> None: ...
+
+    @property
+    @abstractmethod
+    def trouble(self) -> str:
+        """Why results cannot be stored just now, or nothing."""
+
+
+class FolderShelf(Shelf):
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+
+    @contextlib.contextmanager
+    def claimed(self, owner: str) -> Iterator[None]:
+        with owned(self.folder):
+            if (self.folder / "zarr.json").exists():
+                raise StoreError(f"{self.folder} holds one job's results; a service needs a folder of its own")
+            yield
+
+    @contextlib.contextmanager
+    def writing(self, name: str) -> Iterator[Store]:
+        with owned(self._path(name)):
+            yield DurableStore(self._path(name))
+
+    def reading(self, name: str) -> Store:
+        return LocalStore(self._path(name), read_only=True)
+
+    def delete(self, name: str) -> None:
+        with contextlib.suppress(FileNotFoundError):
+            shutil.rmtree(self._path(name))
+
+    @property
+    def trouble(self) -> str:
+        if not os.access(self.folder, os.W_OK):
+            return "the store's folder is missing or cannot be written"
+        return "" if shutil.disk_usage(self.folder).free > 1e6 else "the store's disk is full"
+
+    def _path(self, name: str) -> Path:
+        return self.folder / f"{name}.zarr"

@@ -1,0 +1,107 @@
+"""Writes finished tasks into a job's group: the data first, then each design's status, and the task's mark last."""
+
+import contextlib
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+import zarr
+from zarr.abc.store import Store
+
+from valleysweep.solver._types import Flags, Integers
+
+from .._errors import WriteError
+from .._running.outcome import Outcome
+from .._running.plan import Plan
+from .group import all_at_once, consolidate, open_for
+
+# In a subgroup, which xarray passes over. A chunk's existence cannot mean "done": one of all NaN is never written.
+_MARKS = "tasks/done"
+_MARKS_PER_CHUNK = 2**16
+
+
+@contextlib.contextmanager
+def _failures_named() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        if isinstance(error, OSError) or type(error).__module__.startswith("obstore"):
+            cause = getattr(error, "strerror", None) or str(error).split("\n")[0]
+            raise WriteError(f"a write to the store failed: {cause}") from error
+        raise
+
+
+class Writer:
+    @_failures_named()
+    def __init__(self, store: Store, plan: Plan) -> None:
+        self._plan = plan
+        group = open_for(store, plan.job)
+        self._arrays: dict[str, Any] = {name: group[name] for name in plan.job.layout.variables}
+        marks = group.get(_MARKS)
+        if not isinstance(marks, zarr.Array) or marks.attrs.get("plan") != plan.fingerprint:
+            settled = marks is not None and "pending" not in self._arrays["status"][:]
+            marks = group.create_array(
+                _MARKS,
+                shape=(len(plan),),
+                chunks=(min(len(plan), _MARKS_PER_CHUNK),),
+                dtype=bool,
+                fill_value=settled,  # A job that another version divided differently is redone, unless it is complete.
+                dimension_names=("task",),
+                attributes={"plan": plan.fingerprint},
+                overwrite=True,
+            )
+            consolidate(store)
+        self._marks = marks
+        self.finished: Flags = np.array(marks[:], dtype=bool)
+        self.done = int(self.finished.sum())
+
+    @_failures_named()
+    def commit(self, tasks: Mapping[int, Sequence[Outcome]]) -> None:
+        """Store the outcomes of whole tasks, given by index. Storing one twice does no harm."""
+        parts = self._plan.parts
+        groups: dict[tuple[bool, int], list[Outcome]] = defaultdict(list)
+        finished = self.finished.copy()
+        for index in sorted(tasks):
+            finished[index] = True
+            first = index - index % parts
+            groups[bool(finished[first : first + parts].all()), index % parts] += tasks[index]
+        for (complete, _), outcomes in sorted(groups.items()):  # The part that completes a design goes last.
+            self._write(Outcome.merged(outcomes), complete)
+        self._marks.oindex[np.array(sorted(tasks))] = True
+        self.finished, self.done = finished, int(finished.sum())
+
+    def _write(self, outcome: Outcome, complete: bool) -> None:
+        job = self._plan.job
+        region, rows = job.kind.region(outcome.part), _rows(outcome.designs)
+        verdicts = outcome.verdicts if self._plan.parts == 1 else self._with_other_parts(outcome, complete)
+        writes = [(name, (rows,), verdicts[name]) for name in ("order", "error_estimate")]
+        if any(verdicts["reason"]):
+            writes.append(("reason", (rows,), verdicts["reason"]))
+        for name, values in outcome.values.items():
+            dims = job.layout.variables[name].dims
+            inner = (region.get(dim, slice(0, size)) for dim, size in zip(dims, values.shape[1:], strict=True))
+            writes.append((name, (_rows(outcome.solved), *inner), values))
+        all_at_once(partial(self._arrays[name].set_orthogonal_selection, at, values) for name, at, values in writes)
+        if set(verdicts["status"]) != {"pending"}:
+            self._arrays["status"].oindex[rows] = verdicts["status"]
+
+    def _with_other_parts(self, outcome: Outcome, complete: bool) -> dict[str, np.ndarray]:
+        """A design is done when all its parts are. It keeps the worst that any of them reported."""
+        new = outcome.verdicts
+        old = {name: self._arrays[name].oindex[_rows(outcome.designs)] for name in new}
+        settled = (old["status"] == "failed") | (old["status"] == "invalid")
+        done = new["status"] == "done"
+        return {
+            "order": np.fmax(old["order"], new["order"]),
+            "error_estimate": np.fmax(old["error_estimate"], new["error_estimate"]),
+            "reason": np.where(settled | (done & (old["reason"] != "")), old["reason"].astype(object), new["reason"]),
+            "status": np.where(settled | (done & (not complete)), old["status"].astype(object), new["status"]),
+        }
+
+
+def _rows(designs: Integers) -> slice | Integers:
+    """Zarr writes a slice faster than a list."""
+    first, last = int(designs[0]), int(designs[-1])
+    return slice(first, last + 1) if last - first + 1 == len(designs) else designs

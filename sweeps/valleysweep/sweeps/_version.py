@@ -1,0 +1,5 @@
+"""The installed version of the product."""
+
+from importlib.metadata import version
+
+VERSION = version("valleysweep")
