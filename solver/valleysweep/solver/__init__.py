@@ -5,7 +5,8 @@
     >>> bands(cell, zone_path(cell.lattice)).omega.shape
     (121, 6)
 
-(∇² + Ω²)φ = 0 with time factor e^{−iΩt}. Ω and the Cartesian wavevector κ are in radians per length, with no 2π taken out.
+(∇² + Ω²)φ = 0 with time factor e^{−iΩt}. Ω and the Cartesian wavevector κ are in radians per length: no 2π is
+taken out.
 """
 
 from ._bloch.bands import Bands, bands, sweep_bands

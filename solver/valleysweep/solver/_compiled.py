@@ -12,7 +12,7 @@ _log = logging.getLogger("valleysweep.solver")
 
 
 def kernel(function: _Function) -> _Function:
-    """Compile on first use. The cache sees changes to one file only, so a kernel calls kernels of its own file alone."""
+    """Compile on first use. The cache sees changes to one file only, so a kernel calls those of its own file alone."""
     return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 

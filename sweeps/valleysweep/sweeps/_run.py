@@ -31,7 +31,7 @@ def run(
     """Solve a spec (data, the bytes of a document, or a file's path) into the Zarr group `out`, and open the results.
 
     The work runs on `workers` local processes, by default one per core, or on the Dask `scheduler` at an address. A
-    script that starts local workers needs an `if __name__ == "__main__":` guard. Run again, it finishes what is missing.
+    script that starts local workers needs an `if __name__ == "__main__":` guard. Run again, it does what is missing.
     """
     return run_job(load_job(spec, limits), Path(out), Cluster(workers, scheduler), progress or (lambda _: None))
 

@@ -83,7 +83,9 @@ def show_results(results: "Results") -> None:
         for row in summary.table.to_dict("records"):
             table.add_row(*(_cell(str(name), value) for name, value in row.items()))
         if table.row_count:
-            out.print(table)
+            with out.capture() as drawn:
+                out.print(table)
+            print("\n".join(line.rstrip() for line in drawn.get().splitlines()))
         if summary.footnote:
             out.print(summary.footnote)
     out.print("Designs: " + ", ".join(f"{count:,} {status}" for status, count in results.tally.items() if count) + ".")

@@ -93,8 +93,8 @@ def serve(
         logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", level=logging.WARNING)
         logging.getLogger("valleysweep").setLevel(logging.INFO)
         logging.getLogger("distributed").setLevel(logging.CRITICAL)
-        cluster = {"workers": workers, "scheduler": scheduler}
-        serve(Settings(store=store, host=host, limits=read_limits(limit or ()), **cluster), port)
+        limits = read_limits(limit or ())
+        serve(Settings(store=store, host=host, limits=limits, workers=workers, scheduler=scheduler), port)
 
 
 def stem_beside(folder: Path) -> Path:

@@ -1,4 +1,4 @@
-"""The queries of the result routes. A parameter that is not known is refused, so that a misspelt filter never passes."""
+"""The queries of the result routes. An unknown parameter is refused, so that a misspelt filter never passes."""
 
 from dataclasses import fields
 from typing import Annotated, Literal

@@ -89,5 +89,6 @@ def _reply(results: Results, content: bytes | Iterator[bytes], format: str, stem
     if format != "json":
         place = "inline" if format in ("png", "svg") else "attachment"
         headers["Content-Disposition"] = f'{place}; filename="{stem}.{format}"'
-    reply = Response if isinstance(content, bytes) else StreamingResponse
-    return reply(content, headers=headers, media_type=_MEDIA_TYPES[format])
+    if isinstance(content, bytes):
+        return Response(content, headers=headers, media_type=_MEDIA_TYPES[format])
+    return StreamingResponse(content, headers=headers, media_type=_MEDIA_TYPES[format])

@@ -43,7 +43,7 @@ def work_on(
         return Ending(results.failure, {**counts, "warned": results.warned})
     except (StoreError, ClusterError) as error:
         return Ending(str(error))
-    except Exception as error:
+    except Exception as error:  # noqa: BLE001 - A job must end with a status, whatever goes wrong.
         if not stop.is_set():
             _log.exception("job %s met an error that was not foreseen", job.id)
         return Ending(f"{type(error).__name__}: {error}")

@@ -56,7 +56,8 @@ def find_roots(
     """The λ of each wanted band, and the state in which its search ended.
 
     The arrays have the shape (group, root). The roots of a group belong to one matrix, and share their trials:
-    `counter(group, λ)` gives the count and log|f| there. `stride` is the likely error of `guess`; both affect speed only.
+    `counter(group, λ)` gives the count and log|f| there. `stride` is the likely error of `guess`. Both affect
+    speed only.
     """
     searches = np.zeros(bands.shape, _SEARCH)
     searches["state"] = np.where(wanted, SEARCHING, UNWANTED)

@@ -51,5 +51,5 @@ def diagonal_of(
         scale=at_unit.scale,
         weak=at_unit.power > m,
         resonances=padded,
-        head_start=at_unit.starts_negative @ np.where(m, 2, 1),
+        head_start=(at_unit.starts_negative * np.where(m, 2, 1)).sum(axis=-1),
     )

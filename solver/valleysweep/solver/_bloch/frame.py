@@ -22,7 +22,7 @@ class Frame:
     lattice: Lattice
     positions: Floats
     spacing: float
-    """The least distance ℓ between two centres. Sums of order l are stored times (ℓ/2)^|l|, which keeps them in range."""
+    """The least distance ℓ between two centres. Sums of order l are stored times (ℓ/2)^|l|, to stay in range."""
     offsets: Floats
     """The distinct d = X_i − X_j, one of each pair ±d."""
     offset_of: Integers

@@ -12,7 +12,7 @@ from .._model import HIGHEST_ORDER, Model
 from .._types import Floats, Integers
 from .spectrum import Batch, Spectrum
 
-# In the reciprocal basis. Standing waves feel an inclusion most, so five probes lie next to the zone's centre, edges and
+# In the reciprocal basis. Standing waves feel an inclusion most, so five probes lie by the zone's centre, edges and
 # corners. A channel can decouple there and hide its effect, so two more lie far from every symmetry line.
 _PROBES = np.array(
     [(1e-3, 2e-3), (0.499, 2e-3), (1e-3, 0.499), (0.499, 0.498), (0.334, -0.332), (0.29, 0.13), (-0.16, 0.38)]

@@ -85,7 +85,7 @@ class Spectrum:
         """Ω for each request, or NaN where it was not wanted or its count could not confirm it."""
         folded = self.batch.frame.lattice.reciprocal.fold(wavevectors)
         at_gamma = np.hypot(*folded.T) < AT_GAMMA
-        all_neumann = self.batch.neumann.all(axis=1)
+        all_neumann = np.asarray(self.batch.neumann.all(axis=1))
         wanted = ~np.isnan(requests.guess)
         constant = (
             wanted & (requests.bands == 0) & (at_gamma[requests.wavevector] & all_neumann[requests.design])[:, None]
@@ -99,7 +99,7 @@ class Spectrum:
         return np.sqrt(lam)
 
     def solve_all(self, wavevectors: Floats, guess: Floats, spread: Floats | float) -> Floats:
-        """The lowest bands of every design at every wavevector. `guess` and the result are (wavevector, design, band)."""
+        """The lowest bands of all designs everywhere. `guess` and the result are (wavevector, design, band)."""
         points, designs, count = guess.shape
         requests = Requests(
             wavevector=np.repeat(np.arange(points), designs),

@@ -11,7 +11,7 @@ from .._types import Floats
 TERMS = 16
 
 _NODES = chebyshev.chebpts1(TERMS)
-FIT: Floats = np.linalg.inv(chebyshev.chebvander(_NODES, TERMS - 1))
+FIT: Floats = np.linalg.inv(chebyshev.chebvander(_NODES, TERMS - 1)).astype(float)
 """Takes values at a window's nodes to Chebyshev coefficients."""
 
 

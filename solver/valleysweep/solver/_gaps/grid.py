@@ -58,7 +58,7 @@ def survey(group: Group, point_groups: Sequence[Sequence[Floats]], tolerance: fl
 
         flat = omega.reshape(designs, -1, count)
         flat[:, fresh.ravel()] += np.where(wanted, 0.0, np.nan)[:, None]
-        point, design = np.nonzero((irreducible & fresh.ravel() & wanted.any(axis=1)[:, None]).T)
+        point, design = np.nonzero((irreducible & fresh.ravel() & wanted.any(axis=1, keepdims=True)).T)
         every_band = np.broadcast_to(np.arange(count), (len(point), count))
         requests = Requests(point, design, every_band, flat[design, point], spread.reshape(flat.shape)[design, point])
         flat[design, point] = group.spectrum.solve(wavevectors.reshape(-1, 2), requests)
@@ -99,5 +99,7 @@ def _first_equal_points(steps: Floats, shape: Integers, point_groups: Sequence[S
         whole = np.round(action).astype(np.int64)
         fits = np.allclose(action, whole, atol=1e-6)
         moved = points @ whole if fits else points
-        images[id(matrix)] = np.minimum(*(np.ravel_multi_index((s * moved).T, tuple(shape), "wrap") for s in (1, -1)))
+        images[id(matrix)] = np.min(
+            [np.ravel_multi_index(tuple(s * moved.T), tuple(shape), "wrap") for s in (1, -1)], 0
+        )
     return np.array([np.min([images[id(matrix)] for matrix in matrices], axis=0) for matrices in point_groups])

@@ -35,7 +35,7 @@ def refine(spectrum: Spectrum, starts: Starts, gaps: int, step: float, tolerance
     """Follow every start uphill until its edge stands still, or its gap is seen to be closed by overlap."""
     shape = (len(spectrum.batch), gaps, 2)
     heights, places, failed = np.full(shape, -np.inf), np.full((*shape, 2), np.nan), np.zeros(shape[0], bool)
-    sign = 1.0 - 2 * starts.side
+    sign = np.where(starts.side, -1.0, 1.0)
     own_best = np.full(len(sign), -np.inf)
     best_place = starts.wavevector.copy()
     centre, radius = starts.wavevector.copy(), np.full(len(sign), step / 2)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._errors import InputError, as_points
 from .._types import Floats, Point
 
-# A cell thinner than this, area over the longer vector squared, is a typing error: its sums would need millions of terms.
+# A cell thinner than this, area over the longer vector squared, is a slip: its sums would need millions of terms.
 FLATTEST = 1e-6
 # Lengths that agree to this relative error are equal. It accepts √3/2 typed to nine digits, and is below any tolerance
 # that matters to a band.
@@ -93,7 +93,7 @@ class Lattice:
         points: Floats = steps @ basis
         lengths = np.hypot(*points.T)
         nearest_first = np.argsort(lengths, kind="stable")
-        return points[nearest_first[lengths[nearest_first] <= radius * (1 + SAME_LENGTH)]]
+        return np.asarray(points[nearest_first[lengths[nearest_first] <= radius * (1 + SAME_LENGTH)]])
 
     @cached_property
     def constant(self) -> float:

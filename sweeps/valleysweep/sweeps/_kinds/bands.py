@@ -40,7 +40,7 @@ ZonePoints = Annotated[
 def wavevectors_on(lattice: Lattice, points: ZonePoints) -> Floats:
     """Wavevectors that are given by name or by their components."""
     named = {name: locate(lattice, name, "wavevectors")[1] for name in {p for p in points if isinstance(p, str)}}
-    return as_wavevectors("wavevectors", lattice, [named[p] if isinstance(p, str) else p for p in points])
+    return as_wavevectors("wavevectors", lattice, np.array([named[p] if isinstance(p, str) else p for p in points]))
 
 
 def check_wavevectors(designs: Designs, points: ZonePoints) -> None:

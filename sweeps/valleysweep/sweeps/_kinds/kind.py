@@ -95,7 +95,7 @@ class Kind(ABC, Generic[SpecType]):
 
     @abstractmethod
     def solve(self, cells: Mapping[int, Cell], part: int) -> Sequence[Solved | SolverError | InputError]:
-        """Solve valid cells of one block, given by design number. An `InputError` in a cell's place makes it invalid."""
+        """Solve valid cells of one block, by design number. An `InputError` in a cell's place makes it invalid."""
 
 
 def counted_from_one(dim: str, size: int) -> dict[str, tuple[tuple[str, ...], ArrayLike]]:

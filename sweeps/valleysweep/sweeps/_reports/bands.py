@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.patches import Patch
 
 from valleysweep.solver import Gap, ZonePath
 
@@ -80,9 +81,14 @@ class BandsView(View):
         gaps = self.gaps()
         for gap in gaps or ():
             axes.axhspan(gap.lower, gap.upper, facecolor=AMBER, edgecolor=AMBER, alpha=0.35, linewidth=0.6, zorder=0)
-            label = f"gap {gap.number}: {gap.lower:.5g}–{gap.upper:.5g}"
-            box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.75, "pad": 1.0}
-            axes.text(0.015, gap.middle, label, transform=axes.get_yaxis_transform(), va="center", fontsize=7, bbox=box)
+        if gaps:
+            edges = [Patch(color=AMBER, alpha=0.5, label=f"gap {g.number}: {g.lower:.5g}–{g.upper:.5g}") for g in gaps]
+            below: Any = {
+                "loc": "upper left",
+                "bbox_to_anchor": (0, -0.07 if path.labels else -0.2),
+                "borderaxespad": 0,
+            }
+            axes.legend(handles=edges[:8], ncols=2, fontsize=7.5, handlelength=1.2, borderpad=0, **below)
         if gaps is None:
             axes.set_xlabel("Gaps are not shaded: find them with a gaps job.", color=MUTED)
         axes.set_ylabel(OMEGA)

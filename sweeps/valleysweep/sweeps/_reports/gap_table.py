@@ -46,7 +46,7 @@ class MaskClass:
 
 
 class GapTable:
-    """A row is design · gaps + gap, counted from 0. Rows are chosen by numbers alone, and only then given their text."""
+    """A row is design · gaps + gap, counted from 0. Rows are chosen by numbers alone, and then given their text."""
 
     def __init__(self, results: Results) -> None:
         results.require("gaps")
@@ -88,7 +88,7 @@ class GapTable:
 
     def passing(self, chosen: GapFilter) -> Flags:
         """Which rows the filter keeps. Those that are pending are never kept."""
-        kept = self.wanted(chosen) & (self.results.status != "pending")[:, None]
+        kept: Flags = self.wanted(chosen) & (self.results.status != "pending")[:, None]
         if chosen.only_open:
             kept &= self.numbers("width") > 0
         floors = {"width": chosen.min_width, "relative": chosen.min_relative, "valley_chern": chosen.min_valley_chern}
@@ -170,7 +170,7 @@ class GapTable:
 def _class_keys(block: Block, leaders: Integers) -> list[object]:
     """For each mask, a key that it shares with the masks that had its leader in every shape."""
     by_mask = leaders.reshape(block.shapes, -1).T
-    unsolved = (by_mask < 0).all(axis=1)
+    unsolved = by_mask.max(axis=1) < 0
     foreseen = {}
     if unsolved.any() and len(block.masks) <= _MASKS_CLASSED and isinstance(block.roomiest, Cell):
         foreseen = {mask: members[0] for members in mask_classes(block.roomiest, block.masks) for mask in members}

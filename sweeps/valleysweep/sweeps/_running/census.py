@@ -71,6 +71,7 @@ def describe_worker() -> tuple[str, int]:
 
 def take_census(client: Client, known: dict[str, tuple[str, int]]) -> Census:
     """`known` remembers what each worker has answered, so that it is asked once."""
+    assert client.scheduler
     listed = client.sync(client.scheduler.identity, n_workers=-1, callback_timeout=_REPLY_SECONDS)["workers"]
     names = {address: f"{address} {worker['id']} {worker['local_directory']}" for address, worker in listed.items()}
     for gone in known.keys() - names.values():

@@ -1,4 +1,4 @@
-"""Places large tasks so that they do not exhaust a worker's memory together. All jobs on a cluster share one account."""
+"""Places large tasks so that they do not exhaust a worker's memory together. A cluster's jobs share one account."""
 
 import threading
 from collections import Counter

@@ -10,6 +10,7 @@ import numpy as np
 from .._store.writer import Writer
 from .cluster import Cluster
 from .flight import Flight
+from .outcome import Outcome
 from .plan import Plan
 
 _TICK_SECONDS = 0.1
@@ -32,7 +33,8 @@ def finish(
 ) -> bool:
     """Work until every task is done, and return True; or until `stop` is set, and return False."""
     flight = Flight(plan, cluster, np.flatnonzero(~writer.finished))
-    held, written_at = {}, -np.inf
+    held: dict[int, list[Outcome]] = {}
+    written_at = -np.inf
     try:
         while not stop.is_set():
             flight.top_up()

@@ -42,7 +42,7 @@ def _solve_apart_on_error(job: Job, cells: dict[int, Cell], part: int) -> Sequen
     """An error that nobody foresaw is narrowed down to the design that causes it, so that it spoils no other."""
     try:
         return job.kind.solve(cells, part)
-    except Exception as error:
+    except Exception as error:  # noqa: BLE001
         if len(cells) == 1:
             _log.exception("design %d failed", *cells)
             return [SolverError(f"{type(error).__name__}: {error}")]

@@ -89,7 +89,10 @@ class Crystal(Section):
             if self.family == "custom":
                 raise WrongField("radius", "is required for the custom family, unless radii is given")
             usual = FAMILIES[self.family]().radii
-            self.radius, self.radii = (usual[0], None) if len(set(usual)) == 1 else (None, list(usual))
+            if len(set(usual)) == 1:
+                self.radius = usual[0]
+            else:
+                self.radii = [*usual]
 
     def _checked(self, pattern: str) -> str:
         return "all" if lowered(pattern) == "all" else as_mask(pattern, self.inclusions, "DN?")

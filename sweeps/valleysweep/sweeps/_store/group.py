@@ -70,7 +70,7 @@ def open_for(store: Store, job: Job) -> zarr.Group:
     check_same_job(store, job)
     if is_laid_out(read_root(store)):
         return zarr.open_group(store, mode="r+", use_consolidated=False)
-    attributes = {"format_version": FORMAT_VERSION, "valleysweep_version": VERSION, "spec": job.spec.as_data()}
+    attributes: Any = {"format_version": FORMAT_VERSION, "valleysweep_version": VERSION, "spec": job.spec.as_data()}
     group = zarr.open_group(store, mode="a", zarr_format=3, attributes=attributes, use_consolidated=False)
     _create_arrays(group, job)
     consolidate(store)

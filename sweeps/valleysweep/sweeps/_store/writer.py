@@ -76,7 +76,7 @@ class Writer:
         job = self._plan.job
         region, rows = job.kind.region(outcome.part), _rows(outcome.designs)
         verdicts = outcome.verdicts if self._plan.parts == 1 else self._with_other_parts(outcome, complete)
-        writes = [(name, (rows,), verdicts[name]) for name in ("order", "error_estimate")]
+        writes: list[Any] = [(name, (rows,), verdicts[name]) for name in ("order", "error_estimate")]
         if any(verdicts["reason"]):
             writes.append(("reason", (rows,), verdicts["reason"]))
         for name, values in outcome.values.items():

@@ -1,0 +1,69 @@
+"""Clocks and memory gauges. Import this first: it keeps the numerical libraries to one thread."""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import psutil
+
+os.environ.update(dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"))
+
+VALLEYSWEEP = Path(sys.executable).with_name("valleysweep")
+EXAMPLES = Path(__file__).parents[1] / "examples"
+# No two are equal, so symmetry saves nothing.
+UNEQUAL_RADII = [0.03, 0.031, 0.029, 0.032, 0.028, 0.0305]
+
+
+def fastest(work: Callable[[], object], repeats: int = 3) -> float:
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float
+    runner_bytes: int
+    """The peak of the process that writes."""
+    worker_bytes: int
+    """The peak of the largest worker."""
+
+
+def run_command(spec: dict, workers: int = 1, figures: bool = False) -> Run:
+    """Time `valleysweep run` from start to exit, in a new folder."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "spec.json").write_text(json.dumps(spec))
+        words = [VALLEYSWEEP, "run", "spec.json", "--out", "out", "--workers", str(workers)]
+        words.append("--figures" if figures else "--no-figures")
+        peaks: dict[int, int] = {}
+        start = time.perf_counter()
+        with Path(folder, "log").open("w") as log:
+            child = subprocess.Popen(words, cwd=folder, stdout=log, stderr=log)
+            while True:
+                try:
+                    if child.wait(timeout=0.25):
+                        raise RuntimeError(Path(folder, "log").read_text())
+                    return Run(time.perf_counter() - start, peaks.pop(child.pid), max(peaks.values()))
+                except subprocess.TimeoutExpired:
+                    peaks |= peak_memory(child.pid)
+
+
+def peak_memory(pid: int) -> dict[int, int]:
+    """The most that a process and each of its descendants has held so far, as Linux records it."""
+    peaks = {}
+    try:
+        for process in [psutil.Process(pid), *psutil.Process(pid).children(recursive=True)]:
+            status = Path(f"/proc/{process.pid}/status").read_text()
+            peaks[process.pid] = 1024 * int(status.split("VmHWM:")[1].split()[0])
+    except (psutil.Error, OSError, IndexError):
+        pass  # It has just ended.
+    return peaks

@@ -1,0 +1,39 @@
+"""One Dask cluster and one service, which all tests share unless they must break their own."""
+
+import json
+
+import pytest
+
+from tests.support.processes import Service, free_port, scheduler_process, worker_process
+from valleysweep.solver import compile_kernels
+from valleysweep.sweeps import run
+
+
+@pytest.fixture(scope="session")
+def scheduler(tmp_path_factory):
+    """The address of a cluster of two workers."""
+    compile_kernels()
+    folder, port = tmp_path_factory.mktemp("cluster"), free_port()
+    address = f"tcp://127.0.0.1:{port}"
+    with scheduler_process(folder, port) as head, worker_process(folder, address, "--nworkers", 2):
+        head.wait_for(r"(?s)Register worker.*Register worker")
+        yield address
+
+
+@pytest.fixture(scope="session")
+def solve(scheduler, tmp_path_factory):
+    """Runs a spec on the shared cluster, once however many tests ask for it."""
+    solved = {}
+
+    def results_of(spec):
+        if (key := json.dumps(spec)) not in solved:
+            solved[key] = run(spec, tmp_path_factory.mktemp("job") / "results.zarr", scheduler=scheduler)
+        return solved[key]
+
+    return results_of
+
+
+@pytest.fixture(scope="session")
+def service(scheduler, tmp_path_factory):
+    with Service(tmp_path_factory.mktemp("service"), "--scheduler", scheduler) as running:
+        yield running

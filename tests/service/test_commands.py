@@ -1,0 +1,36 @@
+"""The commands, as a user types them."""
+
+import json
+
+import pytest
+
+from tests.support.processes import ROOT, command
+from tests.support.specs import RING
+
+
+def test_run_starts_a_cluster_ranks_the_masks_and_saves_figures(tmp_path):
+    (tmp_path / "spec.toml").write_text('kind = "gaps"\nbands = 2\n[crystal]\nfamily = "hexagonal"\n')
+    done = command("run", "spec.toml", "--out", "map.zarr", "--workers", 1, cwd=tmp_path)
+    assert done.returncode == 0, done.stderr
+    best = next(line for line in done.stdout.splitlines() if "DN" in line)
+    assert best.split()[:4] == ["DNDNDN", "1", "4.48314", "4.97795"]
+    assert best.endswith("DNDNDN NDNDND")
+    assert "Warning" not in done.stderr
+    assert {path.name for path in tmp_path.glob("map-*")} == {"map-gap-map.png", "map-gap-edges.png", "map-gap-map.csv"}
+
+
+def test_check_counts_the_examples_designs():
+    assert json.loads(command("check", ROOT / "examples/gap-map.yaml", "--json").stdout)["designs"] == 576
+
+
+@pytest.mark.parametrize(
+    ("spec", "message"),
+    [({"kind": "gaps", "crystal": {**RING, "mask": "DN"}}, "crystal.mask: 'DN' has 2"), (None, "cannot read")],
+)
+def test_a_wrong_spec_ends_with_status_2_before_any_work(tmp_path, spec, message):
+    if spec:
+        (tmp_path / "spec.json").write_text(json.dumps(spec))
+    done = command("run", "spec.json", "--out", "out", cwd=tmp_path)
+    assert done.returncode == 2
+    assert done.stderr.startswith(f"error: {message}")
+    assert not (tmp_path / "out").exists()

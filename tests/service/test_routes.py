@@ -1,0 +1,99 @@
+"""The routes, over real HTTP."""
+
+import io
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+from numpy.testing import assert_allclose
+
+from tests.support.specs import BANDS, GAP_MAP, RING, TINY
+
+
+@pytest.fixture(scope="module")
+def gap_job(service):
+    return service.finished(GAP_MAP)
+
+
+def test_a_job_is_accepted_located_and_finished(service):
+    reply = service.http.post("/jobs", json=TINY)
+    assert reply.status_code == 202
+    service.client.wait(reply.json()["id"])
+    job = service.http.get(reply.headers["Location"]).json()
+    assert (job["status"], job["progress"]) == ("succeeded", {"done": 1, "total": 1})
+    assert job["spec"]["crystal"]["radius"] == 0.1
+
+
+@pytest.mark.parametrize("route", ["/jobs", "/estimates"])
+def test_a_wrong_spec_gets_a_problem_document_and_makes_no_job(service, route):
+    before = service.http.get("/jobs").json()["total"]
+    reply = service.http.post(route, json={**TINY, "crystal": {**RING, "radius": -1}})
+    assert (reply.status_code, reply.headers["content-type"]) == (422, "application/problem+json")
+    assert reply.json()["errors"] == [{"field": "crystal.radius", "cause": "must be positive, not -1"}]
+    assert service.http.get("/jobs").json()["total"] == before
+
+
+def test_the_gap_map_is_ranked_and_paged_and_its_csv_is_whole(service, gap_job):
+    page = service.http.get(f"{gap_job}/gap-map", params={"sort": "width", "limit": 3, "offset": 1}).json()
+    whole = pd.read_csv(io.StringIO(service.http.get(f"{gap_job}/gap-map?format=csv&limit=3").text))
+    assert list(whole)[:9] == ["design", "family", "mask", "radius", "gap", "lower", "upper", "width", "relative"]
+    assert (page["total"], page["partial"], len(whole)) == (64 * 3 * 2, False, 64 * 3 * 2)
+    assert_allclose([row["width"] for row in page["rows"]], whole["width"].nlargest(4)[1:])
+
+
+@pytest.mark.parametrize(
+    ("query", "condition"),
+    [
+        ({"contains": 4.9}, "lower < 4.9 < upper"),
+        ({"contains_hz": 260}, "lower_hz < 260 < upper_hz"),
+        ({"min_width": 0.2, "gap": 1}, "width >= 0.2 and gap == 1"),
+        ({"mask": "dn????", "only_open": True}, "mask.str.startswith('DN') and width > 0"),
+    ],
+)
+def test_filters_keep_what_they_say(service, gap_job, query, condition):
+    whole = pd.DataFrame(service.http.get(f"{gap_job}/gap-map").json()["rows"]).query(condition)
+    rows = service.http.get(f"{gap_job}/gap-map", params=query).json()["rows"]
+    assert 0 < len(rows) < 200
+    assert [(row["design"], row["gap"]) for row in rows] == list(zip(whole["design"], whole["gap"], strict=True))
+
+
+@pytest.mark.parametrize(
+    ("route", "status", "field"),
+    [
+        ("/gap-map?min_widht=1", 422, "min_widht"),
+        ("/gap-map?gap=9", 422, "gap"),
+        ("/gap-map?contains=nan", 422, "contains"),
+        ("/bands", 422, "kind"),
+        ("0/gap-map", 404, "id"),
+    ],
+)
+def test_a_wrong_query_names_its_field(service, gap_job, route, status, field):
+    reply = service.http.get(gap_job + route)
+    assert (reply.status_code, reply.json()["errors"][0]["field"]) == (status, field)
+
+
+def test_bands_are_the_same_in_every_format(service):
+    route = f"{service.finished(BANDS)}/bands?design=1&format="
+    data = service.http.get(route + "json").json()
+    assert [corner["label"] for corner in data["corners"]] == ["G", "M", "K", "G"]
+    assert data["omega"][data["corners"][2]["index"]][0] == pytest.approx(4.48313, rel=1e-5)
+    assert_allclose(np.load(io.BytesIO(service.http.get(route + "npz").content))["omega"], data["omega"])
+    assert_allclose(pd.read_csv(io.StringIO(service.http.get(route + "csv").text)).iloc[:, 4:], data["omega"])
+    assert service.http.get(route + "png").content.startswith(b"\x89PNG")
+    assert "DNDNDN" in service.http.get(route + "svg").text
+
+
+def test_xarray_reads_the_group_over_http_and_from_the_archive(service, gap_job, solve, tmp_path):
+    zipfile.ZipFile(io.BytesIO(service.http.get(f"{gap_job}/archive.zip").content)).extractall(tmp_path)
+    for location in (tmp_path, f"{service.url}{gap_job}/zarr"):
+        xr.testing.assert_identical(xr.open_zarr(location, chunks=None), solve(GAP_MAP))
+
+
+def test_the_service_describes_its_families_and_its_health(service):
+    families = {family["family"]: family for family in service.http.get("/families").json()}
+    assert list(families) == ["hexagonal", "square", "honeycomb", "kagome", "custom"]
+    assert families["hexagonal"]["parameters"]["ring_radius"] == 0.2
+    health = service.http.get("/health").json()
+    assert (health["status"], health["cluster"]["workers"]) == ("ok", 2)

@@ -1,0 +1,47 @@
+"""Tables and figures."""
+
+import numpy as np
+import pytest
+
+from tests.support.specs import BANDS, GAP_MAP, RING
+from valleysweep.sweeps import gap_table, save_figures
+from valleysweep.sweeps._reports.bands import BandsView
+from valleysweep.sweeps._reports.gaps import GapMapView
+from valleysweep.sweeps._store.results import Results
+
+
+def test_the_ranked_table_has_a_row_for_each_class_with_its_members(solve):
+    table = gap_table(solve(GAP_MAP), classes=True)
+    assert len(table) == 13
+    assert table["width"].is_monotonic_decreasing
+    assert (table["mask"][0], table["members"][0], table["radius"][0]) == ("DNDNDN", "DNDNDN NDNDND", 0.03)
+    assert table["lower_hz"][0] == pytest.approx(4.48313 * 343 / (2 * np.pi), rel=1e-5)
+
+
+def test_the_map_tells_open_from_closed_from_invalid(solve):
+    figure = GapMapView(Results(solve(GAP_MAP))).figure()
+    labels = [label.get_text().split()[0] for label in figure.axes[0].get_yticklabels()]
+    colours = figure.axes[0].images[0].get_array()
+    open_, closed = colours[labels.index("DNDNDN")], colours[labels.index("NNNNNN")]
+    assert len({tuple(colour) for colour in (open_[0], open_[1], closed[1], closed[2])}) == 4
+    assert tuple(open_[2]) == tuple(closed[2])
+
+
+def test_a_band_diagram_shades_no_gap_that_only_its_path_shows(solve):
+    view = BandsView(Results(solve({**BANDS, "crystal": {**RING, "mask": "DDNDDN"}, "path": ["G", "M"]})))
+    assert view.omega[:, 0].max() < view.omega[:, 1].min()
+    assert view.data()["gaps"] == ()
+    assert [gap["gap"] for gap in BandsView(Results(solve(BANDS)), 1).data()["gaps"]] == [1]
+
+
+@pytest.mark.parametrize(
+    ("spec", "words"),
+    [
+        (GAP_MAP, ["=cost $5 &lt;b&gt;", "DNDNDN", "Hz"]),
+        ({"kind": "gaps", "crystal": {**RING, "mask": "NNNNNN"}, "bands": 2}, ["No gap is open"]),
+        (BANDS, ["Γ", "gap 1: 4.4831–4.9779"]),
+    ],
+)
+def test_saved_figures_say_what_they_show(solve, tmp_path, spec, words):
+    text = "".join(path.read_text() for path in save_figures(solve(spec), tmp_path / "job", format="svg"))
+    assert [word for word in words if word not in text] == []
