@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
-from tests.support.specs import BANDS, GAP_MAP, RING, TINY
+from tests.support.specs import BANDS, GAP_MAP, RING, SCATTER, TINY
 
 
 @pytest.fixture(scope="module")
@@ -97,3 +97,17 @@ def test_the_service_describes_its_families_and_its_health(service):
     assert families["hexagonal"]["parameters"]["ring_radius"] == 0.2
     health = service.http.get("/health").json()
     assert (health["status"], health["cluster"]["workers"]) == ("ok", 2)
+
+
+def test_an_arrays_field_and_power_are_served_in_slices(service, solve):
+    job, stored = service.finished(SCATTER), solve(SCATTER).isel(design=0)
+    field = np.load(io.BytesIO(service.http.get(f"{job}/field?layout=2&frequency=1&source=1&format=npz").content))
+    assert_allclose(field["field"], stored.field.isel(layout=2, frequency=1, source=1), atol=1e-12)
+    assert (field["omega"], len(field["cells"])) == (4.7, 5)
+    power = service.http.get(f"{job}/power?gate=1&source=0").json()
+    assert_allclose(power["power"], stored.power.isel(gate=[1], source=[0]), atol=1e-12)
+    assert_allclose([power["gaps"][0]["lower"], power["gaps"][0]["upper"]], [4.48313, 4.97795], rtol=1e-5)
+    assert len(pd.read_csv(io.StringIO(service.http.get(f"{job}/power?format=csv").text))) == 3 * 2 * 2
+    assert "Re φ" in service.http.get(f"{job}/field?format=svg&part=real&layout=0").text
+    assert "bulk gap" in service.http.get(f"{job}/power?format=svg").text
+    assert service.http.get(f"{job}/field?layout=3").json()["errors"][0]["field"] == "layout"

@@ -15,3 +15,17 @@ TINY = {"kind": "bands", "crystal": {"family": "honeycomb", "mask": "DN"}, "band
 def long_job(parts):
     """Tasks of a fraction of a second each, with one design."""
     return {"kind": "bands", "crystal": RING, "points": 500 * parts}
+
+
+SCATTER = {
+    "kind": "scatter",
+    "crystal": RING,
+    "array": {"size": [12, 10]},
+    "layouts": [{"interface": 0}, "uniform", {"rows": ["AAB", "A.B"]}],
+    "frequencies": [4.0, 4.7],
+    "order": 3,
+    "sources": [{"line": {"at": [0.45, -0.25]}}, {"plane_wave": {"from_degrees": 210}}],
+    "probes": [[3, 1], [0.2, 0]],
+    "gates": [[[3.03108891325, -1], [3.03108891325, 4]], [[-3.03108891325, 0], [-3.03108891325, -5]]],
+    "field": {"resolution": [31, 21], "extent": [-6, 9, -4, 6]},
+}

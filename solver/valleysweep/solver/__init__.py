@@ -9,6 +9,9 @@
 taken out.
 """
 
+from ._arrays.array import Array
+from ._arrays.scatter import Scattering, scatter, sweep_scatter
+from ._arrays.sources import LineSource, PlaneWave
 from ._bloch.bands import Bands, bands, sweep_bands
 from ._bloch.order import Accuracy
 from ._errors import InputError, OverlapError, SolverError
@@ -17,19 +20,23 @@ from ._geometry.cell import Cell
 from ._geometry.families import hexagonal, honeycomb, kagome, square
 from ._geometry.lattice import Lattice
 from ._geometry.masks import expand_masks
-from ._geometry.symmetry import Symmetry, mask_classes, symmetries
+from ._geometry.symmetry import Symmetry, mask_classes, opposite_mask, symmetries
 from ._geometry.zone import ZonePath, named_points, zone_path
 from ._warm_up import compile_kernels
 
 __all__ = [
     "Accuracy",
+    "Array",
     "Bands",
     "Cell",
     "Gap",
     "Gaps",
     "InputError",
     "Lattice",
+    "LineSource",
     "OverlapError",
+    "PlaneWave",
+    "Scattering",
     "SolverError",
     "Symmetry",
     "ZonePath",
@@ -42,9 +49,12 @@ __all__ = [
     "kagome",
     "mask_classes",
     "named_points",
+    "opposite_mask",
+    "scatter",
     "square",
     "sweep_bands",
     "sweep_gaps",
+    "sweep_scatter",
     "symmetries",
     "zone_path",
 ]

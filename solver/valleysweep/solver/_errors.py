@@ -44,3 +44,10 @@ def as_count(field: str, value: int, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
         raise InputError(field, f"must be a whole number of at least {least}, not {value!r}")
     return int(value)
+
+
+def as_positive(field: str, value: float) -> float:
+    """Return a positive, finite number."""
+    if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not 0 < float(value) < np.inf:
+        raise InputError(field, f"must be positive and finite, not {value!r}")
+    return float(value)

@@ -14,7 +14,7 @@ from typing import Literal
 import numpy as np
 from scipy import special
 
-from ._types import Flags, Floats, Integers
+from ._types import Complexes, Flags, Floats, Integers
 
 Scatterer = Literal["multipole", "point"]
 
@@ -29,6 +29,12 @@ class Response:
     power: Integers
     starts_negative: Flags
     """Whether t → −∞ as x → 0. Each such channel adds one to the count of bands."""
+
+    @property
+    def scattering(self) -> Complexes:
+        """T = −1/(1 − 4it): the outgoing wave H_m⁽¹⁾ that a regular wave J_m excites."""
+        strength = self.denominator * self.scale**2
+        return np.asarray(-strength / (strength - 4j * self.numerator))
 
 
 def response(model: Scatterer, neumann: Flags, x: Floats, order: int) -> Response:

@@ -1,9 +1,18 @@
 """Brings every kernel into the cache, so that worker processes load them and do not each compile their own."""
 
+import numpy as np
+
+from ._arrays.array import Array
+from ._arrays.fast_sum import Tree
+from ._arrays.scatter import scatter
+from ._arrays.sources import PlaneWave
 from ._gaps.gaps import gaps
 from ._geometry.families import honeycomb
 
 
 def compile_kernels() -> None:
     """Compile the kernels now, or load them if that was done before. Solving does the same when it first needs them."""
-    gaps(honeycomb("DN"), 2, order=1, tolerance=1e-2)
+    cell = honeycomb("DN")
+    gaps(cell, 2, order=1, tolerance=1e-2)
+    solved = scatter(Array.block(cell, 2, 1), 1.0, PlaneWave(0), order=1, method="fast")
+    Tree(solved._radiators(solved.coefficients), -4 - 4j, 8.0, 2, 1.0).field(np.array([3 + 3j]))

@@ -17,6 +17,7 @@ class Limits:
     inclusions: int = 200
     bands: int = 200
     order: int = 40
+    array_cells: int = 50_000_000
     grid_points: int = 4_000_000
     """Of any one list or grid: wavevectors, frequencies, pixels."""
     stored_bytes: int = 100_000_000_000

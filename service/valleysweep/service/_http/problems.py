@@ -9,7 +9,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 
 from valleysweep.sweeps import Problem, SpecError, StoreError
-from valleysweep.sweeps._spec.validation import problem_of
+from valleysweep.sweeps._spec.validation import InputError, problem_of
 
 from .._jobs.refusals import Busy, Conflict, NotFound, Refused
 from .._schemas import FieldError, ProblemDocument
@@ -39,7 +39,7 @@ def problem(status: int, problems: Sequence[Problem], headers: Mapping[str, str]
 
 
 def answer_with_problems(app: FastAPI) -> None:
-    for kind in (SpecError, RequestValidationError, HTTPException, StoreError, Exception):
+    for kind in (SpecError, InputError, RequestValidationError, HTTPException, StoreError, Exception):
         app.add_exception_handler(kind, _answer)
 
 
@@ -47,6 +47,8 @@ async def _answer(request: Request, error: Exception) -> Response:
     if isinstance(error, SpecError):
         retry = {"Retry-After": "10"} if isinstance(error, Busy) else None
         return problem(_STATUS.get(type(error), 422), error.problems, retry)
+    if isinstance(error, InputError):  # A view of a design that is yet to be found invalid.
+        return problem(422, [Problem(error.field, error.cause)])
     if isinstance(error, RequestValidationError):
         return problem(422, [problem_of({**found, "loc": found["loc"][1:]}) for found in error.errors()[:10]])
     if isinstance(error, HTTPException):

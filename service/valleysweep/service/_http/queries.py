@@ -6,6 +6,8 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from valleysweep.sweeps._reports.gap_table import GapFilter, Metric
+from valleysweep.sweeps._reports.pictures import Part
+from valleysweep.sweeps._reports.power import Quantity
 from valleysweep.sweeps._spec.fields import Number, Section, Whole
 
 from .common import AnyCase
@@ -61,3 +63,20 @@ class GapMapQuery(_GapQuery):
 class GapGridQuery(_GapQuery):
     limit: Annotated[Whole, Field(ge=1, le=1000)] = 64
     """How many symmetry classes, the best first."""
+
+
+class FieldQuery(DesignQuery):
+    part: Annotated[Part | None, AnyCase] = None
+    """What a picture shows: `abs` in Oslo or `real` in Vik."""
+    layout: Index | None = None
+    """Of an array. This, `frequency` and `source` are places in the spec's lists, from 0."""
+    frequency: Index | None = None
+    source: Index | None = None
+
+
+class PowerQuery(DesignQuery):
+    layout: Index | None = None
+    source: Index | None = None
+    gate: Index | None = None
+    quantity: Annotated[Quantity | None, AnyCase] = None
+    """What a picture shows."""

@@ -9,13 +9,14 @@ from fastapi.responses import StreamingResponse
 from valleysweep.sweeps import open_results
 from valleysweep.sweeps._reports.bands import BandsView
 from valleysweep.sweeps._reports.gaps import GapGridView, GapMapView
-from valleysweep.sweeps._reports.reports import draw, figure_names
+from valleysweep.sweeps._reports.power import PowerView
+from valleysweep.sweeps._reports.reports import draw, field_view, figure_names
 from valleysweep.sweeps._reports.view import View, picture
 from valleysweep.sweeps._store.results import Results
 
 from .._jobs.refusals import NotFound
 from .common import Jobs
-from .queries import DesignQuery, FigureQuery, GapGridQuery, GapMapQuery
+from .queries import DesignQuery, FieldQuery, FigureQuery, GapGridQuery, GapMapQuery, PowerQuery
 
 PARTIAL_HEADER = "Valleysweep-Partial"
 
@@ -59,6 +60,20 @@ def gap_grid(id: str, results: Stored, query: Annotated[GapGridQuery, Query()]) 
 def bands(id: str, results: Stored, query: Annotated[DesignQuery, Query()]) -> Response:
     """One design's bands, with its complete gaps."""
     return _served(BandsView(results, query.design), query.format, f"{id}-bands")
+
+
+@router.get("/field")
+def field(id: str, results: Stored, query: Annotated[FieldQuery, Query()]) -> Response:
+    """A field on its grid: of an array, a Bloch mode or a ribbon's mode."""
+    return _served(
+        field_view(results, query.model_dump(exclude={"format"}, exclude_none=True)), query.format, f"{id}-field"
+    )
+
+
+@router.get("/power")
+def power(id: str, results: Stored, query: Annotated[PowerQuery, Query()]) -> Response:
+    """An array's power through each gate, its field at each probe and its scattering width, at every frequency."""
+    return _served(PowerView(results, **query.model_dump(exclude={"format"})), query.format, f"{id}-power")
 
 
 @router.get("/figures")

@@ -1,8 +1,10 @@
 """Complete band gaps: the least of band n + 1 less the greatest of band n, over the whole zone."""
 
+import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Literal
 
 import numpy as np
@@ -173,3 +175,20 @@ def _carried(result: Gaps | SolverError, symmetry: Symmetry) -> Gaps | SolverErr
 
 def _point(vector: Floats) -> Point:
     return float(vector[0]), float(vector[1])
+
+
+def shared_gaps(first: Iterable[Gap], second: Iterable[Gap]) -> list[Gap]:
+    """The ranges of Ω that lie in an open gap of both cells, under the first cell's numbers."""
+    pairs = itertools.product(first, second)
+    return [
+        Gap(own.number, "open", max(own.lower, other.lower), min(own.upper, other.upper))
+        for own, other in pairs
+        if own.lower < other.upper and other.lower < own.upper
+    ]
+
+
+@lru_cache(maxsize=256)
+def widest_shared_gap(cell: Cell, partner: str, model: Model) -> Gap | None:
+    """Among the lowest six bands of a cell and of its partner."""
+    found = sweep_gaps([cell, cell.with_mask(partner)], model=model.name, tolerance=model.tolerance, order=model.order)
+    return max(shared_gaps(only(found[:1]), only(found[1:])), key=lambda gap: gap.width, default=None)

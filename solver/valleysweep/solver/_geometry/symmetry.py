@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from .._errors import InputError
 from .._types import Floats, Point
 from .cell import Cell
 from .lattice import SAME_LENGTH, Lattice
@@ -79,3 +80,23 @@ def _symmetries_of_positions(lattice: Lattice, positions: tuple[Point, ...]) -> 
             if lands.any(axis=0).all() and lands.any(axis=1).all():
                 found.append(Symmetry(matrix, shift, tuple(lands.argmax(axis=1).tolist())))
     return tuple(found)
+
+
+def opposite_mask(cell: Cell) -> str:
+    """The other valley phase: the mask's image under inversion or, where the geometry has none, under its mirror.
+
+    Raises `InputError` if there is no such image, if it is the mask itself, or if there are several.
+    """
+    group = symmetries(cell)
+    inversions = [symmetry for symmetry in group if np.trace(symmetry.matrix) < -1.9]
+    mirrors = [symmetry for symmetry in group if np.linalg.det(symmetry.matrix) < 0]
+    images = sorted({symmetry.image(cell.mask) for symmetry in inversions or mirrors})
+    if len(images) == 1 and images != [cell.mask]:
+        return images[0]
+    if not images:
+        why = "the geometry has no inversion and no mirror"
+    elif len(images) == 1:
+        why = f"it is its own image under {'inversion' if inversions else 'the mirror'}"
+    else:
+        why = f"its images disagree ({', '.join(images[:4])})"
+    raise InputError("partner", f"{cell.mask} has no opposite, since {why}; give a mask as partner")

@@ -5,7 +5,8 @@ from typing import Any
 from .bands import BandsKind
 from .gaps import GapsKind
 from .kind import Kind
+from .scatter import ScatterKind
 
-KINDS: dict[str, type[Kind[Any]]] = {"gaps": GapsKind, "bands": BandsKind}
+KINDS: dict[str, type[Kind[Any]]] = {"gaps": GapsKind, "bands": BandsKind, "scatter": ScatterKind}
 
 __all__: list[str] = []

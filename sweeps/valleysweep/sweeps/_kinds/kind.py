@@ -1,7 +1,7 @@
 """What a kind of job must say: its spec, its arrays, and how its work divides and is done."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import ClassVar, Generic, TypeVar
 
@@ -11,11 +11,14 @@ from numpy.typing import ArrayLike
 from valleysweep.solver import Accuracy, Cell, InputError, SolverError
 
 from .._designs import Designs
+from .._errors import refusal
 from .._limits import Limits
 from .._spec.base import Spec
 
 # Long enough to hide Dask's 2 ms a task and the store's writes; short enough to share a cluster and to stop promptly.
 TASK_SECONDS = 1.0
+
+_DESIGNS_TRIED = 256
 
 SpecType = TypeVar("SpecType", bound=Spec)
 
@@ -28,6 +31,8 @@ class Variable:
     description: str
     dtype: type = float
     """float, complex, int or str. What is missing is NaN, −1 or empty."""
+    apart: tuple[str, ...] = ()
+    """The dimensions along which each entry is a chunk of its own, as each picture of a field is."""
 
 
 @dataclass(frozen=True)
@@ -96,6 +101,36 @@ class Kind(ABC, Generic[SpecType]):
     @abstractmethod
     def solve(self, cells: Mapping[int, Cell], part: int) -> Sequence[Solved | SolverError | InputError]:
         """Solve valid cells of one block, by design number. An `InputError` in a cell's place makes it invalid."""
+
+
+class SeparateKind(Kind[SpecType]):
+    """A kind whose designs share no work."""
+
+    def solve(self, cells: Mapping[int, Cell], part: int) -> list[Solved | SolverError | InputError]:
+        results: list[Solved | SolverError | InputError] = []
+        for cell in cells.values():
+            try:
+                results.append(self.solve_one(cell, part))
+            except (SolverError, InputError) as error:
+                results.append(error)
+        return results
+
+    @abstractmethod
+    def solve_one(self, cell: Cell, part: int) -> Solved: ...
+
+    def refuse_unless_some_pass(self, check: Callable[[Cell], object]) -> None:
+        """`check` raises `InputError` for an invalid design. A job of many designs is left to find out as it runs."""
+        if len(self.designs) > _DESIGNS_TRIED:
+            return
+        errors = []
+        for cell in self.designs.cells(range(len(self.designs))):
+            try:
+                if isinstance(cell, Cell):
+                    check(cell)
+                    return
+            except InputError as error:
+                errors.append(error)
+        raise refusal(errors[0].field, errors[0].cause)
 
 
 def counted_from_one(dim: str, size: int) -> dict[str, tuple[tuple[str, ...], ArrayLike]]:

@@ -25,9 +25,7 @@ class BandsView(View):
 
     def __init__(self, results: Results, design: int | None = None) -> None:
         super().__init__(results)
-        results.require("bands")
-        kind = results.job.kind
-        assert isinstance(kind, BandsKind)
+        kind = results.kind_as("bands", BandsKind)
         self.design = results.design(design)
         self.cell = results.cell(self.design)
         self.path: ZonePath = kind.path(self.cell.lattice)

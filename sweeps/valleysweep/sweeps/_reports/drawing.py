@@ -44,7 +44,7 @@ def new_figure(results: Results, title: str, size: tuple[float, float], notes: S
     waiting, total = results.tally["pending"], len(results.status)
     partial = [f"Partial: {waiting:,} of {total:,} designs are not finished."] if waiting else []
     name = results.job.spec.name
-    lines = [f"{name}: {title}" if name else title[0].upper() + title[1:], " ".join([*partial, *notes])]
+    lines = [f"{name}: {title}" if name else title[0].upper() + title[1:], " ".join(filter(None, [*partial, *notes]))]
     wrapped = (textwrap.fill(line, int(size[0] * 12.5)) for line in lines if line)
     figure.suptitle("\n".join(wrapped), x=0.012, ha="left", fontsize=10, linespacing=1.4)
     return figure
@@ -71,14 +71,16 @@ def title_design(axes: Axes, results: Results, design: int, width: int = 52) -> 
     axes.set_title("\n".join(filter(None, [label, warning])), color=RED if warning else INK, loc="left")
 
 
-def draw_cell(axes: Axes, cell: Cell, at: tuple[float, float], coordinates: Any, points: float, align: Any) -> None:
+def draw_cell(
+    axes: Axes, cell: Cell, at: tuple[float, float], coordinates: Any, points: float, align: Any, fill: str = "#dfe6ee"
+) -> None:
     """A small picture of a cell, `points` wide, with D black and N white."""
     sketch, half = sketch_of(cell), points / 2
     area = DrawingArea(points, points)
-    area.add_artist(Polygon(half * (sketch.outline + 1), facecolor="#dfe6ee", edgecolor="none"))
+    area.add_artist(Polygon(half * (sketch.outline + 1), facecolor=fill, edgecolor=MUTED, linewidth=0.3))
     for centre, letter in zip(half * (sketch.centres + 1), cell.mask, strict=True):
-        fill = "black" if letter == "D" else "white"
-        area.add_artist(Circle(centre, half * sketch.radius, facecolor=fill, edgecolor="black", linewidth=0.4))
+        shade = "black" if letter == "D" else "white"
+        area.add_artist(Circle(centre, half * sketch.radius, facecolor=shade, edgecolor="black", linewidth=0.4))
     axes.add_artist(
         AnnotationBbox(area, at, xycoords=coordinates, box_alignment=align, frameon=False, pad=0, annotation_clip=False)
     )
@@ -97,3 +99,8 @@ def add_hertz(axes: Axes, results: Results, side: Any = "right") -> None:
 def say(axes: Axes, text: str) -> None:
     """Words in the middle of a panel that has nothing else to show."""
     axes.text(0.5, 0.5, textwrap.fill(text, 44), transform=axes.transAxes, ha="center", va="center", color=MUTED)
+
+
+def frequency_label(results: Results, omega: float) -> str:
+    hertz = results.hertz_per_omega
+    return f"Ω = {omega:.5g}" + (f" ({EngFormatter('Hz', places=3)(omega * hertz)})" if hertz else "")

@@ -1,5 +1,6 @@
 """For each kind of job: the summary that a person reads first, and the figures and tables that are saved."""
 
+import inspect
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -10,10 +11,13 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from .._store.results import Results
+from .._errors import refusal
+from .._store.results import Results, evenly
+from .array_fields import ArrayFieldView
 from .bands import BandsView, bands_figure
 from .gap_table import GapFilter
 from .gaps import GapMapView
+from .power import PowerView
 from .view import Picture, View, picture
 
 _MOST_ROWS = 20
@@ -31,6 +35,8 @@ class Report:
     summary: Callable[[Results], Summary]
     figures: Mapping[str, Callable[[Results], Figure]]
     tables: Mapping[str, Callable[[Results], View]] = field(default_factory=dict)
+    applies: Callable[[Results, str], bool] = lambda results, name: True
+    """Whether a job has what one of the figures shows."""
 
 
 def _gaps_summary(results: Results) -> Summary:
@@ -61,6 +67,24 @@ def _bands_summary(results: Results) -> Summary:
     return Summary("The range of Ω in each band, over these wavevectors", pd.DataFrame(rows), note)
 
 
+def _scatter_summary(results: Results) -> Summary:
+    designs, note = results.spread(_MOST_ROWS)
+    table = pd.concat(next(PowerView(results, design).tables()) for design in designs)
+    table = table.dropna(axis=1, how="all").drop(columns=[name for name in table if str(name).startswith("probe_")])
+    table = table.drop(columns=[name for name in table if str(name).startswith("power_")][6:])
+    more = f"{_MOST_ROWS} of {len(table):,} solves are shown." if len(table) > _MOST_ROWS else note
+    return Summary("The solves", table.iloc[evenly(len(table), _MOST_ROWS)], more)
+
+
+def _scatter_has(results: Results, name: str) -> bool:
+    stored = results.dataset
+    if name == "width":
+        return stored.sizes["frequency"] > 4 and any(
+            "plane_wave" in source for source in stored.attrs["spec"]["sources"]
+        )
+    return "field" not in stored if name == "layouts" else name.removesuffix("s") in stored
+
+
 REPORTS = {
     "gaps": Report(
         _gaps_summary,
@@ -71,7 +95,32 @@ REPORTS = {
         {"gap-map": lambda results: GapMapView(results, sort="width")},
     ),
     "bands": Report(_bands_summary, {"bands": bands_figure}),
+    "scatter": Report(
+        _scatter_summary,
+        {
+            "field": lambda results: ArrayFieldView(results).figure(),
+            "layouts": lambda results: ArrayFieldView(results).figure(),
+            "power": lambda results: PowerView(results).figure(),
+            "probes": lambda results: PowerView(results, quantity="probe").figure(),
+            "width": lambda results: PowerView(results, quantity="scattering_width").figure(),
+        },
+        {"solves": PowerView},
+        _scatter_has,
+    ),
 }
+
+
+_FIELD_VIEWS: dict[str, Callable[..., View]] = {"scatter": ArrayFieldView}
+
+
+def field_view(results: Results, options: Mapping[str, object]) -> View:
+    """The field of whichever kind of job it is. Each kind has its own options to choose one."""
+    results.require(*_FIELD_VIEWS)
+    view = _FIELD_VIEWS[results.kind]
+    taken = list(inspect.signature(view).parameters)[1:]
+    for name in options.keys() - taken:
+        raise refusal(name, f"does not apply to a {results.kind} job, whose field takes {', '.join(taken)}")
+    return view(results, **options)
 
 
 def draw(results: Results, name: str, kind: Picture) -> bytes:
@@ -80,7 +129,8 @@ def draw(results: Results, name: str, kind: Picture) -> bytes:
 
 
 def figure_names(results: Results) -> list[str]:
-    return list(REPORTS[results.kind].figures)
+    report = REPORTS[results.kind]
+    return [name for name in report.figures if report.applies(results, name)]
 
 
 def gap_table(results: xr.Dataset, *, classes: bool = False) -> pd.DataFrame:

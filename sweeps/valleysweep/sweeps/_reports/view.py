@@ -83,3 +83,9 @@ def plain(value: Any) -> Any:
             return np.where(np.isfinite(value), np.asarray(value, dtype=object), np.array(None)).tolist()
         return value.tolist()
     return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def grid_table(x: np.ndarray, y: np.ndarray, field: np.ndarray) -> Iterator[pd.DataFrame]:
+    """A complex field of shape (y, x) as rows."""
+    for height, row in zip(y, field, strict=True):
+        yield pd.DataFrame({"x": x, "y": height, "real": row.real, "imag": row.imag})

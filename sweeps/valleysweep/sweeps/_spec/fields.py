@@ -125,3 +125,8 @@ def values_of(sweep: Sweep) -> Floats:
     if 1e-8 < size < 1e14:  # Here the power of ten is exact, so rounding gives the double nearest the decimal.
         values[1:-1] = np.round(values[1:-1], 14 - math.floor(math.log10(size)))
     return values
+
+
+def listed(value: Any) -> Any:
+    """One item may stand for a list of one."""
+    return value if isinstance(value, list | tuple) else [value]

@@ -11,6 +11,8 @@ from valleysweep.solver import InputError
 from .._errors import Problem, SpecError, field_name
 from .fields import WrongField, nearest
 
+__all__ = ["InputError", "problem_of", "validated"]
+
 _Model = TypeVar("_Model", bound=BaseModel)
 _MOST_PROBLEMS = 10
 

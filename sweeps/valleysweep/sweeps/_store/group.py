@@ -106,7 +106,7 @@ def _create_arrays(group: zarr.Group, job: Job) -> None:
 
     arrays = {}
     for name, variable in {**per_design, **layout.variables}.items():
-        inner = [max(1, layout.chunks.get(dim, sizes[dim])) for dim in variable.dims]
+        inner = [1 if dim in variable.apart else max(1, layout.chunks.get(dim, sizes[dim])) for dim in variable.dims]
         rows = min(max(1, _CHUNK_BYTES // (8 * math.prod(inner))), _MOST_DESIGNS_PER_CHUNK, len(designs))
         arrays[name] = group.create_array(
             name,

@@ -4,7 +4,7 @@ import math
 import os
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -19,6 +19,8 @@ from .group import is_laid_out, read_root
 
 STATUSES = ("done", "invalid", "failed", "pending")
 
+_Kind = TypeVar("_Kind")
+
 
 def open_results(location: str | os.PathLike[str] | Store) -> xr.Dataset:
     """A job's results as a dataset whose arrays are read when they are used."""
@@ -30,6 +32,11 @@ def open_results(location: str | os.PathLike[str] | Store) -> xr.Dataset:
         raise StoreError(f"cannot open {location}: {error}") from None
     dataset: xr.Dataset = xr.open_zarr(store, chunks=None, consolidated=True, zarr_format=3)
     return dataset
+
+
+def evenly(count: int, most: int) -> list[int]:
+    """Up to `most` of the places in a list, from its first to its last."""
+    return list(np.linspace(0, count - 1, min(most, count)).round().astype(int).tolist())
 
 
 class Results:
@@ -96,18 +103,31 @@ class Results:
             raise refusal("design", f"must be from 0 to {len(self.status) - 1}, not {number}")
         return number
 
+    def position(self, dim: str, number: int | None, first: int = 0) -> int:
+        """Check a number along a dimension that counts from `first`, and give its place. By default, the first."""
+        last = self.dataset.sizes[dim] - 1 + first
+        if number is not None and not first <= number <= last:
+            raise refusal(dim, f"must be from {first} to {last}, not {number}")
+        return 0 if number is None else number - first
+
+    def kind_as(self, name: str, kind: type[_Kind]) -> _Kind:
+        """The job's work, which must be of this kind."""
+        self.require(name)
+        assert isinstance(self.job.kind, kind)
+        return self.job.kind
+
     def spread(self, most: int) -> tuple[list[int], str]:
         """Up to `most` designs from all over the job, done ones if there are any, and a note if some are left out."""
         done = self.status == "done"
         able = np.flatnonzero(done if done.any() else self.status != "invalid")
-        chosen = able[np.linspace(0, len(able) - 1, min(most, len(able))).round().astype(int)].tolist()
+        chosen = able[evenly(len(able), most)].tolist()
         total = len(self.status)
         return chosen, f"{len(chosen)} of the {total:,} designs are shown." if len(chosen) < total else ""
 
     def cell(self, design: int) -> Cell:
         (cell,) = self.job.designs.cells([design])
-        if not isinstance(cell, Cell):
-            raise refusal("design", f"design {design} is invalid: {cell.cause}")
+        if not isinstance(cell, Cell) or self.status[design] == "invalid":
+            raise refusal("design", f"design {design} is invalid: {getattr(cell, 'cause', self.reasons[design])}")
         return cell
 
     def parameters(self, design: int) -> dict[str, float]:

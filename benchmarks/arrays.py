@@ -1,0 +1,65 @@
+"""Finite arrays beside dense LU; the cost of a picture; the largest array; and how good the estimates are."""
+
+import common
+import numpy as np
+from scipy import linalg
+
+from valleysweep.solver import Array, PlaneWave, hexagonal, scatter
+from valleysweep.sweeps import estimate
+
+DISC = {
+    "kind": "scatter",
+    "crystal": {"family": "hexagonal", "mask": "DNDNDN"},
+    "model": "point",
+    "array": {"radius": 23.65},
+    "frequencies": [4.8304],
+    "probes": [[5, 2.4]],
+}
+DISC_UNKNOWNS, LU_UNKNOWNS = 2053 * 12, 6000
+SQUARE = {**DISC, "crystal": {"family": "square", "mask": "DDND"}, "array": {"size": [142, 142]}, "frequencies": [7.64]}
+
+
+def dense_seconds() -> float:
+    """The factorisation alone, at a size that fits, scaled by n³."""
+    matrix = np.random.default_rng(0).random((LU_UNKNOWNS, 2 * LU_UNKNOWNS)).view(complex).T
+    seconds = common.fastest(lambda: linalg.lu_factor(matrix, overwrite_a=True, check_finite=False), 1)
+    scaled = seconds * (DISC_UNKNOWNS / LU_UNKNOWNS) ** 3
+    print(f"dense LU: {seconds:.1f} s at {LU_UNKNOWNS:,} unknowns, so {scaled:.0f} s at {DISC_UNKNOWNS:,} by n³")
+    return scaled
+
+
+def main() -> None:
+    dense, disc = dense_seconds(), Array.disc(hexagonal("DNDNDN"), 23.65).with_interface()
+    own = common.fastest(lambda: scatter(disc, 4.8304, PlaneWave(210), model="point"))
+    print(f"the disc of 2,053 cells: {own:.2f} s, {dense / own:,.0f} times faster (target 100)")
+    solved, grid = scatter(disc, 4.8304, PlaneWave(210), model="point"), np.mgrid[-26:26:500j, -26:26:500j].T
+    picture = common.fastest(lambda: solved.field(grid))
+    print(f"a 500 × 500 picture: {picture:.2f} s, {picture / own:.2f} of the solve (target under 1)")
+
+    small = {**DISC, "model": "multipole", "array": {"size": [4, 3]}}
+    jobs = {
+        "12 cells": (small, 200),
+        "500 cells, 3 layouts, gates": (
+            {
+                **small,
+                "array": {"radius": 12},
+                "gates": [[[3, -2], [0, 4]]] * 2,
+                "layouts": ["uniform", {"interface": 0}, {"interface": 3}],
+            },
+            12,
+        ),
+        "the disc (target 1,500 MB)": (DISC, 12),
+        "the disc, exact circles, pictures": ({**DISC, "model": "multipole", "field": {"resolution": 500}}, 6),
+        "20,164 square cells (target 4,000 MB)": (SQUARE, 2),
+    }
+    for name, (spec, count) in jobs.items():
+        frequencies = (spec["frequencies"][0] + 1e-3 * np.arange(count + 1)).tolist()
+        one, many = common.run_command(spec), common.run_command({**spec, "frequencies": frequencies})
+        guess = estimate(spec)
+        seconds, peak = (many.seconds - one.seconds) / count, many.worker_bytes / 1e6
+        foreseen = f"estimated {guess.seconds:.2f} s and {guess.memory_bytes / 1e6:,.0f} MB"
+        print(f"{name}: {seconds:.2f} s a frequency, {peak:,.0f} MB; {foreseen}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

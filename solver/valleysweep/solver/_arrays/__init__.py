@@ -1,0 +1,3 @@
+"""Finite arrays: the driven response of many cells, by multiple scattering."""
+
+__all__: list[str] = []

@@ -1,0 +1,52 @@
+"""Quadrature along a polyline, outside the inclusions. Points are x + iy."""
+
+import itertools
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from .._types import Complexes, Floats
+
+# A panel is no longer than its distance from the nearest singularity, nor than half a wavelength. Then this many
+# points give nine digits.
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+
+_MOST_HALVINGS = 45
+
+
+def gate_quadrature(
+    corners: Complexes, omega: float, centres: Complexes, radii: Floats, sources: Complexes
+) -> tuple[Complexes, Complexes]:
+    """Points, and at each its weight times the unit normal to the right of the direction of travel."""
+    legs = [(start, stop) for start, stop in itertools.pairwise(corners) if start != stop]
+    starts, stops = np.concatenate([np.empty((0, 2)), *(_outside(*leg, centres, radii) for leg in legs)]).T
+    singular = KDTree(np.concatenate([centres, sources])[:, None].view(float))
+    panels = []
+    for halving in range(_MOST_HALVINGS + 1):
+        middles = (starts + stops) / 2
+        longest = np.minimum(singular.query(np.column_stack([middles.real, middles.imag]))[0], np.pi / omega)
+        long = (np.abs(stops - starts) > longest) & (halving < _MOST_HALVINGS)
+        panels.append(np.column_stack([middles[~long], (stops - middles)[~long]]))
+        starts, stops = np.concatenate([starts[long], middles[long]]), np.concatenate([middles[long], stops[long]])
+        if not long.any():
+            break
+    middles, halves = np.concatenate(panels).astype(complex).T[..., None]
+    return (middles + halves * _NODES).ravel(), (-1j * halves * _WEIGHTS).ravel()
+
+
+def distance_to(corners: Complexes, point: complex) -> float:
+    """From a polyline."""
+    starts, legs = corners[:-1], np.diff(corners)
+    along = np.clip(((point - starts) / np.where(legs == 0, 1, legs)).real, 0, 1)
+    return float(np.abs(starts + along * legs - point).min())
+
+
+def _outside(start: complex, stop: complex, centres: Complexes, radii: Floats) -> Complexes:
+    """The pieces of a segment that no circle covers, as rows of (start, stop)."""
+    local, sizes = (centres - start) / (stop - start), radii / abs(stop - start)
+    cut = np.flatnonzero(np.abs(local.imag) < sizes)
+    cut = cut[np.argsort(local.real[cut])]
+    half_chords = np.sqrt(sizes[cut] ** 2 - local.imag[cut] ** 2)
+    chords = local.real[cut, None] + half_chords[:, None] * [-1, 1]
+    pieces = np.clip(np.concatenate([[0.0], chords.ravel(), [1.0]]), 0, 1).reshape(-1, 2)
+    return np.asarray(start + (stop - start) * pieces[pieces[:, 1] > pieces[:, 0]])

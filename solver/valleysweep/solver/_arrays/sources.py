@@ -1,0 +1,57 @@
+"""Incident fields. Points are x + iy."""
+
+import cmath
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._errors import InputError, as_points
+from .._types import Complexes, Point
+from .waves import outgoing
+
+
+@dataclass(frozen=True)
+class PlaneWave:
+    """A plane wave that arrives *from* the direction `from_degrees`, with phase 0 at `centre`."""
+
+    from_degrees: float
+    centre: Point = (0.0, 0.0)
+    amplitude: complex = 1.0
+
+    def __post_init__(self) -> None:
+        if not math.isfinite(self.from_degrees):
+            raise InputError("from_degrees", "must be finite")
+        as_points("centre", self.centre)
+        _check_amplitude(self.amplitude)
+
+
+@dataclass(frozen=True)
+class LineSource:
+    """The field `amplitude` · H₀⁽¹⁾(Ω|x − at|)."""
+
+    at: Point
+    amplitude: complex = 1.0
+
+    def __post_init__(self) -> None:
+        as_points("at", self.at)
+        _check_amplitude(self.amplitude)
+
+
+Source = PlaneWave | LineSource
+
+
+def _check_amplitude(amplitude: complex) -> None:
+    if not 1e-100 < abs(amplitude) < 1e100:
+        raise InputError("amplitude", "must be finite and not zero")
+
+
+def expansion(source: Source, omega: float, points: Complexes, order: int) -> Complexes:
+    """The f_m in Σ f_m J_m(Ωρ) e^{imθ} about each point, for m = −order…order. f₀ is the field. Shape (point, m)."""
+    if isinstance(source, LineSource):
+        with np.errstate(all="ignore"):  # On the source itself the field is no number.
+            return np.asarray(source.amplitude * outgoing(omega, points - complex(*source.at), order)[::-1].T)
+    # Travelling at the angle ψ: f_m = iᵐ e^{−imψ} times its value at the point.
+    backwards = cmath.rect(1, -math.radians(source.from_degrees + 180))
+    values = source.amplitude * np.exp(1j * omega * ((points - complex(*source.centre)) * backwards).real)
+    return np.asarray(values[:, None] * (1j * backwards) ** np.arange(-order, order + 1))

@@ -1,0 +1,161 @@
+"""The sections of a spec that describe a finite array, what drives it, and where its field is wanted."""
+
+import math
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+
+from valleysweep import solver
+from valleysweep.solver._arrays.array import as_picture
+from valleysweep.solver._types import Floats
+
+from .fields import Count, Number, Pair, Pairs, Positive, Section, WrongField, form, listed, lowered
+
+DEFAULT_RESOLUTION = 400
+
+
+class OneOf(Section):
+    """A section that takes exactly one of its keys."""
+
+    @model_validator(mode="after")
+    def _has_one_key(self) -> Self:
+        if sum(value is not None for _, value in self) != 1:
+            raise ValueError(f"takes exactly one of {', '.join(type(self).model_fields)}")
+        return self
+
+
+class Outline(OneOf):
+    """Which cells the array has."""
+
+    radius: Positive | None = None
+    """Those whose origin lies within this of (0, 0)."""
+    size: Annotated[list[Count], Field(min_length=2, max_length=2)] | None = None
+    """[m, n]: i from −⌊m/2⌋ and j from −⌊n/2⌋."""
+
+    def cells(self, lattice: solver.Lattice) -> float:
+        """About how many, without listing them."""
+        return math.prod(self.size) if self.size else 1 + math.pi * min(self.radius or 0, 1e100) ** 2 / lattice.area
+
+    def array(self, cell: solver.Cell) -> solver.Array:
+        return solver.Array.block(cell, *self.size) if self.size else solver.Array.disc(cell, self.radius or 0)
+
+    def corners(self, lattice: solver.Lattice) -> Floats:
+        """Four origins round all of them."""
+        if self.size:
+            low, basis = -(np.array(self.size) // 2), lattice.vectors
+            high = low + self.size - 1
+        else:
+            basis = lattice.reduced.vectors
+            high = np.floor((self.radius or 0) * np.hypot(*np.linalg.inv(basis)))
+            low = -high
+        return np.asarray(np.array([low, (low[0], high[1]), high, (high[0], low[1])]) @ basis)
+
+
+class Pattern(OneOf):
+    """Which cells take `partner`."""
+
+    interface: Number | None = None
+    """Those with j below this."""
+    polygon: Annotated[Pairs, Field(min_length=3)] | None = None
+    """Those whose origin is inside, or on the edge."""
+    rows: Annotated[list[str], Field(fail_fast=True), BeforeValidator(listed)] | None = None
+    """A picture with the highest j first, which needs no `array`: A is `mask`, B is `partner`, and . is no cell."""
+
+    @model_validator(mode="after")
+    def _is_a_rectangle(self) -> Self:
+        if self.rows is not None:
+            self.rows = as_picture(self.rows)
+        return self
+
+
+Layout = Annotated[
+    Annotated[Literal["uniform"], BeforeValidator(lowered), Tag("<one>")] | Annotated[Pattern, Tag("<keys>")],
+    Discriminator(lambda value: "<one>" if isinstance(value, str) else "<keys>"),
+]
+
+
+class PlaneWave(Section):
+    from_degrees: Number
+    """The direction from which it arrives."""
+    centre: Pair = Field(default=[0.0, 0.0])
+    """Where its phase is 0."""
+    amplitude: Number = 1.0
+
+
+class Line(Section):
+    at: Pair
+    amplitude: Number = 1.0
+
+
+class Source(OneOf):
+    plane_wave: PlaneWave | None = None
+    line: Line | None = None
+    """The field H₀⁽¹⁾(Ω|x − at|)."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _take_amplitude_from_beside(cls, data: Any) -> Any:
+        if isinstance(data, dict) and "amplitude" in data and len(data) == 2:
+            (key,) = data.keys() - {"amplitude"}
+            if isinstance(data[key], dict) and "amplitude" not in data[key]:
+                return {key: {**data[key], "amplitude": data["amplitude"]}}
+        return data
+
+    @model_validator(mode="after")
+    def _is_a_wave(self) -> Self:
+        self.incident()
+        return self
+
+    def incident(self) -> solver.PlaneWave | solver.LineSource:
+        if wave := self.plane_wave:
+            return solver.PlaneWave(wave.from_degrees, (wave.centre[0], wave.centre[1]), wave.amplitude)
+        assert self.line
+        return solver.LineSource((self.line.at[0], self.line.at[1]), self.line.amplitude)
+
+
+def _flattened(extent: Any) -> Any:
+    if form(extent) == "<one>":
+        return [-extent, extent] * 2 if isinstance(extent, int | float) else extent
+    return (
+        [*extent[0], *extent[1]] if isinstance(extent, list) and list(map(form, extent)) == ["<list>"] * 2 else extent
+    )
+
+
+_Side = Annotated[Count, Field(ge=2)]
+Resolution = Annotated[
+    Annotated[_Side, Tag("<one>")] | Annotated[list[_Side], Field(min_length=2, max_length=2), Tag("<list>")],
+    Discriminator(lambda value: "<list>" if form(value) == "<list>" else "<one>"),
+]
+
+
+def grid_shape(resolution: Resolution, width: float, height: float) -> tuple[int, int]:
+    """Points along x and along y. One number is those along the longer side, and makes the steps about equal."""
+    if isinstance(resolution, list):
+        return resolution[0], resolution[1]
+    longer = max(width, height)
+    return max(2, round(resolution * (width / longer))), max(2, round(resolution * (height / longer)))
+
+
+class Grid(Section):
+    """A grid of points, with its edges included."""
+
+    resolution: Resolution = DEFAULT_RESOLUTION
+    """The points along the longer side, or [along x, along y]."""
+    extent: Annotated[list[Number], Field(min_length=4, max_length=4), BeforeValidator(_flattened)] | None = None
+    """[x_min, x_max, y_min, y_max]. By default, the array with a margin."""
+
+    @model_validator(mode="after")
+    def _rises(self) -> Self:
+        if self.extent and not (np.diff(self.extent)[::2] > 0).all():
+            raise WrongField("extent", "must be [x_min, x_max, y_min, y_max], with each maximum above its minimum")
+        return self
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        left, right, bottom, top = self.extent or []
+        return grid_shape(self.resolution, right - left, top - bottom)
+
+    def axes(self) -> tuple[Floats, Floats]:
+        left, right, bottom, top = self.extent or []
+        return np.linspace(left, right, self.shape[0]), np.linspace(bottom, top, self.shape[1])
