@@ -3,10 +3,15 @@ PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench paper
 
 demo: .venv/.product
 	$(BIN)/valleysweep run examples/gap-map.yaml --out results/demo.zarr
+
+paper: .venv/.product
+	@for spec in examples/paper/*.yaml; do \
+		$(BIN)/valleysweep run $$spec --out results/paper/$$(basename $$spec .yaml).zarr || exit; \
+	done
 
 test: .venv/.dev
 	$(BIN)/pytest

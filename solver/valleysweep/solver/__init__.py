@@ -12,7 +12,7 @@ taken out.
 from ._arrays.array import Array
 from ._arrays.scatter import Scattering, scatter, sweep_scatter
 from ._arrays.sources import LineSource, PlaneWave
-from ._bloch.bands import Bands, bands, sweep_bands
+from ._bands import Bands, bands, sweep_bands
 from ._bloch.order import Accuracy
 from ._errors import InputError, OverlapError, SolverError
 from ._gaps.gaps import Gap, Gaps, gaps, sweep_gaps
@@ -22,6 +22,9 @@ from ._geometry.lattice import Lattice
 from ._geometry.masks import expand_masks
 from ._geometry.symmetry import Symmetry, mask_classes, opposite_mask, symmetries
 from ._geometry.zone import ZonePath, named_points, zone_path
+from ._modes.modes import Modes, modes
+from ._ribbon import RibbonModes, ribbon
+from ._topology.berry import Curvature, Topology, curvature, curvature_map, topology
 from ._warm_up import compile_kernels
 
 __all__ = [
@@ -29,32 +32,41 @@ __all__ = [
     "Array",
     "Bands",
     "Cell",
+    "Curvature",
     "Gap",
     "Gaps",
     "InputError",
     "Lattice",
     "LineSource",
+    "Modes",
     "OverlapError",
     "PlaneWave",
+    "RibbonModes",
     "Scattering",
     "SolverError",
     "Symmetry",
+    "Topology",
     "ZonePath",
     "bands",
     "compile_kernels",
+    "curvature",
+    "curvature_map",
     "expand_masks",
     "gaps",
     "hexagonal",
     "honeycomb",
     "kagome",
     "mask_classes",
+    "modes",
     "named_points",
     "opposite_mask",
+    "ribbon",
     "scatter",
     "square",
     "sweep_bands",
     "sweep_gaps",
     "sweep_scatter",
     "symmetries",
+    "topology",
     "zone_path",
 ]

@@ -1,9 +1,14 @@
 """What the solver raises, and the checks of arguments that several modules share."""
 
+from collections.abc import Sequence
+from typing import TypeVar
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ._types import Floats
+
+_Result = TypeVar("_Result")
 
 
 class InputError(ValueError):
@@ -51,3 +56,16 @@ def as_positive(field: str, value: float) -> float:
     if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not 0 < float(value) < np.inf:
         raise InputError(field, f"must be positive and finite, not {value!r}")
     return float(value)
+
+
+def as_point_grid(points: ArrayLike) -> Floats:
+    """Return points of any shape (…, 2) as a list of them."""
+    return as_points("points", np.reshape(points, (-1, np.shape(points)[-1])) if np.ndim(points) > 2 else points)
+
+
+def only(results: Sequence[_Result | SolverError]) -> _Result:
+    """The result of a sweep over one cell, with its error raised."""
+    (result,) = results
+    if isinstance(result, SolverError):
+        raise result
+    return result

@@ -1,9 +1,12 @@
 """The choice of model and of its accuracy."""
 
 from dataclasses import dataclass
+from typing import Literal
 
-from ._errors import InputError, as_count
+from ._errors import InputError, as_count, as_positive
 from ._response import Scatterer
+
+BandModel = Literal["multipole", "point", "plane_wave"]
 
 DEFAULT_TOLERANCE = 1e-5
 # The lattice sums are tabulated to about 1e-12, and a root is confirmed on a bracket a tenth of the tolerance wide.
@@ -12,6 +15,12 @@ TIGHTEST_TOLERANCE = 1e-10
 LOOSEST_TOLERANCE = 1e-1
 # Circles that need more are all but touching. Factorials of twice this order still fit a double with room to spare.
 HIGHEST_ORDER = 40
+
+
+PLANE_WAVE_LIMIT = (
+    "plane_wave serves bands and modes only: its cut-off splits degenerate bands, which would pass for a gap, and it "
+    "describes no finite array. The model point has the same scatterers with the sums converged"
+)
 
 
 @dataclass(frozen=True)
@@ -23,6 +32,8 @@ class Model:
     order: int | None = None
 
     def __post_init__(self) -> None:
+        if str(self.name) == "plane_wave":
+            raise InputError("model", PLANE_WAVE_LIMIT)
         if self.name not in ("multipole", "point"):
             raise InputError("model", f"must be 'multipole' or 'point', not {self.name!r}")
         if not TIGHTEST_TOLERANCE <= self.tolerance <= LOOSEST_TOLERANCE:
@@ -32,3 +43,12 @@ class Model:
                 raise InputError("order", "applies to the multipole model only")
             if as_count("order", self.order, 0) > HIGHEST_ORDER:
                 raise InputError("order", f"must be at most {HIGHEST_ORDER}")
+
+
+def checked_cutoff(model: str, order: int | None, cutoff: float | None) -> float | None:
+    """`cutoff` belongs to the plane-wave model, and `order` does not."""
+    if model == "plane_wave" and order is not None:
+        raise InputError("order", "applies to the multipole model only")
+    if model != "plane_wave" and cutoff is not None:
+        raise InputError("cutoff", "applies to the plane_wave model only")
+    return None if cutoff is None else as_positive("cutoff", cutoff)

@@ -52,6 +52,15 @@ def response(model: Scatterer, neumann: Flags, x: Floats, order: int) -> Respons
     return Response(*_circle_fraction(neumann, x, order), scale, power, neumann & (m > 0))
 
 
+def response_slope(model: Scatterer, neumann: Flags, x: Floats, order: int) -> Floats:
+    """scale² · x ∂t/∂x. Numerator and denominator are smooth, so their differences lose nothing at a resonance."""
+    step = 1e-5
+    below, here, above = (response(model, neumann, x * np.exp(side * step), order) for side in (-1, 0, 1))
+    change = (above.numerator - below.numerator) * here.denominator
+    change -= here.numerator * (above.denominator - below.denominator)
+    return np.asarray(change / (2 * step * here.denominator**2) - 2 * here.power * here.numerator / here.denominator)
+
+
 def resonances(model: Scatterer, neumann: bool, order: int, limit: float) -> Floats:
     """The positive x below `limit` at which a channel's t has a pole, once for each of m and −m."""
     zeros_of = special.jnp_zeros if neumann else special.jn_zeros

@@ -3,6 +3,7 @@
 import math
 import os
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -55,7 +56,7 @@ class Job:
     @cached_property
     def layout(self) -> Layout:
         own = self.kind.layout()
-        return Layout(own.sizes, {**COMMON_VARIABLES, **own.variables}, own.coordinates, own.chunks)
+        return replace(own, variables={**COMMON_VARIABLES, **own.stored})
 
     @property
     def stored_bytes(self) -> int:

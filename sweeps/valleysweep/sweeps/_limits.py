@@ -15,6 +15,8 @@ class Limits:
     geometries: int = 50_000
     """Distinct sets of positions. Each needs lattice sums of its own."""
     inclusions: int = 200
+    ribbon_inclusions: int = 2000
+    plane_waves: int = 5000
     bands: int = 200
     order: int = 40
     array_cells: int = 50_000_000

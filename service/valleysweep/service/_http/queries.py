@@ -72,6 +72,13 @@ class FieldQuery(DesignQuery):
     """Of an array. This, `frequency` and `source` are places in the spec's lists, from 0."""
     frequency: Index | None = None
     source: Index | None = None
+    kappa: Index | None = None
+    """Of Bloch modes: a place in `wavevectors`, from 0."""
+    band: Whole | None = None
+    """Counted from 1."""
+    phase: Index | None = None
+    """Of a ribbon. This and `mode` are places, from 0."""
+    mode: Index | None = None
 
 
 class PowerQuery(DesignQuery):

@@ -8,9 +8,11 @@ from fastapi.responses import StreamingResponse
 
 from valleysweep.sweeps import open_results
 from valleysweep.sweeps._reports.bands import BandsView
+from valleysweep.sweeps._reports.berry import BerryView
 from valleysweep.sweeps._reports.gaps import GapGridView, GapMapView
 from valleysweep.sweeps._reports.power import PowerView
 from valleysweep.sweeps._reports.reports import draw, field_view, figure_names
+from valleysweep.sweeps._reports.ribbon import RibbonView
 from valleysweep.sweeps._reports.view import View, picture
 from valleysweep.sweeps._store.results import Results
 
@@ -60,6 +62,18 @@ def gap_grid(id: str, results: Stored, query: Annotated[GapGridQuery, Query()]) 
 def bands(id: str, results: Stored, query: Annotated[DesignQuery, Query()]) -> Response:
     """One design's bands, with its complete gaps."""
     return _served(BandsView(results, query.design), query.format, f"{id}-bands")
+
+
+@router.get("/berry")
+def berry(id: str, results: Stored, query: Annotated[DesignQuery, Query()]) -> Response:
+    """One design's curvature over the zone, with its Chern numbers."""
+    return _served(BerryView(results, query.design), query.format, f"{id}-berry")
+
+
+@router.get("/ribbon")
+def ribbon(id: str, results: Stored, query: Annotated[DesignQuery, Query()]) -> Response:
+    """One design's ribbon modes, each with the interface that it lives on, and the projected bulk bands."""
+    return _served(RibbonView(results, query.design), query.format, f"{id}-ribbon")
 
 
 @router.get("/field")

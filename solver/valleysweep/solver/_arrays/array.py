@@ -11,7 +11,7 @@ from .._geometry.cell import Cell
 from .._geometry.lattice import SAME_LENGTH
 from .._geometry.masks import as_mask
 from .._geometry.symmetry import opposite_mask
-from .._types import Flags, Floats, Integers
+from .._types import Flags, Floats, Integers, as_complex
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,26 +92,10 @@ class Array:
 
     def covers(self, points: ArrayLike) -> Flags:
         """Whether each point lies inside an inclusion. One on its surface does not."""
-        lattice, places = self.cell.lattice, as_points("points", points)
-        basis, low = lattice.reduced.vectors, self.steps.min(axis=0)
-        present = np.zeros(np.ptp(self.steps, axis=0) + 1, bool)
-        present[tuple((self.steps - low).T)] = True
-        to_reduced, to_steps = np.linalg.inv(basis), np.linalg.inv(lattice.vectors)
-        covered = np.zeros(len(places), bool)
-        # A circle is narrower than the shortest lattice vector, so only the rows on either side of a point can hold it.
-        short = int(np.argmin(np.hypot(*basis.T)))
-        along, across, (first, second) = basis[short], basis[1 - short], (places @ to_reduced).T[[short, 1 - short]]
-        slant, height = along @ across / (along @ along), lattice.area / lattice.constant**2
-        for centre, radius in zip(np.array(self.cell.positions) @ to_reduced, self.cell.radii, strict=True):
-            reach, rise = radius / lattice.constant * (1 - 1e-12), second - centre[1 - short]
-            for row in (np.floor(rise), np.floor(rise) + 1):
-                near = np.flatnonzero(np.abs(rise - row) * height < reach)
-                run = first[near] - centre[short] + slant * (rise - row)[near]
-                hit = np.hypot(run - np.round(run), (rise - row)[near] * height) < reach
-                origins = np.round(run[hit, None]) * along + row[near[hit], None] * across
-                at = np.round(origins @ to_steps) - low
-                within = ((at >= 0) & (at < present.shape)).all(axis=1)
-                covered[near[hit][within]] |= present[tuple(at[within].astype(int).T)]
+        places, to_steps = as_points("points", points), np.linalg.inv(self.cell.lattice.vectors)
+        covered, present = np.zeros(len(places), bool), as_complex(self.steps)
+        for inside, origins in self.cell._copies_round(places):
+            covered[inside] |= np.isin(as_complex(np.round(origins @ to_steps)), present)
         return covered
 
 

@@ -32,25 +32,22 @@ def array_cost(size: ArraySize, layouts: int, sources: int) -> ArrayCost:
     cell, box = size.cell, size.sides[0] * size.sides[1]
     all_channels = len(cell.radii) * (2 * size.order + 1)
     table = 4 * box * 2 * len(frame_of(cell.lattice, cell.positions).offsets) * (4 * size.order + 1)
-    shared_seconds = 5e-3 + 8e-9 * table + layouts * 3e-7 * box * all_channels * sources
+    shared_seconds = 0.02 + 8e-9 * table + layouts * 3e-7 * box * all_channels * sources
     shared_bytes = 16 * (table + box * all_channels * sources * (4 + 2 * layouts)) + 64 * all_channels**2
 
     unknowns = size.cells * size.channels
     dense = layouts * (5e-11 * unknowns**3 + (2e-8 + 1e-9 * sources) * unknowns**2)
 
     # The skeleton channels along one cell of a block's edge: the waves that cross it, and the near field.
-    per_edge = min(
-        1.5 * size.omega * math.sqrt(cell.lattice.area) / math.pi + 1.5 + 8 * cell.filling, size.channels * 2
-    )
+    per_edge = min(2 * size.omega * math.sqrt(cell.lattice.area) / math.pi + 1.8 + 8 * cell.filling, size.channels * 2)
     short, long = sorted(size.sides)
-    skeleton = per_edge * short + 10
-    squares = long / short
-    merges = 2e-10 * skeleton**3 * squares + 4e-5 * box**0.5 * 30
-    step = 3e-3 + box * (1.2e-7 * all_channels + 2.5e-9 * all_channels**2) + 5e-8 * skeleton**2 * squares
-    fast = 0.02 + 1.5e-8 * table + merges * (3 + layouts / 2) + 7 * step * layouts * sources
+    skeleton, squares = per_edge * short + 10, long / short
+    merges = (5e-6 * skeleton**2 + 1.7e-9 * skeleton**3) * squares
+    step = 3e-3 + box * (1.2e-7 * all_channels + 5e-9 * all_channels**2) + 1.5e-7 * skeleton**2 * squares
+    fast = 0.015 + 1.5e-8 * table + merges * (0.7 + 0.3 * layouts) + 7 * step * layouts * sources
     if dense < fast:
         return ArrayCost(True, shared_seconds + dense, shared_bytes + 32 * unknowns**2)
-    held = 60 * skeleton**2 * squares * math.log2(4 + short) * min(1 + layouts / 2, 2.5) + 700 * skeleton**2
+    held = 40 * skeleton**2 * squares * math.log2(4 + short) * min(1 + layouts / 2, 2.5) + 100 * skeleton**2
     return ArrayCost(False, shared_seconds + fast, shared_bytes + 16 * table + held + 32 * MOST_STEPS * unknowns / 3)
 
 

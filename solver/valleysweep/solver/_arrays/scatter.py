@@ -9,9 +9,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._bloch.bands import only
 from .._bloch.order import Accuracy
-from .._errors import InputError, SolverError, as_points, as_positive
+from .._errors import InputError, SolverError, as_point_grid, as_points, as_positive, only
 from .._geometry.lattice import SAME_LENGTH
 from .._model import DEFAULT_TOLERANCE, Model
 from .._response import Scatterer
@@ -52,7 +51,7 @@ class Scattering:
 
     def field(self, points: ArrayLike) -> Complexes:
         """The total field at points of shape (…, 2). It is NaN inside inclusions, and on a line source."""
-        flat = as_points("points", np.reshape(points, (-1, 2)) if np.ndim(points) > 2 else points)
+        flat = as_point_grid(points)
         outside = ~self.array.covers(flat)
         places = as_complex(flat[outside])
         field = np.full((len(self.sources), len(flat)), complex(math.nan, math.nan))

@@ -54,3 +54,11 @@ def band_cost(cell: Cell, count: int, model: Model) -> BandCost:
     table = 3e-5 + 5e-9 * sums * waves
     root = 5 * trial
     return BandCost(order, table, root, 40 * count * root + 1e-4, 4e7 + 100 * size**2 + sums * (48 * waves + 3e4))
+
+
+def bands_below(cell: Cell, omega: float) -> int:
+    """More bands than lie below Ω anywhere.
+
+    Weyl's law counts those of free space; rigid circles add their perimeter.
+    """
+    return math.ceil(min(cell.lattice.area * omega**2 / (4 * math.pi) + omega * sum(cell.radii) / 2, 1e9)) + 3

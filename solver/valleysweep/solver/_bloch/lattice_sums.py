@@ -23,7 +23,7 @@ from .window import FIT, TERMS, Window
 # Both series are cut where their terms fall below this.
 NEGLIGIBLE = 1e-14
 # E ≥ Ω/4 keeps z ≤ 4, where 4^q/q! is negligible after this many terms.
-_SERIES_TERMS = 32
+SERIES_TERMS = 32
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,8 +106,8 @@ class LatticeSums:
         apart[itself] = 1.0
         s = ewald**2 * (apart**2).sum(axis=-1)
         z = self._window.nodes / (4 * ewald**2)
-        q = np.arange(_SERIES_TERMS)
-        radial = _image_integrals(s, reach) @ (FIT @ (z[:, None] ** q / special.factorial(q))).T
+        q = np.arange(SERIES_TERMS)
+        radial = image_integrals(s, reach) @ (FIT @ (z[:, None] ** q / special.factorial(q))).T
         orders = np.abs(np.arange(-reach, reach + 1))
         # (2iE²)^|l| p_l(d − R) (ℓ/2)^|l|, over the s^|l| that the integrals carry.
         angular = 1j**orders * solid_harmonics(apart * (ewald**2 * self._frame.spacing / s[..., None]), reach)
@@ -134,10 +134,10 @@ def solid_harmonics(vectors: Floats, reach: int) -> Complexes:
     return harmonics
 
 
-def _image_integrals(s: Floats, reach: int) -> Floats:
+def image_integrals(s: Floats, reach: int) -> Floats:
     """s^l E_{q+1−l}(s), with new last axes l = 0…reach and q. The factor s^l keeps the negative orders in range."""
-    positive = special.expn(np.arange(1, _SERIES_TERMS + 1), s[..., None])
-    integrals = np.empty((*s.shape, reach + 1, _SERIES_TERMS))
+    positive = special.expn(np.arange(1, SERIES_TERMS + 1), s[..., None])
+    integrals = np.empty((*s.shape, reach + 1, SERIES_TERMS))
     integrals[..., 0, :] = positive
     incomplete_gamma = np.exp(-s)  # s^l E_{1−l}(s) = Γ(l, s)
     for order in range(1, reach + 1):

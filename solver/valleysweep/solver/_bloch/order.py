@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -39,6 +39,10 @@ class Accuracy:
     """The estimated relative error against exact circles."""
     warning: str = ""
     """Why the result needs care, if it does."""
+
+    def warned(self, *warnings: str) -> "Accuracy":
+        """The same, with more to say."""
+        return replace(self, warning="; ".join(dict.fromkeys(filter(None, [*self.warning.split("; "), *warnings]))))
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,6 +35,8 @@ class Bordered:
     """What each row and column was multiplied by, beyond u^{|m|/2} for a channel."""
     border: Integers
     """Which of the table's poles stand in the border."""
+    waves: Floats
+    """Their K."""
     denominators: Floats
 
 
@@ -85,17 +87,20 @@ class Secular:
         factors = np.concatenate([distances / (poles + self.window.high), bordered.denominators])
         return int(count), logarithm + float(np.log(np.abs(factors)).sum())
 
-    def bordered(self, tables: Tables, table: int, design: int, lam: float) -> Bordered:
-        """The matrix for one trial, in plain NumPy."""
+    def bordered(self, tables: Tables, table: int, design: int, lam: float, like: Bordered | None = None) -> Bordered:
+        """The matrix for one trial, in plain NumPy. It varies smoothly if its border is kept `like` a neighbour's."""
         channels, diagonal, u = self.channels, self.diagonal, lam * self._unit
         poles = tables.poles[table]
-        near = np.abs(poles - lam) < NEAR_POLE
+        border = np.flatnonzero(np.abs(poles - lam) < NEAR_POLE)
+        if like:
+            border = np.linalg.norm(like.waves[:, None] - tables.waves[table], axis=-1).argsort(axis=1)[:, :1].ravel()
+        near = np.zeros(len(poles), bool)
+        near[border] = True
         polynomials = self.window.basis(lam)
         basis = np.concatenate([polynomials, np.where(near, 0.0, 1 / np.where(near, 1.0, poles - lam))])
         powers = np.arange(self.order + 1)
         # by_power[μ] = u^μ s. Of a pole in the border, (u^μ − u_K^μ)/(K² − λ) stays here: a polynomial.
         by_power = u ** powers[:, None] * (basis @ tables.coefficients[table].view(float)).view(complex)
-        border = np.flatnonzero(near)
         for pole in border:
             quotients = np.convolve(u**powers, (poles[pole] * self._unit) ** powers)[: self.order]
             by_power[1:] -= self._unit * quotients[:, None] * tables.coefficients[table, len(polynomials) + pole]
@@ -111,12 +116,12 @@ class Secular:
 
         scale = diagonal.scale[which] * np.where(diagonal.weak[which], np.sqrt(u), 1.0)
         strength = np.abs(matrix[size:, :size] * scale).max(axis=1, initial=0.0) ** 2 + np.abs(poles[border] - lam)
-        scale = np.concatenate([scale, np.maximum(strength, 1e-200) ** -0.5])
+        scale = np.concatenate([scale, like.scale[size:] if like else np.maximum(strength, 1e-200) ** -0.5])
         numerators, denominators = (diagonal.series[which] @ polynomials).T
         matrix *= scale * scale[:, None]
         own_terms = np.concatenate([numerators / denominators, (lam - poles[border]) * scale[size:] ** 2])
         matrix[np.diag_indices(len(scale))] += own_terms
-        return Bordered(matrix, scale, border, denominators)
+        return Bordered(matrix, scale, border, waves, denominators)
 
 
 def _inertia(matrix: Complexes) -> tuple[int, float]:

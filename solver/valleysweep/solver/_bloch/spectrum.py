@@ -64,22 +64,31 @@ class Requests:
 
 
 class Spectrum:
-    """Finds bands at one order. `top` is about the highest Ω expected, and `precision` the relative bracket on λ."""
+    """Finds bands at one order. `top` is about the highest Ω expected, and `precision` the relative bracket on λ.
 
-    def __init__(self, batch: Batch, model: Scatterer, order: int, top: float, precision: float) -> None:
+    No band below `bottom` may be asked for.
+    """
+
+    def __init__(
+        self, batch: Batch, model: Scatterer, order: int, top: float, precision: float, bottom: float = 0.0
+    ) -> None:
         self.batch, self.model, self.order, self.top, self.precision = batch, model, order, top, precision
+        self._bottom = bottom
         self._levels: list[Secular] = []
 
     def level(self, index: int) -> Secular:
         """The secular matrix on the index-th window. The windows tile λ > 0, and the first usually holds every band."""
         while len(self._levels) <= index:
             span = WIDEST_SPAN / self.batch.radii.max()
-            low = self._levels[-1].window.high if self._levels else 0.0
+            low = self._levels[-1].window.high if self._levels else self._bottom**2
             start = math.sqrt(low)
             window = Window(low, min(max(self.top, 1.4 * start), start + span) ** 2)
             batch = self.batch
             self._levels.append(Secular(batch.frame, self.model, batch.neumann, batch.radii, self.order, window))
         return self._levels[index]
+
+    def level_at(self, lam: float) -> Secular:
+        return next(level for level in map(self.level, itertools.count()) if lam <= level.window.high)
 
     def solve(self, wavevectors: Floats, requests: Requests) -> Floats:
         """Ω for each request, or NaN where it was not wanted or its count could not confirm it."""

@@ -30,5 +30,5 @@ class Window:
 
     def basis(self, lam: float) -> Floats:
         """The Chebyshev polynomials at λ."""
-        angle = np.arccos(min(max(2 * (lam - self.low) / self.width - 1, -1.0), 1.0))
-        return np.asarray(np.cos(angle * np.arange(TERMS)))
+        angle = np.arccos(complex(2 * (lam - self.low) / self.width - 1))  # Complex, to reach just beyond the ends.
+        return np.asarray(np.cos(angle * np.arange(TERMS)).real)

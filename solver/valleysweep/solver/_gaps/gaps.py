@@ -9,9 +9,8 @@ from typing import Literal
 
 import numpy as np
 
-from .._bloch.bands import only
 from .._bloch.order import Accuracy, Group, grouped
-from .._errors import SolverError, as_count
+from .._errors import SolverError, as_count, only
 from .._geometry.cell import Cell
 from .._geometry.symmetry import Symmetry, symmetries
 from .._model import DEFAULT_TOLERANCE, Model
@@ -154,7 +153,7 @@ def _with_doubts(accuracy: Accuracy, found: Sequence[Gap], model: Model) -> Accu
         return accuracy
     remedy = "use multipole" if model.name == "point" else "raise the order" if model.order else "tighten the tolerance"
     doubt = f"gap {', '.join(doubtful)} may be false: it is narrower than the error of its edges; {remedy}"
-    return replace(accuracy, warning="; ".join(filter(None, [accuracy.warning, doubt])))
+    return accuracy.warned(doubt)
 
 
 def _carried(result: Gaps | SolverError, symmetry: Symmetry) -> Gaps | SolverError:

@@ -1,5 +1,6 @@
 """One cell of a crystal: a lattice, and circular inclusions that are each Dirichlet or Neumann."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -7,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._errors import InputError, OverlapError, as_points
-from .._types import Floats, Point
+from .._types import Flags, Floats, Integers, Point
 from .lattice import Lattice
 from .masks import as_mask
 
@@ -46,6 +47,36 @@ class Cell:
         switched = object.__new__(Cell)  # The geometry is already checked, and sweeps switch masks by the thousand.
         vars(switched).update(vars(self), mask=as_mask(mask, len(self.radii)))
         return switched
+
+    def covers(self, points: ArrayLike) -> Flags:
+        """Whether each point lies inside an inclusion, in any cell. One on a surface does not."""
+        places = as_points("points", points)
+        covered = np.zeros(len(places), bool)
+        for inside, _ in self._copies_round(places):
+            covered[inside] = True
+        return covered
+
+    def _copies_round(self, points: Floats) -> Iterator[tuple[Integers, Floats]]:
+        """Some of the points that lie inside an inclusion, with the origin of that inclusion's cell; and so on."""
+        # A circle is narrower than the shortest lattice vector, so only the rows on either side of a point can hold it.
+        along, across = sorted(self.lattice.reduced.vectors, key=lambda vector: float(vector @ vector))
+        to_steps, constant = np.linalg.inv([along, across]), self.lattice.constant
+        slant, height = along @ across / constant**2, self.lattice.area / constant**2
+        first, second = (points @ to_steps).T
+        for centre, radius in zip(np.array(self.positions) @ to_steps, self.radii, strict=True):
+            reach, rise = radius / constant * (1 - TOUCHING), second - centre[1]
+            for row in (np.floor(rise), np.floor(rise) + 1):
+                near = np.flatnonzero(np.abs(rise - row) * height < reach)
+                run = first[near] - centre[0] + slant * (rise - row)[near]
+                hit = np.hypot(run - np.round(run), (rise - row)[near] * height) < reach
+                yield near[hit], np.round(run[hit, None]) * along + row[near[hit], None] * across
+
+    @property
+    def middle(self) -> Floats:
+        """The origin, unless the inclusions are given outside the cell about it: then their centroid."""
+        positions = np.array(self.positions)
+        at_home = np.allclose(self.lattice.fold(positions), positions, rtol=0, atol=1e-9 * self.lattice.constant)
+        return np.zeros(2) if at_home else positions.mean(axis=0)
 
     @property
     def filling(self) -> float:

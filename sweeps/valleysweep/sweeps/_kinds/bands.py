@@ -3,22 +3,20 @@
 import math
 from collections.abc import Mapping
 from functools import cached_property
-from typing import Annotated, Literal, Self
+from typing import ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import model_validator
 
 from valleysweep.solver import Cell, InputError, Lattice, SolverError, ZonePath, sweep_bands, zone_path
-from valleysweep.solver._bloch.cost import band_cost
-from valleysweep.solver._geometry.zone import as_wavevectors, locate
-from valleysweep.solver._types import Floats
 
 from .._designs import Designs
 from .._errors import refusal
 from .._limits import Limits
 from .._spec.base import Spec
-from .._spec.fields import Count, Pair, WrongField
-from .kind import TASK_SECONDS, XY, Cost, Kind, Layout, Solved, Variable, counted_from_one
+from .._spec.fields import Count, WrongField
+from .kind import TASK_SECONDS, XY, Cost, Kind, Layout, Solved, counted_from_one
+from .wavevectors import OMEGA, WAVEVECTOR, ZonePoints, check_bands, check_wavevectors, cost_of_bands, wavevectors_on
 
 DEFAULT_POINTS = 121
 # Every part chooses the order afresh, which costs about as much as forty wavevectors.
@@ -26,31 +24,11 @@ _SHORTEST_PART = 40
 # Longer lists are divided even when they are cheap, so that they spread over a cluster and show progress.
 _LONGEST_PART = 500
 
-ZonePoints = Annotated[
-    list[
-        Annotated[
-            Annotated[str, Tag("<one>")] | Annotated[Pair, Tag("<list>")],
-            Discriminator(lambda value: "<one>" if isinstance(value, str) else "<list>"),
-        ]
-    ],
-    Field(min_length=1, fail_fast=True),
-]
-
-
-def wavevectors_on(lattice: Lattice, points: ZonePoints) -> Floats:
-    """Wavevectors that are given by name or by their components."""
-    named = {name: locate(lattice, name, "wavevectors")[1] for name in {p for p in points if isinstance(p, str)}}
-    return as_wavevectors("wavevectors", lattice, np.array([named[p] if isinstance(p, str) else p for p in points]))
-
-
-def check_wavevectors(designs: Designs, points: ZonePoints) -> None:
-    """Raise `InputError` unless the wavevectors have a meaning on every lattice of the job."""
-    for lattice in designs.lattices:
-        wavevectors_on(lattice, points)
-
 
 class BandsSpec(Spec):
     """Dispersion along a path, or at given wavevectors."""
+
+    takes_plane_waves: ClassVar[bool] = True
 
     kind: Literal["bands"]
     bands: Count = 6
@@ -78,13 +56,13 @@ class BandsKind(Kind[BandsSpec]):
     def __init__(self, spec: BandsSpec, designs: Designs, limits: Limits) -> None:
         super().__init__(spec, designs, limits)
         self.points = spec.points or len(spec.wavevectors or [])
-        limits.check("bands", spec.bands, "bands")
+        check_bands(spec, spec.bands, designs, limits)
         limits.check("grid_points", self.points, "points" if spec.points else "wavevectors")
+        if spec.wavevectors:
+            check_wavevectors(designs, spec.wavevectors)
+            return
         try:
-            if spec.wavevectors:
-                check_wavevectors(designs, spec.wavevectors)
-            else:
-                self._complete_path()
+            self._complete_path()
         except InputError as error:
             raise refusal(error.field, error.cause) from None
 
@@ -105,7 +83,7 @@ class BandsKind(Kind[BandsSpec]):
 
     @cached_property
     def _part_length(self) -> int:
-        costs = (band_cost(cell, self.spec.bands, self.spec.solver_model()) for cell in self.designs.typical_cells)
+        costs = (cost_of_bands(self.spec, cell, self.spec.bands) for cell in self.designs.typical_cells)
         seconds = max(cost.table_seconds + self.spec.bands * cost.root_seconds for cost in costs)
         longest = min(max(_SHORTEST_PART, int(TASK_SECONDS / seconds)), _LONGEST_PART)
         return math.ceil(self.points / math.ceil(self.points / longest))
@@ -120,16 +98,13 @@ class BandsKind(Kind[BandsSpec]):
     def layout(self) -> Layout:
         return Layout(
             sizes={"kappa": self.points, "band": self.spec.bands, "xy": 2},
-            variables={
-                "omega": Variable(("kappa", "band"), "Ω in radians per length, rising and repeated by multiplicity"),
-                "wavevector": Variable(("kappa", "xy"), "κ, Cartesian, in radians per length"),
-            },
+            variables={"omega": OMEGA, "wavevector": WAVEVECTOR},
             coordinates=counted_from_one("band", self.spec.bands) | XY,
             chunks={"kappa": self._part_length},
         )
 
     def cost(self, cell: Cell) -> Cost:
-        cost = band_cost(cell, self.spec.bands, self.spec.solver_model())
+        cost = cost_of_bands(self.spec, cell, self.spec.bands)
         design = cost.setup_seconds + self._part_length * self.spec.bands * cost.root_seconds
         return Cost(design, self._part_length * cost.table_seconds + 0.02, cost.memory_bytes)
 

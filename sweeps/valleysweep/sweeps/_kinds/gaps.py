@@ -1,23 +1,31 @@
 """The kind `gaps`: complete band gaps over the whole zone."""
 
+import contextlib
 from collections import defaultdict
 from collections.abc import Mapping
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar, Literal
 
+import numpy as np
 from pydantic import Field
 
-from valleysweep.solver import Cell, Gaps, SolverError, mask_classes, sweep_gaps
+from valleysweep.solver import Cell, Gaps, InputError, SolverError, mask_classes, opposite_mask, sweep_gaps
 from valleysweep.solver._bloch.cost import band_cost
 from valleysweep.solver._model import Model
+from valleysweep.solver._topology.berry import carried_valley, default_valley, valley_chern
+from valleysweep.solver._types import Floats
 
 from .._designs import Designs
 from .._limits import Limits
 from .._spec.base import Spec
 from .._spec.fields import Count
+from .berry import modes_cost
 from .kind import XY, Cost, Kind, Layout, Solved, Variable, counted_from_one
 
 # Half of the finest grid, and the stencils of a typical design's searches.
 _GRID_POINTS, _SEARCH_POINTS = 290, 120
+
+# A valley takes some hundreds of modes, and about half of all designs have an open gap.
+_VALLEY_POINTS = 200
 
 _VARIABLES = {
     "gap_lower": Variable(("gap",), "Ω at the top of the band below; NaN unless the gap is open"),
@@ -29,6 +37,12 @@ _VARIABLES = {
     "gap_upper_wavevector": Variable(("gap", "xy"), "a κ in the first zone at which the upper edge is reached"),
     "symmetry_class": Variable((), "the first design that symmetry makes equal to this one", int),
 }
+_VALLEY_VARIABLES = {
+    "valley_chern": Variable(("gap",), "of all bands below an open gap; NaN otherwise, or with a reason"),
+    "valley_chern_error": Variable(("gap",), "the estimated error of valley_chern"),
+    "valley_wavevector": Variable(("gap", "xy"), "the valley's κ"),
+    "partner": Variable((), "the opposite mask, if there is one", str),
+}
 
 
 class GapsSpec(Spec):
@@ -39,6 +53,8 @@ class GapsSpec(Spec):
     kind: Literal["gaps"]
     bands: Annotated[Count, Field(ge=2)] = 6
     """Gaps 1 to `bands` − 1 are found."""
+    valley: bool = False
+    """Whether to find each open gap's valley Chern number, and each mask's partner."""
 
 
 class GapsKind(Kind[GapsSpec]):
@@ -51,18 +67,55 @@ class GapsKind(Kind[GapsSpec]):
 
     def layout(self) -> Layout:
         gaps = self.spec.bands - 1
-        return Layout({"gap": gaps, "xy": 2}, _VARIABLES, counted_from_one("gap", gaps) | XY)
+        return Layout(
+            {"gap": gaps, "xy": 2},
+            _VARIABLES | (_VALLEY_VARIABLES if self.spec.valley else {}),
+            counted_from_one("gap", gaps) | XY,
+        )
 
     def cost(self, cell: Cell) -> Cost:
-        return gap_cost(cell, self.spec.bands, self.spec.solver_model())
+        cost = gap_cost(cell, self.spec.bands, self.spec.solver_model())
+        seconds, memory = modes_cost(cell, self.spec.bands, self.spec.solver_model(), _VALLEY_POINTS)
+        return Cost(cost.design_seconds + seconds, cost.geometry_seconds, memory) if self.spec.valley else cost
 
     def solve(self, cells: Mapping[int, Cell], part: int) -> list[Solved | SolverError]:
         found = sweep_gaps(list(cells.values()), self.spec.bands, **self.spec.solver_options())
-        first = _first_of_class(cells)
-        return [
-            result if isinstance(result, SolverError) else _solved(result, first[design])
-            for design, result in zip(cells, found, strict=True)
-        ]
+        first, valleys = _first_of_class(cells), dict[int, _Valleys]()
+        results: list[Solved | SolverError] = []
+        for (design, cell), gaps in zip(cells.items(), found, strict=True):
+            results.append(gaps if isinstance(gaps, SolverError) else _solved(gaps, first[design]))
+            if self.spec.valley and isinstance(gaps, Gaps) and isinstance(results[-1], Solved):
+                if first[design] not in valleys:
+                    valleys[first[design]] = _Valleys(cell, gaps, self.spec.solver_model())
+                results[-1] = valleys[first[design]].added_to(results[-1], cell)
+        return results
+
+
+class _Valleys:
+    """The valley Chern numbers of one cell's open gaps, from which those of its symmetry class follow."""
+
+    def __init__(self, cell: Cell, gaps: Gaps, model: Model) -> None:
+        self._cell, self._count = cell, len(gaps.gaps)
+        self._found: dict[int, tuple[Floats, float, float]] = {}
+        self._reasons: list[str] = []
+        for number in (gap.number for gap in gaps if gap.state == "open"):
+            try:
+                valley = default_valley(cell, number, model)
+                value, error, reason = valley_chern(cell, number, valley, model)
+                self._found[number] = valley, value, error
+            except SolverError as failure:
+                reason = f"gap {number} has no valley Chern number: {failure}"
+            self._reasons.append(reason)
+
+    def added_to(self, solved: Solved, member: Cell) -> Solved:
+        numbers, valleys, partner = np.full((2, self._count), np.nan), np.full((self._count, 2), np.nan), ""
+        for number, (valley, value, error) in self._found.items():
+            valleys[number - 1], sign = carried_valley(self._cell, valley, member.mask)
+            numbers[:, number - 1] = sign * value, error
+        with contextlib.suppress(InputError):
+            partner = opposite_mask(member)
+        values: dict[str, Any] = dict(zip(_VALLEY_VARIABLES, (*numbers, valleys, partner), strict=True))
+        return Solved({**solved.values, **values}, solved.accuracy.warned(*self._reasons))
 
 
 def gap_cost(cell: Cell, count: int, model: Model) -> Cost:

@@ -45,6 +45,13 @@ class Layout:
     """Those that do not depend on the design, each with its dimensions."""
     chunks: Mapping[str, int] = field(default_factory=dict)
     """The length of a part, along each dimension that parts divide."""
+    growing: str | None = None
+    """A dimension that is as long as the results turn out to need. Its entry in `sizes` is a guess."""
+
+    @property
+    def stored(self) -> dict[str, Variable]:
+        """A variable is left out if the job lacks one of its dimensions."""
+        return {name: variable for name, variable in self.variables.items() if self.sizes.keys() >= set(variable.dims)}
 
 
 @dataclass(frozen=True)

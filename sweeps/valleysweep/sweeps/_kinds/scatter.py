@@ -202,8 +202,7 @@ class ScatterKind(SeparateKind[ScatterSpec]):
         if spec.field:
             sizes["x"], sizes["y"] = spec.field.shape
             coordinates |= {name: ((name,), axis) for name, axis in zip("xy", spec.field.axes(), strict=True)}
-        variables = {name: variable for name, variable in _VARIABLES.items() if sizes.keys() >= set(variable.dims)}
-        return Layout(sizes, variables, coordinates, {"frequency": 1})
+        return Layout(sizes, _VARIABLES, coordinates, {"frequency": 1})
 
     def _typical_omega(self, cell: Cell) -> float:
         return 5 / math.sqrt(cell.lattice.area) if self.frequencies is None else float(np.mean(self.frequencies))
@@ -241,7 +240,7 @@ class ScatterKind(SeparateKind[ScatterSpec]):
         layout = self.layout()
         values = {
             name: np.full([1 if dim == "frequency" else layout.sizes[dim] for dim in v.dims], v.dtype(math.nan))
-            for name, v in layout.variables.items()
+            for name, v in layout.stored.items()
             if "layout" in v.dims
         }
         alike: dict[bytes, dict[int, Scattering]] = defaultdict(dict)

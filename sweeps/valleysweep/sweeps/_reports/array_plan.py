@@ -3,25 +3,22 @@
 from typing import Any
 
 import numpy as np
-from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 
-from valleysweep.solver import Array, Cell, LineSource
+from valleysweep.solver import Array, LineSource
 from valleysweep.solver._arrays.sources import Source
 from valleysweep.solver._types import Flags, Floats
 
 from .._kinds.scatter import ScatterKind
 from .._spec import arrays
-from .drawing import RED
+from .drawing import HALO, RED
 from .pictures import draw_inclusions
 
 MASK_COLOUR, PARTNER_COLOUR, GATE_COLOUR = "#cfe0f1", "#f6dfb4", "#00875a"
 
 # Beyond this many cells an inclusion is smaller than a pixel.
 MOST_CELLS_IN_DETAIL = 500
-
-_HALO = [patheffects.withStroke(linewidth=2.2, foreground="white")]
 
 
 def layout_label(layout: arrays.Layout) -> str:
@@ -40,17 +37,10 @@ def switched(array: Array) -> Flags:
     return np.asarray((array.neumann != [letter == "N" for letter in array.cell.mask]).any(axis=1))
 
 
-def tile_of(cell: Cell) -> Floats:
-    """The outline of cell (0, 0), moved to hold its inclusions if they lie elsewhere."""
-    positions = np.array(cell.positions)
-    at_home = np.allclose(cell.lattice.fold(positions), positions, atol=1e-9 * cell.lattice.constant)
-    return np.asarray(cell.lattice.outline() + (0 if at_home else positions.mean(axis=0)))
-
-
 def interface_of(array: Array) -> Floats:
     """The edges between cells of different masks. Shape (edge, end, xy)."""
     lattice, flags = array.cell.lattice, switched(array)
-    outline, tile, keys = lattice.outline(), tile_of(array.cell), array.steps @ [1, 1j]
+    outline, tile, keys = lattice.outline(), lattice.outline() + array.cell.middle, array.steps @ [1, 1j]
     edges = []
     for k in range(len(outline)):
         step = np.round((outline[k - 1] + outline[k]) @ np.linalg.inv(lattice.vectors)) @ [1, 1j]
@@ -62,7 +52,7 @@ def draw_plan(axes: Axes, array: Array) -> None:
     colours = np.where(switched(array), PARTNER_COLOUR, MASK_COLOUR)
     detailed = len(array.steps) <= MOST_CELLS_IN_DETAIL
     style: Any = {"edgecolors": "white" if len(array.steps) < 5000 else colours, "rasterized": not detailed}
-    tiles = array.origins[:, None] + tile_of(array.cell)
+    tiles = array.origins[:, None] + array.cell.lattice.outline() + array.cell.middle
     axes.add_collection(PolyCollection(list(tiles), facecolors=colours, linewidths=0.4 if detailed else 0.2, **style))
     axes.add_collection(LineCollection(list(interface_of(array)), colors=RED, linewidths=1.2, capstyle="round"))
     if detailed:
@@ -84,7 +74,7 @@ def draw_instruments(axes: Axes, kind: ScatterKind) -> None:
             "va": "center",
         }
         middle = tuple(gate[leg : leg + 2].mean(axis=0))
-        axes.annotate(str(number), middle, color=GATE_COLOUR, weight="bold", fontsize=8, path_effects=_HALO, **place)
+        axes.annotate(str(number), middle, color=GATE_COLOUR, weight="bold", fontsize=8, path_effects=HALO, **place)
     if kind.spec.probes:
         axes.plot(*np.transpose(kind.spec.probes), "+", color=GATE_COLOUR, markersize=5)
     for source in kind.sources:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import patheffects
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.offsetbox import AnnotationBbox, DrawingArea
@@ -19,6 +20,8 @@ from .sketch import sketch_of
 INK, MUTED, BLUE, AMBER, RED = "#1c2430", "#66707d", "#1f5fa8", "#f0b429", "#c8372d"
 # Okabe and Ito's colours, which stay distinct for colour-blind readers.
 SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a6a00", "#555555")
+HALO = [patheffects.withStroke(linewidth=2.2, foreground="white")]
+
 OMEGA = "Ω (radians per length)"
 
 STYLE: Any = {

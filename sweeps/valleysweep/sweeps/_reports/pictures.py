@@ -18,15 +18,22 @@ PART_LABELS = {"abs": "|φ|", "real": "Re φ"}
 _PERCENTILE = 99.9
 
 
-def draw_field(axes: Axes, x: Floats, y: Floats, field: Complexes, part: Part, top: float | None = None) -> AxesImage:
-    """|φ| in Oslo or Re φ in Vik. A point inside an inclusion takes its neighbour's colour, for the circle to cover."""
+def colours_for(part: Part, top: float) -> dict[str, Any]:
+    return {"cmap": cm.oslo, "vmin": 0, "vmax": top} if part == "abs" else {"cmap": cm.vik, "vmin": -top, "vmax": top}
+
+
+def filled(field: Complexes, part: Part) -> Floats:
+    """A point inside an inclusion takes its neighbour's value, for the circle to cover."""
     nearest = ndimage.distance_transform_edt(np.isnan(field), return_distances=False, return_indices=True)
-    shown = (np.abs(field) if part == "abs" else field.real)[tuple(nearest)]
-    top = top or top_of(field)
-    colours: Any = {"cmap": cm.oslo, "vmin": 0} if part == "abs" else {"cmap": cm.vik, "vmin": -top}
+    return np.asarray((np.abs(field) if part == "abs" else field.real)[tuple(nearest)])
+
+
+def draw_field(axes: Axes, x: Floats, y: Floats, field: Complexes, part: Part, top: float | None = None) -> AxesImage:
+    """|φ| in Oslo or Re φ in Vik."""
+    shown, top = filled(field, part), top or top_of(field)
     (dx,), (dy,) = np.diff(x[:2]) / 2, np.diff(y[:2]) / 2
     extent = (x[0] - dx, x[-1] + dx, y[0] - dy, y[-1] + dy)
-    image = axes.imshow(shown, origin="lower", extent=extent, vmax=top, interpolation="bilinear", **colours)
+    image = axes.imshow(shown, origin="lower", extent=extent, interpolation="bilinear", **colours_for(part, top))
     axes.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
     return image
 

@@ -1,4 +1,4 @@
-"""For each kind of job: the summary that a person reads first, and the figures and tables that are saved."""
+"""For each kind of job: its summary, and the figures and tables that are saved."""
 
 import inspect
 import os
@@ -6,74 +6,30 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
 from .._errors import refusal
-from .._store.results import Results, evenly
+from .._store.results import Results
+from . import summaries
 from .array_fields import ArrayFieldView
-from .bands import BandsView, bands_figure
-from .gap_table import GapFilter
+from .bands import bands_figure
+from .berry import BerryView
 from .gaps import GapMapView
+from .modes import ModeView
 from .power import PowerView
+from .ribbon import RibbonModeView, RibbonView
 from .view import Picture, View, picture
-
-_MOST_ROWS = 20
-
-
-@dataclass(frozen=True, eq=False)
-class Summary:
-    title: str
-    table: pd.DataFrame
-    footnote: str = ""
 
 
 @dataclass(frozen=True)
 class Report:
-    summary: Callable[[Results], Summary]
+    summary: Callable[[Results], summaries.Summary]
     figures: Mapping[str, Callable[[Results], Figure]]
     tables: Mapping[str, Callable[[Results], View]] = field(default_factory=dict)
     applies: Callable[[Results, str], bool] = lambda results, name: True
     """Whether a job has what one of the figures shows."""
-
-
-def _gaps_summary(results: Results) -> Summary:
-    view = GapMapView(results, GapFilter(only_open=True), sort="width", classes=True)
-    frame = view.table.frame(view.rows[:_MOST_ROWS], members=True)
-    frame["mask"] += np.where(frame["reason"] == "", "", " (!)")
-    hidden = ["design", "state", "status", "reason", "error_estimate", "partner", "width_hz"]
-    hidden += ["family"] if len(results.job.designs.blocks) == 1 else []
-    closed = len(view.table.classes) - len(view.rows)
-    notes = [
-        f"{len(view.rows) - _MOST_ROWS:,} more classes are in the CSV table." if len(view.rows) > _MOST_ROWS else "",
-        f"No gap was found in {closed:,} of the {len(view.table.classes):,} classes." if closed else "",
-        "(!) marks a design with a warning." if (frame["reason"] != "").any() else "",
-    ]
-    table = frame.drop(columns=hidden, errors="ignore")
-    return Summary("The widest gap of each symmetry class", table, " ".join(filter(None, notes)))
-
-
-def _bands_summary(results: Results) -> Summary:
-    designs, note = results.spread(_MOST_ROWS)
-    rows = []
-    for design in designs:
-        omega, verdict = pd.DataFrame(BandsView(results, design).omega[:, :6]), results.verdict(design)
-        spans = {
-            f"band {band + 1}": f"{omega[band].min():.5g}–{omega[band].max():.5g}" for band in range(omega.shape[1])
-        }
-        rows.append({"design": results.label(design), "order": verdict["order"], **spans})
-    return Summary("The range of Ω in each band, over these wavevectors", pd.DataFrame(rows), note)
-
-
-def _scatter_summary(results: Results) -> Summary:
-    designs, note = results.spread(_MOST_ROWS)
-    table = pd.concat(next(PowerView(results, design).tables()) for design in designs)
-    table = table.dropna(axis=1, how="all").drop(columns=[name for name in table if str(name).startswith("probe_")])
-    table = table.drop(columns=[name for name in table if str(name).startswith("power_")][6:])
-    more = f"{_MOST_ROWS} of {len(table):,} solves are shown." if len(table) > _MOST_ROWS else note
-    return Summary("The solves", table.iloc[evenly(len(table), _MOST_ROWS)], more)
 
 
 def _scatter_has(results: Results, name: str) -> bool:
@@ -87,16 +43,23 @@ def _scatter_has(results: Results, name: str) -> bool:
 
 REPORTS = {
     "gaps": Report(
-        _gaps_summary,
+        summaries.gaps_summary,
         {
             "gap-map": lambda results: GapMapView(results).figure(),
             "gap-edges": lambda results: GapMapView(results, chart="edges").figure(),
+            "valley-map": lambda results: GapMapView(results, metric="valley_chern").figure(),
         },
         {"gap-map": lambda results: GapMapView(results, sort="width")},
+        lambda results, name: name != "valley-map" or "valley_chern" in results.dataset,
     ),
-    "bands": Report(_bands_summary, {"bands": bands_figure}),
+    "bands": Report(summaries.bands_summary, {"bands": bands_figure}),
+    "modes": Report(summaries.modes_summary, {"modes": lambda results: ModeView(results).figure()}),
+    "berry": Report(summaries.berry_summary, {"berry": lambda results: BerryView(results).figure()}),
+    "ribbon": Report(
+        summaries.ribbon_summary, {"ribbon": lambda results: RibbonView(results).figure()}, {"ribbon": RibbonView}
+    ),
     "scatter": Report(
-        _scatter_summary,
+        summaries.scatter_summary,
         {
             "field": lambda results: ArrayFieldView(results).figure(),
             "layouts": lambda results: ArrayFieldView(results).figure(),
@@ -110,7 +73,7 @@ REPORTS = {
 }
 
 
-_FIELD_VIEWS: dict[str, Callable[..., View]] = {"scatter": ArrayFieldView}
+_FIELD_VIEWS: dict[str, Callable[..., View]] = {"scatter": ArrayFieldView, "modes": ModeView, "ribbon": RibbonModeView}
 
 
 def field_view(results: Results, options: Mapping[str, object]) -> View:

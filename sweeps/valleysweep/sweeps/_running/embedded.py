@@ -13,7 +13,13 @@ from distributed import LocalCluster, Status
 from valleysweep.solver import compile_kernels
 
 # Each worker has one thread. These are read when a library loads, so they must be set before a worker is spawned.
-_THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS")
+WORKER_VARIABLES = {
+    **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"),
+    # Dask tells glibc to hand back memory at once. Every large array then faults its pages in, which costs a third of
+    # the time.
+    "MALLOC_TRIM_THRESHOLD_": str(2**27),
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+}
 _SETTINGS = {
     # By default the scheduler keeps a long history of tasks, and the runner's memory would grow with the job.
     "distributed.admin.low-level-log-length": 0,
@@ -29,7 +35,11 @@ _SETTINGS = {
 def embedded_cluster(workers: int) -> Iterator[str]:
     """Yields the scheduler's address."""
     compile_kernels()
-    with _one_thread_each(), dask.config.set(_SETTINGS), tempfile.TemporaryDirectory(prefix="valleysweep-") as scratch:
+    with (
+        _worker_environment(),
+        dask.config.set(_SETTINGS),
+        tempfile.TemporaryDirectory(prefix="valleysweep-") as scratch,
+    ):
         cluster = LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
@@ -58,10 +68,10 @@ def _kill_workers(cluster: LocalCluster) -> None:
 
 
 @contextlib.contextmanager
-def _one_thread_each() -> Iterator[None]:
+def _worker_environment() -> Iterator[None]:
     """This holds for the cluster's whole life, since a worker that dies is spawned again."""
-    before = {name: os.environ.get(name) for name in _THREAD_VARIABLES}
-    os.environ.update(dict.fromkeys(_THREAD_VARIABLES, "1"))
+    before = {name: os.environ.get(name) for name in WORKER_VARIABLES}
+    os.environ.update(WORKER_VARIABLES)
     try:
         yield
     finally:

@@ -1,10 +1,10 @@
 """The keys that every kind of job has."""
 
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from valleysweep.solver._model import DEFAULT_TOLERANCE, Model
+from valleysweep.solver._model import DEFAULT_TOLERANCE, PLANE_WAVE_LIMIT, BandModel, Model, checked_cutoff
 
 from .crystal import Crystal, Crystals
 from .fields import Positive, Section, Whole, WrongField, lowered
@@ -25,16 +25,19 @@ class Spec(Section):
     """What to compute, and for which crystals."""
 
     default_mask: ClassVar[str | None] = None
+    takes_plane_waves: ClassVar[bool] = False
 
     kind: str
     name: Annotated[str, Field(max_length=200), BeforeValidator(_as_text), AfterValidator(_printable)] = ""
     """A label for tables and figures."""
     crystal: Crystals
-    model: Annotated[Literal["multipole", "point"], BeforeValidator(lowered)] = "multipole"
+    model: Annotated[BandModel, BeforeValidator(lowered)] = "multipole"
     tolerance: Positive = DEFAULT_TOLERANCE
     """The relative error of Ω, which picks the multipole order."""
     order: Whole | None = None
     """Pins the multipole order."""
+    cutoff: Positive | None = None
+    """Of `plane_wave`: the bound on |G|, in radians per length. By default 40/√(cell area)."""
     wave_speed: Positive | None = None
     """In length units a second. With it, tables and figures give hertz too."""
 
@@ -45,6 +48,9 @@ class Spec(Section):
                 if self.default_mask is None:
                     raise WrongField(f"{field}.mask", f"is required in a {self.kind} job")
                 crystal.mask = self.default_mask
+        if self.model == "plane_wave" and not self.takes_plane_waves:
+            raise WrongField("model", PLANE_WAVE_LIMIT)
+        checked_cutoff(self.model, self.order, self.cutoff)
         self.solver_model()
         return self
 
@@ -56,11 +62,13 @@ class Spec(Section):
         return {"crystal": self.crystal}
 
     def solver_model(self) -> Model:
-        return Model(self.model, self.tolerance, self.order)
+        """For the plane-wave model, the one that it tends to as its cutoff grows."""
+        return Model("point" if self.model == "plane_wave" else self.model, self.tolerance, self.order)
 
     def solver_options(self) -> dict[str, Any]:
         """The keywords that the solver's functions share."""
-        return {"model": self.model, "tolerance": self.tolerance, "order": self.order}
+        own = {"cutoff": self.cutoff} if self.cutoff else {}
+        return {"model": self.model, "tolerance": self.tolerance, "order": self.order, **own}
 
     def as_data(self) -> dict[str, Any]:
         """The spec as plain data, with its defaults filled in."""

@@ -21,6 +21,8 @@ from .group import all_at_once, consolidate, open_for
 _MARKS = "tasks/done"
 _MARKS_PER_CHUNK = 2**16
 
+_MOST_WARNINGS = 6
+
 
 @contextlib.contextmanager
 def _failures_named() -> Iterator[None]:
@@ -36,7 +38,7 @@ def _failures_named() -> Iterator[None]:
 class Writer:
     @_failures_named()
     def __init__(self, store: Store, plan: Plan) -> None:
-        self._plan = plan
+        self._plan, self._store = plan, store
         group = open_for(store, plan.job)
         self._arrays: dict[str, Any] = {name: group[name] for name in plan.job.layout.variables}
         marks = group.get(_MARKS)
@@ -53,7 +55,7 @@ class Writer:
                 overwrite=True,
             )
             consolidate(store)
-        self._marks = marks
+        self._marks, self._room = marks, 0
         self.finished: Flags = np.array(marks[:], dtype=bool)
         self.done = int(self.finished.sum())
 
@@ -79,6 +81,7 @@ class Writer:
         writes: list[Any] = [(name, (rows,), verdicts[name]) for name in ("order", "error_estimate")]
         if any(verdicts["reason"]):
             writes.append(("reason", (rows,), verdicts["reason"]))
+        self._make_room(outcome)
         for name, values in outcome.values.items():
             dims = job.layout.variables[name].dims
             inner = (region.get(dim, slice(0, size)) for dim, size in zip(dims, values.shape[1:], strict=True))
@@ -87,16 +90,31 @@ class Writer:
         if set(verdicts["status"]) != {"pending"}:
             self._arrays["status"].oindex[rows] = verdicts["status"]
 
+    def _make_room(self, outcome: Outcome) -> None:
+        """Lengthen the growing dimension if need be. Readers go by the consolidated shapes, which change together."""
+        layout = self._plan.job.layout
+        axes = {
+            name: 1 + v.dims.index(layout.growing) for name, v in layout.variables.items() if layout.growing in v.dims
+        }
+        needed = max((outcome.values[name].shape[axes[name]] for name in axes.keys() & outcome.values), default=0)
+        if needed > self._room:
+            self._room = max(needed, *(self._arrays[name].shape[axis] for name, axis in axes.items()))
+            for name, axis in axes.items():
+                shape = self._arrays[name].shape
+                self._arrays[name].resize((*shape[:axis], self._room, *shape[axis + 1 :]))
+            consolidate(self._store)
+
     def _with_other_parts(self, outcome: Outcome, complete: bool) -> dict[str, np.ndarray]:
         """A design is done when all its parts are. It keeps the worst that any of them reported."""
         new = outcome.verdicts
         old = {name: self._arrays[name].oindex[_rows(outcome.designs)] for name in new}
         settled = (old["status"] == "failed") | (old["status"] == "invalid")
         done = new["status"] == "done"
+        warnings = np.array([_joined(*pair) for pair in zip(old["reason"], new["reason"], strict=True)], dtype=object)
         return {
             "order": np.fmax(old["order"], new["order"]),
             "error_estimate": np.fmax(old["error_estimate"], new["error_estimate"]),
-            "reason": np.where(settled | (done & (old["reason"] != "")), old["reason"].astype(object), new["reason"]),
+            "reason": np.where(settled, old["reason"].astype(object), np.where(done, warnings, new["reason"])),
             "status": np.where(settled | (done & (not complete)), old["status"].astype(object), new["status"]),
         }
 
@@ -105,3 +123,8 @@ def _rows(designs: Integers) -> slice | Integers:
     """Zarr writes a slice faster than a list."""
     first, last = int(designs[0]), int(designs[-1])
     return slice(first, last + 1) if last - first + 1 == len(designs) else designs
+
+
+def _joined(*reasons: str) -> str:
+    said = dict.fromkeys(warning for reason in reasons for warning in reason.split("; ") if warning)
+    return "; ".join(list(said)[:_MOST_WARNINGS])

@@ -1,0 +1,9 @@
+# Which assignments give wide valley gaps?
+kind: gaps
+name: valley gaps
+crystal:
+  family: hexagonal
+  mask: all
+  radius: [0.03, 0.045, 0.06]
+bands: 3
+valley: true

@@ -1,0 +1,86 @@
+"""Bloch bands along a list of wavevectors, in any of the three models."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._bloch.along import solve_along, unconfirmed
+from ._bloch.order import Accuracy, grouped
+from ._errors import SolverError, as_count, only
+from ._geometry.cell import Cell
+from ._geometry.zone import as_wavevectors
+from ._model import DEFAULT_TOLERANCE, BandModel, Model, checked_cutoff
+from ._plane_wave import Pencil
+from ._types import Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Bands:
+    """The lowest bands of one cell."""
+
+    wavevectors: Floats
+    """Shape (wavevector, 2)."""
+    omega: Floats
+    """Shape (wavevector, band): rising, and repeated by multiplicity. Column 0 is band 1."""
+    accuracy: Accuracy
+
+
+def bands(
+    cell: Cell,
+    wavevectors: ArrayLike,
+    count: int = 6,
+    *,
+    model: BandModel = "multipole",
+    tolerance: float = DEFAULT_TOLERANCE,
+    order: int | None = None,
+    cutoff: float | None = None,
+) -> Bands:
+    """The lowest `count` bands Ω at Cartesian wavevectors, in radians per length, which may lie in any zone.
+
+    `tolerance` is the relative error of Ω that picks the multipole order, unless `order` pins it.
+    `cutoff` bounds |G| in the plane-wave model. Raises `SolverError` if a band cannot be confirmed.
+    """
+    return only(sweep_bands([cell], wavevectors, count, model=model, tolerance=tolerance, order=order, cutoff=cutoff))
+
+
+def sweep_bands(
+    cells: Sequence[Cell],
+    wavevectors: ArrayLike,
+    count: int = 6,
+    *,
+    model: BandModel = "multipole",
+    tolerance: float = DEFAULT_TOLERANCE,
+    order: int | None = None,
+    cutoff: float | None = None,
+) -> list[Bands | SolverError]:
+    """`bands` for many cells. Those with the same lattice and positions share their lattice sums, and cost far less.
+
+    A cell that fails has its error in its place, and spoils no other.
+    """
+    for lattice in {cell.lattice for cell in cells}:
+        points = as_wavevectors("wavevectors", lattice, wavevectors)
+    count, cutoff = as_count("count", count, 1), checked_cutoff(model, order, cutoff)
+    if model == "plane_wave":
+        return [_by_plane_waves(Pencil(cell, cutoff), points, count) for cell in cells]
+    results: dict[int, Bands | SolverError] = {}
+    for group in grouped(cells, count, Model(model, tolerance, order)):
+        length = group.spectrum.batch.frame.length
+        omega = solve_along(group, points * length) / length
+        for design, (place, accuracy) in enumerate(zip(group.members, group.accuracy, strict=True)):
+            own = omega[:, design]
+            if np.isnan(own).any():
+                point, band = np.argwhere(np.isnan(own))[0]
+                results[place] = unconfirmed(model, band + 1, points[point])
+            else:
+                results[place] = Bands(points, np.sort(own, axis=1), accuracy)
+    return [results[place] for place in range(len(cells))]
+
+
+def _by_plane_waves(pencil: Pencil, wavevectors: Floats, count: int) -> Bands | SolverError:
+    try:
+        omega = np.sqrt([pencil.eigenvalues(point * pencil.length, count)[:count] for point in wavevectors])
+        return Bands(wavevectors, omega / pencil.length, pencil.accuracy(wavevectors, omega / pencil.length))
+    except SolverError as error:
+        return error

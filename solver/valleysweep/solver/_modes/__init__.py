@@ -1,0 +1,3 @@
+"""Bloch modes: their fields, slopes and symmetry."""
+
+__all__: list[str] = []

@@ -1,0 +1,177 @@
+"""Normalised Bloch modes, with their slopes and symmetry labels."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._bloch.order import Accuracy
+from .._errors import as_count, as_point_grid
+from .._geometry.cell import Cell
+from .._geometry.zone import as_wavevectors
+from .._model import DEFAULT_TOLERANCE, BandModel, Model, checked_cutoff
+from .._plane_wave import Pencil
+from .._types import Complexes, Floats
+from .labels import adapted, eigenvalues, label, little_group
+from .states import ModeFinder, States, clusters
+
+# The phase is fixed afresh at every wavevector with a multiple of this place, so that runs can be solved apart.
+ANCHOR_STRIDE = 16
+
+# Modes that overlap less than this are not one branch, and their phases are not joined.
+_SAME_BRANCH = 0.3
+
+_SAMPLES = 96
+
+
+@dataclass(frozen=True, eq=False)
+class Modes:
+    """The lowest modes of one cell. Arrays start with the axes (wavevector, band).
+
+    ∫|φ|² = 1 over a cell less its inclusions. At the first wavevector, and every sixteenth after it, φ is real and
+    positive near its peak. In between, the phase follows by parallel transport, and the turn that is left over is
+    spread evenly. Within a degenerate set, slopes are those of the symmetry-adapted modes.
+    """
+
+    cell: Cell
+    wavevectors: Floats
+    omega: Floats
+    velocity: Floats
+    """∇Ω, along a last axis (x, y), in units of the wave speed."""
+    radius_derivative: Floats
+    """∂Ω/∂η, along a last axis of inclusions."""
+    symmetry: list[list[str]]
+    """The eigenvalue under each mirror or rotation that keeps the cell and κ, as in `mirror(30)=-1`."""
+    accuracy: Accuracy
+    _bases: list[tuple[States, Complexes]] = field(repr=False)
+
+    def field(self, points: ArrayLike) -> Complexes:
+        """φ at points of shape (…, 2), anywhere in the plane. It is NaN inside inclusions."""
+        return np.array([mixed_field(self.cell, states, mixing, points) for states, mixing in self._bases])
+
+
+def mixed_field(cell: Cell, states: States, mixing: Complexes, points: ArrayLike) -> Complexes:
+    """The fields of the modes that are the columns of `mixing`, in the cell's own units."""
+    flat, length = as_point_grid(points), math.sqrt(cell.lattice.area)
+    outside = ~cell.covers(flat)
+    values = np.full((mixing.shape[1], len(flat)), complex(math.nan, math.nan))
+    if outside.any() and len(values):
+        values[:, outside] = mixing.T @ states.field(flat[outside] / length) / length
+    return values.reshape(len(values), *np.shape(points)[:-1])
+
+
+def modes(
+    cell: Cell,
+    wavevectors: ArrayLike,
+    count: int = 6,
+    *,
+    model: BandModel = "multipole",
+    tolerance: float = DEFAULT_TOLERANCE,
+    order: int | None = None,
+    cutoff: float | None = None,
+) -> Modes:
+    """The lowest `count` modes at each wavevector. The options are those of `bands`."""
+    points, count = as_wavevectors("wavevectors", cell.lattice, wavevectors), as_count("count", count, 1)
+    lowest: Callable[[Floats, int], States]
+    if model == "plane_wave":
+        pencil = Pencil(cell, checked_cutoff(model, order, cutoff))
+        lowest, accuracy = pencil.lowest, None
+    else:
+        checked_cutoff(model, order, cutoff)
+        finder = ModeFinder(cell, count, Model(model, tolerance, order))
+        lowest, accuracy = finder.lowest, finder.accuracy
+    length, samples = math.sqrt(cell.lattice.area), _sample_points(cell, max(_SAMPLES, 3 * count))
+    bases, slopes, labels, periodic = [], [], [], []
+    for wavevector in points:
+        states = lowest(wavevector * length, count)
+        gram, changes = states.slopes(np.eye(2))
+        mixing, own_labels, sampled = _adapt(cell, wavevector, states, orthonormal(gram), samples)
+        slopes.append(expected_slopes(states, mixing, changes)[:count])
+        bases.append((states, mixing[:, :count]))
+        labels.append(own_labels[:count])
+        periodic.append(sampled[:count] * np.exp(-1j * samples @ wavevector))
+    phases = _phases(np.array(periodic), np.exp(1j * points @ samples.T))
+    omega = np.array([np.sqrt(states.lam[:count]) for states, _ in bases]) / length
+    return Modes(
+        cell=cell,
+        wavevectors=points,
+        omega=omega,
+        velocity=np.array(slopes)[..., :2],
+        radius_derivative=np.array(slopes)[..., 2:] / length**2,
+        symmetry=labels,
+        accuracy=accuracy or pencil.accuracy(points, omega),
+        _bases=[(states, mixing * turn) for (states, mixing), turn in zip(bases, phases, strict=True)],
+    )
+
+
+def orthonormal(gram: Complexes) -> Complexes:
+    """The mixing that makes modes with these inner products orthonormal."""
+    return np.asarray(np.linalg.inv(np.linalg.cholesky((gram + gram.conj().T) / 2)).conj().T)
+
+
+def expected_slopes(states: States, mixing: Complexes, changes: Complexes) -> Floats:
+    """∂Ω of each mixed mode for each parameter, from the operators ∂λ. The constant mode's are 0."""
+    diagonal = np.einsum("paa->ap", np.linalg.solve(mixing, changes @ mixing)).real
+    return np.asarray(diagonal / (2 * np.sqrt(np.where(states.lam > 0, states.lam, np.inf)))[:, None])
+
+
+def _sample_points(cell: Cell, count: int) -> Floats:
+    """Points outside the inclusions that are spread evenly over a cell, and that share none of its symmetry."""
+    steps = (
+        0.5 + np.arange(1, int(1.3 * count / (1 - cell.filling)))[:, None] * [0.7548776662, 0.5698402910]
+    ) % 1 - 0.5
+    points: Floats = steps @ cell.lattice.reduced.vectors
+    return np.asarray(points[~cell.covers(points)][:count])
+
+
+def _adapt(
+    cell: Cell, wavevector: Floats, states: States, mixing: Complexes, samples: Floats
+) -> tuple[Complexes, list[str], Complexes]:
+    """The mixing adapted to symmetry, each mode's label, and its field at the samples."""
+    group = little_group(cell, wavevector)
+    moved = [samples, *((samples - symmetry.shift) @ symmetry.matrix for symmetry in group.values())]
+    length = math.sqrt(cell.lattice.area)
+    fields = (mixing.T @ states.field(np.concatenate(moved) / length)).reshape(len(mixing), len(moved), -1)
+    sampled, labels, mixing = fields[:, 0].copy(), [], mixing.copy()
+    for bands in clusters(states.lam):
+        fit = np.linalg.pinv(fields[bands, 0].T)
+        actions = {name: fit @ fields[bands, place].T for place, name in enumerate(group, 1)}
+        # The plane-wave model's cut-off breaks symmetry a little away from Γ, so its matrices are only nearly unitary.
+        actions = {
+            name: _nearest_unitary(action) for name, action in actions.items() if np.linalg.norm(action, -2) > 0.9
+        }
+        turn = adapted(list(actions.values())) if actions else np.eye(len(fit), dtype=complex)
+        mixing[:, bands], sampled[bands] = mixing[:, bands] @ turn, turn.T @ sampled[bands]
+        turned = {name: turn.conj().T @ action @ turn for name, action in actions.items()}
+        labels += [label(eigenvalues(turned, mode)) for mode in range(len(turn))]
+    return mixing, labels, sampled
+
+
+def _nearest_unitary(matrix: Complexes) -> Complexes:
+    left, _, right = np.linalg.svd(matrix)
+    return np.asarray(left @ right)
+
+
+def _phases(periodic: Complexes, bloch: Complexes) -> Complexes:
+    """What to multiply each mode by, given u at the samples (wavevector, band, sample) and e^{iκ·r} there."""
+    count, bands, samples = periodic.shape
+    peak = (np.abs(periodic) * np.linspace(1.01, 1, samples)).argmax(axis=2, keepdims=True)
+    angles = -np.angle(np.take_along_axis(periodic * bloch[:, None], peak, axis=2))[..., 0]
+    unit = periodic / np.linalg.norm(periodic, axis=2, keepdims=True)
+    links = (unit[:-1].conj() * unit[1:]).sum(axis=2)
+    for band in range(bands):
+        start = 0
+        for place in range(1, count):
+            if abs(links[place - 1, band]) < _SAME_BRANCH:
+                start = place
+                continue
+            carried = angles[place - 1, band] - np.angle(links[place - 1, band])
+            if place % ANCHOR_STRIDE:
+                angles[place, band] = carried
+            else:
+                left_over = np.angle(np.exp(1j * (angles[place, band] - carried)))
+                angles[start:place, band] += left_over * np.arange(place - start) / (place - start)
+                start = place
+    return np.asarray(np.exp(1j * angles))

@@ -1,0 +1,193 @@
+"""The null vectors of F, which are the Bloch modes of one design, in the frame's units."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Protocol
+
+import numpy as np
+from scipy import linalg
+
+from .._bloch.along import unconfirmed
+from .._bloch.lattice_sums import Tables
+from .._bloch.order import Accuracy, grouped
+from .._bloch.secular import Bordered, Secular
+from .._bloch.spectrum import Requests, Spectrum
+from .._geometry.cell import Cell
+from .._model import Model
+from .._response import response_slope
+from .._types import Complexes, Floats
+from .field import bloch_field
+
+# Roots are confirmed to this, and interpolated to far less. A null vector errs by that over the next band's distance.
+PRECISION = 1e-8
+
+# Bands whose λ agree to this are one eigenspace.
+DEGENERATE = 1e-7
+
+# F is differentiated by central differences. No pole is nearer than 0.1, so they err by about 1e-8.
+_STEP = 1e-5
+
+_TABLES_AT_ONCE = 64
+
+
+class States(Protocol):
+    """Some modes at one wavevector, in a basis that need be neither normalised nor adapted to any symmetry."""
+
+    @property
+    def lam(self) -> Floats: ...
+
+    def field(self, points: Floats) -> Complexes:
+        """At points outside the inclusions. Shape (mode, point)."""
+
+    def slopes(self, directions: Floats) -> tuple[Complexes, Complexes]:
+        """The modes' inner products; and ∂λ as an operator, along each direction of κ and then for each radius."""
+
+
+def clusters(lam: Floats) -> list[slice]:
+    """The runs of degenerate bands."""
+    starts = [0, *(np.flatnonzero(np.diff(lam) > DEGENERATE * lam[1:]) + 1).tolist()] if len(lam) else []
+    return [slice(start, stop) for start, stop in zip(starts, [*starts[1:], len(lam)], strict=False)]
+
+
+def null_space(matrix: Complexes, size: int) -> Complexes:
+    """By inverse iteration. The shift keeps an exact zero off the pivots."""
+    factors = linalg.lu_factor(matrix + 1e-14j * np.eye(len(matrix)), check_finite=False)
+    vectors = _start(len(matrix), size)
+    for _ in range(2):
+        vectors = linalg.lu_solve(factors, vectors, check_finite=False)
+        vectors = np.linalg.qr(vectors)[0] if size > 1 else vectors / np.linalg.norm(vectors)
+    return vectors
+
+
+@lru_cache(maxsize=64)
+def _start(rows: int, columns: int) -> Complexes:
+    return np.random.default_rng(0).normal(size=(rows, 2 * columns)).view(complex)
+
+
+@dataclass(frozen=True, eq=False)
+class _Space:
+    """One run of degenerate bands. The constant mode has no matrix."""
+
+    bands: slice
+    secular: Secular
+    bordered: Bordered | None
+    vectors: Complexes
+
+
+class MultipoleStates:
+    """φ = Σ coefficients[mode, j, n] (ℓ/2)^|n| σ_n(r − X_j).
+
+    The plane waves in `border` have amplitudes of their own.
+    """
+
+    def __init__(self, spectrum: Spectrum, wavevector: Floats, lam: Floats, spaces: list[_Space]) -> None:
+        self.spectrum, self.wavevector, self.lam, self._spaces = spectrum, wavevector, lam, spaces
+        shape = (len(lam), spectrum.batch.radii.shape[1], 2 * spectrum.order + 1)
+        self.coefficients, self.scaled = np.zeros(shape, dtype=complex), np.zeros(shape, dtype=complex)
+        """`scaled` is each channel's strength c over the scale of its response."""
+        self.border: list[tuple[int, Floats, complex]] = []
+        """Each is a mode, a K whose K² is near its λ, and that wave's amplitude, which stays finite on the pole."""
+        for space in spaces:
+            if space.bordered is None:
+                self.border.append((space.bands.start, np.zeros(2), 1.0))
+                continue
+            channels, unscaled = space.secular.channels, space.vectors.T * space.bordered.scale
+            at, size = (space.bands, channels.inclusion, channels.m + spectrum.order), len(channels.m)
+            self.scaled[at], self.coefficients[at] = space.vectors[:size].T, unscaled[:, :size]
+            for mode, amplitudes in enumerate(unscaled[:, size:], space.bands.start):
+                self.border += [(mode, *each) for each in zip(space.bordered.waves, amplitudes, strict=True)]
+
+    def field(self, points: Floats) -> Complexes:
+        batch = self.spectrum.batch
+        return bloch_field(
+            batch.frame, batch.radii[0], self.wavevector, self.lam, self.coefficients, self.border, points
+        )
+
+    def slopes(self, directions: Floats) -> tuple[Complexes, Complexes]:
+        # ⟨φ|φ⟩ = c†(∂F/∂λ)c, and for any parameter p, ⟨φ|φ⟩ ∂λ/∂p = −c†(∂F/∂p)c.
+        spectrum, batch, count = self.spectrum, self.spectrum.batch, len(self.lam)
+        radii = batch.radii[0]
+        gram = np.eye(count, dtype=complex) * (1 - np.pi * radii @ radii)
+        changes = np.zeros((len(directions) + len(radii), count, count), dtype=complex)
+        shift = _STEP * min(1.0, float(np.hypot(*self.wavevector)) if batch.neumann.all() else 1.0) or _STEP
+        steps = np.concatenate([np.zeros((1, 2)), shift * directions, -shift * directions])
+        tables_of = lru_cache(lambda secular: secular.sums.tables(self.wavevector + steps))
+        for space in self._spaces:
+            if space.bordered is not None:
+                bands, lam, tables = space.bands, float(self.lam[space.bands].mean()), tables_of(space.secular)
+                step = _STEP * min(1.0, lam)
+                gram[bands, bands] = (_form(space, tables, 0, lam + step) - _form(space, tables, 0, lam - step)) / (
+                    2 * step
+                )
+                for k in range(len(directions)):
+                    ahead, behind = (_form(space, tables, 1 + k + side * len(directions), lam) for side in (0, 1))
+                    changes[k, bands, bands] = (ahead - behind) / (2 * shift)
+                slope = response_slope(spectrum.model, batch.neumann[0], np.sqrt(lam) * radii, spectrum.order)
+                slope = slope[:, np.abs(np.arange(-spectrum.order, spectrum.order + 1))] / radii[:, None]
+                own = self.scaled[bands]
+                changes[len(directions) :, bands, bands] = np.einsum("ajn,jn,bjn->jab", own.conj(), slope, own)
+        return gram, -np.linalg.solve(gram, changes).astype(complex)
+
+
+def _form(space: _Space, tables: Tables, table: int, lam: float) -> Complexes:
+    matrix = space.secular.bordered(tables, table, 0, lam, like=space.bordered).matrix
+    return np.asarray(space.vectors.conj().T @ (matrix @ space.vectors))
+
+
+def states_at(spectrum: Spectrum, wavevectors: Floats, omega: Floats | list[Floats]) -> Iterator[MultipoleStates]:
+    """The modes of the spectrum's one design, given their frequencies at each wavevector."""
+    folded = spectrum.batch.frame.lattice.reciprocal.fold(wavevectors)
+    for start in range(0, len(folded), _TABLES_AT_ONCE):
+        some, tables = folded[start : start + _TABLES_AT_ONCE], dict[Secular, Tables]()
+        for table, wavevector in enumerate(some):
+            lam, spaces = omega[start + table] ** 2, []
+            for bands in clusters(lam):
+                middle = float(lam[bands].mean())
+                secular = spectrum.level_at(middle)
+                if middle == 0:
+                    spaces.append(_Space(bands, secular, None, np.empty((0, 1), complex)))
+                    continue
+                if secular not in tables:
+                    tables[secular] = secular.sums.tables(some)
+                bordered = secular.bordered(tables[secular], table, 0, middle)
+                spaces.append(_Space(bands, secular, bordered, null_space(bordered.matrix, bands.stop - bands.start)))
+            yield MultipoleStates(spectrum, wavevector, lam, spaces)
+
+
+class ModeFinder:
+    """The bands of one cell, closely enough for their modes, at the order that its lowest `count` need."""
+
+    def __init__(self, cell: Cell, count: int, model: Model) -> None:
+        (group,) = grouped([cell], count, model)
+        self.accuracy: Accuracy = group.accuracy[0]
+        coarse, self._typical = group.spectrum, group.typical[0]
+        self.spectrum = Spectrum(
+            coarse.batch, model.name, coarse.order, 1.2 * coarse.top, min(PRECISION, coarse.precision)
+        )
+        self.frame = coarse.batch.frame
+
+    def omega(self, wavevectors: Floats, first: int, stop: int) -> Floats:
+        """Bands `first` to `stop` − 1, counted from 0. Shape (wavevector, band)."""
+        bands = np.broadcast_to(np.arange(first, stop), (len(wavevectors), stop - first))
+        guess = self._typical[np.minimum(bands, len(self._typical) - 1)]
+        rows = np.arange(len(wavevectors))
+        found = self.spectrum.solve(wavevectors, Requests(rows, 0 * rows, bands, guess, np.full(guess.shape, 0.3)))
+        if np.isnan(found).any():
+            point, band = np.argwhere(np.isnan(found))[0]
+            raise unconfirmed(self.spectrum.model, first + band + 1, wavevectors[point] / self.frame.length)
+        return np.sort(found, axis=1)
+
+    def lowest(self, wavevector: Floats, count: int) -> MultipoleStates:
+        """At least `count` modes: a degenerate set is never cut."""
+        spare = 2
+        while True:
+            omega = self.omega(wavevector[None], 0, count + spare)[0]
+            if (stop := whole_sets(omega**2, count)) < len(omega):
+                return next(states_at(self.spectrum, wavevector[None], omega[None, :stop]))
+            spare *= 3
+
+
+def whole_sets(lam: Floats, count: int) -> int:
+    """The least number of bands, from `count` up, that cuts no degenerate set."""
+    return int(next(bands.stop for bands in clusters(lam) if bands.stop >= count))

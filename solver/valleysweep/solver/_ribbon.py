@@ -1,0 +1,174 @@
+"""Ribbons: one long cell that holds two masks, and so two interfaces."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ._bloch.along import unconfirmed
+from ._bloch.cost import bands_below
+from ._bloch.order import Accuracy, grouped, precision_for
+from ._bloch.spectrum import Batch, Requests, Spectrum
+from ._errors import InputError, as_count
+from ._gaps.gaps import widest_shared_gap
+from ._geometry.cell import Cell
+from ._geometry.lattice import Lattice
+from ._geometry.masks import as_mask
+from ._geometry.symmetry import opposite_mask
+from ._model import DEFAULT_TOLERANCE, Model
+from ._modes.modes import expected_slopes, mixed_field, orthonormal
+from ._modes.states import PRECISION, States, clusters, states_at
+from ._response import Scatterer
+from ._types import Complexes, Floats
+
+DEFAULT_CELLS = 8
+
+# The default window reaches beyond the gap, on each side, by this share of its width.
+WINDOW_MARGIN = 0.25
+
+# Shares are summed on this many points along each side of a cell, which is good to about 1e-3.
+SAMPLES_PER_CELL = 16
+
+_ROWS_BESIDE = 2
+
+
+@dataclass(frozen=True, eq=False)
+class RibbonModes:
+    """Every mode in the window at one phase, rising."""
+
+    supercell: Cell
+    phase: float
+    window: tuple[float, float]
+    omega: Floats
+    velocity: Floats
+    """Along the interface: |α₁| ∂Ω/∂phase, in units of the wave speed."""
+    middle_share: Floats
+    """The share of ∫|φ|² within two rows of the interface between j = −1 and j = 0."""
+    outer_share: Floats
+    """The same for the interface at which the supercell meets its copy."""
+    samples: Complexes
+    """φ at `ribbon_grid`. Shape (mode, along α₂, along α₁)."""
+    accuracy: Accuracy
+    _basis: tuple[States, Complexes] = field(repr=False)
+
+    def field(self, points: ArrayLike) -> Complexes:
+        """φ at points of shape (…, 2), with unit norm over the supercell. It is NaN inside inclusions."""
+        return mixed_field(self.supercell, *self._basis, points)
+
+
+def supercell_of(cell: Cell, partner: str, cells: int) -> Cell:
+    """`cells` rows of `partner` (j < 0) under as many of the cell's own mask."""
+    first, second = cell.lattice.vectors
+    positions = (np.arange(-cells, cells)[:, None, None] * second + cell.positions).reshape(-1, 2)
+    return Cell(
+        Lattice(first, 2 * cells * second), positions, cell.radii * (2 * cells), partner * cells + cell.mask * cells
+    )
+
+
+def ribbon_steps(cells: int) -> tuple[Floats, Floats]:
+    """The u and v of the points (u·α₁ + v·α₂) at which modes are sampled, from the middle of cell (0, 0)."""
+    u = (np.arange(SAMPLES_PER_CELL) + 0.5) / SAMPLES_PER_CELL - 0.5
+    return u, (np.arange(-cells, cells)[:, None] + u).ravel()
+
+
+def ribbon_grid(cell: Cell, cells: int) -> Floats:
+    """Those points. Shape (v, u, 2)."""
+    return np.asarray(cell.middle + np.stack(np.meshgrid(*ribbon_steps(cells)), axis=-1) @ cell.lattice.vectors)
+
+
+def default_window(cell: Cell, partner: str, model: Model) -> tuple[float, float]:
+    if (gap := widest_shared_gap(cell, partner, model)) is None:
+        raise InputError("window", f"{cell.mask} and {partner} share no gap among six bands, so window must be given")
+    return max(gap.lower - WINDOW_MARGIN * gap.width, 0.0), gap.upper + WINDOW_MARGIN * gap.width
+
+
+def ribbon(
+    cell: Cell,
+    phases: ArrayLike,
+    partner: str | None = None,
+    *,
+    cells: int = DEFAULT_CELLS,
+    window: Sequence[float] | None = None,
+    model: Scatterer = "multipole",
+    tolerance: float = DEFAULT_TOLERANCE,
+    order: int | None = None,
+) -> list[RibbonModes]:
+    """The modes at each phase κ·α₁, with κ·α₂ = 0, of `cells` rows of `partner` under as many of the cell's mask.
+
+    By default `partner` is the opposite mask, and `window`, a range of Ω, lies round the widest gap that both share.
+    """
+    chosen, cells = Model(model, tolerance, order), as_count("cells", cells, 1)
+    partner = opposite_mask(cell) if partner is None else as_mask(partner, len(cell.mask))
+    low, high = default_window(cell, partner, chosen) if window is None else map(float, window)
+    if not 0 <= low < high < math.inf:
+        raise InputError("window", "must be [low, high] in Ω, with 0 ≤ low < high")
+    angles = np.atleast_1d(np.asarray(phases, dtype=float))
+    if angles.ndim > 1 or not np.isfinite(angles).all():
+        raise InputError("phases", "must be finite numbers")
+    groups = grouped([cell, cell.with_mask(partner)], bands_below(cell, high) - 2, chosen)
+    accuracy = max((each for group in groups for each in group.accuracy), key=lambda a: (a.order, a.error_estimate))
+    supercell = supercell_of(cell, partner, cells)
+    batch = Batch.of([supercell])
+    length, precision = batch.frame.length, min(PRECISION, precision_for(tolerance))
+    # The tables reach a little beyond the window, so that a mode on its edge is bracketed like any other.
+    spectrum = Spectrum(batch, model, accuracy.order, high * length + 0.3, precision, max(low * length - 0.3, 0.0))
+    direction = cell.lattice.reciprocal.vectors[0] / (2 * np.pi)
+    grid, row = ribbon_grid(cell, cells), np.round(ribbon_steps(cells)[1])
+    beside = [np.abs(row + 0.5) < _ROWS_BESIDE, np.abs(row + 0.5) > cells - _ROWS_BESIDE]
+    results = []
+    for phase in angles.tolist():
+        wavevector = phase * direction * length
+        states = next(
+            states_at(spectrum, wavevector[None], [_in_window(spectrum, wavevector, low * length, high * length)])
+        )
+        gram, changes = states.slopes(direction[None] * math.hypot(*cell.lattice.first))
+        mixing = orthonormal(gram)
+        samples = mixed_field(supercell, states, mixing, grid)
+        turn = _apart(np.nan_to_num(samples), beside[0], states.lam)
+        mixing, samples = mixing @ turn, np.tensordot(turn.T, samples, 1)
+        weights = np.nansum(np.abs(samples) ** 2, axis=2)
+        middle, outer = (weights[:, rows].sum(axis=1) / weights.sum(axis=1) for rows in beside)
+        omega, velocity = np.sqrt(states.lam) / length, expected_slopes(states, mixing, changes[:1])[:, 0]
+        results.append(
+            RibbonModes(
+                supercell, phase, (low, high), omega, velocity, middle, outer, samples, accuracy, (states, mixing)
+            )
+        )
+    return results
+
+
+def _in_window(spectrum: Spectrum, wavevector: Floats, low: float, high: float) -> Floats:
+    """The counts at the window's ends say which bands it holds."""
+    folded, zero = spectrum.batch.frame.lattice.reciprocal.fold(wavevector)[None], np.zeros(1, np.int64)
+
+    def count(omega: float) -> int:
+        secular = spectrum.level_at(omega**2)
+        return int(
+            secular.count(secular.sums.tables(folded), zero, zero, np.array([omega**2]), spectrum.precision)[0][0]
+        )
+
+    bands = np.arange(count(low) if low > 0 else 0, count(high))[None]
+    if not bands.size:
+        return np.empty(0)
+    step = (high - low) / bands.size
+    guess = low + step * (np.arange(bands.size)[None] + 0.5)
+    omega = spectrum.solve(wavevector[None], Requests(zero, zero, bands, guess, np.full(guess.shape, step)))[0]
+    if np.isnan(omega).any():
+        raise unconfirmed(
+            spectrum.model, int(bands[0, np.isnan(omega).argmax()]) + 1, wavevector / spectrum.batch.frame.length
+        )
+    return np.sort(omega)
+
+
+def _apart(samples: Complexes, middle: np.ndarray, lam: Floats) -> Complexes:
+    """The mixing that puts degenerate modes each on one interface, and makes each real and positive at its peak."""
+    turn = np.zeros((len(lam), len(lam)), dtype=complex)
+    for bands in clusters(lam):
+        near = samples[bands][:, middle].reshape(bands.stop - bands.start, -1)
+        turn[bands, bands] = np.linalg.eigh(-near.conj() @ near.T)[1]
+        for mode in range(bands.start, bands.stop):
+            values = np.tensordot(turn[bands, mode], samples[bands], 1).ravel()
+            turn[:, mode] *= np.exp(-1j * np.angle(values[np.abs(values).argmax()]))
+    return turn

@@ -1,0 +1,3 @@
+"""Berry curvature, and the Chern and valley Chern numbers."""
+
+__all__: list[str] = []

@@ -1,0 +1,222 @@
+"""Berry curvature ∇ × i⟨u|∇u⟩, and the Chern and valley Chern numbers of a gap."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._bloch.order import Accuracy
+from .._errors import as_count
+from .._geometry.cell import Cell
+from .._geometry.lattice import Lattice
+from .._geometry.symmetry import symmetries
+from .._geometry.zone import as_wavevectors, lattice_shape, locate, named_points
+from .._model import DEFAULT_TOLERANCE, TIGHTEST_TOLERANCE, Model
+from .._modes.states import ModeFinder
+from .._response import Scatterer
+from .._types import Floats, Point
+from .bundle import Bundle
+from .flux import TOUCHES, Mesh
+from .valley import SAME_POINT, conventional, least_direct_gap, valley_region
+
+DEFAULT_GRID = 48
+
+# The side of the square that gives a pointwise value, at most; and as a share of the distance to the next band.
+_SIDE, _SIDE_OVER_SEPARATION = 1e-3, 0.02
+
+# The least overlap along a triangle's side: to count whole turns, and to give a plaquette's own flux.
+_ALIKE_FOR_TURNS, _ALIKE_FOR_MAPS = 0.75, 0.9
+_DIVISIONS_FOR_TURNS, _DIVISIONS_FOR_MAPS = 6000, 150
+
+# Null vectors mix bands that are closer than this, whatever the tolerance.
+_CLOSEST = 1e-6
+
+# What the taper of the Fourier series costs a valley Chern number.
+_SERIES_ERROR = 2e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Curvature:
+    """In length². It is NaN where a band touches another, and `accuracy.warning` then says so."""
+
+    wavevectors: Floats
+    """Shape (…, 2)."""
+    values: Floats
+    """Shape (…, band)."""
+    accuracy: Accuracy
+
+
+@dataclass(frozen=True)
+class Topology:
+    """Of all the bands below a gap together. A number that has no meaning or did not converge is NaN: see `reason`."""
+
+    chern: float
+    valley_chern: float
+    """The flux over 2π through the points nearer to `valley` than to −`valley`. It nears ±½ only as the gap closes."""
+    valley_chern_error: float
+    valley: Point
+    reason: str
+    accuracy: Accuracy
+
+
+@lru_cache(maxsize=8)
+def finder_for(cell: Cell, count: int, model: Model) -> ModeFinder:
+    """Curvature goes as the inverse square of a gap, so the order is chosen for a tenth of the tolerance."""
+    return ModeFinder(cell, count, replace(model, tolerance=max(model.tolerance / 10, TIGHTEST_TOLERANCE)))
+
+
+def curvature(
+    cell: Cell,
+    wavevectors: ArrayLike,
+    bands: Sequence[int] = (1, 2),
+    *,
+    model: Scatterer = "multipole",
+    tolerance: float = DEFAULT_TOLERANCE,
+    order: int | None = None,
+) -> Curvature:
+    """The pointwise curvature of each of `bands`, counted from 1. The options are those of `gaps`."""
+    points, numbers = as_wavevectors("wavevectors", cell.lattice, wavevectors), [as_count("bands", n, 1) for n in bands]
+    finder = finder_for(cell, max(numbers), Model(model, tolerance, order))
+    frame, values = finder.frame, np.full((len(points), len(numbers)), np.nan)
+    folded = frame.lattice.reciprocal.fold(points * frame.length)
+    for column, number in enumerate(numbers):
+        bundle = Bundle(finder, number - 1, number, np.hypot(*folded.T).max() + 0.1)
+        omega, separation = bundle.separation(folded)
+        apart = np.flatnonzero(separation > max(tolerance, _CLOSEST) * omega[:, 0])
+        for rows in np.array_split(apart, -(-len(apart) // 128)) if len(apart) else ():
+            side = np.minimum(_SIDE, _SIDE_OVER_SEPARATION * separation[rows])
+            squares = folded[rows, None] + side[:, None, None] * np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) / 2
+            vectors = bundle.vectors(squares.reshape(-1, 2))[0].reshape(len(rows), 4, 1, -1)
+            loops = bundle.overlaps(vectors, np.roll(vectors, -1, axis=1)).prod(axis=(1, 2, 3))
+            values[rows, column] = -np.angle(loops) / side**2 * frame.length**2
+    return Curvature(points, values, _flagged(finder.accuracy, numbers, np.isnan(values).any(axis=0), []))
+
+
+def zone_grid(lattice: Lattice, grid: int) -> Floats:
+    """The centres of `grid` × `grid` plaquettes that tile a reciprocal cell about Γ. Shape (i, j, 2)."""
+    steps = (np.moveaxis(np.mgrid[:grid, :grid], 0, -1) - grid // 2) / grid
+    return np.asarray(steps @ lattice.reciprocal.reduced.vectors)
+
+
+def curvature_map(
+    cell: Cell,
+    bands: Sequence[int] = (1, 2),
+    grid: int = DEFAULT_GRID,
+    *,
+    rows: slice | None = None,
+    model: Scatterer = "multipole",
+    tolerance: float = DEFAULT_TOLERANCE,
+    order: int | None = None,
+) -> Curvature:
+    """The mean curvature of each plaquette of a grid over the zone, or of some of its `rows`.
+
+    Means keep the flux of a peak that is narrower than the grid.
+    """
+    grid, numbers = as_count("grid", grid, 2), [as_count("bands", number, 1) for number in bands]
+    finder = finder_for(cell, max(numbers), Model(model, tolerance, order))
+    centres, length = zone_grid(cell.lattice, grid)[rows or slice(None)], finder.frame.length
+    steps = cell.lattice.reciprocal.reduced.vectors / grid
+    corners = length * (centres[0, 0] + (np.moveaxis(np.mgrid[: len(centres) + 1, : grid + 1], 0, -1) - 0.5) @ steps)
+    firsts = (np.arange(len(centres))[:, None] * (grid + 1) + np.arange(grid)).ravel().tolist()
+    plaquettes = [(k, k + grid + 1, k + grid + 2, k + 1) for k in firsts]
+    if steps[0] @ steps[1] > 0:  # Cut along the shorter diagonal.
+        plaquettes = [(b, c, d, a) for a, b, c, d in plaquettes]
+    regions = [[(a, b, c), (a, c, d)] for a, b, c, d in plaquettes]
+    found = []
+    for number in numbers:
+        bundle = Bundle(finder, number - 1, number, np.hypot(*corners.T).max())
+        mesh = Mesh(bundle, corners.reshape(-1, 2), max(tolerance, _CLOSEST))
+        found.append(mesh.fluxes(regions, _ALIKE_FOR_MAPS, _DIVISIONS_FOR_MAPS))
+    values = np.array([[math.nan if isinstance(flux, str) else flux for flux in own] for own in found])
+    touching = np.array([TOUCHES in own for own in found])
+    unresolved = [
+        n for n, own, touches in zip(numbers, values, touching, strict=True) if np.isnan(own).any() and not touches
+    ]
+    accuracy = _flagged(finder.accuracy, numbers, touching, unresolved)
+    return Curvature(centres, values.T.reshape(*centres.shape[:2], -1) / np.linalg.det(steps), accuracy)
+
+
+def _flagged(accuracy: Accuracy, numbers: list[int], touching: np.ndarray, unresolved: list[int]) -> Accuracy:
+    said = [f"band {n} touches another, and its curvature is NaN there" for n in np.array(numbers)[touching]]
+    said += [f"band {n} comes too near another to be resolved, and its curvature is NaN there" for n in unresolved]
+    return accuracy.warned(*said)
+
+
+def topology(
+    cell: Cell,
+    gap: int = 1,
+    *,
+    valley: str | ArrayLike | None = None,
+    model: Scatterer = "multipole",
+    tolerance: float = DEFAULT_TOLERANCE,
+    order: int | None = None,
+) -> Topology:
+    """The Chern and valley Chern numbers of bands 1…`gap`. They need only a direct gap above them.
+
+    `valley` is a name or a wavevector. By default it is K on a hexagonal lattice, and elsewhere where the direct gap is
+    least: of the pair ±κ, the one in the first zone with κx > 0, or else κy > 0.
+    """
+    chosen = Model(model, tolerance, order)
+    finder = finder_for(cell, as_count("gap", gap, 1) + 1, chosen)
+    place = default_valley(cell, gap, chosen) if valley is None else locate(cell.lattice, valley, "valley")[1]
+    turns, _, reason = _turns(finder, gap, np.zeros(2), finder.frame.lattice.reciprocal.outline(), tolerance)
+    if not reason and abs(turns - round(turns)) > 0.01:
+        reason = f"the flux through the zone did not converge: it is {turns:.3f} turns"
+    if reason:
+        return Topology(math.nan, math.nan, math.nan, (place[0], place[1]), reason, finder.accuracy)
+    value, error, reason = valley_chern(cell, gap, place, chosen)
+    return Topology(float(round(turns)), value, error, (float(place[0]), float(place[1])), reason, finder.accuracy)
+
+
+def default_valley(cell: Cell, gap: int, model: Model) -> Floats:
+    if lattice_shape(cell.lattice) == "hexagonal":
+        return named_points(cell.lattice)["K"]
+    finder = finder_for(cell, gap + 1, model)
+    return carried_valley(cell, least_direct_gap(finder, gap) / finder.frame.length, cell.mask)[0]
+
+
+def carried_valley(cell: Cell, valley: Floats, mask: str) -> tuple[Floats, int]:
+    """Given a cell's default valley: that of a symmetric image of it, and the factor ±1 on its valley Chern number."""
+    matrices = [symmetry.matrix for symmetry in symmetries(cell) if symmetry.image(cell.mask) == mask]
+    zone = cell.lattice.reciprocal
+    if lattice_shape(cell.lattice) == "hexagonal":
+        place, image = 0, valley
+        sign = 1 if np.hypot(*zone.fold(matrices[0] @ valley - valley)) < 0.1 * zone.constant else -1
+    else:
+        place, sign, image = conventional(zone, [matrix @ valley for matrix in matrices])
+    # Curvature is odd under time reversal, and under a mirror.
+    return image, sign * round(np.linalg.det(matrices[place]))
+
+
+def valley_chern(cell: Cell, gap: int, valley: Floats, model: Model) -> tuple[float, float, str]:
+    """The number, its error, and why it is NaN if it is."""
+    finder = finder_for(cell, gap + 1, model)
+    zone = finder.frame.lattice.reciprocal
+    centre = zone.fold(valley * finder.frame.length)
+    if np.hypot(*zone.fold(2 * centre)) < 2 * SAME_POINT:
+        return (
+            math.nan,
+            math.nan,
+            f"gap {gap} has no valley Chern number: its valley is its own time-reversed partner",
+        )
+    return _turns(finder, gap, centre, valley_region(zone, centre), model.tolerance)
+
+
+def _turns(finder: ModeFinder, gap: int, centre: Floats, corners: Floats, tolerance: float) -> tuple[float, float, str]:
+    """The flux over 2π through a polygon. Its inside gives the whole turns, and its edge the rest."""
+    mesh = Mesh(
+        Bundle(finder, 0, gap, np.hypot(*corners.T).max()), np.vstack([corners, centre]), max(tolerance, _CLOSEST)
+    )
+    sides = len(corners)
+    triangles = [(k, (k + 1) % sides, sides) for k in range(sides)]
+    for _ in range(2):
+        triangles = [part for triangle in triangles for part in mesh.quartered(triangle)]
+    (flux,) = mesh.fluxes([triangles], _ALIKE_FOR_TURNS, _DIVISIONS_FOR_TURNS)
+    if isinstance(flux, str):
+        why = "touch" if flux == TOUCHES else "come too near to be resolved"
+        return math.nan, math.nan, f"bands {gap} and {gap + 1} {why}, so gap {gap} has no Chern or valley Chern number"
+    gain, error = mesh.edge_correction(range(sides))
+    return (flux + gain) / (2 * math.pi), error / (2 * math.pi) + _SERIES_ERROR, ""

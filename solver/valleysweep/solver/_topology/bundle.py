@@ -1,0 +1,146 @@
+"""The periodic parts u of a group of bands, as vectors whose products are overlaps over the cell less its inclusions.
+
+A ring of sources in each inclusion radiates the same field outside it, and has the Fourier series
+
+    û(G) = Σ_jn c_jn e^{−iK·X_j} e^{in·arg K} [J_n(|K|ρ_j)/J_n(Ωρ_j)] / (K² − λ),    K = κ + G.
+
+What that series is inside the inclusions is known in closed form, and is taken off by quadrature. The series is tapered
+in |K|, not cut in |G|, so that it has the symmetry of the cell and repeats exactly from zone to zone.
+"""
+
+import math
+
+import numpy as np
+from scipy import special
+from scipy.interpolate import CubicSpline
+
+from .._modes.field import source_strengths
+from .._modes.states import ModeFinder, MultipoleStates, states_at
+from .._response import reduced_bessel, response
+from .._types import Complexes, Floats
+
+# The middle of the taper, for six inclusions on a cell of unit area. Curvature is then good to about 1e-4.
+_CUTOFF = 50.0
+
+# The constant mode has no series of this form, so Γ is replaced by a point this near. Curvature vanishes there.
+_BESIDE_GAMMA = 1e-3
+
+# The radii at which a ring may stand, over that of its inclusion.
+_RINGS = (1.0, 0.75)
+
+_AT_ONCE = 64
+
+
+class Bundle:
+    """Bands `first` to `stop` − 1, counted from 0, at wavevectors within `reach` of Γ, in the frame's units."""
+
+    def __init__(self, finder: ModeFinder, first: int, stop: int, reach: float) -> None:
+        self._finder, self._first, self._stop = finder, first, stop
+        spectrum = finder.spectrum
+        self._radii, self._m = spectrum.batch.radii[0], np.abs(np.arange(-spectrum.order, spectrum.order + 1))
+        self._cutoff = max(_CUTOFF * math.sqrt(max(1.0, len(self._radii) / 6)), 4 * spectrum.top)
+        if spectrum.top * self._radii.max() > 2:  # Near a resonance the series is large inside, and so is its tail.
+            self._cutoff *= 2
+        self._shifts = finder.frame.lattice.reciprocal.points_within(1.2 * self._cutoff + reach)
+        self._sizes = np.linspace(0, 1.2 * self._cutoff + 2 * reach, 1000)
+        self._ring_series: dict[float, CubicSpline] = {}
+        # Gauss points on 0 < ρ < 0.75η and beyond, so that a ring may stand at either end of the second panel.
+        inner = 4 + int(spectrum.top * self._radii.max())
+        panels = [(0, _RINGS[1], inner), (_RINGS[1], 1, 2)]
+        rules = [(low, high, *np.polynomial.legendre.leggauss(count)) for low, high, count in panels]
+        self._rho = np.concatenate([low + (high - low) * (nodes + 1) / 2 for low, high, nodes, _ in rules])
+        weights = self._rho * np.concatenate([(high - low) * weights / 2 for low, high, _, weights in rules])
+        self._angles = np.linspace(0, 2 * np.pi, 2 * spectrum.order + 4, endpoint=False)
+        self._roots = self._radii[:, None] * np.sqrt(weights * 2 * np.pi / len(self._angles))
+        circle = np.column_stack([np.cos(self._angles), np.sin(self._angles)])
+        self._points = (
+            finder.frame.positions[:, None, None] + (self._radii[:, None] * self._rho)[..., None, None] * circle
+        )
+        self.signs = np.concatenate([np.ones(len(self._shifts)), -np.ones(self._points[..., 0].size)])
+        """⟨u|u′⟩ = Σ signs · conj(vector) · vector′."""
+
+    def separation(self, wavevectors: Floats) -> tuple[Floats, Floats]:
+        """The group's Ω, and its distance from the nearest band outside it."""
+        below = min(self._first, 1)
+        omega = self._finder.omega(wavevectors, self._first - below, self._stop + 1)
+        return omega[:, below:-1], np.diff(omega)[:, [0, -1] if below else [-1]].min(axis=1)
+
+    def vectors(self, wavevectors: Floats) -> tuple[Complexes, Floats]:
+        """An orthonormal basis at each wavevector, (wavevector, band, entry); and the relative separation there."""
+        folded = self._finder.frame.lattice.reciprocal.fold(wavevectors)
+        if self._first == 0 and self._finder.spectrum.batch.neumann.all():
+            wavevectors = np.where(np.hypot(*folded.T)[:, None] < 1e-7, wavevectors + _BESIDE_GAMMA, wavevectors)
+        omega, separation = self.separation(wavevectors)
+        vectors = np.empty((*omega.shape, len(self.signs)), dtype=complex)
+        for start in range(0, len(omega), _AT_ONCE):
+            some = slice(start, start + _AT_ONCE)
+            vectors[some] = self._entries(
+                wavevectors[some], list(states_at(self._finder.spectrum, wavevectors[some], omega[some]))
+            )
+        values, axes = np.linalg.eigh(self.overlaps(vectors, vectors))
+        return (axes / np.sqrt(np.abs(values))[:, None]).transpose(0, 2, 1) @ vectors, separation / omega[:, -1]
+
+    def overlaps(self, left: Complexes, right: Complexes) -> Complexes:
+        return np.asarray((left.conj() * self.signs.astype(left.real.dtype)) @ right.swapaxes(-1, -2))
+
+    def _entries(self, wavevectors: Floats, states: list[MultipoleStates]) -> Complexes:
+        lam = np.array([each.lam for each in states])
+        x = np.sqrt(lam)[..., None] * self._radii
+        # A ring at which J_n(Ωρ) vanishes would resonate, so each channel takes the ring that is further from that.
+        at_rings = [reduced_bessel(x * share, self._finder.spectrum.order + 1)[0][..., self._m] for share in _RINGS]
+        inner = np.abs(at_rings[0]) < 0.4 * np.abs(at_rings[1])
+        series = self._series(wavevectors, states, lam, np.where(inner, *at_rings[::-1]), inner)
+        inside = self._inside(np.array([each.scaled for each in states]), x, inner)
+        inside *= np.exp(-1j * np.tensordot(wavevectors, self._points, (1, 3)))[:, None] * self._roots[..., None]
+        return np.concatenate([series, inside.reshape(*lam.shape, -1)], axis=-1)
+
+    def _series(
+        self, wavevectors: Floats, states: list[MultipoleStates], lam: Floats, at_ring: Floats, inner: np.ndarray
+    ) -> Complexes:
+        order, coefficients = self._finder.spectrum.order, np.array([each.coefficients for each in states])
+        waves = wavevectors[:, None] + self._shifts
+        sizes, strengths = np.hypot(waves[..., 0], waves[..., 1]), source_strengths(self._finder.frame, waves, order)
+        series = np.zeros((*lam.shape, len(self._shifts)), dtype=complex)
+        for share, chosen in zip(_RINGS, (~inner, inner), strict=True):
+            if chosen.any():
+                if share not in self._ring_series:
+                    table = reduced_bessel(self._sizes[:, None] * self._radii * share + 1e-30, order + 1)[0]
+                    self._ring_series[share] = CubicSpline(self._sizes, table[..., self._m])
+                rings = (strengths * self._ring_series[share](sizes)).reshape(*sizes.shape, -1)
+                series += (coefficients * chosen / at_ring).reshape(*lam.shape, -1) @ rings.transpose(0, 2, 1)
+        with np.errstate(all="ignore"):
+            series /= sizes[:, None] ** 2 - lam[..., None]
+        for point, each in enumerate(states):
+            for mode, wave, amplitude in each.border:
+                # Beside a pole: the wave's own amplitude, and the slope in K² of what the ring adds to a point source.
+                place, ring = (
+                    np.hypot(*(waves[point] - wave).T).argmin(),
+                    self._radii[:, None] * np.where(inner[point, mode], *_RINGS[::-1]),
+                )
+                middle = (wave @ wave + each.lam[mode]) / 2
+                slope = -(ring**2) / (4 * (self._m + 1)) * special.hyp0f1(self._m + 2, -middle * ring**2 / 4)
+                added = coefficients[point, mode] * strengths[point, place] * slope / at_ring[point, mode]
+                series[point, mode, place] = amplitude + added.sum()
+        taper = np.cos(np.pi / 2 * np.clip((sizes / self._cutoff - 0.8) / 0.4, 0, 1)) ** 2
+        return np.asarray(series * taper[:, None])
+
+    def _inside(self, scaled: Complexes, x: Floats, inner: np.ndarray) -> Complexes:
+        """w = Σ_n iⁿ c_n (t_D(Ω·max(ρ, ring)) − t_n) J_n(Ωρ) e^{inθ}, where t_D is a Dirichlet circle's response."""
+        spectrum, m = self._finder.spectrum, self._m
+        own = response(spectrum.model, spectrum.batch.neumann[0], x, spectrum.order)
+        scale, ratio = own.scale[..., None, m], (own.numerator / own.denominator)[..., None, m]
+        here = x[..., None] * self._rho
+        bessel = special.jv(np.arange(spectrum.order + 1), here[..., None])[..., m]
+        radial = -ratio * bessel / np.where(scale > 0, scale, np.inf)
+        for share, chosen in zip(_RINGS, (~inner, inner), strict=True):
+            if chosen.any():
+                sizes = x[..., None] * (np.maximum(self._rho, share) if share < 1 else 1.0)
+                soft = response("multipole", np.array(False), sizes, spectrum.order)
+                term = (
+                    (soft.numerator / soft.denominator)[..., m]
+                    * (scale / soft.scale[..., m])
+                    * (bessel / soft.scale[..., m])
+                )
+                radial += term * chosen[..., None, :]
+        turns = np.exp(1j * np.arange(-spectrum.order, spectrum.order + 1)[:, None] * self._angles)
+        return np.asarray((radial * (1j**m * scaled)[..., None, :]) @ turns)

@@ -1,0 +1,63 @@
+"""What the kinds that work at given wavevectors share."""
+
+import math
+from typing import Annotated
+
+import numpy as np
+from pydantic import Discriminator, Field, Tag
+
+from valleysweep.solver import Cell, InputError, Lattice
+from valleysweep.solver._bloch.cost import BandCost, band_cost
+from valleysweep.solver._geometry.zone import as_wavevectors, locate
+from valleysweep.solver._plane_wave import DEFAULT_CUTOFF, check_size
+from valleysweep.solver._types import Floats
+
+from .._designs import Designs
+from .._errors import refusal
+from .._limits import Limits
+from .._spec.base import Spec
+from .._spec.fields import Pair
+from .kind import Variable
+
+WAVEVECTOR = Variable(("kappa", "xy"), "κ, Cartesian, in radians per length")
+OMEGA = Variable(("kappa", "band"), "Ω in radians per length, rising and repeated by multiplicity")
+
+ZonePoint = Annotated[
+    Annotated[str, Tag("<one>")] | Annotated[Pair, Tag("<list>")],
+    Discriminator(lambda value: "<one>" if isinstance(value, str) else "<list>"),
+]
+ZonePoints = Annotated[list[ZonePoint], Field(min_length=1, fail_fast=True)]
+
+
+def wavevectors_on(lattice: Lattice, points: ZonePoints) -> Floats:
+    """Wavevectors that are given by name or by their components."""
+    named = {name: locate(lattice, name, "wavevectors")[1] for name in {p for p in points if isinstance(p, str)}}
+    return as_wavevectors("wavevectors", lattice, np.array([named[p] if isinstance(p, str) else p for p in points]))
+
+
+def check_wavevectors(designs: Designs, points: ZonePoints, field: str = "wavevectors") -> None:
+    """Refuse wavevectors that have no meaning on some lattice of the job."""
+    try:
+        for lattice in designs.lattices:
+            wavevectors_on(lattice, points)
+    except InputError as error:
+        raise refusal(field, error.cause) from None
+
+
+def check_bands(spec: Spec, count: int, designs: Designs, limits: Limits) -> None:
+    """Refuse too many bands or plane waves, and write into the spec the cutoff that all its designs have."""
+    limits.check("bands", count, "bands")
+    if spec.model == "plane_wave":
+        try:
+            limits.check("plane_waves", max(check_size(c, spec.cutoff, count) for c in designs.typical_cells), "cutoff")
+        except InputError as error:
+            raise refusal(error.field, error.cause) from None
+        if len(designs.lattices) == 1:
+            spec.cutoff = spec.cutoff or DEFAULT_CUTOFF / math.sqrt(designs.lattices[0].area)
+
+
+def cost_of_bands(spec: Spec, cell: Cell, count: int) -> BandCost:
+    if spec.model != "plane_wave":
+        return band_cost(cell, count, spec.solver_model())
+    size = check_size(cell, spec.cutoff, count)
+    return BandCost(1, 0.0, (1.2e-6 * size**2 + 3e-9 * size**3) / count, 0.02, 4e7 + 150 * size**2)
