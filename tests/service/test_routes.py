@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
-from tests.support.specs import BANDS, GAP_MAP, RING, SCATTER, TINY
+from tests.support.specs import BANDS, BERRY, GAP_MAP, MODES, RIBBON, RING, SCATTER, TINY, VALLEY_MAP
 
 
 @pytest.fixture(scope="module")
@@ -111,3 +111,30 @@ def test_an_arrays_field_and_power_are_served_in_slices(service, solve):
     assert "Re φ" in service.http.get(f"{job}/field?format=svg&part=real&layout=0").text
     assert "bulk gap" in service.http.get(f"{job}/power?format=svg").text
     assert service.http.get(f"{job}/field?layout=3").json()["errors"][0]["field"] == "layout"
+
+
+def test_the_gap_map_ranks_and_colours_by_valley_chern_number(service):
+    job = service.finished(VALLEY_MAP)
+    rows = service.http.get(f"{job}/gap-map?sort=valley_chern&classes=true&min_valley_chern=0.1").json()["rows"]
+    sizes = [abs(row["valley_chern"]) for row in rows]
+    assert sizes == sorted(sizes, reverse=True)
+    assert (rows[-1]["mask"], rows[-1]["partner"]) == ("DNDNDN", "NDNDND")
+    assert "valley Chern number" in service.http.get(f"{job}/gap-map?metric=valley_chern&format=svg").text
+
+
+def test_modes_curvature_and_ribbons_are_served_as_data_and_pictures(service):
+    modes, berry, ribbon = (service.finished(spec) for spec in (MODES, BERRY, RIBBON))
+    assert service.http.get(f"{modes}/field?kappa=0&band=2").json()["omega"] == pytest.approx(4.97795, rel=1e-5)
+    assert service.http.get(f"{modes}/field?layout=0").json()["errors"][0]["field"] == "layout"
+    assert service.http.get(f"{berry}/berry?design=1").json()["chern"] is None
+    assert sorted(service.http.get(f"{ribbon}/ribbon").json()["interface"][2]) == ["middle", "outer"]
+    assert np.shape(service.http.get(f"{ribbon}/field?phase=2&mode=1").json()["field"]["real"]) == (96, 16)
+    assert service.http.get(f"{ribbon}/field?phase=0").json()["errors"][0]["field"] == "mode"
+    for route, words in [
+        (f"{modes}/field", "rotation(120)"),
+        (f"{berry}/berry", "Valley Chern number +0.29"),
+        (f"{ribbon}/ribbon", "outer interface"),
+        (f"{ribbon}/field", "NDNDND"),
+    ]:
+        assert words in service.http.get(route, params={"format": "svg"}).text
+        assert len(pd.read_csv(io.StringIO(service.http.get(route, params={"format": "csv"}).text))) > 2

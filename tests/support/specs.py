@@ -29,3 +29,7 @@ SCATTER = {
     "gates": [[[3.03108891325, -1], [3.03108891325, 4]], [[-3.03108891325, 0], [-3.03108891325, -5]]],
     "field": {"resolution": [31, 21], "extent": [-6, 9, -4, 6]},
 }
+MODES = {"kind": "modes", "crystal": RING, "wavevectors": ["K", [1.3, 0.4]], "bands": 2, "resolution": 60}
+BERRY = {"kind": "berry", "crystal": {**RING, "mask": ["DNDNDN", "DDDDDD"]}, "gap": 1, "grid": 8, "wavevectors": ["K"]}
+RIBBON = {"kind": "ribbon", "crystal": RING, "cells": 3, "phases": [0.0, 1.5, 2.1]}
+VALLEY_MAP = {"kind": "gaps", "crystal": {**RING, "mask": "all"}, "bands": 2, "valley": True}

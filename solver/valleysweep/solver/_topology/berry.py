@@ -219,4 +219,5 @@ def _turns(finder: ModeFinder, gap: int, centre: Floats, corners: Floats, tolera
         why = "touch" if flux == TOUCHES else "come too near to be resolved"
         return math.nan, math.nan, f"bands {gap} and {gap + 1} {why}, so gap {gap} has no Chern or valley Chern number"
     gain, error = mesh.edge_correction(range(sides))
-    return (flux + gain) / (2 * math.pi), error / (2 * math.pi) + _SERIES_ERROR, ""
+    # Overlaps are kept in single precision, so later digits are noise.
+    return round((flux + gain) / (2 * math.pi), 6) + 0.0, error / (2 * math.pi) + _SERIES_ERROR, ""

@@ -61,9 +61,10 @@ class BerryKind(SeparateKind[BerrySpec]):
         super().__init__(spec, designs, limits)
         limits.check("bands", (spec.gap or 1) + 1, "gap")
         limits.check("grid_points", spec.grid**2, "grid")
-        for field, points in (("wavevectors", spec.wavevectors), ("valley", spec.valley and [spec.valley])):
-            if points:
-                check_wavevectors(designs, points, field)
+        if spec.wavevectors:
+            check_wavevectors(designs, spec.wavevectors)
+        if spec.valley is not None:
+            check_wavevectors(designs, [spec.valley], "valley")
         self._rows = max(1, min(spec.grid, _POINTS_PER_PART // spec.grid))
         self._map_parts = math.ceil(spec.grid / self._rows)
 

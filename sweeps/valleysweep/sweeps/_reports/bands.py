@@ -80,7 +80,12 @@ class BandsView(View):
         for gap in gaps or ():
             axes.axhspan(gap.lower, gap.upper, facecolor=AMBER, edgecolor=AMBER, alpha=0.35, linewidth=0.6, zorder=0)
         if gaps:
-            edges = [Patch(color=AMBER, alpha=0.5, label=f"gap {g.number}: {g.lower:.5g}–{g.upper:.5g}") for g in gaps]
+            error = self.results.verdict(self.design)["error_estimate"]
+            labels = (
+                f"gap {g.number}: {g.lower:.5g}–{g.upper:.5g}{' (may be false)' * (g.relative < 2 * error)}"
+                for g in gaps
+            )
+            edges = [Patch(color=AMBER, alpha=0.5, label=label) for label in labels]
             below: Any = {
                 "loc": "upper left",
                 "bbox_to_anchor": (0, -0.07 if path.labels else -0.2),

@@ -64,7 +64,8 @@ class BerryView(View):
             caution(self.results, self.design),
             "Grey has no value." * bool(np.isnan(data["curvature"]).any()),
         ]
-        figure = new_figure(self.results, f"Berry curvature of {self.results.label(self.design)}", (9.6, 4.9), notes)
+        figure = new_figure(self.results, f"Berry curvature of {self.results.label(self.design)}", (9.2, 5.2), notes)
+        figure.set_layout_engine("compressed")
         every = panels(figure, 2, 2, sharey=True)
         reach = 1.22 * np.abs(zone.outline()).max(axis=0)
         pixels = np.stack(np.meshgrid(*(np.linspace(-side, side, 500) for side in reach)), axis=-1)

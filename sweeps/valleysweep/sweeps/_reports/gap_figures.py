@@ -23,8 +23,8 @@ _LABELS = {"width": "gap width in Ω", "relative": "gap width over mid-gap", "va
 _STATE_COLOURS = {
     "absent": "#ffffff",
     "invalid": "#7d848d",
-    "closed": "#eef0f3",
-    "filtered out": "#cfd5dc",
+    "closed": "#e2e5e9",
+    "filtered out": "#bcc4cd",
     "failed": "#e0218a",
     "pending": "#d9ead3",
     "open": "#000000",  # Seen only where an open gap has no valley Chern number.
@@ -44,7 +44,7 @@ def map_figure(table: GapTable, chosen: GapFilter, metric: Metric, along: str | 
     top = float(np.nan_to_num(np.abs(list(values.values()))).max(initial=0.0)) or 1.0
     signed = metric == "valley_chern"
     colours = ScalarMappable(
-        Normalize(-0.5, 0.5) if signed else Normalize(0, top), cm.vik if signed else _WIDTH_COLOURS
+        Normalize(-max(top, 0.5), max(top, 0.5)) if signed else Normalize(0, top), cm.vik if signed else _WIDTH_COLOURS
     )
 
     swept = len(axis.values) > 1

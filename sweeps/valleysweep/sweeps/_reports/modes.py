@@ -75,9 +75,8 @@ class ModeView(View):
         axes.set(xticks=[], yticks=[], frame_on=False)
         if band == self._columns[0]:
             given = self.kind.wavevectors[kappa]
-            axes.set_ylabel(
-                f"κ = {given.upper().replace('G', 'Γ') if isinstance(given, str) else f'({given[0]:.4g}, {given[1]:.4g})'}"
-            )
+            name = given.upper().replace("G", "Γ") if isinstance(given, str) else "({:.4g}, {:.4g})".format(*given)
+            axes.set_ylabel(f"κ = {name}")
         if np.isnan(field := at["field"].values).all():
             say(axes, "Not solved.")
             return

@@ -140,7 +140,7 @@ class RibbonView(View):
             axes.text(0, (row - 0.5) * height, mask[:16], ha="center", va="center", fontsize=7, path_effects=HALO)
         ends = (np.array([-cells, 0, cells]) - 0.5) * height
         axes.set(aspect="equal", xlim=np.array([-0.5, 0.5]) * _PERIODS * period, ylim=ends[[0, 2]], xticks=[])
-        axes.set_yticks(ends, ["outer", "middle", "outer"], color=MUTED, rotation=90, va="center")
+        axes.set_yticks(ends, ["outer", "middle", ""], color=MUTED, rotation=90, va="center")
         return mesh
 
 
