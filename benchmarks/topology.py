@@ -20,32 +20,26 @@ def model_errors() -> None:
         print(f"{cell.mask}, worst error of six bands: " + ", ".join(f"{m} {error:.1e}" for m, error in errors.items()))
 
 
+def beside_elements(cells: int) -> None:
+    cell = hexagonal("DNDNDN")
+    (found,), (exact,) = (ribbon(cell, PHASE, cells=cells, window=WINDOW, order=order) for order in (None, 3))
+    one = common.fastest(lambda: ribbon(cell, [PHASE], cells=cells, window=WINDOW), 1)
+    own = (common.fastest(lambda: ribbon(cell, [PHASE] * 3, cells=cells, window=WINDOW), 1) - one) / 2
+    wavevector, middle = PHASE * cell.lattice.reciprocal.vectors[0] / (2 * np.pi), sum(WINDOW) / 2
+    error, where = np.abs(found.omega / exact.omega - 1).max(), {"middle": -cell.lattice.vectors[1] / 2, "near": middle}
+    elements, peer_error = of_equal_accuracy(found.supercell, wavevector, exact.omega, max(error, 3e-6), **where)
+    peer = common.fastest(lambda: elements.bands(wavevector, len(exact.omega), middle), 1)
+    print(f"{2 * cells} rows, a phase: {own:.2f} s, error {error:.0e}; elements {peer:.2f} s, error {peer_error:.0e}")
+
+
 def main() -> None:
     for crystal, gap in ((RING, 1), ({"family": "square", "mask": "DDND"}, 4)):
         run = common.run_command({"kind": "berry", "crystal": crystal, "gap": gap, "grid": 48}, workers=2, figures=True)
         print(f"a 48 × 48 curvature map of {crystal['mask']}, start to figure: {run.seconds:.1f} s (target 20)")
     run = common.run_command({"kind": "ribbon", "crystal": RING, "cells": 8}, workers=2, figures=True)
-    print(
-        f"16 rows at 41 phases, start to figure: {run.seconds:.1f} s (target 60), {run.worker_bytes / 1e6:.0f} MB a worker"
-    )
-
-    cell = hexagonal("DNDNDN")
+    print(f"16 rows at 41 phases: {run.seconds:.1f} s (target 60), {run.worker_bytes / 1e6:.0f} MB a worker")
     for cells in (4, 8, 16, 32):
-        one, three = (
-            common.fastest(lambda n=n, c=cells: ribbon(cell, [PHASE] * n, cells=c, window=WINDOW), 1) for n in (1, 3)
-        )
-        (found,), (exact,) = (ribbon(cell, PHASE, cells=cells, window=WINDOW, order=order) for order in (None, 3))
-        wavevector, error = (
-            PHASE * cell.lattice.reciprocal.vectors[0] / (2 * np.pi),
-            np.abs(found.omega / exact.omega - 1).max(),
-        )
-        where = {"middle": -cell.lattice.vectors[1] / 2, "near": float(np.mean(WINDOW))}
-        elements, peer_error = of_equal_accuracy(found.supercell, wavevector, exact.omega, max(error, 3e-6), **where)
-        peer = common.fastest(lambda e=elements, k=wavevector, n=len(exact.omega): e.bands(k, n, np.mean(WINDOW)), 1)
-        own = (three - one) / 2
-        print(
-            f"{2 * cells} rows, one phase: {own:.2f} s, error {error:.0e}; finite elements {peer:.2f} s, error {peer_error:.0e}"
-        )
+        beside_elements(cells)
     model_errors()
 
 

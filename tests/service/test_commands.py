@@ -34,3 +34,26 @@ def test_a_wrong_spec_ends_with_status_2_before_any_work(tmp_path, spec, message
     assert done.returncode == 2
     assert done.stderr.startswith(f"error: {message}")
     assert not (tmp_path / "out").exists()
+
+
+def test_a_job_in_which_no_design_is_solved_ends_with_status_1(scheduler, tmp_path):
+    spec = {"kind": "ribbon", "crystal": {**RING, "mask": "NNNNNN"}, "partner": "DDDDDD", "phases": 0}
+    (tmp_path / "spec.json").write_text(json.dumps(spec))
+    done = command("run", "spec.json", "--out", "out", "--scheduler", scheduler, cwd=tmp_path)
+    assert done.returncode == 1
+    assert "share no gap among six bands, so window must be given" in done.stderr
+
+
+def test_a_job_is_submitted_watched_downloaded_and_plotted(service, tmp_path):
+    def typed(*words):
+        return command(*words, cwd=tmp_path, VALLEYSWEEP_URL=service.url)
+
+    id = typed("submit", ROOT / "examples/bands.yaml", "--wait").stdout.strip()
+    assert typed("status").stdout.startswith(f"{id}  succeeded  bands    Dirac cone and valley gap  designs: 2 done")
+    assert typed("download", id, "--out", "here.zarr").returncode == 0
+    assert typed("download", id, "--out", "here.zarr").returncode == 2
+    for target, figure in ((id, f"{id}-bands.svg"), ("here.zarr", "here-bands.svg")):
+        assert typed("plot", target, "--format", "svg").stdout == f"Saved: {figure}\n"
+        assert "gap 1: 4.4831" in (tmp_path / figure).read_text()
+    refused = typed("cancel", id)
+    assert (refused.returncode, refused.stderr) == (2, "error: status: the job has already succeeded\n")

@@ -1,7 +1,6 @@
 """Talks to a running service."""
 
 import contextlib
-import ipaddress
 import json
 import os
 import tempfile
@@ -17,6 +16,7 @@ import httpx
 
 from valleysweep.sweeps import Problem, StoreError
 
+from ._addresses import is_loopback
 from ._schemas import Job, JobPage
 
 if TYPE_CHECKING:
@@ -53,7 +53,7 @@ class Client:
                 base_url=self.url,
                 headers={b"Authorization": f"Bearer {token}".encode()} if token else {},
                 timeout=httpx.Timeout(timeout, connect=5.0),
-                trust_env=not _is_loopback(httpx.URL(self.url).host),  # A proxy cannot reach this machine's loopback.
+                trust_env=not is_loopback(httpx.URL(self.url).host),  # A proxy cannot reach this machine's loopback.
             )
         except httpx.InvalidURL as error:
             raise ServiceError(400, [Problem("url", f"is not an address: {error}")]) from None
@@ -182,9 +182,3 @@ def _document(spec: Mapping[str, Any] | bytes | str | os.PathLike[str]) -> bytes
 
 def _path(job: Job | str) -> str:
     return f"/jobs/{quote(job if isinstance(job, str) else job.id, safe='').replace('.', '%2E') or '%20'}"
-
-
-def _is_loopback(host: str) -> bool:
-    with contextlib.suppress(ValueError):
-        return ipaddress.ip_address(host).is_loopback
-    return host == "localhost"

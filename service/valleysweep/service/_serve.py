@@ -9,6 +9,7 @@ import uvicorn
 from valleysweep.sweeps._errors import refusal
 from valleysweep.sweeps._running.cluster import Cluster
 
+from ._addresses import is_loopback
 from ._http.app import create_app
 from ._jobs.manager import Manager
 from ._jobs.storage import opened
@@ -21,6 +22,9 @@ _log = logging.getLogger("valleysweep.service")
 
 
 def serve(settings: Settings, port: int) -> None:
+    if not (is_loopback(settings.host) or settings.token or settings.allow_no_token):
+        why = "anyone who reaches it could use the service; set VALLEYSWEEP_TOKEN, or pass --allow-no-token"
+        raise refusal("host", f"{settings.host} is beyond this machine, so {why}")
     cluster = Cluster(settings.workers, settings.scheduler, patient=True)
     with opened(settings) as (shelf, records), _bound(settings.host, port) as listener, cluster:
         manager = Manager(records, shelf, cluster, settings.limits)

@@ -25,6 +25,7 @@ class Settings:
     records: Path | None = None
     host: str = "127.0.0.1"
     token: str | None = None
+    allow_no_token: bool = False
     allowed_hosts: Sequence[str] = ()
     workers: int | None = None
     scheduler: str | None = None

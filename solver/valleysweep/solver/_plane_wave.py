@@ -15,6 +15,7 @@ from ._bloch.order import POINT_RANGE, Accuracy
 from ._errors import InputError, SolverError
 from ._geometry.cell import Cell
 from ._geometry.lattice import Lattice
+from ._interrupt import checkpoint
 from ._model import Model
 from ._modes.field import plane_wave_sum
 from ._modes.states import ModeFinder, clusters, null_space, whole_sets
@@ -45,6 +46,7 @@ class Pencil:
 
     def matrices(self, wavevector: Floats, radii: Floats) -> tuple[Complexes, Complexes]:
         """𝔄 and 𝔅. The unknowns of a Neumann inclusion are η²b and η²c."""
+        checkpoint()
         waves, count, (kx, ky) = wavevector + self.shifts, len(self.shifts), wavevector
         size = count + len(radii) + 2 * self.cell.mask.count("N")
         a, b = np.zeros((size, size), dtype=complex), np.zeros((size, size), dtype=complex)

@@ -46,3 +46,8 @@ class WriteError(StoreError):
 
 class ClusterError(RuntimeError):
     """The Dask cluster cannot be reached or used."""
+
+
+def first_line(error: Exception) -> str:
+    """The cause of a store's failure, without a local path or a library's debugging notes."""
+    return getattr(error, "strerror", None) or str(error).split("\n")[0][:400]

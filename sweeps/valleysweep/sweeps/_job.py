@@ -41,6 +41,7 @@ class Job:
             raise refusal("kind", f"{str(name)[:60]!r} is not known; {nearest(str(name), KINDS)}")
         kind = KINDS[name]
         _refuse_keys_of_other_kinds(spec, name)
+        limits.check("blocks", len(blocks) if isinstance(blocks := spec.get("crystal"), list) else 1, "crystal")
         self.spec = validated(kind.spec_type, {**spec, "kind": name})
         limits.check("order", self.spec.order or 0, "order")
         self.designs = Designs(self.spec, limits)

@@ -11,6 +11,8 @@ class Limits:
     spec_bytes: int = 2_000_000
     nesting: int = 20
     yaml_aliases: int = 100
+    blocks: int = 500
+    """Of `crystal`."""
     designs: int = 2_000_000
     geometries: int = 50_000
     """Distinct sets of positions. Each needs lattice sums of its own."""

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from . import local
+from . import local, remote
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 
@@ -26,3 +26,5 @@ def _options(
 
 for _command in (local.run, local.check, local.serve):
     app.command(rich_help_panel="On this machine")(_command)
+for _other in (remote.submit, remote.status, remote.cancel, remote.resume, remote.download, remote.plot):
+    app.command(rich_help_panel="With a service")(_other)

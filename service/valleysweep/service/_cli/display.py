@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from valleysweep.sweeps import Estimate
     from valleysweep.sweeps._store.results import Results
 
+    from .._schemas import Job
+
 # Where there is no terminal to redraw, as in a batch job's log, progress is a line this often.
 _LOG_SECONDS = 10.0
 _MOST_MEMBERS = 12
@@ -117,3 +119,18 @@ def show_estimate(estimate: "Estimate", as_json: bool) -> None:
     out.print(f"storage  about {in_bytes(estimate.storage_bytes)}, before compression")
     for note in estimate.notes:
         out.print(f"note     {note}", style="yellow", soft_wrap=True)
+
+
+def job_line(job: "Job") -> str:
+    counts = ", ".join(f"{count:,} {status}" for status, count in (job.outcomes or {}).items() if count)
+    left = f"about {in_time(job.seconds_left)} left" if job.seconds_left else ""
+    progress = f"{job.progress.done:,} of {job.progress.total:,} tasks"
+    said = [
+        f"{job.id}  {job.status:9}  {job.kind:7}",
+        job.name,
+        f"designs: {counts}" if counts else progress,
+        left,
+        job.note,
+        job.error,
+    ]
+    return "  ".join(filter(None, said))

@@ -13,6 +13,7 @@ from .._jobs.manager import Manager
 from .._schemas import ProblemDocument
 from .._settings import Settings
 from . import about, files, jobs, results
+from .access import Access
 from .problems import PROBLEMS, answer_with_problems
 
 _DESCRIPTION = """Band gaps, valley topology and guided waves of 2D crystals of Dirichlet and Neumann inclusions.
@@ -33,7 +34,12 @@ def create_app(manager: Manager, settings: Settings) -> FastAPI:
     for module in (jobs, results, files, about):
         app.include_router(module.router, responses=PROBLEMS)
     answer_with_problems(app)
-    _add_schemas(app.openapi())
+    app.add_middleware(Access, settings=settings)
+    document = app.openapi()
+    _add_schemas(document)
+    if settings.token:
+        document["components"]["securitySchemes"] = {"token": {"type": "http", "scheme": "bearer"}}
+        document["security"] = [{"token": []}]
     return app
 
 

@@ -6,9 +6,11 @@ from typing import Any
 
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
+from obstore.exceptions import BaseError
 from starlette.exceptions import HTTPException
 
 from valleysweep.sweeps import Problem, SpecError, StoreError
+from valleysweep.sweeps._errors import first_line
 from valleysweep.sweeps._spec.validation import InputError, problem_of
 
 from .._jobs.refusals import Busy, Conflict, NotFound, Refused
@@ -39,7 +41,16 @@ def problem(status: int, problems: Sequence[Problem], headers: Mapping[str, str]
 
 
 def answer_with_problems(app: FastAPI) -> None:
-    for kind in (SpecError, InputError, RequestValidationError, HTTPException, StoreError, Exception):
+    for kind in (
+        SpecError,
+        InputError,
+        RequestValidationError,
+        HTTPException,
+        StoreError,
+        BaseError,
+        OSError,
+        Exception,
+    ):
         app.add_exception_handler(kind, _answer)
 
 
@@ -57,8 +68,8 @@ async def _answer(request: Request, error: Exception) -> Response:
             405: Problem("method", "is not allowed here"),
         }
         return problem(error.status_code, [known.get(error.status_code, Problem("", error.detail))], error.headers)
-    if isinstance(error, StoreError):
-        return problem(503, [Problem("store", str(error))])
+    if isinstance(error, StoreError | BaseError | OSError):
+        return problem(503, [Problem("store", first_line(error))])
     return problem(500, [Problem("", "the service met an error that was not foreseen; its log has the details")])
 
 

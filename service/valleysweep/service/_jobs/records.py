@@ -3,7 +3,6 @@
 import json
 import sqlite3
 import threading
-import uuid
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -37,8 +36,6 @@ CREATE TABLE jobs (
     spec TEXT NOT NULL
 );
 CREATE INDEX jobs_by_status ON jobs (status);
-CREATE TABLE identity (id TEXT NOT NULL);
-INSERT INTO identity VALUES ('{{identity}}');
 PRAGMA user_version = {RECORDS_VERSION};
 COMMIT;
 """
@@ -55,8 +52,7 @@ class Records:
             if version > RECORDS_VERSION:
                 raise StoreError(f"{path} was written by a later version of valleysweep; upgrade")
             if version == 0:
-                self._writer.executescript(_SCHEMA.format(identity=uuid.uuid4().hex))
-            self.identity: str = self._writer.execute("SELECT id FROM identity").fetchone()[0]
+                self._writer.executescript(_SCHEMA)
         except sqlite3.Error as error:
             raise StoreError(f"cannot use {path} for job records: {error}") from None
         self._writing, self._reading = threading.Lock(), threading.Lock()

@@ -5,18 +5,29 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from valleysweep.sweeps._errors import refusal
+from valleysweep.sweeps._store.local import locked
 from valleysweep.sweeps._store.shelf import FolderShelf, Shelf
 
 from .._settings import Settings
 from .records import Records
 
-RECORDS_NAME = "jobs.sqlite"
-
 
 @contextlib.contextmanager
 def opened(settings: Settings) -> Iterator[tuple[Shelf, Records]]:
-    if "://" in settings.store:
-        raise refusal("store", "must be a folder")
-    shelf = FolderShelf(Path(settings.store).expanduser().resolve())
-    with shelf.claimed(""), contextlib.closing(Records(shelf.folder / RECORDS_NAME)) as records:
+    shelf: Shelf
+    if settings.store.startswith("s3://"):
+        from valleysweep.sweeps._store.s3 import S3Shelf
+
+        shelf, beside = S3Shelf(settings.store), Path("valleysweep-jobs.sqlite")
+    elif "://" in settings.store:
+        raise refusal("store", "must be a folder, or s3://bucket/prefix")
+    else:
+        folder = Path(settings.store).expanduser().resolve()
+        shelf, beside = FolderShelf(folder), folder / "jobs.sqlite"
+    path = (settings.records or beside).expanduser().resolve()
+    with (
+        shelf.claimed(),
+        locked(path, path.with_name(f"{path.name}.lock")),
+        contextlib.closing(Records(path)) as records,
+    ):
         yield shelf, records

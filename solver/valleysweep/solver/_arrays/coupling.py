@@ -13,6 +13,7 @@ from scipy import fft
 
 from .._bloch.frame import frame_of
 from .._compiled import kernel
+from .._interrupt import checkpoint
 from .._response import Scatterer, response
 from .._types import Complexes, Floats, Integers, as_complex
 from .box import DIRICHLET, NEUMANN, Box
@@ -51,10 +52,12 @@ class Coupling:
 
     def block(self, rows: Integers, columns: Integers) -> Complexes:
         """G between two lists of (i, j, channel)."""
+        checkpoint()
         return gather(self._table, self._planes, self._factors, rows, columns)
 
     def apply(self, x: Complexes) -> Complexes:
         """Gx by FFT, for x of shape (channel, i, j)."""
+        checkpoint()
         (columns, rows), (long, wide) = self.shape, self._padded
         waves = fft.fft(fft.fft(x, long, axis=1), wide, axis=2, overwrite_x=True).reshape(len(x), -1)
         multiply(self._spectrum, self._planes, self._factors, waves)

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._interrupt import checkpoint
 from .._types import Complexes, Floats, Integers
 from .leaf_sums import add_neighbours, gather_multipoles, hankel_spline, sum_locals
 from .waves import outgoing, regular, translation
@@ -46,6 +47,7 @@ def sum_directly(radiators: Radiators, points: Complexes) -> Complexes:
     field = np.empty((len(points), flat.shape[1]), dtype=complex)
     at_once = max(1, 5 * _PAIRS_AT_ONCE // len(flat))
     for start in range(0, len(points), at_once):
+        checkpoint()
         apart = points[start : start + at_once] - radiators.centres[:, None]
         field[start : start + at_once] = (
             outgoing(radiators.omega, apart, radiators.order).reshape(len(flat), -1).T @ flat
@@ -191,4 +193,5 @@ class Tree:
 
 def _product(expansions: Complexes, matrix: Complexes) -> Complexes:
     """The matrix applied along the last axis, as one product."""
+    checkpoint()
     return (expansions.reshape(-1, matrix.shape[1]) @ matrix.T).reshape(*expansions.shape[:2], len(matrix))

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
+from .._interrupt import checkpoint
 from .._types import Complexes, Flags, Integers
 from .coupling import Coupling
 from .skeletons import Shape, Skeletons
@@ -97,6 +98,7 @@ class Hierarchy:
             held -= self._merges.pop(next(iter(self._merges))).inner.size
 
     def _merge(self, shape: Shape, key: tuple[int, ...], outer: dict[int, np.ndarray]) -> _Merge:
+        checkpoint()
         if shape.halves:
             inner = _joined(shape, outer.get(key[0]), outer.get(key[1]))
         else:

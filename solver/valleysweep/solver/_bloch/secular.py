@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import lapack
 
+from .._interrupt import checkpoint
 from .._response import Scatterer
 from .._types import Complexes, Flags, Floats, Integers
 from .diagonal import diagonal_of
@@ -58,6 +59,7 @@ class Secular:
 
         The count is right unless a band lies much nearer to λ than `precision`, relatively.
         """
+        checkpoint()
         if len(self.channels.m) <= LARGEST_IN_LANES:
             counts, logarithms, growth = self.count_without_pivoting(tables, table, design, lam)
             doubtful = np.flatnonzero(~((growth * _SAFETY * 1e-16 < precision) & np.isfinite(logarithms)))
@@ -89,6 +91,7 @@ class Secular:
 
     def bordered(self, tables: Tables, table: int, design: int, lam: float, like: Bordered | None = None) -> Bordered:
         """The matrix for one trial, in plain NumPy. It varies smoothly if its border is kept `like` a neighbour's."""
+        checkpoint()
         channels, diagonal, u = self.channels, self.diagonal, lam * self._unit
         poles = tables.poles[table]
         border = np.flatnonzero(np.abs(poles - lam) < NEAR_POLE)

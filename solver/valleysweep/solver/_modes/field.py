@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 from .._bloch.frame import Frame
 from .._bloch.lattice_sums import SERIES_TERMS, image_integrals, solid_harmonics
 from .._geometry.lattice import Lattice
+from .._interrupt import checkpoint
 from .._types import Complexes, Floats
 
 _NEGLIGIBLE = 1e-11
@@ -67,6 +68,7 @@ def bloch_field(
 
     field = np.empty((len(lam), len(points)), dtype=complex)
     for start in range(0, len(points), _POINTS_AT_ONCE):
+        checkpoint()
         given = points[start : start + _POINTS_AT_ONCE]
         folded = frame.lattice.fold(given)
         pairs = KDTree(folded).sparse_distance_matrix(tree, reach, output_type="ndarray")

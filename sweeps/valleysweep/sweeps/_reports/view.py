@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from .._errors import refusal
 from .._store.results import Results
 from .drawing import STYLE
 
@@ -22,6 +23,9 @@ Picture = Literal["png", "svg"]
 _DRAWING = threading.Lock()
 # A spreadsheet runs a cell that starts with one of these as a formula.
 _FORMULA_START = r"^(?=[=+\-@\t\r])"
+
+# As Python objects and then as text, a number takes a hundred bytes.
+_MOST_IN_JSON = 2_000_000
 
 
 class View(ABC):
@@ -41,6 +45,10 @@ class View(ABC):
 
     def as_json(self) -> bytes:
         data = {"partial": self.results.partial, **self.data()}
+        if sum(value.size for value in data.values() if isinstance(value, np.ndarray)) > _MOST_IN_JSON:
+            raise refusal(
+                "format", f"JSON holds up to {_MOST_IN_JSON:,} numbers; ask for npz or csv, or read the Zarr group"
+            )
         return json.dumps(plain(data), allow_nan=False, separators=(",", ":")).encode()
 
     def as_csv(self) -> Iterator[bytes]:

@@ -19,7 +19,7 @@ from .isolated import crashed, solve_isolated
 from .outcome import Outcome
 from .placement import LARGE_BYTES, Claim
 from .plan import Plan, Task
-from .worker import solve_task
+from .worker import solve_task, until_abandoned
 
 # A worker has the next task to hand, and no more: Dask is fair between jobs only if each keeps few tasks in flight.
 _TASKS_PER_THREAD = 2
@@ -107,8 +107,8 @@ class Flight:
         small = len(self._plan) <= _TASKS_PER_THREAD * self._cluster.census.threads
         try:
             future = sent.client.submit(
-                function,
-                *(VERSION, self._spec, task.designs, task.part),
+                until_abandoned,
+                *(function, VERSION, self._spec, task.designs, task.part),
                 key=f"valleysweep-{uuid.uuid4().hex}",
                 workers=sorted(sent.workers) or None,
                 priority=int(small),

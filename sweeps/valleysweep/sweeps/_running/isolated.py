@@ -5,10 +5,12 @@ import pickle
 import subprocess
 import sys
 import threading
+from concurrent.futures import ThreadPoolExecutor, wait
 
 import numpy as np
 
 from valleysweep.solver import SolverError
+from valleysweep.solver._interrupt import checkpoint
 from valleysweep.solver._types import Integers
 
 from .outcome import Outcome
@@ -23,8 +25,10 @@ def solve_isolated(version: str, spec: str, designs: Integers, part: int) -> lis
         assert child.stdin
         assert child.stdout
         child.stdin.write(pickle.dumps((version, spec, designs, part)))
-        reply = child.stdout.read()
-        status = child.wait()
+        reading = ThreadPoolExecutor(1).submit(child.stdout.read)
+        while not wait([reading], timeout=0.2).done:
+            checkpoint()  # Leaving closes the pipe, which ends the child.
+        reply, status = reading.result(), child.wait()
     if status == 0 and reply:
         return list(pickle.loads(reply))
     if len(designs) == 1:

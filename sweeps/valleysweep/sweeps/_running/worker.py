@@ -2,10 +2,11 @@
 
 import json
 import logging
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 from valleysweep.solver import Cell, SolverError
+from valleysweep.solver._interrupt import watcher
 from valleysweep.solver._types import Integers
 
 from .._errors import ClusterError
@@ -15,6 +16,30 @@ from .._version import VERSION
 from .outcome import Outcome
 
 _log = logging.getLogger("valleysweep.sweeps")
+
+
+class _Abandoned(BaseException):
+    """Nobody waits for this task any more."""
+
+
+def until_abandoned(solve: Callable[..., list[Outcome]], *arguments: object) -> list[Outcome]:
+    """Dask cannot stop a task that is running, but it does mark one that has been cancelled."""
+    from distributed import get_worker  # A child process that isolates a crash has no need of Dask.
+
+    worker = get_worker()
+    task = worker.state.tasks.get(worker.get_current_task())
+
+    def watch() -> None:
+        if task is None or task.state == "cancelled":
+            raise _Abandoned
+
+    token = watcher.set(watch)
+    try:
+        return solve(*arguments)
+    except _Abandoned:
+        return []
+    finally:
+        watcher.reset(token)
 
 
 def solve_task(version: str, spec: str, designs: Integers, part: int) -> list[Outcome]:

@@ -42,17 +42,22 @@ def _write(path: Path, content: bytes) -> None:
                 os.close(folder)
 
 
+def owned(folder: Path) -> contextlib.AbstractContextManager[None]:
+    """Make the folder if need be, and be its only owner."""
+    return locked(folder, folder / LOCK_NAME)
+
+
 @contextlib.contextmanager
-def owned(folder: Path) -> Iterator[None]:
-    """Make the folder if need be, and be its only owner. The system frees the lock if the process dies."""
-    lock = FileLock(folder / LOCK_NAME, timeout=0, thread_local=False)
+def locked(what: Path, lock_file: Path) -> Iterator[None]:
+    """The system frees the lock if the process dies."""
+    lock = FileLock(lock_file, timeout=0, thread_local=False)
     try:
-        folder.mkdir(parents=True, exist_ok=True)
+        lock_file.parent.mkdir(parents=True, exist_ok=True)
         lock.acquire()
     except Timeout:
-        raise StoreError(f"{folder} is in use by another valleysweep process") from None
+        raise StoreError(f"{what} is in use by another valleysweep process") from None
     except OSError as error:
-        raise StoreError(f"cannot write to {folder}: {error.strerror}") from None
+        raise StoreError(f"cannot write to {what}: {error.strerror}") from None
     try:
         yield
     finally:

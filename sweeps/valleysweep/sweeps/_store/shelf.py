@@ -18,8 +18,8 @@ class Shelf(ABC):
     """Groups by name. A name is made by the service, never by a user."""
 
     @abstractmethod
-    def claimed(self, owner: str) -> contextlib.AbstractContextManager[None]:
-        """Be the only service here. `owner` tells a service that was restarted from another one."""
+    def claimed(self) -> contextlib.AbstractContextManager[None]:
+        """Be the only service here."""
 
     @abstractmethod
     def writing(self, name: str) -> contextlib.AbstractContextManager[Store]: ...
@@ -41,7 +41,7 @@ class FolderShelf(Shelf):
         self.folder = folder
 
     @contextlib.contextmanager
-    def claimed(self, owner: str) -> Iterator[None]:
+    def claimed(self) -> Iterator[None]:
         with owned(self.folder):
             if (self.folder / "zarr.json").exists():
                 raise StoreError(f"{self.folder} holds one job's results; a service needs a folder of its own")

@@ -12,7 +12,7 @@ from zarr.abc.store import Store
 
 from valleysweep.solver._types import Flags, Integers
 
-from .._errors import WriteError
+from .._errors import WriteError, first_line
 from .._running.outcome import Outcome
 from .._running.plan import Plan
 from .group import all_at_once, consolidate, open_for
@@ -30,8 +30,7 @@ def _failures_named() -> Iterator[None]:
         yield
     except Exception as error:
         if isinstance(error, OSError) or type(error).__module__.startswith("obstore"):
-            cause = getattr(error, "strerror", None) or str(error).split("\n")[0]
-            raise WriteError(f"a write to the store failed: {cause}") from error
+            raise WriteError(f"a write to the store failed: {first_line(error)}") from error
         raise
 
 
