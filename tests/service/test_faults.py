@@ -89,10 +89,10 @@ def test_a_job_waits_for_workers_and_outlives_a_worker_and_the_scheduler(bare, t
 
 def test_a_design_that_always_crashes_its_worker_fails_alone(bare, tmp_path):
     crash = """
-        import os
+        import os, time
         from valleysweep.sweeps._kinds.bands import BandsKind as kind
         sound = kind.solve
-        kind.solve = lambda self, cells, part: os.abort() if 1 in cells else sound(self, cells, part)
+        kind.solve = lambda self, cells, part: (time.sleep(0.3), os.abort()) if 1 in cells else sound(self, cells, part)
     """
     with worker_process(tmp_path, bare.address, **at_start_up(tmp_path, crash)):
         job = bare.client.wait(bare.client.submit({**TINY, "crystal": {"family": "honeycomb", "mask": "D?"}}))

@@ -1,6 +1,7 @@
 """Real processes on loopback: the command, the service, and Dask's scheduler and workers."""
 
 import contextlib
+import functools
 import os
 import re
 import socket
@@ -103,6 +104,7 @@ class Service(Process):
             raise
         self.http = httpx.Client(base_url=self.url, trust_env=False, timeout=_PATIENCE)
         self.client = Client(self.url, token=variables.get("VALLEYSWEEP_TOKEN"))
+        self.client.wait = functools.partial(self.client.wait, timeout=_PATIENCE)
 
     def __exit__(self, *raised):
         self.http.close()
@@ -111,7 +113,7 @@ class Service(Process):
 
     def finished(self, spec):
         """Run a job to its end, and return its route."""
-        job = self.client.wait(self.client.submit(spec), timeout=_PATIENCE)
+        job = self.client.wait(self.client.submit(spec))
         assert job.status == "succeeded", job
         return f"/jobs/{job.id}"
 

@@ -12,7 +12,7 @@ from valleysweep.sweeps._version import VERSION
 from .._jobs.manager import Manager
 from .._schemas import ProblemDocument
 from .._settings import Settings
-from . import about, files, jobs, results
+from . import about, explorer, files, jobs, results
 from .access import Access
 from .problems import PROBLEMS, answer_with_problems
 
@@ -31,7 +31,7 @@ def create_app(manager: Manager, settings: Settings) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     app.state.manager, app.state.settings = manager, settings
-    for module in (jobs, results, files, about):
+    for module in (jobs, results, files, about, explorer):
         app.include_router(module.router, responses=PROBLEMS)
     answer_with_problems(app)
     app.add_middleware(Access, settings=settings)

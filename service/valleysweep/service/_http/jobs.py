@@ -2,17 +2,18 @@
 
 import asyncio
 from collections.abc import AsyncIterator
-from typing import Annotated
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Depends, Header, Query, Response
 from fastapi.sse import EventSourceResponse, ServerSentEvent
 from pydantic import Field
 
-from valleysweep.sweeps import Estimate
+from valleysweep.sweeps import Estimate, SpecError
 from valleysweep.sweeps._spec.fields import Section, Whole
 
-from .._schemas import Job, JobPage, Status
+from .._schemas import Document, FieldError, Job, JobPage, Status
 from .common import TAKES_A_SPEC, AnyCase, Body, Jobs
+from .problems import field_errors
 
 _EVENT_SECONDS = 0.1
 
@@ -26,6 +27,12 @@ class JobQuery(Section):
     """Text that the name must contain."""
     offset: Annotated[Whole, Field(ge=0)] = 0
     limit: Annotated[Whole, Field(ge=1, le=1000)] = 50
+
+
+class Check(Document):
+    errors: list[FieldError]
+    spec: dict[str, Any] | None = None
+    estimate: Estimate | None = None
 
 
 async def _job(id: str, manager: Jobs) -> Job:
@@ -51,7 +58,17 @@ def submit_job(
 @router.post("/estimates", openapi_extra=TAKES_A_SPEC)
 def estimate_job(body: Body, manager: Jobs) -> Estimate:
     """Check a spec, and say what it would cost on this cluster."""
-    return manager.estimate(body)
+    return manager.estimate(manager.checked(body))
+
+
+@router.post("/checks", openapi_extra=TAKES_A_SPEC)
+def check_spec(body: Body, manager: Jobs) -> Check:
+    """For an editor, in which a wrong spec is no failure: its errors, or else its estimate and its defaults."""
+    try:
+        job = manager.checked(body)
+    except SpecError as error:
+        return Check(errors=field_errors(error.problems))
+    return Check(errors=[], spec=job.spec.as_data(), estimate=manager.estimate(job))
 
 
 @router.get("/jobs")

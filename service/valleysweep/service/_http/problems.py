@@ -33,8 +33,12 @@ class TooLarge(Refused):
 _STATUS: dict[type, int] = {NotFound: 404, Conflict: 409, TooLarge: 413, Busy: 429}
 
 
+def field_errors(problems: Sequence[Problem]) -> list[FieldError]:
+    return [FieldError(field=_encodable(each.field), cause=_encodable(each.cause)) for each in problems]
+
+
 def problem(status: int, problems: Sequence[Problem], headers: Mapping[str, str] | None = None) -> Response:
-    errors = [FieldError(field=_encodable(each.field), cause=_encodable(each.cause)) for each in problems]
+    errors = field_errors(problems)
     detail = _encodable("; ".join(map(str, problems)))
     document = ProblemDocument(title=HTTPStatus(status).phrase, status=status, detail=detail, errors=errors)
     return Response(document.model_dump_json(), status, headers, MEDIA_TYPE)

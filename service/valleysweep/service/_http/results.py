@@ -9,6 +9,7 @@ from fastapi.responses import StreamingResponse
 from valleysweep.sweeps import open_results
 from valleysweep.sweeps._reports.bands import BandsView
 from valleysweep.sweeps._reports.berry import BerryView
+from valleysweep.sweeps._reports.design import describe_design
 from valleysweep.sweeps._reports.gaps import GapGridView, GapMapView
 from valleysweep.sweeps._reports.power import PowerView
 from valleysweep.sweeps._reports.reports import draw, field_view, figure_names
@@ -56,6 +57,12 @@ def gap_map(id: str, results: Stored, query: Annotated[GapMapQuery, Query()]) ->
 def gap_grid(id: str, results: Stored, query: Annotated[GapGridQuery, Query()]) -> Response:
     """The gap map as arrays of symmetry class against swept value, for a page to draw."""
     return _served(GapGridView(results, query.chosen(), query.metric or "width", query.along, query.limit), "json", id)
+
+
+@router.get("/designs/{design}")
+def describe(design: int, results: Stored) -> dict[str, Any]:
+    """One design: its status and reason, its cell, its opposite mask, and a `crystal` block for a job of its own."""
+    return describe_design(results, design)
 
 
 @router.get("/bands")

@@ -12,6 +12,7 @@ from zarr.abc.store import Store
 from valleysweep.sweeps import Estimate, StoreError
 from valleysweep.sweeps._errors import refusal
 from valleysweep.sweeps._estimate import estimate_job
+from valleysweep.sweeps._job import Job as Work
 from valleysweep.sweeps._job import load_job
 from valleysweep.sweeps._running.cluster import Cluster
 from valleysweep.sweeps._running.plan import Plan
@@ -63,9 +64,13 @@ class Manager:
         for run in runs:
             run.thread.join()
 
-    def estimate(self, content: bytes) -> Estimate:
+    def checked(self, content: bytes) -> Work:
+        """Raises `SpecError` unless the spec is right, within the limits, and small enough for the workers."""
         job = load_job(content, self.limits)
         Plan(job).check_fits(self.cluster.task_bytes)
+        return job
+
+    def estimate(self, job: Work) -> Estimate:
         return estimate_job(job, max(1, self.cluster.census.threads))
 
     def submit(self, content: bytes, key: str | None) -> Job:

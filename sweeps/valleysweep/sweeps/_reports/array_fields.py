@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from valleysweep.solver._types import Flags, Floats, as_complex
+from valleysweep.solver._types import Complexes, Floats, as_complex
 
 from .._errors import refusal
 from .._kinds.scatter import ScatterKind
@@ -47,27 +47,28 @@ class ArrayFieldView(View):
         self._at = {dim: results.position(dim, number) for dim, number in self._given.items()}
 
     def data(self) -> dict[str, Any]:
-        if "field" not in self.stored:
-            raise refusal("field", "this job stored no grid; add field to its spec, or ask /power for its probes")
         at, array = self.stored.isel(self._at), self.kind.array(self.cell, self.kind.layouts[self._at["layout"]])
-        residual, field = float(at["residual"]), at["field"].values
+        picture: dict[str, Any] = {name: at[name].values for name in ("x", "y", "field") if name in at}
+        if picture:
+            picture["solved"] = not np.isnan(picture["field"]).all()
+            picture["colour_limit"] = self._colour_limit(
+                picture["field"][None], picture["x"], picture["y"], self._at["layout"]
+            )
         return {
             **self.results.verdict(self.design),
             **self._at,
             "partner": self.partner,
             "omega": float(at["omega"]),
-            "residual": residual,
-            "solved": not np.isnan(field).all(),
-            "x": at["x"].values,
-            "y": at["y"].values,
-            "field": field,
+            "residual": float(at["residual"]),
+            **picture,
             "cells": array.steps,
             "switched": plan.switched(array),
             "interface": plan.interface_of(array),
         }
 
     def tables(self) -> Iterator[pd.DataFrame]:
-        data = self.data()
+        if "field" not in (data := self.data()):
+            raise refusal("field", "this job stored no grid; add field to its spec, or ask /power for its probes")
         return grid_table(data["x"], data["y"], data["field"])
 
     def _shown(self, dim: str, most: int) -> list[int]:
@@ -114,7 +115,7 @@ class ArrayFieldView(View):
         at = self.stored.isel(layout=layouts, frequency=frequency, source=source)
         fields, x, y, image = at["field"].values, at["x"].values, at["y"].values, None
         title = f"{frequency_label(self.results, float(at['omega']))}, {plan.source_label(self.kind.sources[source])}"
-        top = max(top_of(fields[:, self._interior(x, y, layouts[0])]), _FAINTEST * top_of(fields))
+        top = self._colour_limit(fields, x, y, layouts[0])
         for axes, layout, field, residual in zip(every, layouts, fields, at["residual"].values, strict=True):
             if np.isnan(field).all():
                 axes.set_axis_off()
@@ -131,7 +132,7 @@ class ArrayFieldView(View):
             bar = figure.colorbar(image, ax=every, extend=extend, shrink=0.8 / len(every) ** 0.7, pad=0.02, aspect=25)
             bar.ax.set_title(PART_LABELS[self.part])
 
-    def _interior(self, x: Floats, y: Floats, layout: int) -> Flags:
+    def _colour_limit(self, fields: Complexes, x: Floats, y: Floats, layout: int) -> float:
         """The pixels well inside the array, or all if there are few.
 
         A guided wave is faint beside the reflected one.
@@ -142,7 +143,9 @@ class ArrayFieldView(View):
             ((points - middle) / _INTERIOR + array.origins.mean(axis=0)) @ np.linalg.inv(self.cell.lattice.vectors)
         )
         inside = np.isin(as_complex(steps), as_complex(array.steps))
-        return inside if len(array.steps) > 50 and inside.mean() > 0.05 else np.ones_like(inside)
+        if len(array.steps) < 50 or inside.mean() < 0.05:
+            return top_of(fields)
+        return max(top_of(fields[:, inside]), _FAINTEST * top_of(fields))
 
     def _add_key(self, figure: Figure) -> None:
         key: list[Any] = [Patch(color=plan.MASK_COLOUR, label=self.cell.mask[:24])]

@@ -5,8 +5,10 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from cmcrameri import cm
 from matplotlib import patheffects
 from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, to_hex
 from matplotlib.figure import Figure
 from matplotlib.offsetbox import AnnotationBbox, DrawingArea
 from matplotlib.patches import Circle, Polygon
@@ -20,6 +22,8 @@ from .sketch import sketch_of
 INK, MUTED, BLUE, AMBER, RED = "#1c2430", "#66707d", "#1f5fa8", "#f0b429", "#c8372d"
 # Okabe and Ito's colours, which stay distinct for colour-blind readers.
 SERIES = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a6a00", "#555555")
+WIDTH_COLOURS = ListedColormap(cm.lapaz_r(np.linspace(0.08, 0.97, 256)))
+
 HALO = [patheffects.withStroke(linewidth=2.2, foreground="white")]
 
 OMEGA = "Ω (radians per length)"
@@ -107,3 +111,11 @@ def say(axes: Axes, text: str) -> None:
 def frequency_label(results: Results, omega: float) -> str:
     hertz = results.hertz_per_omega
     return f"Ω = {omega:.5g}" + (f" ({EngFormatter('Hz', places=3)(omega * hertz)})" if hertz else "")
+
+
+def colour_scales() -> dict[str, list[tuple[float, str]]]:
+    """The figures' colours, for a page to draw with. Oslo, Vik and Lapaz are Fabio Crameri's."""
+    maps = {"oslo": cm.oslo, "vik": cm.vik, "widths": WIDTH_COLOURS}
+    return {
+        name: [(at, to_hex(colours(at))) for at in np.linspace(0, 1, 33).tolist()] for name, colours in maps.items()
+    }

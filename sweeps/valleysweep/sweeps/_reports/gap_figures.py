@@ -14,7 +14,7 @@ from matplotlib.patches import Patch
 from valleysweep.solver import Cell
 from valleysweep.solver._types import Floats, Integers
 
-from .drawing import INK, MUTED, OMEGA, SERIES, add_hertz, draw_cell, new_figure, panels, say
+from .drawing import INK, MUTED, OMEGA, SERIES, WIDTH_COLOURS, add_hertz, draw_cell, new_figure, panels, say
 from .gap_grid import STATES, Axis, Grid, axis_of, best_classes, grid_of
 from .gap_table import GapFilter, GapTable, MaskClass, Metric
 
@@ -29,7 +29,6 @@ _STATE_COLOURS = {
     "pending": "#d9ead3",
     "open": "#000000",  # Seen only where an open gap has no valley Chern number.
 }
-_WIDTH_COLOURS = ListedColormap(cm.lapaz_r(np.linspace(0.08, 0.97, 256)))
 
 
 def map_figure(table: GapTable, chosen: GapFilter, metric: Metric, along: str | None) -> Figure:
@@ -44,7 +43,7 @@ def map_figure(table: GapTable, chosen: GapFilter, metric: Metric, along: str | 
     top = float(np.nan_to_num(np.abs(list(values.values()))).max(initial=0.0)) or 1.0
     signed = metric == "valley_chern"
     colours = ScalarMappable(
-        Normalize(-max(top, 0.5), max(top, 0.5)) if signed else Normalize(0, top), cm.vik if signed else _WIDTH_COLOURS
+        Normalize(-max(top, 0.5), max(top, 0.5)) if signed else Normalize(0, top), cm.vik if signed else WIDTH_COLOURS
     )
 
     swept = len(axis.values) > 1

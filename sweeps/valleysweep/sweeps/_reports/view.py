@@ -52,12 +52,8 @@ class View(ABC):
         return json.dumps(plain(data), allow_nan=False, separators=(",", ":")).encode()
 
     def as_csv(self) -> Iterator[bytes]:
-        for index, table in enumerate(self.tables()):
-            text = (name for name in table if not pd.api.types.is_numeric_dtype(table[name]))
-            safe = table.assign(
-                **{str(n): table[n].astype(str).str.replace(_FORMULA_START, "'", regex=True) for n in text}
-            )
-            yield safe.to_csv(index=False, header=index == 0, lineterminator="\n").encode()
+        """What the view refuses, it refuses now, and not once a reply has begun."""
+        return _csv(self.tables())
 
     def as_npz(self) -> bytes:
         """The arrays and plain values of `data`, which load without pickle."""
@@ -69,6 +65,13 @@ class View(ABC):
         file = io.BytesIO()
         np.savez_compressed(file, **arrays)
         return file.getvalue()
+
+
+def _csv(tables: Iterator[pd.DataFrame]) -> Iterator[bytes]:
+    for index, table in enumerate(tables):
+        text = (name for name in table if not pd.api.types.is_numeric_dtype(table[name]))
+        safe = table.assign(**{str(n): table[n].astype(str).str.replace(_FORMULA_START, "'", regex=True) for n in text})
+        yield safe.to_csv(index=False, header=index == 0, lineterminator="\n").encode()
 
 
 def picture(draw: Callable[[], Figure], kind: Picture) -> bytes:

@@ -28,6 +28,8 @@ def read_yaml(text: str, limits: Limits) -> Any:
     try:
         return _Builder(text, limits).document()
     except yaml.MarkedYAMLError as error:
+        if "nesting depth" in str(error.problem):  # The scanner reads ahead, and meets its own bound first.
+            raise RecursionError from None
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         hint = ". It is all on one line: curl needs --data-binary to keep line breaks" if "\n" not in text else ""
         raise refusal("", f"not valid YAML: {error.problem} (at line {line}){hint}") from None

@@ -1,0 +1,66 @@
+// The service's public routes, and its token.
+
+import { action, h, save } from "./dom.js";
+
+let asking = null;
+
+export const hasToken = () => localStorage.getItem("valleysweep-token") !== null;
+
+export function askForToken(again) {
+  const dialog = document.querySelector("dialog");
+  asking ??= new Promise((resolve) => {
+    if (again) dialog.querySelector("#token-hint").textContent = "That token was not accepted. Check it, and try again.";
+    dialog.onclose = () => {
+      localStorage.setItem("valleysweep-token", dialog.querySelector("input").value.trim());
+      asking = null;
+      resolve();
+    };
+    dialog.showModal();
+  });
+  return asking;
+}
+
+export function queryOf(values) {
+  const given = Object.entries(values).filter(([, value]) => value != null && value !== "");
+  return given.length ? `?${new URLSearchParams(given)}` : "";
+}
+
+export async function request(path, options = {}) {
+  // A header holds bytes, so the token goes as UTF-8.
+  const token = String.fromCharCode(...new TextEncoder().encode(localStorage.getItem("valleysweep-token") ?? ""));
+  const headers = { ...options.headers, ...(token && { Authorization: `Bearer ${token}` }) };
+  const reply = await fetch(path, { ...options, headers }).catch(() => {
+    throw new Error("The service does not answer. Check that it is running; this page keeps trying.");
+  });
+  if (reply.status === 401) return askForToken(hasToken()).then(() => request(path, options));
+  if (reply.ok) return reply;
+  const problem = await reply.json().catch(() => ({ detail: reply.statusText }));
+  throw Object.assign(new Error(problem.detail), { status: reply.status, problems: problem.errors });
+}
+
+export const get = async (path, query = {}) => (await request(path + queryOf(query))).json();
+
+export const post = async (path, body, headers) => (await request(path, { method: "POST", body, headers })).json();
+
+export const check = (spec) => post("/checks", typeof spec === "string" ? spec : JSON.stringify(spec));
+
+/** The job of a spec. The spec is its own idempotency key, so asking twice solves once. */
+export async function jobFor(spec) {
+  const { errors } = await check(spec);
+  if (errors.length) throw Object.assign(new Error(`${errors[0].field}: ${errors[0].cause}`), { problems: errors });
+  const text = JSON.stringify(spec);
+  let hash = 0xcbf29ce484222325n; // FNV-1a. The browser's own digests need HTTPS.
+  for (const byte of new TextEncoder().encode(text)) hash = BigInt.asUintN(64, (hash ^ BigInt(byte)) * 0x100000001b3n);
+  return post("/jobs", text, { "Idempotency-Key": `explorer-${hash.toString(16)}` });
+}
+
+export async function download(path, query = {}) {
+  const reply = await request(path + queryOf(query));
+  save(await reply.blob(), reply.headers.get("Content-Disposition").match(/filename="(.*)"/)[1]);
+}
+
+/** Buttons that save what a plot shows. `query` is asked at the click, so it may follow the controls. */
+export function downloads(path, query, formats = ["csv", "npz", "svg"]) {
+  const button = (format) => action("button.small", format.toUpperCase(), () => download(path, { ...query(), format }));
+  return h(".row", { role: "group", "aria-label": "Download" }, h("span.hint", "Download"), formats.map(button));
+}

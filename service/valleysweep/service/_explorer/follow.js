@@ -1,0 +1,54 @@
+// Step 4: from one design to its bands, modes, curvature, ribbon and array. Each is a small job of its own.
+
+import { jobFor, queryOf } from "./api.js";
+import { action, h, showProblems } from "./dom.js";
+import { firstArray } from "./painter.js";
+
+const STEPS = { bands: "Bands", modes: "Modes", berry: "Berry curvature", ribbon: "Ribbon", scatter: "Array" };
+
+/** What every job about this design has in common. */
+export function baseSpec(kind, job, design) {
+  const { model, tolerance, order, wave_speed } = job.spec;
+  const name = `${STEPS[kind]} of ${design.label}`.slice(0, 200);
+  return { kind, name, crystal: design.crystal, model: model === "plane_wave" ? "point" : model, tolerance, order, wave_speed };
+}
+
+/** `context` rides along in the address: the gap that was clicked, the partner, and the way back. */
+export async function follow(kind, job, design, context) {
+  const [gap, lower, upper] = [context.gap, context.lower, context.upper].map((value) => +value || undefined);
+  const { partner } = context;
+  const margin = (upper - lower) / 4;
+  const own = {
+    bands: () => ({ bands: Math.max(4, (gap ?? 4) + 2) }),
+    modes: () => ({ bands: Math.max(4, (gap ?? 0) + 1) }),
+    berry: () => ({ gap, grid: 36 }),
+    ribbon: () => ({ partner, cells: 6, phases: { start: 0, stop: Math.PI, num: 25 }, window: lower && [Math.max(0, lower - margin), upper + margin] }),
+    scatter: () => ({ partner, frequencies: lower && +((lower + upper) / 2).toPrecision(6), ...firstArray(design.cell) }),
+  };
+  const made = await jobFor({ ...baseSpec(kind, job, design), ...own[kind]() });
+  location.hash = `#/jobs/${made.id}${queryOf(context)}`;
+}
+
+export const contextOf = ({ from, back, gap, lower, upper, partner }) => ({ from, back, gap, lower, upper, partner });
+
+export function followBar(page, job, design) {
+  const swapped = [...design.mask].map((letter) => (letter === "D" ? "N" : "D")).join("");
+  const stated = job.spec.partner === "opposite" ? undefined : job.spec.partner;
+  const partner = h("input.mono", { value: page.params.partner ?? stated ?? design.opposite ?? swapped, size: design.mask.length + 2 });
+  const step = ([kind, label]) => {
+    const button = action("button", label, () =>
+      follow(kind, job, design, { ...contextOf(page.params), partner: partner.value }).catch((error) => {
+        showProblems(bar, error.problems ?? [{ field: "", cause: error.message }], bar);
+      }),
+    );
+    button.ariaPressed = `${kind === job.kind}`;
+    return button;
+  };
+  const partnerField = h("label.check.hint", { "data-field": "partner" }, "Partner, across the interface", partner);
+  const bar = h(
+    "section.card",
+    h(".row.ends", h("nav.row", { "aria-label": "This design" }, Object.entries(STEPS).map(step)), partnerField),
+    !design.opposite && h("p.hint", `${design.mask} has no opposite valley phase, so choose the partner for its ribbon and array yourself.`),
+  );
+  return bar;
+}

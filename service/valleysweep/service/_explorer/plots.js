@@ -1,0 +1,93 @@
+// Plotly, in the page's style. Users' text is never given to it, since it reads markup.
+
+import { get } from "./api.js";
+import { h } from "./dom.js";
+
+export const [BLUE, ORANGE, AMBER, GREY] = ["#1f5fa8", "#d55e00", "#f0b429", "#596471"];
+export const SERIES = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a6a00", "#555555"];
+export const OMEGA = "Ω (radians per length)";
+
+let loading = null;
+
+/** Resolves to the colour scales, once the library is there too. */
+export function loadPlotting() {
+  loading ??= Promise.all([
+    get("/static/colours.json"),
+    new Promise((resolve, reject) => {
+      const onerror = () => reject(new Error("The plotting library did not load. Reload the page."));
+      document.head.append(h("script", { src: "/static/plotly.js", onload: resolve, onerror }));
+    }),
+  ]).then(([colours]) => colours);
+  return loading;
+}
+
+export const axis = (title, more) => ({
+  title: { text: title, standoff: 8 },
+  automargin: true,
+  zeroline: false,
+  gridcolor: "#eceff2",
+  ...more,
+});
+
+export const plotArea = (label) => h(".plot", { role: "figure", "aria-label": label });
+
+export async function plot(area, traces, layout) {
+  await loadPlotting();
+  if (!area.isConnected) return;
+  area.style.height = `${layout.height ?? 420}px`;
+  const common = {
+    font: { family: "system-ui, sans-serif", size: 12, color: "#1c2430" },
+    margin: { l: 8, r: 8, t: 8, b: 8 },
+    showlegend: false,
+    legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+    hovermode: "closest",
+  };
+  const options = { responsive: true, displayModeBar: false, showTips: false };
+  await window.Plotly.react(area, traces, { ...common, ...layout, height: undefined }, options);
+}
+
+export const colourBar = (title) => ({ title: { text: title, side: "right" }, thickness: 12, outlinewidth: 0, xpad: 4 });
+
+export function quantile(grid, share) {
+  const sizes = Float64Array.from(grid.flat().filter((value) => value != null), Math.abs).sort();
+  return sizes[Math.floor(share * (sizes.length - 1))] || 1;
+}
+
+/** |φ| or Re φ of a field as the routes give it. */
+export const partOf = ({ real, imag }, part) =>
+  part === "real" ? real : real.map((row, j) => row.map((re, i) => (re == null ? null : Math.hypot(re, imag[j][i]))));
+
+export const PARTS = [["abs", "Magnitude |φ|"], ["real", "Real part"]];
+
+/** A field in Oslo, or a signed one in Vik, with equal scales on both axes. */
+export async function plotField(area, { x, y, z, signed, top, label, trace }, layout = {}, over = []) {
+  const { oslo, vik } = await loadPlotting();
+  const range = { zmin: signed ? -top : 0, zmax: top, colorscale: signed ? vik : oslo };
+  const hovertemplate = `${label} = %{z:.3g}<extra></extra>`;
+  const image = { type: "heatmap", x, y, z, ...range, colorbar: colourBar(label), hoverongaps: false, hovertemplate, ...trace };
+  const fitted = (values, more) => ({ showgrid: false, constrain: "domain", range: [values[0], values.at(-1)], ...more });
+  const tall = (area.clientWidth - 90) * ((y.at(-1) - y[0]) / (x.at(-1) - x[0]));
+  await plot(area, [image, ...over], {
+    height: Math.min(Math.max(tall + 40, 220), 520),
+    ...layout,
+    xaxis: axis("", fitted(x, layout.xaxis)),
+    yaxis: axis("", fitted(y, { scaleanchor: "x", ...layout.yaxis })),
+  });
+}
+
+export const circles = (centres, radii, mask) =>
+  centres.map(([x, y], place) => {
+    const r = radii[place % radii.length];
+    const fillcolor = mask[place % mask.length] === "D" ? "black" : "white";
+    return { type: "circle", x0: x - r, x1: x + r, y0: y - r, y1: y + r, fillcolor, line: { color: "#555", width: 0.6 } };
+  });
+
+export const gapShapes = (gaps, along) =>
+  (gaps ?? []).map(({ lower, upper }) => ({
+    type: "rect",
+    ...(along === "y" ? { xref: "paper", x0: 0, x1: 1, y0: lower, y1: upper } : { yref: "paper", y0: 0, y1: 1, x0: lower, x1: upper }),
+    fillcolor: AMBER,
+    opacity: 0.35,
+    layer: "below",
+    line: { color: AMBER, width: 0.5 },
+  }));

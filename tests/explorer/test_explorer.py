@@ -1,0 +1,159 @@
+"""From nothing to a guided wave, in a real browser against a real service."""
+
+import json
+import os
+import re
+import subprocess
+
+import numpy as np
+import pandas as pd
+from playwright.sync_api import expect
+
+from tests.support.processes import Service, environment
+from tests.support.specs import GAP_MAP, TINY, long_job
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name, exact=True)
+
+
+def shown(page, name):
+    """Check a view at both widths. With SCREENSHOTS set to a folder, keep its pictures there."""
+    for width in (400, 1280):
+        page.set_viewport_size({"width": width, "height": 900})
+        if folder := os.environ.get("SCREENSHOTS"):
+            page.wait_for_timeout(1200)
+            page.screenshot(path=f"{folder}/{name}-{width}.png", full_page=True)
+        page.wait_for_function("() => document.documentElement.scrollWidth <= innerWidth")
+    unnamed = "all => all.filter(each => !each.labels.length && !each.ariaLabel).map(each => each.outerHTML)"
+    assert page.locator("input, select, textarea").evaluate_all(unnamed) == []
+
+
+def plotted(page, label):
+    """The traces of a plot, once its job is done."""
+    expect(page.locator(".badge")).to_have_text("succeeded")
+    plot = page.get_by_role("figure", name=label, exact=True).and_(page.locator(".js-plotly-plot"))
+    return plot.evaluate("area => area.data")
+
+
+def field_near(page, places):
+    image = plotted(page, "The field")[0]
+    x, y, size = np.array(image["x"]), np.array(image["y"]), np.array(image["z"], dtype=float)
+    return [np.nanmax(size[np.hypot(x - at[0], y[:, None] - at[1]) < 0.8]) for at in places]
+
+
+def test_from_nothing_to_a_guided_wave(page, service):
+    # 1. Compose.
+    page.goto(service.url)
+    expect(page.get_by_text("576 designs")).to_be_visible()
+    shown(page, "compose")
+    button(page, "Inclusion 1: either").click()
+    button(page, "Inclusion 2: either").press("Enter")
+    button(page, "Inclusion 2: Dirichlet").press("Enter")
+    expect(page.get_by_label("Mask or pattern")).to_have_value("DN????")
+    page.get_by_label("Radius from", exact=True).fill("0,03")
+    expect(page.get_by_role("group", name="Radius", exact=True)).to_contain_text("decimal comma")
+    expect(button(page, "Run the job")).to_be_disabled()
+    shown(page, "compose-error")
+    for part, value in (("from", "0.03"), ("to", "0.12"), ("steps", "4")):
+        page.get_by_label(f"Radius {part}", exact=True).fill(value)
+    page.get_by_label("Bands", exact=True).fill("2")
+    page.get_by_label("Find valley Chern numbers too").check()
+    page.reload()
+    expect(page.get_by_text("64 designs, of which 16 overlap")).to_be_visible()
+    button(page, "Run the job").click()
+
+    # 2 and 3. Watch, and explore.
+    expect(page.locator(".badge")).to_have_text("succeeded")
+    expect(page.locator("tbody tr").first).to_contain_text("DNDNDN")
+    expect(page.locator(".key", has_text="invalid")).to_be_visible()
+    shown(page, "gap-map")
+    page.get_by_label("Gap must contain Ω").fill("4.5")
+    expect(page.locator("tbody tr").first).to_contain_text("4.48314")
+    page.get_by_label("Colour and rank by").select_option("valley_chern")
+    expect(page.locator("tbody tr").first).not_to_contain_text("DNDNDN")
+    page.get_by_label("Colour and rank by").select_option("width")
+    page.reload()
+    expect(page.locator("tbody tr").first).to_contain_text("4.48314")
+    with page.expect_download() as download:
+        button(page, "CSV").click()
+    assert pd.read_csv(download.value.path()).eval("lower < 4.5 < upper").all()
+
+    # 4. Follow a design.
+    page.locator(".map .nsewdrag").click(position={"x": 40, "y": 18}, force=True)
+    expect(page.get_by_text("Gap 1: Ω from 4.4831 to 4.9779")).to_be_visible()
+    shown(page, "bands")
+    button(page, "Modes").click()
+    expect(page.get_by_role("heading", name="Band 2, Ω = 4.9779")).to_be_visible()
+    shown(page, "modes")
+    button(page, "Berry curvature").click()
+    expect(page.get_by_text("Valley Chern number 0.295")).to_be_visible()
+    plotted(page, "Berry curvature above the gap")
+    shown(page, "berry")
+    button(page, "Ribbon").click()
+    expect(page.get_by_text("lies by the middle interface")).to_be_visible()
+    plotted(page, "The chosen mode")
+    shown(page, "ribbon")
+
+    # 5. Route a wave: paint the lower right in the mask's colour, so that the guide turns down at the centre.
+    button(page, "Array").click()
+    straight, turned = (5.6, 2.75), (0.4, -6.5)
+    ahead, below = field_near(page, [straight, turned])
+    assert ahead > 10 * below
+    shown(page, "array")
+    button(page, "Bend").click()
+    page.get_by_label("Mask DNDNDN").check()
+    page.locator('[data-cell="-4,-7"]').click()
+    page.get_by_role("radio", name="Source").check()
+    page.locator('[data-cell="-5,0"]').click()
+    button(page, "Solve").click()  # The middle of a cell is free, in this family.
+    expect(page.get_by_text("Changed: press Solve")).to_have_count(0)
+    page.reload()
+    ahead, below = field_near(page, [straight, turned])
+    assert below > 10 * ahead
+    expect(page.locator('[data-cell="-4,-7"]')).to_have_attribute("data-letter", "A")
+    assert abs(float(page.get_by_label("Source x").input_value()) + 4.33) < 0.05
+    shown(page, "array-bent")
+    page.get_by_label("Source x").fill("0.2")
+    page.get_by_label("Source y").fill("0")
+    button(page, "Solve").click()
+    expect(page.locator("[data-field=sources]")).to_contain_text("inside an inclusion")
+
+
+def test_the_text_takes_yaml_and_the_curl_command_makes_the_same_job(page, service):
+    page.goto(service.url)
+    page.get_by_label("Spec as text").fill("kind: bands\nname: it's $HOME\ncrystal: {family: honeycomb, mask: dn}\n")
+    expect(button(page, "Inclusion 2: Neumann")).to_be_visible()
+    button(page, "Copy as curl").click()
+    expect(button(page, "Copied")).to_be_visible()
+    typed = page.evaluate("() => navigator.clipboard.readText()")
+    made = subprocess.run(typed, shell=True, capture_output=True, check=True, env=environment(no_proxy="*"))
+    assert json.loads(made.stdout)["name"] == "it's $HOME"
+
+
+def test_jobs_are_watched_and_steered_and_their_names_stay_text(page, service):
+    name = '<img src=x onerror="alert(1)">'
+    service.finished(GAP_MAP)
+    job = service.client.submit({**long_job(4000), "name": name})
+    page.on("dialog", lambda dialog: dialog.accept())
+    page.goto(f"{service.url}/#/jobs")
+    line = page.get_by_role("listitem").filter(has_text=name)
+    expect(line.get_by_role("progressbar")).to_have_attribute("value", re.compile("^[1-9]"))
+    shown(page, "jobs")
+    for label, status in (("Cancel", "cancelled"), ("Resume", "running")):
+        button(line, label).click()
+        expect(line.locator(".badge")).to_have_text(status)
+    button(line, "Delete").click()
+    expect(line).to_have_count(0)
+    assert service.http.get(f"/jobs/{job.id}").status_code == 404
+
+
+def test_the_page_asks_for_the_token_and_the_docs_need_no_other_host(page, tmp_path, scheduler):
+    with Service(tmp_path, "--scheduler", scheduler, VALLEYSWEEP_TOKEN="sésame") as service:
+        page.goto(f"{service.url}/#{service.finished(TINY)}")
+        page.get_by_label("Token", exact=True).fill("sésame")
+        shown(page, "token")
+        page.keyboard.press("Enter")
+        expect(page.get_by_role("heading", name="Bands of DN")).to_be_visible()
+        page.goto(f"{service.url}/docs")
+        expect(page.get_by_text("/estimates", exact=True)).to_be_visible()
