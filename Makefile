@@ -22,8 +22,14 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: .venv/.bench
-	$(BIN)/python benchmarks/bands.py
+bench: .venv/.bench .venv-peer/.installed
+	$(BIN)/python benchmarks/speed.py --acoustotreams .venv-peer/bin/python
+
+# acoustotreams pins NumPy and SciPy, so it has an environment of its own.
+.venv-peer/.installed:
+	$(PYTHON) -m venv .venv-peer
+	.venv-peer/bin/python -m pip install --quiet --disable-pip-version-check acoustotreams==0.2.50
+	@touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

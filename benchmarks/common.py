@@ -1,12 +1,14 @@
 """Clocks and memory gauges. Import this first: it keeps the numerical libraries to one thread."""
 
+import contextlib
 import json
 import os
+import re
 import subprocess
 import sys
 import tempfile
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -50,7 +52,7 @@ def run_command(spec: dict, workers: int = 1, figures: bool = False) -> Run:
             child = subprocess.Popen(words, cwd=folder, stdout=log, stderr=log)
             while True:
                 try:
-                    if child.wait(timeout=0.25):
+                    if child.wait(timeout=0.5):
                         raise RuntimeError(Path(folder, "log").read_text())
                     return Run(time.perf_counter() - start, peaks.pop(child.pid), max(peaks.values()))
                 except subprocess.TimeoutExpired:
@@ -67,3 +69,19 @@ def peak_memory(pid: int) -> dict[int, int]:
     except (psutil.Error, OSError, IndexError):
         pass  # It has just ended.
     return peaks
+
+
+@contextlib.contextmanager
+def service(workers: int) -> Iterator[tuple[str, int]]:
+    """Yields the address and the process id of a service on loopback, with a new store."""
+    with tempfile.TemporaryDirectory() as folder, Path(folder, "log").open("w") as log:
+        words = [VALLEYSWEEP, "serve", "--port", "0", "--workers", str(workers)]
+        with subprocess.Popen(words, cwd=folder, stderr=log) as child:
+            try:
+                while not (found := re.search(r"serving on (http://[\d.:]+)", Path(log.name).read_text())):
+                    if child.poll() is not None:
+                        raise RuntimeError(Path(log.name).read_text())
+                    time.sleep(0.1)
+                yield found[1], child.pid
+            finally:
+                child.terminate()

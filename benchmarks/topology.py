@@ -23,7 +23,7 @@ def model_errors() -> None:
 def beside_elements(cells: int) -> None:
     cell = hexagonal("DNDNDN")
     (found,), (exact,) = (ribbon(cell, PHASE, cells=cells, window=WINDOW, order=order) for order in (None, 3))
-    one = common.fastest(lambda: ribbon(cell, [PHASE], cells=cells, window=WINDOW), 1)
+    one = common.fastest(lambda: ribbon(cell, [PHASE], cells=cells, window=WINDOW), 2)
     own = (common.fastest(lambda: ribbon(cell, [PHASE] * 3, cells=cells, window=WINDOW), 1) - one) / 2
     wavevector, middle = PHASE * cell.lattice.reciprocal.vectors[0] / (2 * np.pi), sum(WINDOW) / 2
     error, where = np.abs(found.omega / exact.omega - 1).max(), {"middle": -cell.lattice.vectors[1] / 2, "near": middle}

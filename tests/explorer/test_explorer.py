@@ -55,12 +55,12 @@ def test_from_nothing_to_a_guided_wave(page, service):
     expect(page.get_by_role("group", name="Radius", exact=True)).to_contain_text("decimal comma")
     expect(button(page, "Run the job")).to_be_disabled()
     shown(page, "compose-error")
-    for part, value in (("from", "0.03"), ("to", "0.12"), ("steps", "4")):
+    for part, value in (("from", "0.03"), ("to", "0.12"), ("steps", "2")):
         page.get_by_label(f"Radius {part}", exact=True).fill(value)
     page.get_by_label("Bands", exact=True).fill("2")
     page.get_by_label("Find valley Chern numbers too").check()
     page.reload()
-    expect(page.get_by_text("64 designs, of which 16 overlap")).to_be_visible()
+    expect(page.get_by_text("32 designs, of which 16 overlap")).to_be_visible()
     button(page, "Run the job").click()
 
     # 2 and 3. Watch, and explore.
@@ -154,6 +154,7 @@ def test_the_page_asks_for_the_token_and_the_docs_need_no_other_host(page, tmp_p
         page.get_by_label("Token", exact=True).fill("sésame")
         shown(page, "token")
         page.keyboard.press("Enter")
-        expect(page.get_by_role("heading", name="Bands of DN")).to_be_visible()
+        expect(page.get_by_role("heading", name="bands job")).to_be_visible()
+        plotted(page, "Band diagram")
         page.goto(f"{service.url}/docs")
         expect(page.get_by_text("/estimates", exact=True)).to_be_visible()

@@ -2,7 +2,7 @@
 
 import { downloads, get, jobFor, queryOf } from "./api.js";
 import { action, debounced, field, fill, h, key, notice, number, select, showProblems, typed } from "./dom.js";
-import { baseSpec, contextOf } from "./follow.js";
+import { baseSpec, contextOf, usualPartner } from "./follow.js";
 import { range } from "./geometry.js";
 import { arraySpec, cellsOf, disc, painter, PRESETS, rowsOf } from "./painter.js";
 import { axis, gapShapes, OMEGA, partOf, PARTS, plot, plotArea, plotField, SERIES } from "./plots.js";
@@ -28,7 +28,7 @@ export function arrayView(page, job, design, content) {
     if (found.solved) {
       const signed = chosen().part === "real";
       const edges = (axis) => found.interface.flatMap((ends) => [...ends.map((end) => end[axis]), null]);
-      const line = { x: edges(0), y: edges(1), mode: "lines", line: { color: "#e8a33d", width: 1 }, hoverinfo: "skip" };
+      const line = { x: edges(0), y: edges(1), mode: "lines", line: { color: "#e8a33d", width: 1 }, opacity: 0.55, hoverinfo: "skip" };
       const picture = { x: found.x, y: found.y, z: partOf(found.field, chosen().part), signed, top: found.colour_limit, label: signed ? "Re φ" : "|φ|" };
       await plotField(area, picture, { plot_bgcolor: signed ? "#ece5e0" : "black" }, [line]);
     }
@@ -53,8 +53,7 @@ function editor(page, job, design, found, card) {
   const cells = /^[AB.-]+$/.test(page.params.paint ?? "") ? cellsOf(page.params.paint.split("-")) : solved;
   const keys = [...new Set([...solved.keys(), ...disc(design.cell).map(String)])];
   const given = job.spec.sources[found.source];
-  const swapped = [...design.mask].map((letter) => (letter === "D" ? "N" : "D")).join("");
-  const partner = found.partner !== design.mask ? found.partner : page.params.partner ?? design.opposite ?? swapped;
+  const partner = found.partner !== design.mask ? found.partner : page.params.partner ?? usualPartner(design);
   const start = page.params.at?.split(";") ?? given.line?.at ?? ["", ""];
   const [x, y] = start.map((value) => h("input", { value, inputmode: "decimal", placeholder: "plane wave", oninput: changed }));
   const omega = h("input", { value: page.params.omega ?? found.omega, inputmode: "decimal", oninput: changed });

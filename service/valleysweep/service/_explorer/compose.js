@@ -202,7 +202,7 @@ function describe({ designs, invalid_designs: invalid, seconds, workers }) {
 
 /** JSON with its innermost lists and objects on one line each. */
 const asText = (spec) =>
-  JSON.stringify(spec, null, 2).replace(/[[{]\n[^[\]{}]*\n *[\]}]/g, (part) => (part.replace(/\s/g, "").length < 44 ? part.replace(/,\n */g, ", ").replace(/\n */g, "") : part));
+  JSON.stringify(spec, null, 2).replace(/[[{]\n[^[\]{}]*\n *[\]}]/g, (part) => (part.replace(/\s/g, "").length < 30 ? part.replace(/,\n */g, ", ").replace(/\n */g, "") : part));
 
 /** A spec from an address, if it is one that the form can show as it stands. */
 function parsed(text, families) {

@@ -9,7 +9,9 @@ const STEPS = { bands: "Bands", modes: "Modes", berry: "Berry curvature", ribbon
 /** What every job about this design has in common. */
 export function baseSpec(kind, job, design) {
   const { model, tolerance, order, wave_speed } = job.spec;
-  const name = `${STEPS[kind]} of ${design.label}`.slice(0, 200);
+  // A job that was made here keeps in its name the swept values that chose its design.
+  const inherited = job.designs === 1 && job.name.startsWith(`${STEPS[job.kind]} of `) && job.name.split(" of ")[1];
+  const name = `${STEPS[kind]} of ${inherited || design.label}`.slice(0, 200);
   return { kind, name, crystal: design.crystal, model: model === "plane_wave" ? "point" : model, tolerance, order, wave_speed };
 }
 
@@ -31,10 +33,12 @@ export async function follow(kind, job, design, context) {
 
 export const contextOf = ({ from, back, gap, lower, upper, partner }) => ({ from, back, gap, lower, upper, partner });
 
+/** The opposite mask; or where there is none, the one with every inclusion switched. */
+export const usualPartner = ({ opposite, mask }) => opposite ?? [...mask].map((letter) => (letter === "D" ? "N" : "D")).join("");
+
 export function followBar(page, job, design) {
-  const swapped = [...design.mask].map((letter) => (letter === "D" ? "N" : "D")).join("");
   const stated = job.spec.partner === "opposite" ? undefined : job.spec.partner;
-  const partner = h("input.mono", { value: page.params.partner ?? stated ?? design.opposite ?? swapped, size: design.mask.length + 2 });
+  const partner = h("input.mono", { value: page.params.partner ?? stated ?? usualPartner(design), size: design.mask.length + 2 });
   const step = ([kind, label]) => {
     const button = action("button", label, () =>
       follow(kind, job, design, { ...contextOf(page.params), partner: partner.value }).catch((error) => {

@@ -19,7 +19,7 @@ export async function jobView(page, id) {
   const header = h(".row.ends", h(".row", h("h1", titleOf(job)), progress), h(".row", edit, controls));
   page.show(titleOf(job), parent, header, notices, body);
 
-  let [redraw, drawnAt, shownStatus, shownNotes, deleting] = [null, -1, null, null, false];
+  let [redraw, drawnAt, drawnWidth, shownStatus, shownNotes, deleting] = [null, -1, 0, null, null, false];
   const ondelete = async (remove) => {
     deleting = true;
     await remove().finally(() => (deleting = false));
@@ -37,8 +37,8 @@ export async function jobView(page, id) {
     if (!job.progress.done) {
       const waiting = hasEnded(job) ? "Nothing was solved. Resume the job to go on." : "The first results appear here as soon as they are solved.";
       fill(body, h("section.card", h("p.empty", waiting)));
-    } else if (job.progress.done !== drawnAt) {
-      drawnAt = job.progress.done;
+    } else if (job.progress.done !== drawnAt || body.clientWidth !== drawnWidth) {
+      [drawnAt, drawnWidth] = [job.progress.done, body.clientWidth];
       try {
         redraw ??= job.kind === "gaps" ? gapMap(page, job, body) : designView(page, job, body);
         await redraw();
@@ -55,7 +55,7 @@ function cautionsOf({ outcomes, status, progress }) {
   if (status === "cancelled" && progress.done) return "The job was cancelled, so these results are partial. Resume it to finish them.";
   const { invalid, failed, warned } = outcomes ?? {};
   const said = [invalid && `${count(invalid, "design")} invalid`, failed && `${count(failed, "design")} failed`, warned && `${count(warned, "design")} with a warning`];
-  return said.some(Boolean) && status === "succeeded" && `${said.filter(Boolean).join(", ")}. Each has its reason beside its results.`;
+  return said.some(Boolean) && status === "succeeded" && `${said.filter(Boolean).join(", ")}. Choose one to see the reason.`;
 }
 
 /** The frame round the kinds that show one design at a time. */

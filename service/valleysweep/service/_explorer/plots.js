@@ -34,7 +34,6 @@ export const plotArea = (label) => h(".plot", { role: "figure", "aria-label": la
 export async function plot(area, traces, layout) {
   await loadPlotting();
   if (!area.isConnected) return;
-  area.style.height = `${layout.height ?? 420}px`;
   const common = {
     font: { family: "system-ui, sans-serif", size: 12, color: "#1c2430" },
     margin: { l: 8, r: 8, t: 8, b: 8 },
@@ -42,8 +41,9 @@ export async function plot(area, traces, layout) {
     legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
     hovermode: "closest",
   };
-  const options = { responsive: true, displayModeBar: false, showTips: false };
-  await window.Plotly.react(area, traces, { ...common, ...layout, height: undefined }, options);
+  const size = { width: area.clientWidth, height: layout.height ?? 420 };
+  const options = { displayModeBar: false, showTips: false };
+  await window.Plotly.react(area, traces, { ...common, ...layout, ...size }, options);
 }
 
 export const colourBar = (title) => ({ title: { text: title, side: "right" }, thickness: 12, outlinewidth: 0, xpad: 4 });
@@ -60,15 +60,15 @@ export const partOf = ({ real, imag }, part) =>
 export const PARTS = [["abs", "Magnitude |φ|"], ["real", "Real part"]];
 
 /** A field in Oslo, or a signed one in Vik, with equal scales on both axes. */
-export async function plotField(area, { x, y, z, signed, top, label, trace }, layout = {}, over = []) {
+export async function plotField(area, { x, y, z, signed, top, label, pad = 0 }, layout = {}, over = []) {
   const { oslo, vik } = await loadPlotting();
   const range = { zmin: signed ? -top : 0, zmax: top, colorscale: signed ? vik : oslo };
   const hovertemplate = `${label} = %{z:.3g}<extra></extra>`;
-  const image = { type: "heatmap", x, y, z, ...range, colorbar: colourBar(label), hoverongaps: false, hovertemplate, ...trace };
-  const fitted = (values, more) => ({ showgrid: false, constrain: "domain", range: [values[0], values.at(-1)], ...more });
-  const tall = (area.clientWidth - 90) * ((y.at(-1) - y[0]) / (x.at(-1) - x[0]));
+  const image = { type: "heatmap", x, y, z, ...range, colorbar: { ...colourBar(label), ...(label.length < 6 && { title: { text: label, side: "top" } }) }, hoverongaps: false, hovertemplate };
+  const fitted = (values, more) => ({ showgrid: false, constrain: "domain", range: [values[0] - pad, values.at(-1) + pad], ...more });
+  const tall = (area.clientWidth - 100) * ((y.at(-1) - y[0]) / (x.at(-1) - x[0]));
   await plot(area, [image, ...over], {
-    height: Math.min(Math.max(tall + 40, 220), 520),
+    height: Math.min(Math.max(tall + (layout.xaxis?.visible === false ? 30 : 50), 180), 540),
     ...layout,
     xaxis: axis("", fitted(x, layout.xaxis)),
     yaxis: axis("", fitted(y, { scaleanchor: "x", ...layout.yaxis })),

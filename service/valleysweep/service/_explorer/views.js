@@ -15,7 +15,7 @@ export function frequency(job, omega) {
 
 export function bandsView(page, job, { design, label }, content) {
   const [route, area, legend] = [`/jobs/${job.id}/bands`, plotArea("Band diagram"), h(".row")];
-  fill(content, h("section.card", h("h2", `Bands of ${label}`), area, h(".row.ends", legend, downloads(route, () => ({ design })))));
+  fill(content, h("section.card", job.designs > 1 && h("h2", label), area, h(".row.ends", legend, downloads(route, () => ({ design })))));
   return async () => {
     const { omega, distance, corners, gaps, error_estimate: error } = await get(route, { design });
     const x = corners.length ? distance : distance.map((_, k) => k);
@@ -45,13 +45,13 @@ export function modesView(page, job, { design, cell, mask }, content) {
     const parities = symmetry.replace(/(mirror\S*)=\+1/g, "$1: even").replace(/(mirror\S*)=-1/g, "$1: odd").replace(/ (?=\w+\()/g, "; ");
     notes.textContent = `Group velocity (${velocity.map((part) => number(+part.toFixed(4), 3)).join(", ")}). ${parities.replaceAll("=", ": ")}`;
     const [signed, top] = [chosen().part === "real", quantile(partOf(values, "abs"), 1)];
-    const picture = { x, y, z: partOf(values, chosen().part), signed, top, label: signed ? "Re φ" : "|φ|" };
+    const picture = { x, y, z: partOf(values, chosen().part), signed, top, pad: 2 * (x[1] - x[0]), label: signed ? "Re φ" : "|φ|" };
     await plotField(area, picture, { xaxis: { visible: false }, yaxis: { visible: false }, shapes: circles(centres, cell.radii, mask) }, [edge]);
   }
   const redraw = () => Promise.all(panels.map(draw));
   const choose = (name) => (value) => (page.remember({ [name]: value }), redraw());
   const controls = h(".row.fields.compact", field("Wavevector", select(names, chosen().kappa, choose("kappa"))), field("Show", select(PARTS, chosen().part, choose("part"))));
-  const panel = ({ band, title, area, notes }) => h(".stack", title, area, notes, downloads(route, () => ({ ...chosen(), band })));
+  const panel = ({ band, title, area, notes }) => h(".stack", title, area, downloads(route, () => ({ ...chosen(), band })), notes);
   fill(content, h("section.card", controls, h(".gallery", panels.map(panel))));
   return redraw;
 }
@@ -121,7 +121,7 @@ export function ribbonView(page, job, { design, cell, mask }, content) {
       return { x: own.map(({ p }) => phase[p]), y: own.map(({ value }) => value), customdata: own.map(({ p, m }) => [p, m]), mode: "markers", marker: { color, size }, name: label, showlegend: name !== "bulk", hovertemplate: "phase %{x:.3g}, Ω = %{y:.6g}<extra></extra>" };
     });
     const isNew = !area.on;
-    await plot(area, [...bands, ...dots], { height: 470, showlegend: true, xaxis: axis("phase κ·α₁ (radians)"), yaxis: axis(OMEGA, { range: span }) });
+    await plot(area, [...bands, ...dots], { height: 470, showlegend: true, margin: { l: 8, r: 8, t: 50, b: 8 }, xaxis: axis("phase κ·α₁ (radians)"), yaxis: axis(OMEGA, { range: span }) });
     if (isNew) area.on?.("plotly_click", ({ points: [{ customdata }] }) => customdata && drawMode(...customdata));
     if (!modes.length) return fill(chooser, h("p.empty", "No mode lies in the window so far. If none appears, widen the window in a new job."));
     const distance = ({ value, home }) => Math.abs(value - (span[0] + span[1]) / 2) + (home === "middle" ? 0 : span[1]);

@@ -7,8 +7,8 @@ from fastapi import APIRouter, Request
 from valleysweep.sweeps._spec.crystal import describe_families
 from valleysweep.sweeps._version import VERSION
 
-from .._schemas import ClusterHealth, Health, StoreHealth
 from .common import Jobs
+from .._schemas import ClusterHealth, Health, StoreHealth
 
 router = APIRouter(tags=["service"])
 

@@ -5,8 +5,8 @@ from fastapi.responses import StreamingResponse
 
 from valleysweep.sweeps._store.export import read_key, zipped
 
-from .._jobs.refusals import NotFound
 from .common import Jobs
+from .._jobs.refusals import NotFound
 from .results import PARTIAL_HEADER
 
 router = APIRouter(prefix="/jobs/{id}", tags=["results"])

@@ -11,8 +11,8 @@ from pydantic import Field
 from valleysweep.sweeps import Estimate, SpecError
 from valleysweep.sweeps._spec.fields import Section, Whole
 
-from .._schemas import Document, FieldError, Job, JobPage, Status
 from .common import TAKES_A_SPEC, AnyCase, Body, Jobs
+from .._schemas import Document, FieldError, Job, JobPage, Status
 from .problems import field_errors
 
 _EVENT_SECONDS = 0.1

@@ -17,8 +17,8 @@ from valleysweep.sweeps._reports.ribbon import RibbonView
 from valleysweep.sweeps._reports.view import View, picture
 from valleysweep.sweeps._store.results import Results
 
-from .._jobs.refusals import NotFound
 from .common import Jobs
+from .._jobs.refusals import NotFound
 from .queries import DesignQuery, FieldQuery, FigureQuery, GapGridQuery, GapMapQuery, PowerQuery
 
 PARTIAL_HEADER = "Valleysweep-Partial"

@@ -116,11 +116,13 @@ class ScatterKind(SeparateKind[ScatterSpec]):
         """Round every design's array and every line source."""
         points: list[Any] = [source.at for source in self.sources if isinstance(source, LineSource)]
         for cell in self.designs.typical_cells:
-            for outline in self._outlines:
-                origins = (
-                    outline.radius * np.array([(-1, -1), (1, 1)]) if outline.radius else outline.corners(cell.lattice)
+            origins = [Array.picture(cell, rows, cell.mask).origins for rows in map(_rows_of, self.layouts) if rows]
+            if (whole := self.spec.array) and whole in self._outlines:
+                origins.append(
+                    whole.radius * np.array([(-1, -1), (1, 1)]) if whole.radius else whole.corners(cell.lattice)
                 )
-                points += list((origins[:, None] + cell.positions).reshape(-1, 2))
+            for end in (np.min, np.max):
+                points.append(end(np.concatenate(origins), axis=0) + end(cell.positions, axis=0))
         margin = _MARGIN * max(lattice.constant for lattice in self.designs.lattices)
         ends = np.column_stack([np.min(points, axis=0) - margin, np.max(points, axis=0) + margin])
         return [float(f"{end:.6g}") for end in ends.ravel()]

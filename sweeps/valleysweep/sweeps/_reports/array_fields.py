@@ -133,10 +133,7 @@ class ArrayFieldView(View):
             bar.ax.set_title(PART_LABELS[self.part])
 
     def _colour_limit(self, fields: Complexes, x: Floats, y: Floats, layout: int) -> float:
-        """The pixels well inside the array, or all if there are few.
-
-        A guided wave is faint beside the reflected one.
-        """
+        """Set by the pixels well inside the array, since a guided wave is faint beside the reflected one."""
         array, points = self.kind.array(self.cell, self.kind.layouts[layout]), np.stack(np.meshgrid(x, y), axis=-1)
         middle = array.centres.mean(axis=0)
         steps = np.round(

@@ -15,7 +15,7 @@ Part = Literal["abs", "real"]
 PART_LABELS = {"abs": "|φ|", "real": "Re φ"}
 
 # A line source is singular, and must not take the whole colour scale for itself.
-_PERCENTILE = 99.9
+_PERCENTILE = 99.7
 
 
 def colours_for(part: Part, top: float) -> dict[str, Any]:

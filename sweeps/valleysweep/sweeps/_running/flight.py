@@ -88,8 +88,9 @@ class Flight:
         for future, sent in list(self._sent.items()):
             attempt = sent.attempt
             if future.status == "error":
+                error = _error_of(future)
                 self._recall(future)
-                finished |= self._after_error(attempt, _error_of(future))
+                finished |= self._after_error(attempt, error)
             elif future.cancelled() or sent.client is not self._cluster.client:  # The scheduler was lost.
                 self._recall(future)
                 self._waiting.append(attempt)
@@ -136,8 +137,10 @@ class Flight:
         return {self._recall(future).index: result for future, result in zip(futures, results, strict=True)}
 
     def _recall(self, future: Future[list[Outcome]]) -> Task:
-        """With no reference left to it, the scheduler drops the task or its result."""
+        """The scheduler drops the task or its result. Its callback holds the future, so that must be asked for."""
         sent = self._sent.pop(future)
+        with contextlib.suppress(RuntimeError):  # Its client has closed.
+            future.release()
         if sent.claim:
             self._cluster.placement.release(sent.claim)
         return sent.attempt.task

@@ -1,0 +1,149 @@
+"""The service under load, the explorer's largest map, how soon a limit refuses, and the runner's greatest rates."""
+
+import argparse
+import json
+import shutil
+import tempfile
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import common
+import httpx
+import numpy as np
+
+from valleysweep.service import Client
+from valleysweep.solver import Accuracy
+from valleysweep.sweeps._job import load_job
+from valleysweep.sweeps._kinds.kind import Solved
+from valleysweep.sweeps._running import flight
+from valleysweep.sweeps._running.cluster import Cluster
+from valleysweep.sweeps._running.outcome import Outcome
+from valleysweep.sweeps._running.plan import Plan
+from valleysweep.sweeps._running.runner import finish
+from valleysweep.sweeps._store.local import DurableStore
+from valleysweep.sweeps._store.writer import Writer
+
+CLIENTS, POLL_SECONDS = 20, 0.2
+
+
+def gap_map(designs: int) -> dict:
+    crystal = {"family": "hexagonal", "mask": "all", "radius": {"start": 0.02, "stop": 0.05, "num": -(-designs // 64)}}
+    return {"kind": "gaps", "crystal": crystal, "bands": 4}
+
+
+def poll(url: str, stop: threading.Event) -> list[float]:
+    times = []
+    with httpx.Client(trust_env=False, timeout=60) as http:
+        while not stop.wait(POLL_SECONDS):
+            times.append(common.fastest(lambda: http.get(url).raise_for_status(), 1))
+    return times
+
+
+def under_load() -> None:
+    with common.service(workers=2) as (url, pid), Client(url) as client, ThreadPoolExecutor(CLIENTS) as pool:
+        job, stop, start = client.submit(gap_map(100_000)), threading.Event(), time.perf_counter()
+        polls = [pool.submit(poll, f"{url}/jobs/{job.id}", stop) for _ in range(CLIENTS)]
+        pages = []
+        while not client.job(job).ended:
+            time.sleep(15)
+            pages.append(common.fastest(lambda: client.fetch(job, "gap-map", sort="width", limit=50), 1))
+        stop.set()
+        times = np.concatenate([each.result() for each in polls]) * 1e3
+        print(f"{job.designs:,} designs in {time.perf_counter() - start:.0f} s, with {len(times):,} status replies:")
+        print(f"  median {np.median(times):.0f} ms, 99th percentile {np.percentile(times, 99):.0f} ms (target 200)")
+        print(f"  a ranked page: median {np.median(pages):.2f} s, slowest {max(pages):.2f} s (target 1)")
+        print(f"  the service's peak: {common.peak_memory(pid)[pid] / 1e6:.0f} MB (target 1,000)")
+
+
+def in_the_browser() -> None:
+    from playwright.sync_api import sync_playwright
+
+    with common.service(workers=2) as (url, _), Client(url) as client, sync_playwright() as playwright:
+        job, quiet = (
+            client.wait(client.submit(gap_map(10_000))),
+            ["--disable-background-networking", "--disable-component-update"],
+        )
+        browser = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=quiet)
+        times = []
+        for page in [browser.new_page() for _ in range(3)]:  # Each has an empty cache.
+            start = time.perf_counter()
+            page.goto(f"{url}/#/jobs/{job.id}")
+            page.wait_for_selector(".map .hm image")
+            times.append(f"{time.perf_counter() - start:.2f}")
+        print(f"a map of {job.designs:,} designs opens in {', '.join(times)} s (target 2)")
+
+
+def refusals() -> None:
+    ring, far = {"family": "hexagonal", "mask": "DNDNDN"}, {"start": 0.01, "stop": 0.02, "num": 10**9}
+    bodies = {
+        "100 MB": b" " * 10**8,
+        "aliases": ("a0: &a0 [1, 1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(40))).encode(),
+        "nesting": b"kind: " + b"[" * 10**6,
+        "designs": json.dumps({"kind": "gaps", "crystal": {**ring, "radii": [far] * 6}}).encode(),
+        "inclusions, in 2 MB of YAML": b"kind: gaps\ncrystal: {family: custom, radius: 1, lattice: [[1, 0], [0, 1]], positions: ["
+        + b"[1, 2], " * 240_000
+        + b"]}",
+        "pixels": json.dumps({"kind": "scatter", "crystal": ring, "field": {"resolution": 10**6}}).encode(),
+        "stored bytes": json.dumps({"kind": "scatter", "crystal": ring, "frequencies": {**far, "num": 10**6}}).encode(),
+    }
+    with common.service(workers=1) as (url, _), httpx.Client(trust_env=False, timeout=60) as http:
+        for name, body in bodies.items():
+            start = time.perf_counter()
+            status = http.post(f"{url}/jobs", content=body).status_code
+            print(f"past the limit on {name}: {status} in {time.perf_counter() - start:.2f} s (target 2)")
+
+
+def runner_rates() -> None:
+    """Workers return made-up numbers at once, so that only the runner, the scheduler and the disk are timed."""
+    ring = {"family": "hexagonal", "mask": "DNDNDN"}
+    many = {
+        "kind": "gaps",
+        "crystal": {
+            **ring,
+            "mask": "all",
+            "radii": common.UNEQUAL_RADII,
+            "radius_scale": {"start": 0.8, "stop": 1.2, "num": 3000},
+        },
+    }
+    large = {
+        "kind": "scatter",
+        "crystal": ring,
+        "frequencies": {"start": 4, "stop": 5, "num": 150},
+        "field": {"resolution": 700},
+    }
+    with Cluster(workers=1) as cluster:
+        for name, spec in (("gap sweep", many), ("pictures", large)):
+            plan = Plan(load_job(spec))
+            layout = plan.job.layout
+            shapes = {
+                n: ([layout.chunks.get(d, layout.sizes[d]) for d in v.dims], v.dtype)
+                for n, v in plan.job.kind.layout().stored.items()
+            }
+
+            def trivial(version, spec, designs, part, shapes=shapes):
+                values = {
+                    n: np.full(s, "open")
+                    if t is str
+                    else np.random.default_rng().random([*s, 2] if t is complex else s)
+                    for n, (s, t) in shapes.items()
+                }
+                values = {n: v.view(complex)[..., 0] if shapes[n][1] is complex else v for n, v in values.items()}
+                return [Outcome.of(part, dict.fromkeys(designs.tolist(), Solved(values, Accuracy(2, 1e-6))))]
+
+            flight.solve_task, flight._TASKS_PER_THREAD = trivial, 200 if spec is many else 4
+            with tempfile.TemporaryDirectory() as folder:
+                writer, start, cpu = Writer(DurableStore(Path(folder)), plan), time.perf_counter(), time.process_time()
+                finish(plan, writer, cluster, lambda _: None, threading.Event())
+                seconds, cpu = time.perf_counter() - start, time.process_time() - cpu
+            rates = f"{len(plan) / seconds:,.0f} tasks and {plan.job.stored_bytes / seconds / 1e6:,.1f} MB a second"
+            print(f"{name}: {rates}; {cpu / len(plan) * 1e3:.1f} ms of the runner's processor a task")
+
+
+if __name__ == "__main__":
+    parts = {"load": under_load, "browser": in_the_browser, "refusals": refusals, "rates": runner_rates}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=parts, action="append")
+    for part in parser.parse_args().only or parts:
+        parts[part]()
