@@ -19,7 +19,7 @@ def test_an_old_store_is_listed_served_drawn_and_resumed(name, tmp_path, schedul
     with Service(tmp_path, "--scheduler", scheduler) as service:
         for job, listed in zip(jobs, service.http.get("/jobs").json()["jobs"], strict=True):
             assert job.items() <= listed.items()
-            xr.testing.assert_identical(service.client.results(job["id"])[list(stored[job["id"]])], stored[job["id"]])
+            xr.testing.assert_identical(service.client.results(job["id"]), stored[job["id"]])
             figure = service.http.get(f"/jobs/{job['id']}/figures").json()[0]
             assert service.client.fetch(job["id"], f"figures/{figure}").startswith(b"\x89PNG")
         assert stored[jobs[0]["id"]].omega.isnull().any()

@@ -1,0 +1,61 @@
+"""The manual's examples run, and its references are complete."""
+
+import re
+import subprocess
+import sys
+from dataclasses import asdict
+
+import pytest
+
+from tests.support import specs
+from tests.support.processes import ROOT, environment
+from valleysweep.service._settings import ServiceLimits
+from valleysweep.sweeps import estimate
+from valleysweep.sweeps._job import load_job
+from valleysweep.sweeps._kinds import KINDS
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def text_of(name):
+    return (ROOT / name).read_text(encoding="utf-8")
+
+
+def blocks(name, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", text_of(name), re.DOTALL | re.MULTILINE)
+
+
+def test_the_tutorial_runs_and_prints_the_numbers_that_it_quotes(service, scheduler, tmp_path):
+    for spec in blocks("docs/tutorial.md", "yaml"):
+        (tmp_path / spec.split()[1]).write_text(spec)
+    variables = environment(VALLEYSWEEP_URL=service.url, VALLEYSWEEP_SCHEDULER=scheduler, no_proxy="*")
+    shell = "\n".join(blocks("docs/tutorial.md", "sh"))
+    python = "\n".join(blocks("docs/tutorial.md", "python") + blocks("README.md", "python"))
+    printed = ""
+    for words in (["bash", "-ec", shell], [sys.executable, "-c", python]):
+        done = subprocess.run(words, cwd=tmp_path, env=variables, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+        printed += done.stdout
+    for quoted in ("4.48314", "4.97795", "0.295", "0.4605", "guide-field.png"):
+        assert quoted in printed
+        assert quoted in text_of("docs/tutorial.md")
+
+
+@pytest.mark.parametrize("spec", [*sorted((ROOT / "examples").rglob("*.yaml")), *blocks("docs/spec.md", "yaml")], ids=lambda spec: getattr(spec, "stem", "docs"))
+def test_every_example_is_a_valid_job(spec):
+    assert estimate(spec.encode() if isinstance(spec, str) else spec).invalid_designs == 0
+
+
+def test_the_references_name_every_key_limit_variable_and_route(service):
+    wanted = [("spec", f"`{key}`") for kind in KINDS.values() for key in kind.spec_type.model_fields]
+    wanted += [("spec", f"| `{name}` | {value:,} |") for name, value in asdict(ServiceLimits()).items()]
+    for spec in (specs.VALLEY_MAP, specs.BANDS, specs.MODES, specs.BERRY, specs.RIBBON, specs.SCATTER):
+        wanted += [("results", f"`{name}`") for name in load_job(spec).layout.variables]
+    routes = service.http.get("/openapi.json").json()["paths"]
+    wanted += [("service", f"`{method.upper()} {path}`") for path, methods in routes.items() for method in methods]
+    assert [(page, words) for page, words in wanted if words not in text_of(f"docs/{page}.md")] == []
+
+
+def test_every_link_leads_somewhere():
+    links = [(page, link) for page in PAGES for link in re.findall(r"\]\((?!http)([^)#]+)", text_of(page))]
+    assert [link for page, link in links if not (page.parent / link).exists()] == []
