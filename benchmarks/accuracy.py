@@ -1,18 +1,18 @@
 """How far the solver's own judgements can be trusted, on seeded random cells.
 
 orders  The true error of the chosen order, against a far higher one, over the tolerance.
-gaps    Gaps against a dense grid whose best points are polished by a general optimiser.
+gaps    Gaps against a dense grid whose best points are polished by finer and finer grids.
 """
 
 import argparse
 
+import common  # noqa: F401 - It keeps the libraries to one thread.
 import numpy as np
-from scipy import optimize
 
 from valleysweep.solver import Cell, Lattice, OverlapError, bands, gaps, hexagonal, honeycomb, kagome, square
 
 TOLERANCE = 1e-5
-DENSE_GRID = 72
+DENSE_GRID, ZOOMS = 54, 11
 
 
 def random_cell(rng: np.random.Generator) -> Cell:
@@ -56,23 +56,21 @@ def check_orders(designs: int, rng: np.random.Generator) -> None:
 
 
 def dense_extreme(cell: Cell, order: int, wavevectors: np.ndarray, values: np.ndarray, band: int, sign: int) -> float:
-    """The greatest of sign·Ω, polished from the best points of the grid that lie well apart."""
-
-    def depth(wavevector: np.ndarray) -> float:
-        return -sign * bands(cell, wavevector, band + 1, order=order).omega[0, band]
-
+    """The greatest of sign·Ω, by ever finer grids round the best points that lie well apart."""
     step = np.linalg.norm(wavevectors[1] - wavevectors[0])
     starts: list[np.ndarray] = []
     for place in np.argsort(-sign * values)[:200]:
         if len(starts) < 3 and all(np.linalg.norm(wavevectors[place] - start) > 5 * step for start in starts):
             starts.append(wavevectors[place])
-    simplex = step * np.array([(0, 0), (1, 0.1), (0.2, 1)])
-    options = {"xatol": 1e-2, "fatol": 2e-6, "maxfev": 120}
-    results = [
-        optimize.minimize(depth, start, method="Nelder-Mead", options=options | {"initial_simplex": start + simplex})
-        for start in starts
-    ]
-    return -sign * min(result.fun for result in results)
+    centres, patch = np.array(starts), np.mgrid[-1:1:5j, -1:1:5j].reshape(2, -1).T
+    for level in range(ZOOMS):
+        points = centres[:, None] + 1.5 * step * 0.45**level * patch
+        heights = sign * bands(cell, points.reshape(-1, 2), band + 1, order=order).omega[:, band].reshape(
+            len(points), -1
+        )
+        centres = points[np.arange(len(points)), heights.argmax(axis=1)]
+        centres = centres[heights.max(axis=1) > heights.max() - step * 0.45**level]  # No band is steeper than 1.
+    return sign * heights.max()
 
 
 def check_gaps(designs: int, rng: np.random.Generator) -> None:
@@ -89,7 +87,7 @@ def check_gaps(designs: int, rng: np.random.Generator) -> None:
             if lower < upper:
                 lower = dense_extreme(cell, found.accuracy.order, wavevectors, below, gap.number - 1, 1)
                 upper = dense_extreme(cell, found.accuracy.order, wavevectors, above, gap.number, -1)
-            # The optimiser stops a little short on a cone, so it may leave a closed gap open by a few tolerances.
+            # The dense search stops a little short on a cone, so it may leave a closed gap open by a few tolerances.
             slack = TOLERANCE * upper
             if gap.state == "open":
                 agrees = -slack < gap.lower - lower < 5 * slack and -slack < upper - gap.upper < 5 * slack

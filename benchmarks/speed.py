@@ -60,8 +60,8 @@ def spectrum(spec: dict, count: int, **more: object) -> dict:
 
 def bands_and_gaps(larger: bool) -> None:
     cell = hexagonal("DNDNDN", radii=common.UNEQUAL_RADII)
-    for scales, count in [(60, 6), (600, 6), (4, 60)][: 3 if larger else 1]:
-        cost, peak = further(sweep("bands", 2, count), sweep("bands", 2 + scales, count), 64 * scales * 100)
+    for scales, count in [(30, 6), (300, 6), (1, 60)][: 3 if larger else 1]:
+        cost, peak = further(sweep("bands", 1, count), sweep("bands", 1 + scales, count), 64 * scales * 100)
         ratio = peer_seconds(cell, count) / cost if count == 6 else None
         work, outcome = (
             f"{count} bands of a design at one κ, of {64 * scales:,}",
@@ -69,8 +69,8 @@ def bands_and_gaps(larger: bool) -> None:
         )
         report(work, f"{cost * 1e6:,.0f} µs", outcome, "1,000 ×" * (count == 6), ratio and ratio >= 1000, peak)
     peer = peer_seconds(cell, 4)
-    for scales in (16, 160)[: 1 + larger]:
-        cost, peak = further(sweep("gaps", 2, 4), sweep("gaps", 2 + scales, 4), 64 * scales)
+    for scales in (5, 50)[: 1 + larger]:
+        cost, peak = further(sweep("gaps", 1, 4), sweep("gaps", 1 + scales, 4), 64 * scales)
         work = f"a design's gaps among 4 bands, of {64 * scales:,}"
         report(work, f"{cost * 1e3:.1f} ms", f"{peer / cost:.1f} × elements at one κ", "1 ×", peer >= cost, peak)
     if larger:
@@ -90,7 +90,7 @@ def solve_directly(scales: list[float]) -> float:
 
 
 def scaling() -> None:
-    count, small = 32, sweep("gaps", 2, 4)
+    count, small = 18, sweep("gaps", 2, 4)
     one, two = (further(small, sweep("gaps", 2 + count, 4), 64 * count, workers)[0] for workers in (1, 2))
     scales = np.linspace(SCALES["start"], SCALES["stop"], count).tolist()
     solve_directly(scales[:1])

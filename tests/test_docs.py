@@ -41,7 +41,11 @@ def test_the_tutorial_runs_and_prints_the_numbers_that_it_quotes(service, schedu
         assert quoted in text_of("docs/tutorial.md")
 
 
-@pytest.mark.parametrize("spec", [*sorted((ROOT / "examples").rglob("*.yaml")), *blocks("docs/spec.md", "yaml")], ids=lambda spec: getattr(spec, "stem", "docs"))
+@pytest.mark.parametrize(
+    "spec",
+    [*sorted((ROOT / "examples").rglob("*.yaml")), *blocks("docs/spec.md", "yaml")],
+    ids=lambda spec: getattr(spec, "stem", "docs"),
+)
 def test_every_example_is_a_valid_job(spec):
     assert estimate(spec.encode() if isinstance(spec, str) else spec).invalid_designs == 0
 

@@ -6,7 +6,7 @@ import shutil
 import pytest
 from playwright.sync_api import expect, sync_playwright
 
-expect.set_options(timeout=int(os.environ.get("PW", 120_000)))
+expect.set_options(timeout=120_000)
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +26,7 @@ def page(browser):
         viewport={"width": 1280, "height": 900}, permissions=["clipboard-read", "clipboard-write"]
     ) as context:
         opened, faults = context.new_page(), []
-        opened.set_default_timeout(int(os.environ.get("PW", 120_000)))
+        opened.set_default_timeout(120_000)
         opened.on("console", lambda message: message.type == "error" and faults.append(message.text))
         opened.on("pageerror", lambda error: faults.append(str(error)))
         own = ("http://127.0.0.1:", "data:", "blob:")

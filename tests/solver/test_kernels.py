@@ -8,7 +8,7 @@ from scipy import special
 from tests.support.cells import random_cell
 from valleysweep.solver import Cell, Lattice
 from valleysweep.solver._bloch.brackets import FOUND, find_roots
-from valleysweep.solver._bloch.lattice_sums import LatticeSums
+from valleysweep.solver._bloch.lattice_sums import LatticeSums, sum_waves
 from valleysweep.solver._bloch.secular import Secular
 from valleysweep.solver._bloch.spectrum import Batch
 from valleysweep.solver._bloch.window import TERMS, Window
@@ -76,3 +76,12 @@ def test_the_simplex_finds_the_summit_that_a_fine_grid_finds():
     found = predict(models, summits(models, np.ones(20), np.zeros((20, 2)))[:, None])[:, 0, 0]
     assert_allclose(found, best, atol=3e-4)
     assert (found >= best - 1e-9).all()
+
+
+def test_the_sum_over_waves_is_a_matrix_product():
+    rng = np.random.default_rng(0)
+    shifts, phases, harmonics = (rng.normal(size=(*shape, 2)) @ [1, 1j] for shape in [(9, 4), (2, 4), (2, 7, 3)])
+    weights, nearest, found = rng.normal(size=(2, 5, 7)), rng.integers(0, 9, (2, 7)), np.empty((2, 8, 12), complex)
+    sum_waves(weights, nearest, shifts, phases, harmonics, found)
+    residues = np.einsum("twd,td,twl->twdl", shifts[nearest], phases, harmonics).reshape(2, 7, 12)
+    assert_allclose(found, np.concatenate([weights @ residues, residues[:, :3]], axis=1))

@@ -16,6 +16,11 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
 
 
+def inlined(function: _Function) -> _Function:
+    """A helper that becomes part of the kernels that call it."""
+    return cast(_Function, numba.njit(inline="always")(function))
+
+
 class _Announcer(event.Listener):  # type: ignore[misc]
     """Numba raises its compile event on a cache miss only, so a warm start stays silent."""
 

@@ -44,7 +44,7 @@ def array_cost(size: ArraySize, layouts: int, sources: int) -> ArrayCost:
     skeleton, squares = per_edge * short + 10, long / short
     merges = (5e-6 * skeleton**2 + 1.7e-9 * skeleton**3) * squares
     step = 3e-3 + box * (1.2e-7 * all_channels + 5e-9 * all_channels**2) + 1.5e-7 * skeleton**2 * squares
-    fast = 0.015 + 1.5e-8 * table + merges * (0.7 + 0.3 * layouts) + 7 * step * layouts * sources
+    fast = 0.015 + 1.5e-8 * table + merges * (1.3 + 0.25 * layouts) + 6 * step * layouts * sources
     if dense < fast:
         return ArrayCost(True, shared_seconds + dense, shared_bytes + 32 * unknowns**2)
     held = 40 * skeleton**2 * squares * math.log2(4 + short) * min(1 + layouts / 2, 2.5) + 100 * skeleton**2

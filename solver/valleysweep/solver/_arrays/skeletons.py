@@ -19,8 +19,9 @@ Sides = tuple[bool, bool, bool, bool]
 
 _INSIDE: Sides = (False, False, False, False)
 
-# Outside channels sampled for each channel of the block that competes for a place in its skeleton.
-_OVERSAMPLING = 1.5
+# Outside channels sampled for each channel of the block that competes for a place in its skeleton. Fewer are
+# quicker to sample, but 1.5 doubles the steps in a pass band.
+_OVERSAMPLING = 4.0
 _FEWEST_SAMPLES = 150
 
 # A large block ignores the sides on which the box ends, which shrinks its skeleton. Below this share of the box, blocks

@@ -11,7 +11,7 @@ from .coupling import Coupling
 from .hierarchy import Hierarchy
 
 # The preconditioner's tolerance and precision. The second is for the sharp resonances that defeat the first.
-_ATTEMPTS: list[tuple[float, Any]] = [(2e-3, np.complex64), (2e-5, np.complex128)]
+_ATTEMPTS: list[tuple[float, Any]] = [(3e-3, np.complex64), (2e-5, np.complex128)]
 
 # Either takes about five steps as a rule. This many cost about what the next attempt would.
 MOST_STEPS = 60

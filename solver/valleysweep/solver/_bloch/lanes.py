@@ -16,7 +16,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
-from .._compiled import kernel
+from .._compiled import inlined, kernel
 from .._types import Floats, Integers
 from .diagonal import Diagonal
 
@@ -115,22 +115,22 @@ def _fill_basis(lam: Floats, low: float, high: float, poles: Floats, terms: int,
 
 @kernel
 def _fill_sums(table: Floats, basis: Floats, sums: Floats) -> None:
-    # sums[r] = Σ_k table[k, r] basis[k]. Four at a time hide the latency; the last four may overlap those before.
+    # sums[r] = Σ_k table[k, r] basis[k]. Eight at a time hide the latency; the last eight may overlap those before.
     rows = table.shape[1]
-    for start in range(0, rows, 4):
-        r = max(min(start, rows - 4), 0)
-        s = min(r + 2, rows - 2)
-        a = b = c = d = _splat(0.0)
+    for start in range(0, rows, 8):
+        r = np.uintp(max(min(start, rows - 8), 0))
+        s, t, u = np.uintp(min(r + 2, rows - 2)), np.uintp(min(r + 4, rows - 2)), np.uintp(min(r + 6, rows - 2))
+        a = b = c = d = e = f = g = h = _splat(0.0)
+        one = np.uintp(1)
         for k in range(len(table)):
             function = _load(basis, k)
-            a = a + _splat(table[k, r]) * function
-            b = b + _splat(table[k, r + 1]) * function
-            c = c + _splat(table[k, s]) * function
-            d = d + _splat(table[k, s + 1]) * function
-        _store(sums, r, a)
-        _store(sums, r + 1, b)
-        _store(sums, s, c)
-        _store(sums, s + 1, d)
+            a, b = a + _splat(table[k, r]) * function, b + _splat(table[k, r + one]) * function
+            c, d = c + _splat(table[k, s]) * function, d + _splat(table[k, s + one]) * function
+            e, f = e + _splat(table[k, t]) * function, f + _splat(table[k, t + one]) * function
+            g, h = g + _splat(table[k, u]) * function, h + _splat(table[k, u + one]) * function
+        for at, real, imaginary in ((r, a, b), (s, c, d), (t, e, f), (u, g, h)):
+            _store(sums, at, real)
+            _store(sums, at + one, imaginary)
 
 
 @kernel
@@ -177,38 +177,68 @@ def _fill_matrix(
 
 @kernel
 def _factorise(f: Floats, pivots: Floats, work: Floats, growth: Floats) -> None:
-    # F = L D Lᴴ in place, a column at a time. growth = trace(|L| |D| |Lᴴ|), which bounds the rounding error.
+    # F = L D Lᴴ in place, two columns at a time. growth = trace(|L| |D| |Lᴴ|), which bounds the rounding error.
     size = len(pivots)
     one, total = _splat(1.0), _splat(0.0)
-    for j in range(size):
-        own = j * (j + 1)
-        pivot = _load(f, own + 2 * j)
+    for j in range(0, size, 2):
+        after = min(j + 1, size - 1)  # An odd last column has no rows below it, and its twin is never stored.
+        own, twin = j * (j + 1), after * (after + 1)
+        first, second = _load(f, own + 2 * j), _load(f, twin + 2 * after)
+        link_re, link_im = _load(f, twin + 2 * j), _load(f, twin + 2 * j + 1)
         for k in range(j):
-            re, im, d = _load(f, own + 2 * k), _load(f, own + 2 * k + 1), _load(pivots, k)
-            _store(work, 2 * k, re * d)
-            _store(work, 2 * k + 1, im * d)
-            pivot = pivot - (re * re + im * im) * d
-        _store(pivots, j, pivot)
-        inverse, column = one / pivot, one
-        for i in range(j + 1, size, 2):  # Two rows at a time. An odd last row is done twice over.
-            twin = min(i + 1, size - 1)
-            p, q = i * (i + 1), twin * (twin + 1)
-            p_re, p_im = _load(f, p + 2 * j), _load(f, p + 2 * j + 1)
-            q_re, q_im = _load(f, q + 2 * j), _load(f, q + 2 * j + 1)
-            for k in range(0, 2 * j, 2):
-                w_re, w_im = _load(work, k), _load(work, k + 1)
-                re, im = _load(f, p + k), _load(f, p + k + 1)
-                p_re, p_im = p_re - re * w_re - im * w_im, p_im - im * w_re + re * w_im
-                re, im = _load(f, q + k), _load(f, q + k + 1)
-                q_re, q_im = q_re - re * w_re - im * w_im, q_im - im * w_re + re * w_im
-            p_re, p_im, q_re, q_im = p_re * inverse, p_im * inverse, q_re * inverse, q_im * inverse
-            _store(f, p + 2 * j, p_re)
-            _store(f, p + 2 * j + 1, p_im)
-            _store(f, q + 2 * j, q_re)
-            _store(f, q + 2 * j + 1, q_im)
-            column = column + (p_re * p_re + p_im * p_im + q_re * q_re + q_im * q_im)
-        total = total + column * pivot * (one - _splat(2.0) * _is_negative(pivot))
+            d = _load(pivots, k)
+            a_re, a_im = _load(f, own + 2 * k), _load(f, own + 2 * k + 1)
+            b_re, b_im = _load(f, twin + 2 * k), _load(f, twin + 2 * k + 1)
+            v_re, v_im, w_re, w_im = a_re * d, a_im * d, b_re * d, b_im * d
+            _store(work, 4 * k, v_re)
+            _store(work, 4 * k + 1, v_im)
+            _store(work, 4 * k + 2, w_re)
+            _store(work, 4 * k + 3, w_im)
+            first, second = first - (a_re * v_re + a_im * v_im), second - (b_re * w_re + b_im * w_im)
+            link_re, link_im = link_re - (b_re * v_re + b_im * v_im), link_im - (b_im * v_re - b_re * v_im)
+        _store(pivots, j, first)
+        if j == after:
+            total = total + _size_of(first)
+            break
+        first_inverse = one / first
+        link = (link_re * link_re + link_im * link_im) * first_inverse
+        second = second - link
+        _store(pivots, j + 1, second)
+        second_inverse, left, right = one / second, one + link * first_inverse, one
+        for i in range(j + 2, size, 2):  # Two rows at a time. An odd last row is done twice over.
+            below = min(i + 1, size - 1)
+            p, q = i * (i + 1), below * (below + 1)
+            p0_re, p0_im, p1_re, p1_im = _two_entries(f, p + 2 * j)
+            q0_re, q0_im, q1_re, q1_im = _two_entries(f, q + 2 * j)
+            for k in range(j):
+                v_re, v_im, w_re, w_im = _two_entries(work, 4 * k)
+                re, im = _load(f, p + 2 * k), _load(f, p + 2 * k + 1)
+                p0_re, p0_im = p0_re - re * v_re - im * v_im, p0_im - im * v_re + re * v_im
+                p1_re, p1_im = p1_re - re * w_re - im * w_im, p1_im - im * w_re + re * w_im
+                re, im = _load(f, q + 2 * k), _load(f, q + 2 * k + 1)
+                q0_re, q0_im = q0_re - re * v_re - im * v_im, q0_im - im * v_re + re * v_im
+                q1_re, q1_im = q1_re - re * w_re - im * w_im, q1_im - im * w_re + re * w_im
+            for at, re, im, next_re, next_im in ((p, p0_re, p0_im, p1_re, p1_im), (q, q0_re, q0_im, q1_re, q1_im)):
+                re, im = re * first_inverse, im * first_inverse
+                next_re = (next_re - re * link_re - im * link_im) * second_inverse
+                next_im = (next_im - im * link_re + re * link_im) * second_inverse
+                _store(f, at + 2 * j, re)
+                _store(f, at + 2 * j + 1, im)
+                _store(f, at + 2 * j + 2, next_re)
+                _store(f, at + 2 * j + 3, next_im)
+                left, right = left + (re * re + im * im), right + (next_re * next_re + next_im * next_im)
+        total = total + left * _size_of(first) + right * _size_of(second)
     _store(growth, 0, total)
+
+
+@inlined
+def _two_entries(array: Floats, at: int) -> tuple[Any, Any, Any, Any]:
+    return _load(array, at), _load(array, at + 1), _load(array, at + 2), _load(array, at + 3)
+
+
+@inlined
+def _size_of(value: Any) -> Any:
+    return value * (_splat(1.0) - _splat(2.0) * _is_negative(value))
 
 
 @kernel
@@ -246,7 +276,7 @@ def count_in_lanes(
 
     lam, growth, logarithm, negatives, room = _vectors(1), _vectors(1), _vectors(1), _vectors(1), _vectors(1)
     basis, sums, u = _vectors(terms + pole_count), _vectors(tables.shape[2]), _vectors(orders + 1)
-    responses, f, work = _vectors(3 * inclusions * orders), _vectors(size * (size + 1)), _vectors(2 * size)
+    responses, f, work = _vectors(3 * inclusions * orders), _vectors(size * (size + 1)), _vectors(4 * size)
     pivots, factors = _vectors(size), _vectors(size + pole_count)
     gathered = _vectors(inclusions * (2 * orders * terms + 1)).reshape(inclusions, -1, LANES)
     gathered[:] = -1.0

@@ -16,7 +16,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from .._types import Complexes, Floats
+from .._compiled import kernel
+from .._types import Complexes, Floats, Integers
 from .frame import Frame
 from .window import FIT, TERMS, Window
 
@@ -55,7 +56,9 @@ class LatticeSums:
     @property
     def bytes_per_table(self) -> int:
         """About how much memory one wavevector takes while its table is made."""
-        return 16 * len(self._shifts) * len(self._offsets) * (2 * self._reach + 1)
+        return 16 * (2 * self._reach + 1) * (3 * TERMS * len(self._offsets) + len(self._shifts)) + 400 * len(
+            self._shifts
+        )
 
     def tables(self, wavevectors: Floats) -> Tables:
         """The tables at wavevectors that lie in the first zone."""
@@ -66,13 +69,10 @@ class LatticeSums:
         waves = wavevectors[:, None] + self._shifts[nearest]
         poles = int((squares < self._window.high + self._window.width).sum(axis=1).max())
 
-        phases = self._shift_phases[nearest] * np.exp(1j * wavevectors @ self._offsets.T)[:, None]
+        coefficients = np.empty((len(waves), TERMS + poles, len(self._offsets) * (2 * self._reach + 1)), dtype=complex)
         harmonics = solid_harmonics(waves * self._frame.spacing / 2, self._reach)
-        residues = (phases[..., None] * harmonics[:, :, None]).reshape(len(waves), kept, -1)
-
-        coefficients = np.empty((len(waves), TERMS + poles, residues.shape[-1]), dtype=complex)
-        coefficients[:, TERMS:] = residues[:, :poles]
-        np.matmul(self._wave_weights(squares, poles), residues.view(float), out=coefficients.view(float)[:, :TERMS])
+        phases = self._shift_phases, np.exp(1j * wavevectors @ self._offsets.T)
+        sum_waves(self._wave_weights(squares, poles), np.ascontiguousarray(nearest), *phases, harmonics, coefficients)
         image_sums = np.exp(1j * wavevectors @ self._cells.T)[:, self._cell_of].transpose(1, 0, 2) @ self._images
         smooth = coefficients.reshape(len(waves), TERMS + poles, len(self._offsets), -1)[:, :TERMS]
         smooth += image_sums.reshape(len(self._offsets), len(waves), TERMS, -1).transpose(1, 2, 0, 3)
@@ -116,6 +116,26 @@ class LatticeSums:
         own_term[:, reach] = FIT @ (special.expi(z) - np.log(self._window.nodes)) / (4 * np.pi)
         images[itself] = own_term
         self._images = np.ascontiguousarray(images.reshape(*nearest.shape, -1))
+
+
+@kernel
+def sum_waves(
+    weights: Floats, nearest: Integers, shift_phases: Complexes, phases: Complexes, harmonics: Complexes, out: Complexes
+) -> None:
+    # residues[K, (d, l)] = e^{iG·d} e^{iκ·d} p_l(K). The series are weights @ residues, and the poles' rows are
+    # residues.
+    terms, orders = weights.shape[1], harmonics.shape[2]
+    residues = np.empty((nearest.shape[1], out.shape[2]), np.complex128)  # One wavevector's stay in the cache.
+    for table in range(len(out)):
+        for wave in range(len(residues)):
+            for offset in range(phases.shape[1]):
+                phase = shift_phases[nearest[table, wave], offset] * phases[table, offset]
+                for order in range(orders):
+                    residues[wave, np.uintp(offset * orders + order)] = phase * harmonics[table, wave, order]
+        np.dot(weights[table], residues.view(np.float64), out[table, :terms].view(np.float64))
+        for pole in range(out.shape[1] - terms):
+            for column in range(out.shape[2]):
+                out[table, terms + pole, column] = residues[pole, column]
 
 
 @lru_cache(maxsize=6)
