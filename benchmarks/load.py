@@ -78,12 +78,14 @@ def in_the_browser() -> None:
 def refusals() -> None:
     ring, far = {"family": "hexagonal", "mask": "DNDNDN"}, {"start": 0.01, "stop": 0.02, "num": 10**9}
     custom = "kind: gaps\ncrystal: {family: custom, radius: 1, lattice: [[1, 0], [0, 1]], positions: ["
+    toml = 'kind = "gaps"\n[crystal]\nfamily = "custom"\nradius = 1\nlattice = [[1, 0], [0, 1]]\npositions = ['
     bodies = {
         "100 MB": b" " * 10**8,
         "aliases": ("a0: &a0 [1, 1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(40))).encode(),
         "nesting": b"kind: " + b"[" * 10**6,
         "designs": json.dumps({"kind": "gaps", "crystal": {**ring, "radii": [far] * 6}}).encode(),
-        "inclusions, in 2 MB of YAML": (custom + "[1, 2], " * 240_000 + "]}").encode(),
+        "YAML nodes": (custom + "[1, 2], " * 120_000 + "]}").encode(),
+        "inclusions, in 1 MB of TOML": (toml + "[1, 2], " * 120_000 + "]").encode(),
         "pixels": json.dumps({"kind": "scatter", "crystal": ring, "field": {"resolution": 10**6}}).encode(),
         "stored bytes": json.dumps({"kind": "scatter", "crystal": ring, "frequencies": {**far, "num": 10**6}}).encode(),
     }

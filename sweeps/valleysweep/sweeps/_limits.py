@@ -8,9 +8,11 @@ from ._errors import refusal
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
-    spec_bytes: int = 2_000_000
+    spec_bytes: int = 1_000_000
     nesting: int = 20
     yaml_aliases: int = 100
+    yaml_nodes: int = 100_000
+    """With every alias expanded. YAML is many times slower to read than JSON."""
     blocks: int = 500
     """Of `crystal`."""
     designs: int = 2_000_000
