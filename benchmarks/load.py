@@ -12,14 +12,12 @@ from pathlib import Path
 import common
 import httpx
 import numpy as np
+import trivial_task
 
 from valleysweep.service import Client
-from valleysweep.solver import Accuracy
 from valleysweep.sweeps._job import load_job
-from valleysweep.sweeps._kinds.kind import Solved
 from valleysweep.sweeps._running import flight
 from valleysweep.sweeps._running.cluster import Cluster
-from valleysweep.sweeps._running.outcome import Outcome
 from valleysweep.sweeps._running.plan import Plan
 from valleysweep.sweeps._running.runner import finish
 from valleysweep.sweeps._store.local import DurableStore
@@ -97,7 +95,6 @@ def refusals() -> None:
 
 
 def runner_rates() -> None:
-    """Workers return made-up numbers at once, so that only the runner, the scheduler and the disk are timed."""
     ring = {"family": "hexagonal", "mask": "DNDNDN"}
     many = {
         "kind": "gaps",
@@ -105,7 +102,7 @@ def runner_rates() -> None:
             **ring,
             "mask": "all",
             "radii": common.UNEQUAL_RADII,
-            "radius_scale": {"start": 0.8, "stop": 1.2, "num": 3000},
+            "radius_scale": {"start": 0.8, "stop": 1.2, "num": 800},
         },
     }
     large = {
@@ -117,23 +114,8 @@ def runner_rates() -> None:
     with Cluster(workers=1) as cluster:
         for name, spec in (("gap sweep", many), ("pictures", large)):
             plan = Plan(load_job(spec))
-            layout = plan.job.layout
-            shapes = {
-                n: ([layout.chunks.get(d, layout.sizes[d]) for d in v.dims], v.dtype)
-                for n, v in plan.job.kind.layout().stored.items()
-            }
-
-            def trivial(version, spec, designs, part, shapes=shapes):
-                values = {
-                    n: np.full(s, "open")
-                    if t is str
-                    else np.random.default_rng().random([*s, 2] if t is complex else s)
-                    for n, (s, t) in shapes.items()
-                }
-                values = {n: v.view(complex)[..., 0] if shapes[n][1] is complex else v for n, v in values.items()}
-                return [Outcome.of(part, dict.fromkeys(designs.tolist(), Solved(values, Accuracy(2, 1e-6))))]
-
-            flight.solve_task, flight._TASKS_PER_THREAD = trivial, 200 if spec is many else 4
+            # As many tasks are kept in flight as a hundred workers would have, or two for the pictures.
+            flight.solve_task, flight._TASKS_PER_THREAD = trivial_task.solve_task, 200 if spec is many else 4
             with tempfile.TemporaryDirectory() as folder:
                 writer, start, cpu = Writer(DurableStore(Path(folder)), plan), time.perf_counter(), time.process_time()
                 finish(plan, writer, cluster, lambda _: None, threading.Event())

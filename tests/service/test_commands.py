@@ -3,12 +3,13 @@
 import json
 
 import pytest
+import xarray as xr
 
 from tests.support.processes import ROOT, command
 from tests.support.specs import RING
 
 
-def test_run_starts_a_cluster_ranks_the_masks_and_saves_figures(tmp_path):
+def test_run_starts_a_cluster_ranks_the_masks_and_saves_figures(tmp_path, solve):
     (tmp_path / "spec.toml").write_text('kind = "gaps"\nbands = 2\n[crystal]\nfamily = "hexagonal"\n')
     done = command("run", "spec.toml", "--out", "map.zarr", "--workers", 1, cwd=tmp_path)
     assert done.returncode == 0, done.stderr
@@ -16,6 +17,8 @@ def test_run_starts_a_cluster_ranks_the_masks_and_saves_figures(tmp_path):
     assert best.split()[:4] == ["DNDNDN", "1", "4.48314", "4.97795"]
     assert best.endswith("DNDNDN NDNDND")
     assert "Warning" not in done.stderr
+    on_two_workers = solve({"kind": "gaps", "bands": 2, "crystal": {"family": "hexagonal"}})
+    xr.testing.assert_identical(xr.open_zarr(tmp_path / "map.zarr", chunks=None), on_two_workers)
     assert {path.name for path in tmp_path.glob("map-*")} == {"map-gap-map.png", "map-gap-edges.png", "map-gap-map.csv"}
 
 

@@ -9,7 +9,8 @@ export const hasToken = () => localStorage.getItem("valleysweep-token") !== null
 export function askForToken(again) {
   const dialog = document.querySelector("dialog");
   asking ??= new Promise((resolve) => {
-    if (again) dialog.querySelector("#token-hint").textContent = "That token was not accepted. Check it, and try again.";
+    if (again)
+      dialog.querySelector("#token-hint").textContent = "That token was not accepted. Check it, and try again.";
     dialog.onclose = () => {
       localStorage.setItem("valleysweep-token", dialog.querySelector("input").value.trim());
       asking = null;

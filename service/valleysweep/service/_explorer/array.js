@@ -12,8 +12,18 @@ const MOST_CELLS_PAINTED = 6000;
 
 export function arrayView(page, job, design, content) {
   const route = `/jobs/${job.id}/field`;
-  const [editorCard, title, area, trouble, spectra] = [h("section.card"), h("h2"), plotArea("The field"), h(".stack"), h(".stack")];
-  const chosen = () => ({ design: design.design, ...Object.fromEntries(["layout", "frequency", "source"].map((name) => [name, page.params[name] ?? 0])), part: page.params.part ?? "abs" });
+  const [editorCard, title, area, trouble, spectra] = [
+    h("section.card"),
+    h("h2"),
+    plotArea("The field"),
+    h(".stack"),
+    h(".stack"),
+  ];
+  const chosen = () => ({
+    design: design.design,
+    ...Object.fromEntries(["layout", "frequency", "source"].map((name) => [name, page.params[name] ?? 0])),
+    part: page.params.part ?? "abs",
+  });
   let edited = null;
 
   async function redraw() {
@@ -22,46 +32,92 @@ export function arrayView(page, job, design, content) {
     if (which !== edited) editor(page, job, design, found, editorCard);
     edited = which;
     title.textContent = found.omega ? `The field at ${frequency(job, found.omega)}` : "The field";
-    const why = found.residual == null ? "This frequency is not solved yet." : `This solve did not converge: its residual is ${number(found.residual, 2)}.`;
+    const why =
+      found.residual == null
+        ? "This frequency is not solved yet."
+        : `This solve did not converge: its residual is ${number(found.residual, 2)}.`;
     fill(trouble, notice(!found.field ? "This job stored no picture. Press Solve to get one." : !found.solved && why));
     area.hidden = !found.solved;
     if (found.solved) {
       const signed = chosen().part === "real";
       const edges = (axis) => found.interface.flatMap((ends) => [...ends.map((end) => end[axis]), null]);
-      const line = { x: edges(0), y: edges(1), mode: "lines", line: { color: "#e8a33d", width: 1 }, opacity: 0.55, hoverinfo: "skip" };
-      const picture = { x: found.x, y: found.y, z: partOf(found.field, chosen().part), signed, top: found.colour_limit, label: signed ? "Re φ" : "|φ|" };
+      const line = {
+        x: edges(0),
+        y: edges(1),
+        mode: "lines",
+        line: { color: "#e8a33d", width: 1 },
+        opacity: 0.55,
+        hoverinfo: "skip",
+      };
+      const picture = {
+        x: found.x,
+        y: found.y,
+        z: partOf(found.field, chosen().part),
+        signed,
+        top: found.colour_limit,
+        label: signed ? "Re φ" : "|φ|",
+      };
       await plotField(area, picture, { plot_bgcolor: signed ? "#ece5e0" : "black" }, [line]);
     }
     if (job.spec.gates) await drawPower(job, design, chosen().source, spectra);
   }
 
   const sweep = job.spec.frequencies ?? job.spec.frequencies_hz;
-  const sizes = { layout: job.spec.layouts.length, frequency: sweep?.num ?? sweep?.length ?? 1, source: job.spec.sources.length };
+  const sizes = {
+    layout: job.spec.layouts.length,
+    frequency: sweep?.num ?? sweep?.length ?? 1,
+    source: job.spec.sources.length,
+  };
   const choose = (name) => (value) => (page.remember({ [name]: value, paint: null, at: null, omega: null }), redraw());
-  const pickers = Object.entries(sizes).filter(([, size]) => size > 1).map(([name, size]) =>
-    field(name[0].toUpperCase() + name.slice(1), select(range(0, Math.min(size, 2000) - 1).map((k) => [k, `${k + 1} of ${size}`]), chosen()[name], choose(name))),
+  const pickers = Object.entries(sizes)
+    .filter(([, size]) => size > 1)
+    .map(([name, size]) =>
+      field(
+        name[0].toUpperCase() + name.slice(1),
+        select(
+          range(0, Math.min(size, 2000) - 1).map((k) => [k, `${k + 1} of ${size}`]),
+          chosen()[name],
+          choose(name),
+        ),
+      ),
+    );
+  const show = field(
+    "Show",
+    select(PARTS, chosen().part, (part) => (page.remember({ part }), redraw())),
   );
-  const show = field("Show", select(PARTS, chosen().part, (part) => (page.remember({ part }), redraw())));
-  const fieldCard = h("section.card", title, h(".row.fields.compact", pickers, show), trouble, area, job.spec.field && downloads(route, chosen));
+  const fieldCard = h(
+    "section.card",
+    title,
+    h(".row.fields.compact", pickers, show),
+    trouble,
+    area,
+    job.spec.field && downloads(route, chosen),
+  );
   fill(content, h(".columns", editorCard, fieldCard), spectra);
   return redraw;
 }
 
 function editor(page, job, design, found, card) {
-  if (found.cells.length > MOST_CELLS_PAINTED) return fill(card, h("p.empty", "This array is too large to paint. Edit its spec as a new job."));
+  if (found.cells.length > MOST_CELLS_PAINTED)
+    return fill(card, h("p.empty", "This array is too large to paint. Edit its spec as a new job."));
   const solved = new Map(found.cells.map((place, k) => [`${place}`, found.switched[k] ? "B" : "A"]));
   const cells = /^[AB.-]+$/.test(page.params.paint ?? "") ? cellsOf(page.params.paint.split("-")) : solved;
   const keys = [...new Set([...solved.keys(), ...disc(design.cell).map(String)])];
   const given = job.spec.sources[found.source];
-  const partner = found.partner !== design.mask ? found.partner : page.params.partner ?? usualPartner(design);
+  const partner = found.partner !== design.mask ? found.partner : (page.params.partner ?? usualPartner(design));
   const start = page.params.at?.split(";") ?? given.line?.at ?? ["", ""];
-  const [x, y] = start.map((value) => h("input", { value, inputmode: "decimal", placeholder: "plane wave", oninput: changed }));
+  const [x, y] = start.map((value) =>
+    h("input", { value, inputmode: "decimal", placeholder: "plane wave", oninput: changed }),
+  );
   const omega = h("input", { value: page.params.omega ?? found.omega, inputmode: "decimal", oninput: changed });
   const status = h("span.hint", { role: "status" });
   let tool = "B";
 
   const point = () => (x.value || y.value ? [typed(x.value), typed(y.value)] : null);
-  const remember = debounced(() => page.remember({ paint: rowsOf(cells).join("-"), at: `${x.value};${y.value}`, omega: omega.value }), 150);
+  const remember = debounced(
+    () => page.remember({ paint: rowsOf(cells).join("-"), at: `${x.value};${y.value}`, omega: omega.value }),
+    150,
+  );
   const show = () => plan.show(cells, point()?.every(Number.isFinite) && point());
   function changed() {
     status.textContent = "Changed: press Solve to see the new field.";
@@ -74,18 +130,34 @@ function editor(page, job, design, found, card) {
     else if (place) cells.set(place, tool);
     changed();
   });
-  const tools = [["A", `Mask ${design.mask}`, "var(--mask)"], ["B", `Partner ${partner}`, "var(--partner)"], [".", "No cell", "white"], ["source", "Source", "#c8372d"]];
+  const tools = [
+    ["A", `Mask ${design.mask}`, "var(--mask)"],
+    ["B", `Partner ${partner}`, "var(--partner)"],
+    [".", "No cell", "white"],
+    ["source", "Source", "#c8372d"],
+  ];
   const radio = ([value, label, colour]) =>
-    h("label.check", h("input", { type: "radio", name: "tool", checked: value === tool, onchange: () => (tool = value) }), key(colour, label, value === "source"));
+    h(
+      "label.check",
+      h("input", { type: "radio", name: "tool", checked: value === tool, onchange: () => (tool = value) }),
+      key(colour, label, value === "source"),
+    );
   const preset = ([label, switches]) =>
     action("button.small", label, () => {
-      for (const place of keys) if (solved.has(place) || cells.get(place) !== ".") cells.set(place, switches(...place.split(",").map(Number)) ? "B" : "A");
+      for (const place of keys)
+        if (solved.has(place) || cells.get(place) !== ".")
+          cells.set(place, switches(...place.split(",").map(Number)) ? "B" : "A");
       changed();
     });
   const solve = action("button.primary", "Solve", async () => {
     try {
       const sources = [point() ? { line: { at: point() } } : given];
-      const made = await jobFor({ ...baseSpec("scatter", job, design), partner, frequencies: typed(omega.value), ...arraySpec(cells, sources) });
+      const made = await jobFor({
+        ...baseSpec("scatter", job, design),
+        partner,
+        frequencies: typed(omega.value),
+        ...arraySpec(cells, sources),
+      });
       location.hash = `#/jobs/${made.id}${queryOf({ ...contextOf(page.params), part: page.params.part })}`;
     } catch (error) {
       showProblems(card, error.problems ?? [{ field: "", cause: error.message }], card);
@@ -107,7 +179,16 @@ function editor(page, job, design, found, card) {
 
 async function drawPower(job, { design }, source, home) {
   const route = `/jobs/${job.id}/power`;
-  if (!home.children.length) fill(home, h("section.card", h("h2", "Power through each gate"), plotArea("Power"), downloads(route, () => ({ design }))));
+  if (!home.children.length)
+    fill(
+      home,
+      h(
+        "section.card",
+        h("h2", "Power through each gate"),
+        plotArea("Power"),
+        downloads(route, () => ({ design })),
+      ),
+    );
   const { power, omega, gaps } = await get(route, { design, source });
   const traces = power.flatMap((layout, l) =>
     layout[0][0].map((_, gate) => ({
@@ -119,5 +200,10 @@ async function drawPower(job, { design }, source, home) {
     })),
   );
   const span = omega.length > 1 ? { range: [Math.min(...omega), Math.max(...omega)] } : {};
-  await plot(home.querySelector(".plot"), traces, { showlegend: true, xaxis: axis(OMEGA, span), yaxis: axis("power"), shapes: gapShapes(gaps, "x") });
+  await plot(home.querySelector(".plot"), traces, {
+    showlegend: true,
+    xaxis: axis(OMEGA, span),
+    yaxis: axis("power"),
+    shapes: gapShapes(gaps, "x"),
+  });
 }

@@ -14,8 +14,24 @@ const KINDS = [
   ["scatter", "Finite array"],
 ];
 const COMMON_KEYS = ["name", "crystal", "tolerance", "order", "wave_speed"];
-const LABELS = { radius: "Radius", ring_radius: "Ring radius", spread: "Spread", rotation_degrees: "Rotation (degrees)", radius_scale: "Factor on every radius" };
-const CUSTOM = { lattice: [[1, 0], [0.3, 0.9]], positions: [[-0.2, -0.1], [0.2, 0.1]], radius: 0.1 };
+const LABELS = {
+  radius: "Radius",
+  ring_radius: "Ring radius",
+  spread: "Spread",
+  rotation_degrees: "Rotation (degrees)",
+  radius_scale: "Factor on every radius",
+};
+const CUSTOM = {
+  lattice: [
+    [1, 0],
+    [0.3, 0.9],
+  ],
+  positions: [
+    [-0.2, -0.1],
+    [0.2, 0.1],
+  ],
+  radius: 0.1,
+};
 
 export async function compose(page) {
   const families = await get("/families");
@@ -85,32 +101,61 @@ export async function compose(page) {
       spec = { kind: chosen, ...Object.fromEntries(COMMON_KEYS.map((name) => [name, spec[name]])) };
       changed(true);
     };
-    const masks = (typed) => (/[\s,]/.test(typed.trim()) ? typed.split(/[\s,]+/).filter(Boolean) : typed.trim() || undefined);
-    const valley = { type: "checkbox", checked: spec.valley, onchange: (event) => ((spec.valley = event.target.checked), changed()) };
+    const masks = (typed) =>
+      /[\s,]/.test(typed.trim()) ? typed.split(/[\s,]+/).filter(Boolean) : typed.trim() || undefined;
+    const valley = {
+      type: "checkbox",
+      checked: spec.valley,
+      onchange: (event) => ((spec.valley = event.target.checked), changed()),
+    };
     const { parameters } = families.find(({ family }) => family === crystal.family);
     fill(
       cellCard,
       h(
         ".row.fields",
-        field("Family", select(families.map(({ family }) => [family, family]), crystal.family, switchFamily), "crystal.family"),
+        field(
+          "Family",
+          select(
+            families.map(({ family }) => [family, family]),
+            crystal.family,
+            switchFamily,
+          ),
+          "crystal.family",
+        ),
         field("Mask or pattern", input(crystal, "mask", masks, { class: "mono" }), "crystal.mask"),
       ),
       picture,
-      h(".row", key("black", "D: Dirichlet", true), key("white", "N: Neumann", true), key("linear-gradient(90deg, black 50%, white 50%)", "?: either", true)),
-      h("p.hint", "Click an inclusion to switch it. Every “either” doubles the number of masks.", crystal.family === "custom" && " The lattice and positions are in the text."),
+      h(
+        ".row",
+        key("black", "D: Dirichlet", true),
+        key("white", "N: Neumann", true),
+        key("linear-gradient(90deg, black 50%, white 50%)", "?: either", true),
+      ),
+      h(
+        "p.hint",
+        "Click an inclusion to switch it. Every “either” doubles the number of masks.",
+        crystal.family === "custom" && " The lattice and positions are in the text.",
+      ),
     );
     fill(
       sweepCard,
       h(
         ".row.fields",
         field("Compute", select(KINDS, kind, switchKind), "kind"),
-        ["gaps", "bands", "modes"].includes(kind) && field("Bands", input(spec, "bands", typed, { inputmode: "numeric" }), "bands"),
+        ["gaps", "bands", "modes"].includes(kind) &&
+          field("Bands", input(spec, "bands", typed, { inputmode: "numeric" }), "bands"),
       ),
       kind === "gaps" && h("label.check", h("input", valley), "Find valley Chern numbers too"),
-      ["radius", ...Object.keys(parameters)].map((name) => sweepRow(crystal, name, parameters[name] ?? "default", changed)),
+      ["radius", ...Object.keys(parameters)].map((name) =>
+        sweepRow(crystal, name, parameters[name] ?? "default", changed),
+      ),
       h(
         ".row.fields",
-        field("Name", input(spec, "name", (name) => name), "name"),
+        field(
+          "Name",
+          input(spec, "name", (name) => name),
+          "name",
+        ),
         field("Wave speed, for hertz", input(spec, "wave_speed", typed, { inputmode: "decimal" }), "wave_speed"),
       ),
     );
@@ -140,7 +185,9 @@ export async function compose(page) {
         ".row",
         run,
         action("button", "Copy as curl", (button) => copy(asCurl(text.value), button)),
-        action("button", "Save", () => save(new Blob([text.value]), /^\s*\{/.test(text.value) ? "spec.json" : "spec.txt")),
+        action("button", "Save", () =>
+          save(new Blob([text.value]), /^\s*\{/.test(text.value) ? "spec.json" : "spec.txt"),
+        ),
       ),
       h("p.hint", "The text may be JSON, YAML or TOML, and takes every key of a spec."),
     ),
@@ -157,9 +204,15 @@ export async function compose(page) {
 /** From, to and steps. With the first alone, it is one value or a list of them. */
 function sweepRow(crystal, name, usual, changed) {
   const given = crystal[name];
-  const values = given?.constructor === Object ? [given.start, given.stop, given.num] : [[given ?? ""].flat().join(" ")];
+  const values =
+    given?.constructor === Object ? [given.start, given.stop, given.num] : [[given ?? ""].flat().join(" ")];
   const inputs = ["from", "to", "steps"].map((part, place) =>
-    h("input", { "aria-label": `${LABELS[name]} ${part}`, placeholder: place ? part : usual, value: values[place], inputmode: "decimal" }),
+    h("input", {
+      "aria-label": `${LABELS[name]} ${part}`,
+      placeholder: place ? part : usual,
+      value: values[place],
+      inputmode: "decimal",
+    }),
   );
   const oninput = () => {
     const [start, stop, num] = inputs.map(({ value }) => typed(value));
@@ -175,7 +228,9 @@ function sweepRow(crystal, name, usual, changed) {
 function cellOf(crystal, families) {
   const family = { ...families.find((each) => each.family === crystal.family), ...(crystal.lattice && crystal) };
   const first = (sweep) => [sweep?.start ?? sweep].flat().find((value) => Number.isFinite(value));
-  const spacing = Object.keys(family.parameters ?? {}).find((name) => !["rotation_degrees", "radius_scale"].includes(name));
+  const spacing = Object.keys(family.parameters ?? {}).find(
+    (name) => !["rotation_degrees", "radius_scale"].includes(name),
+  );
   const scale = first(crystal[spacing]) / family.parameters?.[spacing] || 1;
   const angle = ((first(crystal.rotation_degrees) ?? 0) * Math.PI) / 180;
   const [cos, sin] = [scale * Math.cos(angle), scale * Math.sin(angle)];
@@ -197,12 +252,17 @@ function patternOf(mask, inclusions) {
 
 function describe({ designs, invalid_designs: invalid, seconds, workers }) {
   const skipped = invalid ? `, of which ${invalid.toLocaleString("en")} overlap and are skipped` : "";
-  return [h("strong", count(designs, "design")), `${skipped}: about ${duration(seconds)} on ${count(workers, "worker")}.`];
+  return [
+    h("strong", count(designs, "design")),
+    `${skipped}: about ${duration(seconds)} on ${count(workers, "worker")}.`,
+  ];
 }
 
 /** JSON with its innermost lists and objects on one line each. */
 const asText = (spec) =>
-  JSON.stringify(spec, null, 2).replace(/[[{]\n[^[\]{}]*\n *[\]}]/g, (part) => (part.replace(/\s/g, "").length < 30 ? part.replace(/,\n */g, ", ").replace(/\n */g, "") : part));
+  JSON.stringify(spec, null, 2).replace(/[[{]\n[^[\]{}]*\n *[\]}]/g, (part) =>
+    part.replace(/\s/g, "").length < 30 ? part.replace(/,\n */g, ", ").replace(/\n */g, "") : part,
+  );
 
 /** A spec from an address, if it is one that the form can show as it stands. */
 function parsed(text, families) {

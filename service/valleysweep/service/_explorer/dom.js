@@ -55,7 +55,9 @@ export function action(description, label, work) {
 export function showProblems(root, problems, elsewhere) {
   for (const old of root.querySelectorAll(".problem")) old.remove();
   for (const control of root.querySelectorAll("[aria-invalid]")) control.removeAttribute("aria-invalid");
-  const homes = [...root.querySelectorAll("[data-field]")].sort((a, b) => b.dataset.field.length - a.dataset.field.length);
+  const homes = [...root.querySelectorAll("[data-field]")].sort(
+    (a, b) => b.dataset.field.length - a.dataset.field.length,
+  );
   for (const { field: name, cause } of problems) {
     const home = homes.find((each) => `${name}.`.replaceAll("[", ".").startsWith(`${each.dataset.field}.`));
     const text = home || !name ? cause[0].toUpperCase() + cause.slice(1) : `${name}: ${cause}`;
@@ -78,7 +80,11 @@ export const count = (value, noun) => `${value.toLocaleString("en")} ${noun}${va
 export const typed = (text) => (text.trim() === "" ? undefined : Number.isFinite(+text) ? +text : text);
 
 export function duration(seconds) {
-  const [unit, size] = [["day", 86400], ["hour", 3600], ["minute", 60]].find(([, s]) => seconds >= 2 * s) ?? ["second", 1];
+  const [unit, size] = [
+    ["day", 86400],
+    ["hour", 3600],
+    ["minute", 60],
+  ].find(([, s]) => seconds >= 2 * s) ?? ["second", 1];
   return count(Math.max(1, Math.round(seconds / size)), unit);
 }
 

@@ -27,7 +27,10 @@ export const EXAMPLES = {
     name: "rods 5 cm apart in air",
     crystal: {
       family: "custom",
-      lattice: [[0.05, 0], [0, 0.05]],
+      lattice: [
+        [0.05, 0],
+        [0, 0.05],
+      ],
       positions: [[0, 0]],
       mask: "N",
       radius: { start: 0.012, stop: 0.022, num: 11 },

@@ -12,7 +12,15 @@ export function baseSpec(kind, job, design) {
   // A job that was made here keeps in its name the swept values that chose its design.
   const inherited = job.designs === 1 && job.name.startsWith(`${STEPS[job.kind]} of `) && job.name.split(" of ")[1];
   const name = `${STEPS[kind]} of ${inherited || design.label}`.slice(0, 200);
-  return { kind, name, crystal: design.crystal, model: model === "plane_wave" ? "point" : model, tolerance, order, wave_speed };
+  return {
+    kind,
+    name,
+    crystal: design.crystal,
+    model: model === "plane_wave" ? "point" : model,
+    tolerance,
+    order,
+    wave_speed,
+  };
 }
 
 /** `context` rides along in the address: the gap that was clicked, the partner, and the way back. */
@@ -24,8 +32,17 @@ export async function follow(kind, job, design, context) {
     bands: () => ({ bands: Math.max(4, (gap ?? 4) + 2) }),
     modes: () => ({ bands: Math.max(4, (gap ?? 0) + 1) }),
     berry: () => ({ gap, grid: 36 }),
-    ribbon: () => ({ partner, cells: 6, phases: { start: 0, stop: Math.PI, num: 25 }, window: lower && [Math.max(0, lower - margin), upper + margin] }),
-    scatter: () => ({ partner, frequencies: lower && +((lower + upper) / 2).toPrecision(6), ...firstArray(design.cell) }),
+    ribbon: () => ({
+      partner,
+      cells: 6,
+      phases: { start: 0, stop: Math.PI, num: 25 },
+      window: lower && [Math.max(0, lower - margin), upper + margin],
+    }),
+    scatter: () => ({
+      partner,
+      frequencies: lower && +((lower + upper) / 2).toPrecision(6),
+      ...firstArray(design.cell),
+    }),
   };
   const made = await jobFor({ ...baseSpec(kind, job, design), ...own[kind]() });
   location.hash = `#/jobs/${made.id}${queryOf(context)}`;
@@ -34,11 +51,15 @@ export async function follow(kind, job, design, context) {
 export const contextOf = ({ from, back, gap, lower, upper, partner }) => ({ from, back, gap, lower, upper, partner });
 
 /** The opposite mask; or where there is none, the one with every inclusion switched. */
-export const usualPartner = ({ opposite, mask }) => opposite ?? [...mask].map((letter) => (letter === "D" ? "N" : "D")).join("");
+export const usualPartner = ({ opposite, mask }) =>
+  opposite ?? [...mask].map((letter) => (letter === "D" ? "N" : "D")).join("");
 
 export function followBar(page, job, design) {
   const stated = job.spec.partner === "opposite" ? undefined : job.spec.partner;
-  const partner = h("input.mono", { value: page.params.partner ?? stated ?? usualPartner(design), size: design.mask.length + 2 });
+  const partner = h("input.mono", {
+    value: page.params.partner ?? stated ?? usualPartner(design),
+    size: design.mask.length + 2,
+  });
   const step = ([kind, label]) => {
     const button = action("button", label, () =>
       follow(kind, job, design, { ...contextOf(page.params), partner: partner.value }).catch((error) => {
@@ -52,7 +73,11 @@ export function followBar(page, job, design) {
   const bar = h(
     "section.card",
     h(".row.ends", h("nav.row", { "aria-label": "This design" }, Object.entries(STEPS).map(step)), partnerField),
-    !design.opposite && h("p.hint", `${design.mask} has no opposite valley phase, so choose the partner for its ribbon and array yourself.`),
+    !design.opposite &&
+      h(
+        "p.hint",
+        `${design.mask} has no opposite valley phase, so choose the partner for its ribbon and array yourself.`,
+      ),
   );
   return bar;
 }

@@ -6,7 +6,11 @@ import { follow } from "./follow.js";
 import { range, sketchImage } from "./geometry.js";
 import { axis, colourBar, loadPlotting, plot, plotArea } from "./plots.js";
 
-const METRICS = [["width", "Absolute width"], ["relative", "Relative width"], ["valley_chern", "Valley Chern number"]];
+const METRICS = [
+  ["width", "Absolute width"],
+  ["relative", "Relative width"],
+  ["valley_chern", "Valley Chern number"],
+];
 const STATES = {
   absent: ["#ffffff"],
   invalid: ["#7d848d", "invalid"],
@@ -23,18 +27,34 @@ const MOST_ROWS = 30;
 export function gapMap(page, job, body) {
   const route = `/jobs/${job.id}/gap-map`;
   const inHertz = Boolean(job.spec.wave_speed);
-  const [area, legend, about, table, clicked, alongField] = [plotArea("Gap map"), h(".row"), h("p.hint"), h(".scroll"), h(".stack"), h(".field", { hidden: true })];
+  const [area, legend, about, table, clicked, alongField] = [
+    plotArea("Gap map"),
+    h(".row"),
+    h("p.hint"),
+    h(".scroll"),
+    h(".stack"),
+    h(".field", { hidden: true }),
+  ];
   area.classList.add("map");
   let [turn, grid] = [0, null];
 
   const metric = () => page.params.metric || "width";
-  const filter = () => ({ gap: page.params.gap, [inHertz ? "contains_hz" : "contains"]: page.params.contains, metric: metric(), along: page.params.along });
-  const choose = (name) => (value) => (page.remember({ [name]: value }), redraw().catch((error) => fill(clicked, notice(error.message, true))));
+  const filter = () => ({
+    gap: page.params.gap,
+    [inHertz ? "contains_hz" : "contains"]: page.params.contains,
+    metric: metric(),
+    along: page.params.along,
+  });
+  const choose = (name) => (value) => (
+    page.remember({ [name]: value }),
+    redraw().catch((error) => fill(clicked, notice(error.message, true)))
+  );
 
   async function open(design, gap) {
     try {
       const found = await get(`/jobs/${job.id}/designs/${design}`);
-      if (!found.cell || found.status === "failed") return fill(clicked, notice(`${found.label} is ${found.status}: ${found.reason}.`, true));
+      if (!found.cell || found.status === "failed")
+        return fill(clicked, notice(`${found.label} is ${found.status}: ${found.reason}.`, true));
       await follow("bands", job, found, { from: job.id, back: queryOf(page.params), ...gap });
     } catch (error) {
       fill(clicked, notice(error.message, true));
@@ -44,7 +64,11 @@ export function gapMap(page, job, body) {
   async function redraw() {
     const mine = ++turn;
     const wrong = typeof typed(page.params.contains ?? "") === "string";
-    showProblems(controls, wrong ? [{ field: "contains", cause: "must be a number, with a decimal point" }] : [], controls);
+    showProblems(
+      controls,
+      wrong ? [{ field: "contains", cause: "must be a number, with a decimal point" }] : [],
+      controls,
+    );
     if (wrong) return;
     const [found, ranked, colours] = await Promise.all([
       get(`${route}/grid`, { ...filter(), limit: MOST_CLASSES }),
@@ -55,21 +79,45 @@ export function gapMap(page, job, body) {
     grid = found;
     if (alongField.hidden && grid.swept.length > 1) {
       alongField.hidden = false;
-      fill(alongField, field("Across", select(grid.swept.map((name) => [name, name]), grid.along, choose("along"))));
+      fill(
+        alongField,
+        field(
+          "Across",
+          select(
+            grid.swept.map((name) => [name, name]),
+            grid.along,
+            choose("along"),
+          ),
+        ),
+      );
     }
-    const shown = new Set(grid.state.flatMap((row, j) => row.filter((_, i) => grid.value[j][i] == null)).map((state) => grid.states[state]));
-    fill(legend, key("black", "D", true), key("white", "N", true), [...shown].filter((name) => STATES[name][1]).map((name) => key(...STATES[name])));
+    const shown = new Set(
+      grid.state.flatMap((row, j) => row.filter((_, i) => grid.value[j][i] == null)).map((state) => grid.states[state]),
+    );
+    fill(
+      legend,
+      key("black", "D", true),
+      key("white", "N", true),
+      [...shown].filter((name) => STATES[name][1]).map((name) => key(...STATES[name])),
+    );
     about.textContent = [
       "Each row is a class of masks that symmetry makes equal. Click the map to see a design’s bands.",
-      grid.total_classes > grid.classes.length && `The best ${grid.classes.length} of ${grid.total_classes} classes are shown.`,
+      grid.total_classes > grid.classes.length &&
+        `The best ${grid.classes.length} of ${grid.total_classes} classes are shown.`,
       grid.best_over.length && `Each point is the best design over ${grid.best_over.join(", ")}.`,
-    ].filter(Boolean).join(" ");
+    ]
+      .filter(Boolean)
+      .join(" ");
     fill(table, rankedTable(ranked, grid, open, inHertz));
     const isNew = !area.on;
     await drawMap(area, grid, colours);
     if (isNew) {
       area.on?.("plotly_click", ({ points: [{ x: i, y: j }] }) => {
-        const edges = grid.lower[j][i] != null && { gap: grid.gap[j][i], lower: grid.lower[j][i], upper: grid.upper[j][i] };
+        const edges = grid.lower[j][i] != null && {
+          gap: grid.gap[j][i],
+          lower: grid.lower[j][i],
+          upper: grid.upper[j][i],
+        };
         if (grid.design[j][i] >= 0) open(grid.design[j][i], edges);
       });
     }
@@ -77,7 +125,12 @@ export function gapMap(page, job, body) {
 
   const gaps = [["", "Best of all"], ...range(1, job.spec.bands - 1).map((gap) => [gap, `Gap ${gap}`])];
   const chooseSoon = debounced(choose("contains"));
-  const contains = h("input", { inputmode: "decimal", placeholder: "any", value: page.params.contains, oninput: (event) => chooseSoon(event.target.value) });
+  const contains = h("input", {
+    inputmode: "decimal",
+    placeholder: "any",
+    value: page.params.contains,
+    oninput: (event) => chooseSoon(event.target.value),
+  });
   const colourBy = select(METRICS, metric(), choose("metric"));
   Object.assign(colourBy.lastChild, job.spec.valley ? {} : { disabled: true, text: "Valley Chern (not in this job)" });
   const controls = h(
@@ -89,7 +142,18 @@ export function gapMap(page, job, body) {
   );
   fill(
     body,
-    h("section.card", controls, about, clicked, area, h(".row.ends", legend, downloads(route, () => ({ ...filter(), sort: metric() }), ["csv", "png", "svg"]))),
+    h(
+      "section.card",
+      controls,
+      about,
+      clicked,
+      area,
+      h(
+        ".row.ends",
+        legend,
+        downloads(route, () => ({ ...filter(), sort: metric() }), ["csv", "png", "svg"]),
+      ),
+    ),
     h("section.card", h("h2", "The best design of each class"), table),
   );
   return redraw;
@@ -109,28 +173,85 @@ function drawMap(area, grid, colours) {
     }),
   );
   const steps = states.flatMap((name, k) => [k, k + 1].map((edge) => [edge / states.length, STATES[name][0]]));
-  const backdrop = { type: "heatmap", z: grid.state, zmin: -0.5, zmax: states.length - 0.5, colorscale: steps, showscale: false, text, hoverinfo: "text", ...gap };
+  const backdrop = {
+    type: "heatmap",
+    z: grid.state,
+    zmin: -0.5,
+    zmax: states.length - 0.5,
+    colorscale: steps,
+    showscale: false,
+    text,
+    hoverinfo: "text",
+    ...gap,
+  };
   const [narrow, tall] = [area.clientWidth < 520, Math.max(classes.length, 3) * ROW_PIXELS];
   const bar = narrow
     ? { ...colourBar(label), title: { text: label, side: "top" }, orientation: "h", y: 1, yanchor: "bottom" }
     : { ...colourBar(label), lenmode: "pixels", len: Math.min(tall, 320), y: 1, yanchor: "top" };
-  const scale = signed ? { zmin: -Math.max(top, 0.5), zmax: Math.max(top, 0.5), colorscale: colours.vik } : { zmin: 0, zmax: top, colorscale: colours.widths };
+  const scale = signed
+    ? { zmin: -Math.max(top, 0.5), zmax: Math.max(top, 0.5), colorscale: colours.vik }
+    : { zmin: 0, zmax: top, colorscale: colours.widths };
   const stride = Math.ceil(values.length / (narrow ? 4 : 12));
   const ticks = grid.along ? range(0, values.length - 1).filter((i) => i % stride === 0) : [];
   const severalFamilies = new Set(classes.map(({ family }) => family)).size > 1;
   const rowLabel = ({ masks, family }) => {
-    const more = [severalFamilies && family, masks.length > 1 && `+${masks.length - 1} alike`].filter(Boolean).join(" ");
+    const more = [severalFamilies && family, masks.length > 1 && `+${masks.length - 1} alike`]
+      .filter(Boolean)
+      .join(" ");
     return masks[0].slice(0, 12) + (more && `<br><span style="color:#596471">${more}</span>`);
   };
-  const left = 12 + 7.3 * Math.max(...classes.flatMap((each) => rowLabel(each).replace(/<\/?span.*?>/g, "").split("<br>").map((line) => line.length)));
+  const left =
+    12 +
+    7.3 *
+      Math.max(
+        ...classes.flatMap((each) =>
+          rowLabel(each)
+            .replace(/<\/?span.*?>/g, "")
+            .split("<br>")
+            .map((line) => line.length),
+        ),
+      );
   const glyph = 42 / Math.max(area.clientWidth - left - (narrow ? 0 : 80), 100);
-  return plot(area, [backdrop, { type: "heatmap", z: grid.value, ...scale, ...gap, colorbar: bar, hoverinfo: "skip" }], {
-    height: tall + (narrow ? 125 : 55),
-    margin: { l: left, r: narrow ? 4 : 80, t: narrow ? 75 : 5, b: 50 },
-    xaxis: axis(grid.along, { domain: [glyph, 1], tickvals: ticks, ticktext: ticks.map((i) => number(values[i], 3)), showgrid: false, ticks: "", fixedrange: true, automargin: false }),
-    yaxis: { anchor: "free", position: 0, range: [classes.length - 0.5, -0.5], tickvals: classes.map((_, j) => j), ticktext: classes.map(rowLabel), tickfont: { family: "ui-monospace, monospace", size: 11 }, ticks: "", showgrid: false, zeroline: false, fixedrange: true },
-    images: classes.map(({ sketch, masks }, j) => ({ source: sketchImage(sketch, masks[0]), xref: "paper", x: glyph / 2, sizex: glyph * 0.88, xanchor: "center", yref: "y", y: j, sizey: 0.95, yanchor: "middle" })),
-  });
+  return plot(
+    area,
+    [backdrop, { type: "heatmap", z: grid.value, ...scale, ...gap, colorbar: bar, hoverinfo: "skip" }],
+    {
+      height: tall + (narrow ? 125 : 55),
+      margin: { l: left, r: narrow ? 4 : 80, t: narrow ? 75 : 5, b: 50 },
+      xaxis: axis(grid.along, {
+        domain: [glyph, 1],
+        tickvals: ticks,
+        ticktext: ticks.map((i) => number(values[i], 3)),
+        showgrid: false,
+        ticks: "",
+        fixedrange: true,
+        automargin: false,
+      }),
+      yaxis: {
+        anchor: "free",
+        position: 0,
+        range: [classes.length - 0.5, -0.5],
+        tickvals: classes.map((_, j) => j),
+        ticktext: classes.map(rowLabel),
+        tickfont: { family: "ui-monospace, monospace", size: 11 },
+        ticks: "",
+        showgrid: false,
+        zeroline: false,
+        fixedrange: true,
+      },
+      images: classes.map(({ sketch, masks }, j) => ({
+        source: sketchImage(sketch, masks[0]),
+        xref: "paper",
+        x: glyph / 2,
+        sizex: glyph * 0.88,
+        xanchor: "center",
+        yref: "y",
+        y: j,
+        sizey: 0.95,
+        yanchor: "middle",
+      })),
+    },
+  );
 }
 
 function rankedTable({ rows, total }, grid, open, inHertz) {
@@ -139,7 +260,11 @@ function rankedTable({ rows, total }, grid, open, inHertz) {
   const columns = [
     ...grid.swept.map((name) => [name, name, 5]),
     ["gap", "Gap", 3],
-    ...[["lower", "From"], ["upper", "To"], ["width", "Width"]].map(([name, title]) => [name + unit, `${title} ${inHertz ? "(Hz)" : "Ω"}`, name === "width" ? 4 : 6]),
+    ...[
+      ["lower", "From"],
+      ["upper", "To"],
+      ["width", "Width"],
+    ].map(([name, title]) => [name + unit, `${title} ${inHertz ? "(Hz)" : "Ω"}`, name === "width" ? 4 : 6]),
     ["relative", "Relative", 3],
     ...(grid.valley ? [["valley_chern", "Valley Chern", 3]] : []),
   ];
@@ -149,11 +274,27 @@ function rankedTable({ rows, total }, grid, open, inHertz) {
     const members = row.members.split(" ");
     return h(
       "tr",
-      h("td.text", h("img", { src: sketchImage(sketch, row.mask), alt: "" }), h("button.small.mono", { onclick, "aria-label": `Bands of ${row.mask}` }, row.mask)),
+      h(
+        "td.text",
+        h("img", { src: sketchImage(sketch, row.mask), alt: "" }),
+        h("button.small.mono", { onclick, "aria-label": `Bands of ${row.mask}` }, row.mask),
+      ),
       columns.map(([name, , digits]) => h("td", number(row[name], digits))),
-      h("td.members", h("span.mono", members.slice(0, 12).join(" "), members.length > 12 && " …"), h("p.error", row.reason)),
+      h(
+        "td.members",
+        h("span.mono", members.slice(0, 12).join(" "), members.length > 12 && " …"),
+        h("p.error", row.reason),
+      ),
     );
   };
-  const head = h("tr", h("th.text", "Mask"), columns.map(([, title]) => h("th", title)), h("th.text", "Members of the class"));
-  return [h("table", h("thead", head), h("tbody", rows.map(line))), total > rows.length && h("p.hint", `${count(total - rows.length, "more row")} in the CSV.`)];
+  const head = h(
+    "tr",
+    h("th.text", "Mask"),
+    columns.map(([, title]) => h("th", title)),
+    h("th.text", "Members of the class"),
+  );
+  return [
+    h("table", h("thead", head), h("tbody", rows.map(line))),
+    total > rows.length && h("p.hint", `${count(total - rows.length, "more row")} in the CSV.`),
+  ];
 }

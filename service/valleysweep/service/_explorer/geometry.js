@@ -37,10 +37,23 @@ export function fold(lattice, point) {
 export function outline(lattice) {
   let [a, b] = reduced(lattice);
   if (dot(a, b) > 0) b = plus([0, 0], b, -1);
-  const faces = [[1, 0], [1, 1], [0, 1], [-1, 0], [-1, -1], [0, -1]].map(([i, j]) => origin([a, b], i, j));
+  const faces = [
+    [1, 0],
+    [1, 1],
+    [0, 1],
+    [-1, 0],
+    [-1, -1],
+    [0, -1],
+  ].map(([i, j]) => origin([a, b], i, j));
   return faces.map((p, k) => {
     const q = faces[(k + 1) % 6];
-    return steps([[p[0], q[0]], [p[1], q[1]]], [dot(p, p) / 2, dot(q, q) / 2]);
+    return steps(
+      [
+        [p[0], q[0]],
+        [p[1], q[1]],
+      ],
+      [dot(p, p) / 2, dot(q, q) / 2],
+    );
   });
 }
 
@@ -53,7 +66,9 @@ export function cellPicture({ lattice, positions, radii }, pattern, onswitch) {
   const centres = positions.map((position) => unit(fold(lattice, position)));
   const apart = Math.min(40, ...centres.flatMap((p, k) => centres.slice(0, k).map((q) => length(plus(p, q, -1)))));
   const edge = outline(lattice).map(unit);
-  const [wide, tall] = [0, 1].map((axis) => Math.max(...edge.map((p) => p[axis]), ...centres.map((p) => Math.abs(p[axis]) + 22)) + 3);
+  const [wide, tall] = [0, 1].map(
+    (axis) => Math.max(...edge.map((p) => p[axis]), ...centres.map((p) => Math.abs(p[axis]) + 22)) + 3,
+  );
   const inclusions = centres.map(([x, y], place) => {
     const [letter, r] = [pattern[place] ?? "?", Math.min((100 * radii[place]) / size, 100)];
     const onkeydown = (event) => ["Enter", " "].includes(event.key) && (event.preventDefault(), onswitch(place));
@@ -65,18 +80,43 @@ export function cellPicture({ lattice, positions, radii }, pattern, onswitch) {
       h("circle.target", { cx: x, cy: -y, r: Math.max(r + 2, apart / 2), fill: "transparent" }),
       h("circle", { cx: x, cy: -y, r, fill: letter === "D" ? "black" : "white", stroke: "black" }),
       !"DN".includes(letter) && h("path", { d: `M${x},${-y - r}a${r},${r} 0 0 0 0,${2 * r}z` }),
-      h("text", { x: outward[0], y: 3 - outward[1], "font-size": 8, "text-anchor": "middle", fill: "#596471" }, place + 1),
+      h(
+        "text",
+        { x: outward[0], y: 3 - outward[1], "font-size": 8, "text-anchor": "middle", fill: "#596471" },
+        place + 1,
+      ),
     );
   });
-  const attributes = { viewBox: `${-wide} ${-tall} ${2 * wide} ${2 * tall}`, role: "group", "aria-label": "The cell, to scale" };
-  return h("svg.cell", attributes, h("polygon", { points: corners(edge), fill: "#e4ebf3", stroke: "#aab3be" }), inclusions);
+  const attributes = {
+    viewBox: `${-wide} ${-tall} ${2 * wide} ${2 * tall}`,
+    role: "group",
+    "aria-label": "The cell, to scale",
+  };
+  return h(
+    "svg.cell",
+    attributes,
+    h("polygon", { points: corners(edge), fill: "#e4ebf3", stroke: "#aab3be" }),
+    inclusions,
+  );
 }
 
 /** The address of a small picture of a mask, from the sketch that the gap map's route gives. */
 export function sketchImage(sketch, mask) {
   const circles = sketch?.centres.map(([x, y], place) =>
-    h("circle", { cx: x, cy: -y, r: sketch.radius, fill: mask[place] === "D" ? "black" : "white", stroke: "black", "stroke-width": 0.03 }),
+    h("circle", {
+      cx: x,
+      cy: -y,
+      r: sketch.radius,
+      fill: mask[place] === "D" ? "black" : "white",
+      stroke: "black",
+      "stroke-width": 0.03,
+    }),
   );
-  const picture = h("svg", { viewBox: "-1 -1 2 2" }, h("polygon", { points: corners(sketch?.outline ?? []), fill: "#d7e0ea" }), circles);
+  const picture = h(
+    "svg",
+    { viewBox: "-1 -1 2 2" },
+    h("polygon", { points: corners(sketch?.outline ?? []), fill: "#d7e0ea" }),
+    circles,
+  );
   return `data:image/svg+xml,${encodeURIComponent(new XMLSerializer().serializeToString(picture))}`;
 }

@@ -14,7 +14,13 @@ const POLL_MILLISECONDS = 350;
 export async function jobView(page, id) {
   let job = await get(`/jobs/${id}`);
   const [progress, controls, notices, body] = [h(".row"), h(".row"), h(".stack"), h(".stack")];
-  const parent = page.params.from && h("a", { href: `#/jobs/${encodeURIComponent(page.params.from)}${page.params.back ?? ""}` }, "← Back to the gap map");
+  const parent =
+    page.params.from &&
+    h(
+      "a",
+      { href: `#/jobs/${encodeURIComponent(page.params.from)}${page.params.back ?? ""}` },
+      "← Back to the gap map",
+    );
   const edit = h("a", { href: `#/${queryOf({ spec: JSON.stringify(job.spec, null, 1) })}` }, "Edit as a new job");
   const header = h(".row.ends", h(".row", h("h1", titleOf(job)), progress), h(".row", edit, controls));
   page.show(titleOf(job), parent, header, notices, body);
@@ -28,14 +34,21 @@ export async function jobView(page, id) {
   while (page.open) {
     fill(progress, progressOf(job));
     if (job.status !== shownStatus) {
-      const archive = job.progress.done > 0 && action("button.small", "Download Zarr", () => download(`/jobs/${id}/archive.zip`));
-      fill(controls, archive, controlsOf(job, (now) => (job = now), ondelete));
+      const archive =
+        job.progress.done > 0 && action("button.small", "Download Zarr", () => download(`/jobs/${id}/archive.zip`));
+      fill(
+        controls,
+        archive,
+        controlsOf(job, (now) => (job = now), ondelete),
+      );
     }
     const notes = JSON.stringify([job.status, job.error, job.note]);
     if (notes !== shownNotes) fill(notices, notice(job.error, true), notice(job.note), notice(cautionsOf(job)));
     [shownStatus, shownNotes] = [job.status, notes];
     if (!job.progress.done) {
-      const waiting = hasEnded(job) ? "Nothing was solved. Resume the job to go on." : "The first results appear here as soon as they are solved.";
+      const waiting = hasEnded(job)
+        ? "Nothing was solved. Resume the job to go on."
+        : "The first results appear here as soon as they are solved.";
       fill(body, h("section.card", h("p.empty", waiting)));
     } else if (job.progress.done !== drawnAt || body.clientWidth !== drawnWidth) {
       [drawnAt, drawnWidth] = [job.progress.done, body.clientWidth];
@@ -47,15 +60,23 @@ export async function jobView(page, id) {
       }
     }
     await pause(hasEnded(job) ? 50 : POLL_MILLISECONDS);
-    if (!hasEnded(job) && page.open && !deleting) job = await get(`/jobs/${id}`).catch((error) => (error.status === 404 ? Promise.reject(error) : job));
+    if (!hasEnded(job) && page.open && !deleting)
+      job = await get(`/jobs/${id}`).catch((error) => (error.status === 404 ? Promise.reject(error) : job));
   }
 }
 
 function cautionsOf({ outcomes, status, progress }) {
-  if (status === "cancelled" && progress.done) return "The job was cancelled, so these results are partial. Resume it to finish them.";
+  if (status === "cancelled" && progress.done)
+    return "The job was cancelled, so these results are partial. Resume it to finish them.";
   const { invalid, failed, warned } = outcomes ?? {};
-  const said = [invalid && `${count(invalid, "design")} invalid`, failed && `${count(failed, "design")} failed`, warned && `${count(warned, "design")} with a warning`];
-  return said.some(Boolean) && status === "succeeded" && `${said.filter(Boolean).join(", ")}. Choose one to see the reason.`;
+  const said = [
+    invalid && `${count(invalid, "design")} invalid`,
+    failed && `${count(failed, "design")} failed`,
+    warned && `${count(warned, "design")} with a warning`,
+  ];
+  return (
+    said.some(Boolean) && status === "succeeded" && `${said.filter(Boolean).join(", ")}. Choose one to see the reason.`
+  );
 }
 
 /** The frame round the kinds that show one design at a time. */
@@ -67,7 +88,13 @@ function designView(page, job, body) {
     const number = Math.min(Math.max(Math.floor(+page.params.design) || 0, 0), job.designs - 1);
     const design = await get(`/jobs/${job.id}/designs/${number}`);
     const isSound = !["invalid", "failed"].includes(design.status);
-    fill(verdict, notice(design.reason && `${isSound ? "Take care" : `This design is ${design.status}`}: ${design.reason}.`, !isSound));
+    fill(
+      verdict,
+      notice(
+        design.reason && `${isSound ? "Take care" : `This design is ${design.status}`}: ${design.reason}.`,
+        !isSound,
+      ),
+    );
     if (number !== shown || design.status === "invalid") {
       shown = number;
       fill(bar, design.cell && followBar(page, job, design));
@@ -78,6 +105,12 @@ function designView(page, job, body) {
 
   const onchange = (event) => (page.remember({ design: event.target.value }), redraw());
   const picker = h("input", { type: "number", min: 0, max: job.designs - 1, value: page.params.design ?? 0, onchange });
-  fill(body, job.designs > 1 && h(".row.fields.compact", field(`Design, from 0 to ${job.designs - 1}`, picker)), bar, verdict, content);
+  fill(
+    body,
+    job.designs > 1 && h(".row.fields.compact", field(`Design, from 0 to ${job.designs - 1}`, picker)),
+    bar,
+    verdict,
+    content,
+  );
   return redraw;
 }

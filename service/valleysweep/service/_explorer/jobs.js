@@ -12,7 +12,10 @@ export const hasEnded = (job) => !["queued", "running"].includes(job.status);
 export function progressOf(job) {
   const { done, total } = job.progress;
   const left = job.seconds_left ? `${duration(job.seconds_left)} left` : `${Math.floor((100 * done) / total)}%`;
-  const bar = done < total && [h("progress", { value: done, max: total, "aria-label": "Progress" }), h("span.hint", left)];
+  const bar = done < total && [
+    h("progress", { value: done, max: total, "aria-label": "Progress" }),
+    h("span.hint", left),
+  ];
   return [h(`span.badge.${job.status}`, job.status), bar];
 }
 
@@ -36,13 +39,22 @@ export async function jobList(page) {
   function lineOf(job) {
     if (!lines.has(job.id)) {
       const made = new Date(job.created).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
-      const about = h("", h("a", { href: `#/jobs/${job.id}` }, titleOf(job)), h("p.hint", `${job.kind} · ${count(job.designs, "design")} · ${made}`), h("p.error"));
+      const about = h(
+        "",
+        h("a", { href: `#/jobs/${job.id}` }, titleOf(job)),
+        h("p.hint", `${job.kind} · ${count(job.designs, "design")} · ${made}`),
+        h("p.error"),
+      );
       lines.set(job.id, h(".job", { role: "listitem" }, about, h(".row"), h(".row")));
     }
     const line = lines.get(job.id);
     line.querySelector(".error").textContent = job.error || job.note;
     fill(line.children[1], progressOf(job));
-    if (line.dataset.status !== job.status) fill(line.children[2], controlsOf(job, refresh, (remove) => remove().then(refresh)));
+    if (line.dataset.status !== job.status)
+      fill(
+        line.children[2],
+        controlsOf(job, refresh, (remove) => remove().then(refresh)),
+      );
     line.dataset.status = job.status;
     return line;
   }
@@ -51,16 +63,32 @@ export async function jobList(page) {
     const offset = Math.max(0, +page.params.offset || 0);
     const { jobs, total } = await get("/jobs", { status: page.params.status, offset, limit: PAGE });
     const shown = jobs.map(lineOf);
-    const none = h("p.empty", `There are no ${page.params.status || ""} jobs here. `, h("a", { href: "#/" }, "Compose one"), ".");
+    const none = h(
+      "p.empty",
+      `There are no ${page.params.status || ""} jobs here. `,
+      h("a", { href: "#/" }, "Compose one"),
+      ".",
+    );
     if (!shown.length || shown.length !== list.children.length || shown.some((line, k) => line !== list.children[k])) {
       if (shown.length || list.textContent !== none.textContent) fill(list, shown.length ? shown : none);
       const turn = (label, to) => action("button.small", label, () => (page.remember({ offset: to }), refresh()));
-      fill(pager, offset > 0 && turn("Newer", Math.max(0, offset - PAGE)), offset + PAGE < total && turn("Older", offset + PAGE));
+      fill(
+        pager,
+        offset > 0 && turn("Newer", Math.max(0, offset - PAGE)),
+        offset + PAGE < total && turn("Older", offset + PAGE),
+      );
     }
   }
 
-  const statuses = [["", "All"], ...["queued", "running", "succeeded", "failed", "cancelled"].map((name) => [name, name])];
-  const filter = select(statuses, page.params.status ?? "", (status) => (page.remember({ status, offset: null }), refresh()));
+  const statuses = [
+    ["", "All"],
+    ...["queued", "running", "succeeded", "failed", "cancelled"].map((name) => [name, name]),
+  ];
+  const filter = select(
+    statuses,
+    page.params.status ?? "",
+    (status) => (page.remember({ status, offset: null }), refresh()),
+  );
   await refresh();
   page.show("Jobs", h(".row.ends", h("h1", "Jobs"), field("Status", filter)), h("section.card", list), pager);
   while (await pause(POLL_MILLISECONDS).then(() => page.open)) await refresh().catch(() => {}); // The banner tells of an outage.

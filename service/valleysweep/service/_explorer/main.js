@@ -41,7 +41,12 @@ async function show() {
   try {
     await (section !== "jobs" ? compose(page) : id ? jobView(page, encodeURIComponent(id)) : jobList(page));
   } catch (error) {
-    const next = [h("a", { href: "#/jobs" }, "See the list of jobs"), ", or ", h("a", { href: "#/" }, "compose a new one"), "."];
+    const next = [
+      h("a", { href: "#/jobs" }, "See the list of jobs"),
+      ", or ",
+      h("a", { href: "#/" }, "compose a new one"),
+      ".",
+    ];
     const said = error.status === 404 ? "There is no such job. It may have been deleted." : error.message;
     page.show("Not shown", notice(said, true), h("p", next));
   }
@@ -51,7 +56,11 @@ async function watchHealth() {
   const banner = document.querySelector("#health");
   for (;;) {
     const trouble = await get("/health").then(
-      ({ cluster, store }) => [cluster.problem, store.problem].filter(Boolean).map((text) => `Jobs may wait: ${text}.`).join(" "),
+      ({ cluster, store }) =>
+        [cluster.problem, store.problem]
+          .filter(Boolean)
+          .map((text) => `Jobs may wait: ${text}.`)
+          .join(" "),
       (error) => error.message,
     );
     [banner.textContent, banner.hidden] = [trouble, !trouble];

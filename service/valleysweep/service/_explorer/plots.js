@@ -46,10 +46,18 @@ export async function plot(area, traces, layout) {
   await window.Plotly.react(area, traces, { ...common, ...layout, ...size }, options);
 }
 
-export const colourBar = (title) => ({ title: { text: title, side: "right" }, thickness: 12, outlinewidth: 0, xpad: 4 });
+export const colourBar = (title) => ({
+  title: { text: title, side: "right" },
+  thickness: 12,
+  outlinewidth: 0,
+  xpad: 4,
+});
 
 export function quantile(grid, share) {
-  const sizes = Float64Array.from(grid.flat().filter((value) => value != null), Math.abs).sort();
+  const sizes = Float64Array.from(
+    grid.flat().filter((value) => value != null),
+    Math.abs,
+  ).sort();
   return sizes[Math.floor(share * (sizes.length - 1))] || 1;
 }
 
@@ -57,15 +65,32 @@ export function quantile(grid, share) {
 export const partOf = ({ real, imag }, part) =>
   part === "real" ? real : real.map((row, j) => row.map((re, i) => (re == null ? null : Math.hypot(re, imag[j][i]))));
 
-export const PARTS = [["abs", "Magnitude |φ|"], ["real", "Real part"]];
+export const PARTS = [
+  ["abs", "Magnitude |φ|"],
+  ["real", "Real part"],
+];
 
 /** A field in Oslo, or a signed one in Vik, with equal scales on both axes. */
 export async function plotField(area, { x, y, z, signed, top, label, pad = 0 }, layout = {}, over = []) {
   const { oslo, vik } = await loadPlotting();
   const range = { zmin: signed ? -top : 0, zmax: top, colorscale: signed ? vik : oslo };
   const hovertemplate = `${label} = %{z:.3g}<extra></extra>`;
-  const image = { type: "heatmap", x, y, z, ...range, colorbar: { ...colourBar(label), ...(label.length < 6 && { title: { text: label, side: "top" } }) }, hoverongaps: false, hovertemplate };
-  const fitted = (values, more) => ({ showgrid: false, constrain: "domain", range: [values[0] - pad, values.at(-1) + pad], ...more });
+  const image = {
+    type: "heatmap",
+    x,
+    y,
+    z,
+    ...range,
+    colorbar: { ...colourBar(label), ...(label.length < 6 && { title: { text: label, side: "top" } }) },
+    hoverongaps: false,
+    hovertemplate,
+  };
+  const fitted = (values, more) => ({
+    showgrid: false,
+    constrain: "domain",
+    range: [values[0] - pad, values.at(-1) + pad],
+    ...more,
+  });
   const tall = (area.clientWidth - 100) * ((y.at(-1) - y[0]) / (x.at(-1) - x[0]));
   await plot(area, [image, ...over], {
     height: Math.min(Math.max(tall + (layout.xaxis?.visible === false ? 30 : 50), 180), 540),
@@ -79,13 +104,23 @@ export const circles = (centres, radii, mask) =>
   centres.map(([x, y], place) => {
     const r = radii[place % radii.length];
     const fillcolor = mask[place % mask.length] === "D" ? "black" : "white";
-    return { type: "circle", x0: x - r, x1: x + r, y0: y - r, y1: y + r, fillcolor, line: { color: "#555", width: 0.6 } };
+    return {
+      type: "circle",
+      x0: x - r,
+      x1: x + r,
+      y0: y - r,
+      y1: y + r,
+      fillcolor,
+      line: { color: "#555", width: 0.6 },
+    };
   });
 
 export const gapShapes = (gaps, along) =>
   (gaps ?? []).map(({ lower, upper }) => ({
     type: "rect",
-    ...(along === "y" ? { xref: "paper", x0: 0, x1: 1, y0: lower, y1: upper } : { yref: "paper", y0: 0, y1: 1, x0: lower, x1: upper }),
+    ...(along === "y"
+      ? { xref: "paper", x0: 0, x1: 1, y0: lower, y1: upper }
+      : { yref: "paper", y0: 0, y1: 1, x0: lower, x1: upper }),
     fillcolor: AMBER,
     opacity: 0.35,
     layer: "below",

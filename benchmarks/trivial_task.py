@@ -1,0 +1,19 @@
+"""A task that returns made-up numbers at once, so that only the runner, the scheduler and the disk are timed."""
+
+import numpy as np
+
+from valleysweep.solver import Accuracy
+from valleysweep.sweeps._kinds.kind import Solved
+from valleysweep.sweeps._running.outcome import Outcome
+from valleysweep.sweeps._running.worker import _job_of
+
+
+def solve_task(version: str, spec: str, designs: np.ndarray, part: int) -> list[Outcome]:
+    layout, rng, values = _job_of(spec).kind.layout(), np.random.default_rng(), {}
+    for name, variable in layout.stored.items():
+        shape = [layout.chunks.get(dim, layout.sizes[dim]) for dim in variable.dims]
+        if variable.dtype is complex:
+            values[name] = rng.random([*shape, 2]).view(complex)[..., 0]
+        else:
+            values[name] = np.full(shape, "open") if variable.dtype is str else rng.random(shape).astype(variable.dtype)
+    return [Outcome.of(part, dict.fromkeys(designs.tolist(), Solved(values, Accuracy(2, 1e-6))))]
