@@ -21,7 +21,7 @@ def test_with_a_token_only_health_and_the_pages_are_open(guarded):
     job = guarded.finished(TINY).split("/")[-1]
     paths = guarded.http.get("/openapi.json").json()["paths"]
     statuses = {
-        path: guarded.http.request(method, path.format(id=job, key="zarr.json", name="bands")).status_code
+        path: guarded.http.request(method, path.format(id=job, design=0, key="zarr.json", name="bands")).status_code
         for path, methods in paths.items()
         for method in methods
     }

@@ -38,5 +38,6 @@ def test_an_operators_limits_are_kept(tmp_path, scheduler):
         assert (large.status_code, large.headers["content-type"]) == (413, "application/problem+json")
         running, waiting, refused = (service.http.post("/jobs", json=long_job(4000)) for _ in range(3))
         assert [running.json()["status"], waiting.json()["status"], refused.status_code] == ["running", "queued", 429]
+        assert service.http.get(f"/jobs/{waiting.json()['id']}/bands").status_code == 409
         service.client.cancel(running.json()["id"])
         assert service.client.job(waiting.json()["id"]).status == "running"

@@ -129,7 +129,7 @@ def test_modes_curvature_and_ribbons_are_served_as_data_and_pictures(service):
     assert service.http.get(f"{berry}/berry?design=1").json()["chern"] is None
     assert sorted(service.http.get(f"{ribbon}/ribbon").json()["interface"][2]) == ["middle", "outer"]
     assert np.shape(service.http.get(f"{ribbon}/field?phase=2&mode=1").json()["field"]["real"]) == (96, 16)
-    assert service.http.get(f"{ribbon}/field?phase=0").json()["errors"][0]["field"] == "mode"
+    assert service.http.get(f"{ribbon}/field?phase=2&mode=2").json()["errors"][0]["field"] == "mode"
     for route, words in [
         (f"{modes}/field", "rotation(120)"),
         (f"{berry}/berry", "Valley Chern number +0.29"),

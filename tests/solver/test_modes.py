@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from tests.support.cells import K, M, random_cell, random_wavevectors, rebuilt, scaled
-from valleysweep.solver import Cell, InputError, Lattice, bands, gaps, hexagonal, modes, square
+from valleysweep.solver import Cell, InputError, Lattice, bands, gaps, hexagonal, honeycomb, modes, square
 
 ANGLES = np.arange(16) * np.pi / 8
 CIRCLE = np.column_stack([np.cos(ANGLES), np.sin(ANGLES)])
@@ -117,3 +117,10 @@ def test_the_plane_wave_pencil_equals_qz_on_a_separate_assembly(cell, wavevector
 def test_the_plane_wave_model_is_refused_where_it_would_show_a_false_gap():
     with pytest.raises(InputError, match="would pass for a gap"):
         gaps(hexagonal(), model="plane_wave")
+
+
+def test_labels_do_not_depend_on_the_cell_in_which_an_inclusion_is_given():
+    for cell, wavevector in ((honeycomb("DN"), K), (honeycomb("NN"), (0, 0))):
+        moved = rebuilt(cell, positions=np.add(cell.positions, [cell.lattice.first, (0, 0)]))
+        assert modes(moved, wavevector, 2).symmetry == modes(cell, wavevector, 2).symmetry
+    assert "glide" not in modes(moved, wavevector, 1).symmetry[0][0]

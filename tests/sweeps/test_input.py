@@ -64,6 +64,7 @@ def test_a_body_is_read_whatever_its_content_type(service, content_type):
         ("kind: gaps\ncrystal: {family: square, radius: .nan}", "crystal.radius", "finite"),
         ('{\n"kind": "gaps"\n"bands": 4}', "", "line 3"),
         ("kind: gaps\ncrystal:\n  family: square\n mask: all\n", "", "line 4"),
+        ("kind: gaps\ncrystal:\n\tfamily: square\n", "", "not tabs"),
         ('kind = "gaps"\nbands = \n', "", "line 2"),
     ],
 )

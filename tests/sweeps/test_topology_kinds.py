@@ -83,3 +83,9 @@ def test_a_wrong_spec_is_refused_with_its_field_and_cause(spec, field, cause):
         estimate(spec)
     assert raised.value.problems[0].field == field
     assert cause in raised.value.problems[0].cause
+
+
+def test_a_cell_that_the_shared_grid_misses_says_so(solve):
+    speck = {"family": "custom", "lattice": [[0.02, 0], [0, 0.02]], "positions": [[0, 0]], "radius": 0.004, "mask": "N"}
+    reasons = solve({**MODES, "crystal": [RING, speck], "wavevectors": ["M"]}).reason.values
+    assert ["give it a job of its own" in reason for reason in reasons] == [False, True]

@@ -5,6 +5,7 @@ A symmetry g acts as (gφ)(r) = φ(g⁻¹r). Rotations are anticlockwise, about 
 
 import cmath
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -22,17 +23,25 @@ _PURE = 1e-3
 
 def little_group(cell: Cell, wavevector: Floats) -> dict[str, Symmetry]:
     """By name, the mirrors first. Of a rotation and its inverse, only the anticlockwise one is given."""
-    reciprocal, found = cell.lattice.reciprocal, dict[tuple[int, float], tuple[str, Symmetry]]()
-    for symmetry in sorted(symmetries(cell), key=lambda each: float(np.hypot(*each.shift))):
-        moved = reciprocal.fold(symmetry.matrix @ wavevector - wavevector)
-        if symmetry.image(cell.mask) == cell.mask and math.hypot(*moved) < _ON_LINE * reciprocal.constant:
-            degrees = round(math.degrees(math.atan2(symmetry.matrix[1, 0], symmetry.matrix[0, 0])), 4) % 360
-            if np.linalg.det(symmetry.matrix) < 0:
-                slide = np.hypot(*(symmetry.matrix @ symmetry.shift + symmetry.shift)) > 1e-6 * cell.lattice.constant
-                found.setdefault((0, degrees / 2), (f"{'glide' if slide else 'mirror'}({degrees / 2:g})", symmetry))
-            elif 0 < degrees <= 180:
-                found.setdefault((1, degrees), (f"rotation({degrees:g})", symmetry))
-    return dict(found[key] for key in sorted(found))
+    lattice, options = cell.lattice, []
+    steps = lattice.points_within(2.1 * np.hypot(*lattice.outline().T).max())
+    for symmetry in symmetries(cell):
+        matrix, moved = symmetry.matrix, lattice.reciprocal.fold(symmetry.matrix @ wavevector - wavevector)
+        degrees = round(math.degrees(math.atan2(matrix[1, 0], matrix[0, 0])), 4) % 360
+        reflects, keeps = np.linalg.det(matrix) < 0, math.hypot(*moved) < _ON_LINE * lattice.reciprocal.constant
+        if keeps and symmetry.image(cell.mask) == cell.mask and (reflects or 0 < degrees <= 180):
+            # A lattice vector moves the centre or the line, and changes the eigenvalue. So the choice must not hang on
+            # the cell in which an inclusion was given: a true mirror, the nearest, and then the furthest right and up.
+            for shift in symmetry.shift + steps:
+                slides = reflects and np.hypot(*(matrix @ shift + shift)) > 1e-6 * lattice.constant
+                place = shift / 2 if reflects else np.linalg.solve(np.eye(2) - matrix, shift)
+                rank = np.round(np.array([math.hypot(*place), *-place]) / lattice.constant, 6).tolist()
+                name = f"{'glide' if slides else 'mirror'}({degrees / 2:g})" if reflects else f"rotation({degrees:g})"
+                options.append(((not reflects, degrees), (slides, rank), name, replace(symmetry, shift=shift)))
+    best: dict[object, tuple[str, Symmetry]] = {}
+    for operation, _, name, symmetry in sorted(options, key=lambda option: option[:2]):
+        best.setdefault(operation, (name, symmetry))
+    return dict(best.values())
 
 
 def adapted(actions: list[Complexes]) -> Complexes:

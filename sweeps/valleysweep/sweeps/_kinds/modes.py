@@ -18,6 +18,8 @@ from .._spec.fields import Count
 from .kind import XY, Cost, Layout, SeparateKind, Solved, Variable, counted_from_one
 from .wavevectors import OMEGA, WAVEVECTOR, ZonePoints, check_bands, check_wavevectors, cost_of_bands, wavevectors_on
 
+_LEAST_SHARE_OF_GRID = 0.1
+
 _FIELD = "φ in one cell, with ∫|φ|² = 1; NaN elsewhere. Real and positive near its peak at every 16th κ, smooth between"
 _VARIABLES = {
     "omega": OMEGA,
@@ -100,6 +102,10 @@ class ModesKind(SeparateKind[ModesSpec]):
         field = np.full((*found.omega.shape, *inside.shape), complex(math.nan, math.nan))
         if inside.any():
             field[:, :, inside] = found.field(points[inside])
+        coarse = (
+            f"the grid, which all designs share, has only {inside.sum()} points in this cell: give it a job of its own"
+        )
+        accuracy = found.accuracy.warned(coarse * bool(inside.mean() < _LEAST_SHARE_OF_GRID))
         values = {name: getattr(found, name) for name in ("omega", "velocity", "radius_derivative")}
         values |= {"wavevector": wavevectors, "symmetry": np.array(found.symmetry, dtype=object), "field": field}
-        return Solved({name: array[: own.stop - own.start] for name, array in values.items()}, found.accuracy)
+        return Solved({name: array[: own.stop - own.start] for name, array in values.items()}, accuracy)

@@ -193,7 +193,7 @@ class ScatterKind(SeparateKind[ScatterSpec]):
             {} if self.frequencies is None else {"frequency": (("frequency",), self.frequencies)}
         )
         if spec.wave_speed and self.frequencies is not None:
-            coordinates["frequency_hz"] = ("frequency",), self.frequencies * spec.wave_speed / (2 * math.pi)
+            coordinates["frequency_hz"] = ("frequency",), in_hertz(self.frequencies, spec.wave_speed / (2 * math.pi))
         if spec.probes:
             sizes["point"] = len(spec.probes)
             coordinates |= {
@@ -272,3 +272,8 @@ class ScatterKind(SeparateKind[ScatterSpec]):
 
 def _rows_of(layout: arrays.Layout) -> list[str] | None:
     return None if isinstance(layout, str) else layout.rows
+
+
+def in_hertz(omega: Floats, hertz_per_omega: float) -> Floats:
+    """Rounded, so that a frequency that was given in hertz comes back as it was typed."""
+    return np.reshape([float(f"{value:.14g}") for value in np.ravel(omega * hertz_per_omega)], omega.shape)

@@ -124,7 +124,7 @@ class ArrayFieldView(View):
             image = draw_field(axes, x, y, field, self.part, top)
             if max(self.cell.radii) > max(np.ptp(x), np.ptp(y)) / 700:
                 array = self.kind.array(self.cell, self.kind.layouts[layout])
-                draw_inclusions(axes, array.centres, array.radii, array.neumann.ravel(), 0.15)
+                draw_inclusions(axes, array.centres, array.radii, array.neumann.ravel(), 0.3)
             axes.set_title(title, loc="left")
             axes.tick_params(labelleft=False)
         if image:

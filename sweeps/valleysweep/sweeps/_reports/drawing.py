@@ -12,7 +12,7 @@ from matplotlib.colors import ListedColormap, to_hex
 from matplotlib.figure import Figure
 from matplotlib.offsetbox import AnnotationBbox, DrawingArea
 from matplotlib.patches import Circle, Polygon
-from matplotlib.ticker import EngFormatter
+from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from valleysweep.solver import Cell
 
@@ -68,8 +68,9 @@ def panels(figure: Figure, count: int, columns: int, **shared: Any) -> list[Axes
 def caution(results: Results, design: int) -> str:
     """A design's status and reason, where they call for care."""
     verdict = results.verdict(design)
-    status = "" if verdict["status"] == "done" else f"{str(verdict['status']).upper()}"
-    return ": ".join(filter(None, [status, str(verdict["reason"])]))
+    status = "" if verdict["status"] == "done" else f"This design is {verdict['status']}"
+    said = ": ".join(filter(None, [status or "Take care" * bool(verdict["reason"]), str(verdict["reason"])]))
+    return said and f"{said}."
 
 
 def title_design(axes: Axes, results: Results, design: int, width: int = 52) -> None:
@@ -100,7 +101,8 @@ def add_hertz(axes: Axes, results: Results, side: Any = "right") -> None:
         if side == "right":
             axes.secondary_yaxis(side, functions=functions).yaxis.set_major_formatter(EngFormatter("Hz"))
         else:
-            axes.secondary_xaxis(side, functions=functions).xaxis.set_major_formatter(EngFormatter("Hz"))
+            scale = axes.secondary_xaxis(side, functions=functions).xaxis
+            scale.set(major_formatter=EngFormatter("Hz"), major_locator=MaxNLocator(4))
 
 
 def say(axes: Axes, text: str) -> None:

@@ -119,7 +119,7 @@ def _notes(table: GapTable, axis: Axis, shown: int, classes: int) -> list[str]:
     if axis.others:
         notes.append(f"Each point is the best design over {', '.join(axis.others)}.")
     if warned := table.results.warned:
-        notes.append(f"{warned:,} designs carry a warning: see the table's reason.")
+        notes.append(f"Designs with a warning: {warned:,}. See the table's reason.")
     return notes
 
 
@@ -141,7 +141,7 @@ def _paint(axes: Axes, state: Integers, values: Floats, colours: ScalarMappable)
 
 def _label_columns(axes: Axes, axis: Axis) -> None:
     ticks = np.unique(np.round(np.linspace(0, len(axis.values) - 1, 5)).astype(int))
-    axes.set_xticks(ticks, ["none" if np.isnan(value) else f"{value:.3g}" for value in axis.values[ticks]])
+    axes.set_xticks(ticks, ["n/a" if np.isnan(value) else f"{value:.3g}" for value in axis.values[ticks]])
     axes.set_xlabel(axis.name)
 
 

@@ -49,7 +49,7 @@ def axis_of(table: GapTable, along: str | None) -> Axis:
     sizes = {name: max(len(block.axes.get(name, ())) for block in designs.blocks) for name in designs.swept}
     if along is not None and along not in sizes:
         hint = nearest(along, sizes) if sizes else "it sweeps nothing"
-        raise refusal("along", f"this job does not sweep {along[:40]!r}; {hint}")
+        raise refusal("along", f"{along[:40]!r} is not a number that this job sweeps; {hint}")
     if not sizes:
         return Axis("", np.array([np.nan]), np.zeros(len(designs), np.int64), [])
     name = along or max(sizes, key=sizes.__getitem__)

@@ -78,11 +78,13 @@ class ModeView(View):
             name = given.upper().replace("G", "Γ") if isinstance(given, str) else "({:.4g}, {:.4g})".format(*given)
             axes.set_ylabel(f"κ = {name}")
         if np.isnan(field := at["field"].values).all():
-            say(axes, "Not solved.")
+            say(axes, "Not solved." if np.isnan(at["omega"]) else "No point of the grid is in this cell.")
             return
         outline = Polygon(cell.lattice.outline() + cell.middle, fill=False, edgecolor=MUTED, linewidth=0.6)
         axes.add_patch(outline)
         image = draw_field(axes, at["x"].values, at["y"].values, field, self.part, float(np.nanmax(np.abs(field))))
+        low, high = outline.get_xy().min(axis=0), outline.get_xy().max(axis=0)
+        axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]))
         copies = cell.lattice.points_within(2.1 * np.hypot(*cell.lattice.outline().T).max())
         centres = (cell.lattice.fold(cell.positions - cell.middle) + cell.middle + copies[:, None]).reshape(-1, 2)
         draw_inclusions(axes, centres, np.tile(cell.radii, len(copies)), np.array(list(cell.mask * len(copies))) == "N")

@@ -48,5 +48,5 @@ def draw_inclusions(axes: Axes, centres: Floats, radii: Floats, neumann: Flags, 
     fills = np.where(neumann, "white", "black")
     sizes: Any = {"widths": 2 * radii, "heights": 2 * radii, "angles": 0, "units": "xy"}
     placed: Any = {"offsets": centres, "offset_transform": axes.transData}
-    circles = EllipseCollection(**sizes, **placed, facecolors=fills, edgecolors="#555555", linewidths=edge, zorder=2)
+    circles = EllipseCollection(**sizes, **placed, facecolors=fills, edgecolors="#8a919a", linewidths=edge, zorder=2)
     axes.add_collection(circles, autolim=False)

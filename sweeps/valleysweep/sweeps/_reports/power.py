@@ -12,7 +12,7 @@ from matplotlib.patches import Patch
 from valleysweep.solver import Gap
 
 from .._errors import refusal
-from .._kinds.scatter import ScatterKind
+from .._kinds.scatter import ScatterKind, in_hertz
 from .._store.results import Results
 from .array_plan import layout_label, source_label
 from .bulk import gaps_up_to
@@ -67,7 +67,7 @@ class PowerView(View):
             **{dim: self.stored[dim].values for dim in ("layout", "source", "gate") if dim in self.stored.dims},
             **{str(name): array.values for name, array in self.stored.data_vars.items()},
             "omega": self.omega,
-            **({"frequency_hz": self.omega * hertz} if hertz else {}),
+            **({"frequency_hz": in_hertz(self.omega, hertz)} if hertz else {}),
             "gaps": gaps and [{"gap": gap.number, "lower": gap.lower, "upper": gap.upper} for gap in gaps],
         }
 
@@ -77,7 +77,7 @@ class PowerView(View):
         layout, omega, source = np.meshgrid(stored["layout"], self.omega, stored["source"], indexing="ij")
         columns: dict[str, Any] = {"layout": layout, "omega": omega, "source": source}
         if hertz := self.results.hertz_per_omega:
-            columns["frequency_hz"] = omega * hertz
+            columns["frequency_hz"] = in_hertz(omega, hertz)
         for gate in stored["gate"].values if "power" in stored else ():
             columns[f"power_{gate}"] = stored["power"].sel(gate=gate).values
         for point, field in enumerate(np.moveaxis(stored["probe"].values, -1, 0) if "probe" in stored else ()):
@@ -109,8 +109,11 @@ class PowerView(View):
             title = [f"{'gate' if across == 'gate' else 'probe'} {number}"] if across else []
             axes.set_title(", ".join([*title, source_label(self.kind.sources[source])]), loc="left")
             self._finish(axes, gaps or [])
+        in_view = any(gap.lower < every[0].get_xlim()[1] and every[0].get_xlim()[0] < gap.upper for gap in gaps or ())
         key = [*every[0].lines[: min(len(layouts), len(SERIES))], Patch(color=AMBER, alpha=0.3, label="bulk gap")]
-        figure.legend(handles=key[: None if gaps else -1], loc="outside lower center", ncols=min(len(key), columns + 2))
+        figure.legend(
+            handles=key[: None if in_view else -1], loc="outside lower center", ncols=min(len(key), columns + 2)
+        )
         return figure
 
     def _finish(self, axes: Axes, gaps: list[Gap]) -> None:

@@ -160,10 +160,13 @@ class RibbonModeView(View):
         solved = ~np.isnan(self.ribbon.omega)
         self.phase = int(solved[:, 0].argmax()) if phase is None else results.position("phase", phase)
         self.mode, count = mode or 0, int(solved[self.phase].sum())
-        if self.mode >= count:
+        if not count:
             raise refusal(
-                "mode", f"must be below {count}: so many modes are stored at phase {self.ribbon.phases[self.phase]:.4g}"
+                "phase",
+                f"no mode is stored at place {self.phase} of phases: none is in the window, or it is not solved yet",
             )
+        if self.mode >= count:
+            raise refusal("mode", f"must be from 0 to {count - 1} at this phase, not {self.mode}")
 
     def data(self) -> dict[str, Any]:
         at = self.ribbon.stored.isel(phase=self.phase, mode=self.mode)

@@ -15,8 +15,8 @@ def _as_text(value: Any) -> Any:
 
 
 def _printable(name: str) -> str:
-    """One line of text, so that a name cannot forge a line of a log or steer a terminal."""
-    if not all(letter.isprintable() for letter in " ".join(name.split())):
+    """One line of text, so that a name cannot forge a line of a log or steer a terminal. Joiners are spelling."""
+    if not all(letter.isprintable() or letter in "\u200c\u200d" for letter in " ".join(name.split())):
         raise ValueError("must not hold control characters")
     return " ".join(name.split())
 

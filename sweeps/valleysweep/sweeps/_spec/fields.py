@@ -37,7 +37,7 @@ def _as_number(value: Any) -> Any:
 
 def lowered(value: Any) -> Any:
     """Names are read in any letter case, and with a hyphen for an underscore."""
-    return value.strip().lower().replace("-", "_") if isinstance(value, str) else value
+    return re.sub(r"(?<=\w)-", "_", value.strip().lower()) if isinstance(value, str) else value
 
 
 Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(_as_number)]

@@ -15,6 +15,12 @@ from .._limits import Limits
 
 _PARSER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
+_SLIPS = {
+    "\t": "Indent with spaces, not tabs",
+    "\xa0": "It has a no-break space; type a plain one",
+    "```": "Remove the Markdown fence",
+    "//": "JSON takes no comments, and YAML's start with #",
+}
 _WHOLE = re.compile(r"[-+]?[0-9]{1,99}")
 _REAL = re.compile(r"[-+]?(\.[0-9]+|[0-9]+(\.[0-9]*)?)(e[-+]?[0-9]+)?")
 _NOT_FINITE = re.compile(r"[-+]?\.(inf|nan)")
@@ -31,7 +37,9 @@ def read_yaml(text: str, limits: Limits) -> Any:
         if "nesting depth" in str(error.problem):  # The scanner reads ahead, and meets its own bound first.
             raise RecursionError from None
         line = error.problem_mark.line + 1 if error.problem_mark else 1
-        hint = ". It is all on one line: curl needs --data-binary to keep line breaks" if "\n" not in text else ""
+        source = "".join(text.split("\n")[max(line - 2, 0) : line])
+        hint = next((f". {advice}" for sign, advice in _SLIPS.items() if sign in source), "")
+        hint += ". It is all on one line: curl needs --data-binary to keep line breaks" * ("\n" not in text)
         raise refusal("", f"not valid YAML: {error.problem} (at line {line}){hint}") from None
     except (yaml.YAMLError, UnicodeError):
         raise refusal("", "the spec holds control characters, so it is not JSON, YAML or TOML") from None

@@ -16,7 +16,7 @@ def read_key(store: Store, key: str) -> bytes | None:
     """The content of one of the group's files, or None if it has no such file."""
     try:
         found = sync(store.get(key, default_buffer_prototype())) if _KEY.fullmatch(key) else None
-    except (NotADirectoryError, IsADirectoryError):
+    except (FileNotFoundError, NotADirectoryError, IsADirectoryError):
         return None
     return None if found is None else found.to_bytes()
 

@@ -107,7 +107,7 @@ class Results:
         """Check a number along a dimension that counts from `first`, and give its place. By default, the first."""
         last = self.dataset.sizes[dim] - 1 + first
         if number is not None and not first <= number <= last:
-            raise refusal(dim, f"must be from {first} to {last}, not {number}")
+            raise refusal(dim, f"is a place in a list, and must be from {first} to {last}, not {number}")
         return 0 if number is None else number - first
 
     def kind_as(self, name: str, kind: type[_Kind]) -> _Kind:
