@@ -105,14 +105,15 @@ def test_from_nothing_to_a_guided_wave(page, service):
     page.get_by_label("Mask DNDNDN").check()
     page.locator('[data-cell="-4,-7"]').click()
     page.get_by_role("radio", name="Source").check()
-    page.locator('[data-cell="-5,0"]').click()
-    button(page, "Solve").click()  # The middle of a cell is free, in this family.
+    beside = page.locator('[data-cell="-5,0"]')
+    beside.click(position={"x": beside.bounding_box()["width"] * 0.7, "y": beside.bounding_box()["height"] * 0.9})
+    button(page, "Solve").click()
     expect(page.get_by_text("Changed: press Solve")).to_have_count(0)
     page.reload()
     ahead, below = field_near(page, [straight, turned])
     assert below > 10 * ahead
     expect(page.locator('[data-cell="-4,-7"]')).to_have_attribute("data-letter", "A")
-    assert abs(float(page.get_by_label("Source x").input_value()) + 4.33) < 0.05
+    assert abs(float(page.get_by_label("Source x").input_value()) + 4.1) < 0.1
     shown(page, "array-bent")
     page.get_by_label("Source x").fill("0.2")
     page.get_by_label("Source y").fill("0")

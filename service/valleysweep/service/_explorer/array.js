@@ -114,6 +114,7 @@ function editor(page, job, design, found, card) {
   let tool = "B";
 
   const point = () => (x.value || y.value ? [typed(x.value), typed(y.value)] : null);
+  // Browsers bound how often an address may change, and a stroke of paint changes it many times.
   const remember = debounced(
     () => page.remember({ paint: rowsOf(cells).join("-"), at: `${x.value};${y.value}`, omega: omega.value }),
     150,

@@ -109,27 +109,23 @@ export function gapMap(page, job, body) {
       .filter(Boolean)
       .join(" ");
     fill(table, rankedTable(ranked, grid, open, inHertz));
-    const isNew = !area.on;
-    await drawMap(area, grid, colours);
-    if (isNew) {
-      area.on?.("plotly_click", ({ points: [{ x: i, y: j }] }) => {
-        const edges = grid.lower[j][i] != null && {
-          gap: grid.gap[j][i],
-          lower: grid.lower[j][i],
-          upper: grid.upper[j][i],
-        };
-        if (grid.design[j][i] >= 0) open(grid.design[j][i], edges);
-      });
-    }
+    await drawMap(area, grid, colours, ({ x: i, y: j }) => {
+      const edges = grid.lower[j][i] != null && {
+        gap: grid.gap[j][i],
+        lower: grid.lower[j][i],
+        upper: grid.upper[j][i],
+      };
+      if (grid.design[j][i] >= 0) open(grid.design[j][i], edges);
+    });
   }
 
   const gaps = [["", "Best of all"], ...range(1, job.spec.bands - 1).map((gap) => [gap, `Gap ${gap}`])];
-  const chooseSoon = debounced(choose("contains"));
+  const redrawSoon = debounced(() => choose("contains")(page.params.contains));
   const contains = h("input", {
     inputmode: "decimal",
     placeholder: "any",
     value: page.params.contains,
-    oninput: (event) => chooseSoon(event.target.value),
+    oninput: (event) => (page.remember({ contains: event.target.value }), redrawSoon()),
   });
   const colourBy = select(METRICS, metric(), choose("metric"));
   Object.assign(colourBy.lastChild, job.spec.valley ? {} : { disabled: true, text: "Valley Chern (not in this job)" });
@@ -159,7 +155,7 @@ export function gapMap(page, job, body) {
   return redraw;
 }
 
-function drawMap(area, grid, colours) {
+function drawMap(area, grid, colours, onclick) {
   const { classes, values, states } = grid;
   const top = grid.value.flat().reduce((most, value) => Math.max(most, Math.abs(value ?? 0)), 0) || 1;
   const signed = grid.metric === "valley_chern";
@@ -185,13 +181,11 @@ function drawMap(area, grid, colours) {
     ...gap,
   };
   const [narrow, tall] = [area.clientWidth < 520, Math.max(classes.length, 3) * ROW_PIXELS];
-  const bar = narrow
-    ? { ...colourBar(label), title: { text: label, side: "top" }, orientation: "h", y: 1, yanchor: "bottom" }
-    : { ...colourBar(label), lenmode: "pixels", len: Math.min(tall, 320), y: 1, yanchor: "top" };
+  const bar = { ...colourBar(label), lenmode: "pixels", len: Math.min(tall, 320), y: 1, yanchor: "top" };
   const scale = signed
     ? { zmin: -Math.max(top, 0.5), zmax: Math.max(top, 0.5), colorscale: colours.vik }
     : { zmin: 0, zmax: top, colorscale: colours.widths };
-  const stride = Math.ceil(values.length / (narrow ? 4 : 12));
+  const stride = Math.ceil(values.length / (narrow ? 3 : 12));
   const ticks = grid.along ? range(0, values.length - 1).filter((i) => i % stride === 0) : [];
   const severalFamilies = new Set(classes.map(({ family }) => family)).size > 1;
   const rowLabel = ({ masks, family }) => {
@@ -211,13 +205,13 @@ function drawMap(area, grid, colours) {
             .map((line) => line.length),
         ),
       );
-  const glyph = 42 / Math.max(area.clientWidth - left - (narrow ? 0 : 80), 100);
+  const glyph = 42 / Math.max(area.clientWidth - left - 80, 100);
   return plot(
     area,
     [backdrop, { type: "heatmap", z: grid.value, ...scale, ...gap, colorbar: bar, hoverinfo: "skip" }],
     {
-      height: tall + (narrow ? 125 : 55),
-      margin: { l: left, r: narrow ? 4 : 80, t: narrow ? 75 : 5, b: 50 },
+      height: tall + 55,
+      margin: { l: left, r: 80, t: 5, b: 50 },
       xaxis: axis(grid.along, {
         domain: [glyph, 1],
         tickvals: ticks,
@@ -251,6 +245,7 @@ function drawMap(area, grid, colours) {
         yanchor: "middle",
       })),
     },
+    onclick,
   );
 }
 

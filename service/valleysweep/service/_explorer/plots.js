@@ -31,7 +31,7 @@ export const axis = (title, more) => ({
 
 export const plotArea = (label) => h(".plot", { role: "figure", "aria-label": label });
 
-export async function plot(area, traces, layout) {
+export async function plot(area, traces, layout, onclick) {
   await loadPlotting();
   if (!area.isConnected) return;
   const common = {
@@ -43,7 +43,11 @@ export async function plot(area, traces, layout) {
   };
   const size = { width: area.clientWidth, height: layout.height ?? 420 };
   const options = { displayModeBar: false, showTips: false };
+  // Plotly keeps stale margins when a layout changes much, so a plot at a new width starts afresh.
+  if (area.layout?.width !== size.width) window.Plotly.purge(area);
   await window.Plotly.react(area, traces, { ...common, ...layout, ...size }, options);
+  area.removeAllListeners("plotly_click");
+  if (onclick) area.on("plotly_click", ({ points }) => onclick(points[0]));
 }
 
 export const colourBar = (title) => ({

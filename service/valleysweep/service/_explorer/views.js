@@ -294,15 +294,18 @@ export function ribbonView(page, job, { design, cell, mask }, content) {
         hovertemplate: "phase %{x:.3g}, Ω = %{y:.6g}<extra></extra>",
       };
     });
-    const isNew = !area.on;
-    await plot(area, [...bands, ...dots], {
-      height: 470,
-      showlegend: true,
-      margin: { l: 8, r: 8, t: 50, b: 8 },
-      xaxis: axis("phase κ·α₁ (radians)"),
-      yaxis: axis(OMEGA, { range: span }),
-    });
-    if (isNew) area.on?.("plotly_click", ({ points: [{ customdata }] }) => customdata && drawMode(...customdata));
+    await plot(
+      area,
+      [...bands, ...dots],
+      {
+        height: 470,
+        showlegend: true,
+        margin: { l: 8, r: 8, t: 50, b: 8 },
+        xaxis: axis("phase κ·α₁ (radians)"),
+        yaxis: axis(OMEGA, { range: span }),
+      },
+      ({ customdata }) => customdata && drawMode(...customdata),
+    );
     if (!modes.length)
       return fill(
         chooser,
