@@ -27,8 +27,9 @@ CLIENTS, POLL_SECONDS = 20, 0.2
 
 
 def gap_map(designs: int) -> dict:
+    """At a low order, so that results arrive quickly: the service is what is measured."""
     crystal = {"family": "hexagonal", "mask": "all", "radius": {"start": 0.02, "stop": 0.05, "num": -(-designs // 64)}}
-    return {"kind": "gaps", "crystal": crystal, "bands": 4}
+    return {"kind": "gaps", "crystal": crystal, "bands": 3, "order": 1, "tolerance": 1e-3}
 
 
 def poll(url: str, stop: threading.Event) -> list[float]:
@@ -45,7 +46,7 @@ def under_load() -> None:
         polls = [pool.submit(poll, f"{url}/jobs/{job.id}", stop) for _ in range(CLIENTS)]
         pages = []
         while not client.job(job).ended:
-            time.sleep(15)
+            time.sleep(10)
             pages.append(common.fastest(lambda: client.fetch(job, "gap-map", sort="width", limit=50), 1))
         stop.set()
         times = np.concatenate([each.result() for each in polls]) * 1e3
@@ -68,7 +69,7 @@ def in_the_browser() -> None:
         for page in [browser.new_page() for _ in range(3)]:  # Each has an empty cache.
             start = time.perf_counter()
             page.goto(f"{url}/#/jobs/{job.id}")
-            page.wait_for_selector(".map .hm image")
+            page.wait_for_function("() => document.querySelector('.map canvas')")
             times.append(f"{time.perf_counter() - start:.2f}")
         print(f"a map of {job.designs:,} designs opens in {', '.join(times)} s (target 2)")
 
@@ -80,10 +81,10 @@ def refusals() -> None:
     bodies = {
         "100 MB": b" " * 10**8,
         "aliases": ("a0: &a0 [1, 1]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(40))).encode(),
-        "nesting": b"kind: " + b"[" * 10**6,
+        "nesting": b"kind: " + b"[" * 10**5,
         "designs": json.dumps({"kind": "gaps", "crystal": {**ring, "radii": [far] * 6}}).encode(),
-        "YAML nodes": (custom + "[1, 2], " * 120_000 + "]}").encode(),
-        "inclusions, in 1 MB of TOML": (toml + "[1, 2], " * 120_000 + "]").encode(),
+        "values, in 1 MB of YAML": (custom + "[1, 2], " * 120_000 + "]}").encode(),
+        "values, in 1 MB of TOML": (toml + "[1, 2], " * 120_000 + "]").encode(),
         "pixels": json.dumps({"kind": "scatter", "crystal": ring, "field": {"resolution": 10**6}}).encode(),
         "stored bytes": json.dumps({"kind": "scatter", "crystal": ring, "frequencies": {**far, "num": 10**6}}).encode(),
     }

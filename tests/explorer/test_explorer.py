@@ -80,7 +80,7 @@ def test_from_nothing_to_a_guided_wave(page, service):
     assert pd.read_csv(download.value.path()).eval("lower < 4.5 < upper").all()
 
     # 4. Follow a design.
-    page.locator(".map .nsewdrag").click(position={"x": 40, "y": 18}, force=True)
+    button(page, "Designs of DNDNDN").click(position={"x": 40, "y": 18})
     expect(page.get_by_text("Gap 1: Ω from 4.4831 to 4.9779")).to_be_visible()
     shown(page, "bands")
     button(page, "Modes").click()

@@ -88,8 +88,9 @@ CROWD = {**CRYSTAL, "mask": "all", "positions": [[n / 300, 0] for n in range(300
     ("spec", "limit"),
     [
         (b" " * 3_000_000, "SPEC_BYTES"),
-        (LAUGHS.encode(), "YAML_NODES"),
-        (b"a: [" + b"1, " * 200_000 + b"]", "YAML_NODES"),
+        (LAUGHS.encode(), "VALUES"),
+        (b"a = [" + b"1, " * 200_000 + b"]", "VALUES"),
+        (b"a: [" + b"1, " * 200_000 + b"]", "VALUES"),
         (b"a: &a 1\nb: [" + b"*a, " * 200 + b"]", "YAML_ALIASES"),
         (b'{"kind": ' + b"[" * 100_000, "NESTING"),
         (b"kind: " + b"[" * 100_000, "NESTING"),

@@ -11,8 +11,8 @@ class Limits:
     spec_bytes: int = 1_000_000
     nesting: int = 20
     yaml_aliases: int = 100
-    yaml_nodes: int = 100_000
-    """With every alias expanded. YAML is many times slower to read than JSON."""
+    values: int = 100_000
+    """In YAML, with every alias expanded, or in TOML. They are many times slower to read than JSON."""
     blocks: int = 500
     """Of `crystal`."""
     designs: int = 2_000_000

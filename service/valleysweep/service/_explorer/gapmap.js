@@ -4,23 +4,9 @@ import { downloads, get, queryOf } from "./api.js";
 import { count, debounced, field, fill, h, key, notice, number, select, showProblems, typed } from "./dom.js";
 import { follow } from "./follow.js";
 import { range, sketchImage } from "./geometry.js";
-import { axis, colourBar, loadPlotting, plot, plotArea } from "./plots.js";
+import { drawMap, METRICS, STATES } from "./mapchart.js";
+import { loadColours, plotArea } from "./plots.js";
 
-const METRICS = [
-  ["width", "Absolute width"],
-  ["relative", "Relative width"],
-  ["valley_chern", "Valley Chern number"],
-];
-const STATES = {
-  absent: ["#ffffff"],
-  invalid: ["#7d848d", "invalid"],
-  closed: ["#e2e5e9", "no gap"],
-  "filtered out": ["#bcc4cd", "gap, filtered out"],
-  failed: ["#e0218a", "failed"],
-  pending: ["#d9ead3", "not solved yet"],
-  open: ["#000000", "gap with no valley number"],
-};
-const ROW_PIXELS = 38;
 const MOST_CLASSES = 40;
 const MOST_ROWS = 30;
 
@@ -73,7 +59,7 @@ export function gapMap(page, job, body) {
     const [found, ranked, colours] = await Promise.all([
       get(`${route}/grid`, { ...filter(), limit: MOST_CLASSES }),
       get(route, { ...filter(), sort: metric(), classes: true, only_open: true, limit: MOST_ROWS }),
-      loadPlotting(),
+      loadColours(),
     ]);
     if (mine !== turn) return;
     grid = found;
@@ -109,7 +95,7 @@ export function gapMap(page, job, body) {
       .filter(Boolean)
       .join(" ");
     fill(table, rankedTable(ranked, grid, open, inHertz));
-    await drawMap(area, grid, colours, ({ x: i, y: j }) => {
+    drawMap(area, grid, colours, (j, i) => {
       const edges = grid.lower[j][i] != null && {
         gap: grid.gap[j][i],
         lower: grid.lower[j][i],
@@ -153,100 +139,6 @@ export function gapMap(page, job, body) {
     h("section.card", h("h2", "The best design of each class"), table),
   );
   return redraw;
-}
-
-function drawMap(area, grid, colours, onclick) {
-  const { classes, values, states } = grid;
-  const top = grid.value.flat().reduce((most, value) => Math.max(most, Math.abs(value ?? 0)), 0) || 1;
-  const signed = grid.metric === "valley_chern";
-  const label = METRICS.find(([name]) => name === grid.metric)[1];
-  const gap = { xgap: values.length <= 40 ? 1 : 0, ygap: 2 };
-  const text = grid.state.map((row, j) =>
-    row.map((state, i) => {
-      const where = `${classes[j].masks[0]}${grid.along ? `, ${grid.along} ${number(values[i])}` : ""}<br>`;
-      if (grid.lower[j][i] == null) return where + (STATES[states[state]][1] ?? "");
-      return `${where}gap ${grid.gap[j][i]}: Ω ${number(grid.lower[j][i])} to ${number(grid.upper[j][i])}<br>${label}: ${number(grid.value[j][i], 3)}`;
-    }),
-  );
-  const steps = states.flatMap((name, k) => [k, k + 1].map((edge) => [edge / states.length, STATES[name][0]]));
-  const backdrop = {
-    type: "heatmap",
-    z: grid.state,
-    zmin: -0.5,
-    zmax: states.length - 0.5,
-    colorscale: steps,
-    showscale: false,
-    text,
-    hoverinfo: "text",
-    ...gap,
-  };
-  const [narrow, tall] = [area.clientWidth < 520, Math.max(classes.length, 3) * ROW_PIXELS];
-  const bar = { ...colourBar(label), lenmode: "pixels", len: Math.min(tall, 320), y: 1, yanchor: "top" };
-  const scale = signed
-    ? { zmin: -Math.max(top, 0.5), zmax: Math.max(top, 0.5), colorscale: colours.vik }
-    : { zmin: 0, zmax: top, colorscale: colours.widths };
-  const stride = Math.ceil(values.length / (narrow ? 3 : 12));
-  const ticks = grid.along ? range(0, values.length - 1).filter((i) => i % stride === 0) : [];
-  const severalFamilies = new Set(classes.map(({ family }) => family)).size > 1;
-  const rowLabel = ({ masks, family }) => {
-    const more = [severalFamilies && family, masks.length > 1 && `+${masks.length - 1} alike`]
-      .filter(Boolean)
-      .join(" ");
-    return masks[0].slice(0, 12) + (more && `<br><span style="color:#596471">${more}</span>`);
-  };
-  const left =
-    12 +
-    7.3 *
-      Math.max(
-        ...classes.flatMap((each) =>
-          rowLabel(each)
-            .replace(/<\/?span.*?>/g, "")
-            .split("<br>")
-            .map((line) => line.length),
-        ),
-      );
-  const glyph = 42 / Math.max(area.clientWidth - left - 80, 100);
-  return plot(
-    area,
-    [backdrop, { type: "heatmap", z: grid.value, ...scale, ...gap, colorbar: bar, hoverinfo: "skip" }],
-    {
-      height: tall + 55,
-      margin: { l: left, r: 80, t: 5, b: 50 },
-      xaxis: axis(grid.along, {
-        domain: [glyph, 1],
-        tickvals: ticks,
-        ticktext: ticks.map((i) => number(values[i], 3)),
-        showgrid: false,
-        ticks: "",
-        fixedrange: true,
-        automargin: false,
-      }),
-      yaxis: {
-        anchor: "free",
-        position: 0,
-        range: [classes.length - 0.5, -0.5],
-        tickvals: classes.map((_, j) => j),
-        ticktext: classes.map(rowLabel),
-        tickfont: { family: "ui-monospace, monospace", size: 11 },
-        ticks: "",
-        showgrid: false,
-        zeroline: false,
-        fixedrange: true,
-      },
-      images: classes.map(({ sketch, masks }, j) => ({
-        source: sketchImage(sketch, masks[0]),
-        xref: "paper",
-        x: glyph / 2,
-        sizex: glyph * 0.88,
-        xanchor: "center",
-        yref: "y",
-        y: j,
-        sizey: 0.95,
-        yanchor: "middle",
-      })),
-    },
-    onclick,
-  );
 }
 
 function rankedTable({ rows, total }, grid, open, inHertz) {

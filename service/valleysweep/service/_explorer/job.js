@@ -6,6 +6,7 @@ import { action, count, field, fill, h, notice, pause } from "./dom.js";
 import { followBar } from "./follow.js";
 import { gapMap } from "./gapmap.js";
 import { controlsOf, hasEnded, progressOf, titleOf } from "./jobs.js";
+import { loadPlotting } from "./plots.js";
 import { bandsView, berryView, modesView, ribbonView } from "./views.js";
 
 const VIEWS = { bands: bandsView, modes: modesView, berry: berryView, ribbon: ribbonView, scatter: arrayView };
@@ -50,8 +51,8 @@ export async function jobView(page, id) {
         ? "Nothing was solved. Resume the job to go on."
         : "The first results appear here as soon as they are solved.";
       fill(body, h("section.card", h("p.empty", waiting)));
-    } else if (job.progress.done !== drawnAt || body.clientWidth !== drawnWidth) {
-      [drawnAt, drawnWidth] = [job.progress.done, body.clientWidth];
+    } else if (job.progress.done !== drawnAt || header.clientWidth !== drawnWidth) {
+      [drawnAt, drawnWidth] = [job.progress.done, header.clientWidth];
       try {
         redraw ??= job.kind === "gaps" ? gapMap(page, job, body) : designView(page, job, body);
         await redraw();
@@ -81,6 +82,7 @@ function cautionsOf({ outcomes, status, progress }) {
 
 /** The frame round the kinds that show one design at a time. */
 function designView(page, job, body) {
+  loadPlotting();
   const [bar, verdict, content] = [h(".stack"), h(".stack"), h(".stack")];
   let [shown, view] = [null, null];
 

@@ -5,7 +5,6 @@ import { compose } from "./compose.js";
 import { fill, h, notice, pause } from "./dom.js";
 import { jobView } from "./job.js";
 import { jobList } from "./jobs.js";
-import { loadPlotting } from "./plots.js";
 
 const HEALTH_MILLISECONDS = 4000;
 
@@ -72,5 +71,4 @@ const health = await get("/health").catch(() => ({}));
 if (health.token_required && !hasToken()) await askForToken();
 addEventListener("hashchange", show);
 show();
-loadPlotting();
 watchHealth();

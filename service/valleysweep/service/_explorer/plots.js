@@ -7,17 +7,19 @@ export const [BLUE, ORANGE, AMBER, GREY] = ["#1f5fa8", "#d55e00", "#f0b429", "#5
 export const SERIES = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#7a6a00", "#555555"];
 export const OMEGA = "Ω (radians per length)";
 
-let loading = null;
+let [colours, loading] = [null, null];
+
+export const loadColours = () => (colours ??= get("/static/colours.json"));
 
 /** Resolves to the colour scales, once the library is there too. */
 export function loadPlotting() {
   loading ??= Promise.all([
-    get("/static/colours.json"),
+    loadColours(),
     new Promise((resolve, reject) => {
       const onerror = () => reject(new Error("The plotting library did not load. Reload the page."));
       document.head.append(h("script", { src: "/static/plotly.js", onload: resolve, onerror }));
     }),
-  ]).then(([colours]) => colours);
+  ]).then(([scales]) => scales);
   return loading;
 }
 
@@ -50,7 +52,7 @@ export async function plot(area, traces, layout, onclick) {
   if (onclick) area.on("plotly_click", ({ points }) => onclick(points[0]));
 }
 
-export const colourBar = (title) => ({
+const colourBar = (title) => ({
   title: { text: title, side: "right" },
   thickness: 12,
   outlinewidth: 0,

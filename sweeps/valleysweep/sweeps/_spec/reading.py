@@ -32,8 +32,11 @@ def read_document(content: bytes | str, limits: Limits) -> Any:
     try:
         if _JSON_START.match(text):
             document = json.loads(text, object_pairs_hook=Pairs, parse_int=_whole_number)
+        elif _TOML_START.match(first[1]):
+            limits.check("values", sum(map(text.count, ",=[")), "")
+            document = tomllib.loads(text)
         else:
-            document = tomllib.loads(text) if _TOML_START.match(first[1]) else read_yaml(text, limits)
+            document = read_yaml(text, limits)
         return _plain(document, (), limits)
     except json.JSONDecodeError as error:
         raise _syntax_error(

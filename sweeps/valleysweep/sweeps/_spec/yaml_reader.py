@@ -67,8 +67,8 @@ class _Builder:
             return self._alias(event, path)
         before = self._nodes
         self._nodes += 1
-        if self._nodes > self._limits.yaml_nodes:
-            self._limits.check("yaml_nodes", self._nodes, field_name(path[:2]))
+        if self._nodes > self._limits.values:
+            self._limits.check("values", self._nodes, field_name(path[:2]))
         if isinstance(event, yaml.ScalarEvent):
             value = self._scalar(event, path)
         else:
@@ -107,7 +107,7 @@ class _Builder:
         value, nodes = self._anchors[event.anchor]
         self._aliases, self._nodes = self._aliases + 1, self._nodes + nodes
         self._limits.check("yaml_aliases", self._aliases, field_name(path))
-        self._limits.check("yaml_nodes", self._nodes, field_name(path))
+        self._limits.check("values", self._nodes, field_name(path))
         return value
 
     def _scalar(self, event: Any, path: tuple[str | int, ...]) -> Any:
