@@ -32,7 +32,7 @@ def array_cost(size: ArraySize, layouts: int, sources: int) -> ArrayCost:
     cell, box = size.cell, size.sides[0] * size.sides[1]
     all_channels = len(cell.radii) * (2 * size.order + 1)
     table = 4 * box * 2 * len(frame_of(cell.lattice, cell.positions).offsets) * (4 * size.order + 1)
-    shared_seconds = 0.02 + 8e-9 * table + layouts * 3e-7 * box * all_channels * sources
+    shared_seconds = 0.04 + 8e-9 * table + layouts * 3e-7 * box * all_channels * sources
     shared_bytes = 16 * (table + box * all_channels * sources * (4 + 2 * layouts)) + 64 * all_channels**2
 
     unknowns = size.cells * size.channels
