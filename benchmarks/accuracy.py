@@ -1,18 +1,21 @@
 """How far the solver's own judgements can be trusted, on seeded random cells.
 
 orders  The true error of the chosen order, against a far higher one, over the tolerance.
-gaps    Gaps against a dense grid whose best points are polished by finer and finer grids.
+gaps    Gaps against a dense grid whose peaks are polished by SciPy's simplex, which knows nothing of bands.
 """
 
 import argparse
 
 import common  # noqa: F401 - It keeps the libraries to one thread.
 import numpy as np
+from scipy import ndimage, optimize
 
-from valleysweep.solver import Cell, Lattice, OverlapError, bands, gaps, hexagonal, honeycomb, kagome, square
+from valleysweep.solver import Cell, Gap, Lattice, OverlapError, bands, gaps, hexagonal, honeycomb, kagome, square
+from valleysweep.solver._bloch.order import grouped
+from valleysweep.solver._model import Model
 
 TOLERANCE = 1e-5
-DENSE_GRID, ZOOMS = 54, 11
+BANDS, DENSE_GRID, PEAKS = 5, 60, 6
 
 
 def random_cell(rng: np.random.Generator) -> Cell:
@@ -55,49 +58,65 @@ def check_orders(designs: int, rng: np.random.Generator) -> None:
     print(f"{designs} designs, of which {warned} warned that they did not converge")
 
 
-def dense_extreme(cell: Cell, order: int, wavevectors: np.ndarray, values: np.ndarray, band: int, sign: int) -> float:
-    """The greatest of sign·Ω, by ever finer grids round the best points that lie well apart."""
-    step = np.linalg.norm(wavevectors[1] - wavevectors[0])
-    starts: list[np.ndarray] = []
-    for place in np.argsort(-sign * values)[:200]:
-        if len(starts) < 3 and all(np.linalg.norm(wavevectors[place] - start) > 5 * step for start in starts):
-            starts.append(wavevectors[place])
-    centres, patch = np.array(starts), np.mgrid[-1:1:5j, -1:1:5j].reshape(2, -1).T
-    for level in range(ZOOMS):
-        points = centres[:, None] + 1.5 * step * 0.45**level * patch
-        heights = sign * bands(cell, points.reshape(-1, 2), band + 1, order=order).omega[:, band].reshape(
-            len(points), -1
-        )
-        centres = points[np.arange(len(points)), heights.argmax(axis=1)]
-        centres = centres[heights.max(axis=1) > heights.max() - step * 0.45**level]  # No band is steeper than 1.
-    return sign * heights.max()
+class DenseSearch:
+    """One cell's bands on a dense grid, and their extremes. It shares only the band solver with `gaps`."""
+
+    def __init__(self, cell: Cell, order: int) -> None:
+        self._points = zone_grid(cell, DENSE_GRID).reshape(-1, DENSE_GRID, 2)
+        self._step = np.hypot(*cell.lattice.reciprocal.reduced.vectors.T).max() / DENSE_GRID
+        self.omega = bands(cell, self._points.reshape(-1, 2), BANDS, order=order).omega.reshape(-1, DENSE_GRID, BANDS)
+        self._spectrum = next(grouped([cell], BANDS, Model(order=order, tolerance=TOLERANCE / 100))).spectrum
+
+    def band_at(self, wavevector, band: int, near: np.ndarray) -> float:
+        length = self._spectrum.batch.frame.length
+        guess = near[None, None, : band + 1] * length
+        return self._spectrum.solve_all(np.array([wavevector]) * length, guess, 0.01).omega[0, 0, band] / length
+
+    def extreme(self, band: int, sign: int) -> float:
+        """The Ω at which sign·Ω is greatest. No band is steeper than 1, so lower peaks cannot win."""
+        heights = sign * self.omega[..., band]
+        peaks = heights == ndimage.maximum_filter(heights, 3, mode=("nearest", "wrap"))
+        rivals = sorted(map(tuple, np.argwhere(peaks & (heights > heights.max() - self._step))), key=heights.item)
+        return sign * max(self._climb(band, sign, place) for place in rivals[-PEAKS:])
+
+    def _climb(self, band: int, sign: int, place: tuple) -> float:
+        point, near = self._points[place], self.omega[place]
+        for size in (self._step, self._step / 10):  # A simplex can collapse on a ridge, so it starts afresh once.
+            simplex = point + size * np.array([(0, 0), (0.9, 0.3), (-0.3, 0.9)])
+            options = {"initial_simplex": simplex, "xatol": size / 100, "fatol": TOLERANCE / 10, "maxfev": 600}
+            found = optimize.minimize(
+                lambda at: -sign * self.band_at(at, band, near), point, method="Nelder-Mead", options=options
+            )
+            point = found.x
+        return -found.fun
+
+
+def shortfall(gap: Gap, dense: DenseSearch) -> float:
+    """How far the two searches differ, in tolerances. It is positive if `gaps` leaves more room between the bands."""
+    lower, upper = dense.omega[..., gap.number - 1].max(), dense.omega[..., gap.number].min()
+    if gap.state != "overlapping" or lower < upper:
+        lower, upper = dense.extreme(gap.number - 1, 1), dense.extreme(gap.number, -1)
+    slack = TOLERANCE * upper
+    if gap.state == "open":
+        return max((lower - gap.lower) / slack, (gap.upper - upper) / slack, key=abs)
+    overlap = (lower - upper) / slack  # Bands within one tolerance of each other touch.
+    return overlap - np.clip(overlap, *((-1, 1) if gap.state == "touching" else (1, np.inf)))
 
 
 def check_gaps(designs: int, rng: np.random.Generator) -> None:
-    states, disagreements = [], 0
-    for _ in range(designs):
+    states, apart = [], []
+    for design in range(designs):
         cell = random_cell(rng)
-        found = gaps(cell, 5, tolerance=TOLERANCE)
-        wavevectors = zone_grid(cell, DENSE_GRID)
-        omega = bands(cell, wavevectors, 5, order=found.accuracy.order).omega
+        found = gaps(cell, BANDS, tolerance=TOLERANCE)
+        dense = DenseSearch(cell, found.accuracy.order)
         for gap in found:
             states.append(gap.state)
-            below, above = omega[:, gap.number - 1], omega[:, gap.number]
-            lower, upper = below.max(), above.min()
-            if lower < upper:
-                lower = dense_extreme(cell, found.accuracy.order, wavevectors, below, gap.number - 1, 1)
-                upper = dense_extreme(cell, found.accuracy.order, wavevectors, above, gap.number, -1)
-            # The dense search stops a little short on a cone, so it may leave a closed gap open by a few tolerances.
-            slack = TOLERANCE * upper
-            if gap.state == "open":
-                agrees = -slack < gap.lower - lower < 5 * slack and -slack < upper - gap.upper < 5 * slack
-            else:
-                agrees = upper - lower < 10 * slack and (gap.state == "overlapping" or lower - upper < 2 * slack)
-            if not agrees:
-                disagreements += 1
-                print(f"disagreement: {cell}\n  {gap}\n  dense search: {lower:.7f} to {upper:.7f}", flush=True)
+            apart.append(shortfall(gap, dense))
+            if not abs(apart[-1]) < 1:
+                print(f"design {design} differs by {apart[-1]:+.1f} tolerances:\n  {cell}\n  {gap}", flush=True)
     tally = ", ".join(f"{states.count(state)} {state}" for state in sorted(set(states)))
-    print(f"{designs} designs, {len(states)} gaps ({tally}): {disagreements} disagreements")
+    print(f"{designs} designs, {len(states)} gaps ({tally}): {np.sum(~(np.abs(apart) < 1))} differ by a tolerance")
+    print(f"in tolerances, the dense search is ahead by {max(apart):.2f} at most, and behind by {-min(apart):.2f}")
 
 
 if __name__ == "__main__":

@@ -147,3 +147,14 @@ def test_what_is_out_of_range_or_unconverged_says_so():
 def test_a_wrong_argument_is_named(options, field):
     with pytest.raises(InputError, match=f"^{field}: "):
         bands(hexagonal(), **{"wavevectors": K} | options)
+
+
+@pytest.mark.parametrize("order", ["along", "shuffled", "repeated", "circle"])
+def test_a_wavevectors_bands_do_not_depend_on_its_neighbours_in_the_list(order):
+    cell, rng = random_cell(2), np.random.default_rng(0)
+    points = zone_path(cell.lattice, points=70).wavevectors
+    if order == "circle":
+        points = np.column_stack([np.cos(np.arange(70) / 11), np.sin(np.arange(70) / 11)])
+    points = {"shuffled": rng.permutation(points), "repeated": np.repeat(points[::5], 5, axis=0)}.get(order, points)
+    alone = [bands(cell, point, 5, order=2).omega[0] for point in points]
+    assert_allclose(bands(cell, points, 5, order=2).omega, alone, rtol=1e-8)

@@ -8,10 +8,10 @@ from scipy import special
 from tests.support.cells import random_cell
 from valleysweep.solver import Cell, Lattice
 from valleysweep.solver._bloch.brackets import FOUND, find_roots
-from valleysweep.solver._bloch.lattice_sums import LatticeSums, sum_waves
+from valleysweep.solver._bloch.lattice_sums import LatticeSums, sum_waves, wave_weights
 from valleysweep.solver._bloch.secular import Secular
 from valleysweep.solver._bloch.spectrum import Batch
-from valleysweep.solver._bloch.window import TERMS, Window
+from valleysweep.solver._bloch.window import FIT, TERMS, Window
 from valleysweep.solver._gaps.surrogate import TRUSTED, predict, summits
 from valleysweep.solver._response import response
 
@@ -22,7 +22,8 @@ def test_the_lanes_give_the_inertia_and_determinant_of_the_plain_matrix(seed, mo
     batch = Batch.of([cell.with_mask("".join(rng.choice(["D", "N"], len(cell.radii)))) for _ in range(5)])
     secular = Secular(batch.frame, model, batch.neumann, batch.radii, order, Window(0.0, 120.0))
     tables = secular.sums.tables(rng.uniform(-2, 2, (3, 2)))
-    trials = np.sort(rng.integers(0, 3, 61)), rng.integers(0, 5, 61), rng.uniform(1, 120, 61)
+    table = np.concatenate([np.sort(rng.integers(0, 3, 40)), rng.integers(0, 3, 21)])  # Long runs, then mixed lanes.
+    trials = table, rng.integers(0, 5, 61), rng.uniform(1, 120, 61)
     counts, logarithms, _ = secular.count_without_pivoting(tables, *trials)
     plain = np.array([secular.count_with_pivoting(tables, *trial) for trial in zip(*trials, strict=True)])
     assert_array_equal(counts, plain[:, 0])
@@ -53,17 +54,45 @@ def test_the_response_is_the_ratio_of_bessel_functions(x):
     assert_allclose(parts.numerator / (parts.denominator * parts.scale**2), expected, rtol=1e-10)
 
 
-def test_the_root_search_finds_single_double_and_clustered_roots_from_bad_guesses():
-    roots = np.array([[1e-6, 2.0, 2.0, 2.0 + 1e-7, 77.0], [3.0, 4.0, 5.0, 5.0, 5.0]])
+def search(roots, guess, slope):
+    """The roots of Π(λ − root), and how many trials they took."""
+    trials = []
 
     def counter(group, lam):
+        trials.extend(lam)
         apart = roots[group] - lam[:, None]
         return (apart < 0).sum(axis=1), np.log(np.abs(apart) + 1e-300).sum(axis=1)
 
-    ones, bands = np.ones(roots.shape), np.broadcast_to(np.arange(5), roots.shape)
-    found, state = find_roots(counter, bands, ones > 0, 40 * ones, 1e-4 * ones, (0.0, 100.0), 1e-9)
+    ones, bands = np.ones(roots.shape), np.broadcast_to(np.arange(roots.shape[1]), roots.shape)
+    found, slopes, state = find_roots(counter, bands, ones > 0, (guess * ones, 1e-4 * ones, slope), (0.0, 100.0), 1e-9)
     assert (state == FOUND).all()
     assert_allclose(found, roots, rtol=1e-9)
+    return slopes, len(trials)
+
+
+@pytest.mark.parametrize("slope", [np.nan, -40.0, 3.0, 40.0])
+@pytest.mark.parametrize("near", [False, True])
+def test_the_root_search_finds_single_double_and_clustered_roots_from_bad_hints(near, slope):
+    roots = np.array([[1e-6, 2.0, 2.0, 2.0 + 1e-7, 77.0], [3.0, 4.0, 5.0, 5.0, 5.0]])
+    slopes, _ = search(roots, roots * 1.01 if near else 40, np.full(roots.shape, slope))
+    assert_allclose(slopes[1], np.log([8, 1, np.nan, np.nan, np.nan]), atol=1e-6)
+
+
+def test_a_known_slope_confirms_a_root_in_three_trials():
+    roots = np.array([[3.0, 4.0, 7.0]])
+    assert search(roots, roots + 1e-5, np.log([[4, 3, 12]]))[1] == 9
+
+
+def test_the_determinant_does_not_depend_on_which_wavevectors_are_tabulated_together():
+    batch = Batch.of([random_cell(0)])
+    secular = Secular(batch.frame, "multipole", batch.neumann, batch.radii, 1, Window(0.0, 30.0))
+    wavevectors, zero = np.array([(0.1, 0.0), (2.5, 0.4), (0.3, 2.1), (2.0, 2.0)]), np.zeros(1, int)
+    together = secular.sums.tables(wavevectors)
+    alone = [secular.sums.tables(wavevector[None]) for wavevector in wavevectors]
+    assert len({tables.poles.shape[1] for tables in alone}) > 1
+    for place, tables in enumerate(alone):
+        found = secular.count(tables, zero, zero, np.array([17.0]), 1e-6)
+        assert_allclose(found, secular.count(together, zero + place, zero, np.array([17.0]), 1e-6), atol=1e-9)
 
 
 def test_the_simplex_finds_the_summit_that_a_fine_grid_finds():
@@ -78,10 +107,21 @@ def test_the_simplex_finds_the_summit_that_a_fine_grid_finds():
     assert (found >= best - 1e-9).all()
 
 
+def test_the_weights_of_waves_are_series_of_their_ewald_terms():
+    nodes, spread = Window(0.0, 60.0).nodes, 15.0
+    near, far = np.array([nodes[3], nodes[7] + 1e-9, 44.0, 110.0]), np.array([121.0, 400.0])
+    apart = nodes[:, None] - near, nodes[:, None] - far
+    plain = np.hstack([-special.exprel(apart[0] / spread) / spread, -np.exp(apart[1] / spread) / apart[1]])
+    assert_allclose(wave_weights(np.append(near, far)[None], 4, nodes, spread, FIT)[0], FIT @ plain, atol=1e-14)
+
+
 def test_the_sum_over_waves_is_a_matrix_product():
     rng = np.random.default_rng(0)
-    shifts, phases, harmonics = (rng.normal(size=(*shape, 2)) @ [1, 1j] for shape in [(9, 4), (2, 4), (2, 7, 3)])
-    weights, nearest, found = rng.normal(size=(2, 5, 7)), rng.integers(0, 9, (2, 7)), np.empty((2, 8, 12), complex)
-    sum_waves(weights, nearest, shifts, phases, harmonics, found)
-    residues = np.einsum("twd,td,twl->twdl", shifts[nearest], phases, harmonics).reshape(2, 7, 12)
-    assert_allclose(found, np.concatenate([weights @ residues, residues[:, :3]], axis=1))
+    shapes = [(9, 4), (2, 4), (2, 7), (4, 2, 6 * 5)]
+    shifts, phases, waves, images = (rng.normal(size=(*shape, 2)) @ [1, 1j] for shape in shapes)
+    weights, nearest, found = rng.normal(size=(2, 6, 7)), rng.integers(0, 9, (2, 7)), np.empty((2, 9, 20), complex)
+    sum_waves(weights, shifts, nearest, phases, waves, images.view(float), found.view(float))
+    harmonics = np.stack([waves.conj() ** 2, waves.conj(), waves**0, waves, waves**2], axis=-1)
+    residues = np.einsum("twd,td,twl->twdl", shifts[nearest], phases, harmonics).reshape(2, 7, 20)
+    series = weights @ residues + images.reshape(4, 2, 6, 5).transpose(1, 2, 0, 3).reshape(2, 6, 20)
+    assert_allclose(found, np.concatenate([series, residues[:, :3]], axis=1))

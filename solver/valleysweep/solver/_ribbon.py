@@ -154,7 +154,7 @@ def _in_window(spectrum: Spectrum, wavevector: Floats, low: float, high: float) 
         return np.empty(0)
     step = (high - low) / bands.size
     guess = low + step * (np.arange(bands.size)[None] + 0.5)
-    omega = spectrum.solve(wavevector[None], Requests(zero, zero, bands, guess, np.full(guess.shape, step)))[0]
+    omega = spectrum.solve(wavevector[None], Requests(zero, zero, bands, guess, np.full(guess.shape, step))).omega[0]
     if np.isnan(omega).any():
         raise unconfirmed(
             spectrum.model, int(bands[0, np.isnan(omega).argmax()]) + 1, wavevector / spectrum.batch.frame.length

@@ -1,14 +1,20 @@
 """Solves a list of wavevectors, with neighbours lending each other guesses."""
 
+from functools import partial
+
 import numpy as np
 
 from .._errors import SolverError
 from .._response import Scatterer
-from .._types import Floats, Integers
+from .._types import Floats, Integers, as_complex
 from .order import Group
 
 # Wavevectors this many places apart are solved from nothing. Those between start from their solved neighbours.
 _COLD_STRIDE = 16
+# A guess is a polynomial through this many solved neighbours. Its likely error is its distance from one through fewer.
+_NODES, _FEWER_NODES = 8, 4
+# Bands have a kink where the list turns by more than about this, in radians, and no polynomial reaches across it.
+_CORNER = 0.3
 
 
 def unconfirmed(model: Scatterer, band: int, wavevector: Floats) -> SolverError:
@@ -19,33 +25,42 @@ def unconfirmed(model: Scatterer, band: int, wavevector: Floats) -> SolverError:
 
 def solve_along(group: Group, wavevectors: Floats) -> Floats:
     """Ω, of shape (wavevector, design, band), in the frame's units. Neighbours in the list lend each other guesses."""
-    distance = np.concatenate([[0.0], np.cumsum(np.hypot(*np.diff(wavevectors, axis=0).T) + 1e-9)])
-    omega = np.empty((len(wavevectors), *group.typical.shape))
-    solved = np.union1d(np.arange(0, len(wavevectors), _COLD_STRIDE), [len(wavevectors) - 1])
+    steps = np.diff(as_complex(wavevectors))
+    distance = np.concatenate([[0.0], np.cumsum(np.abs(steps) + 1e-9)])
+    turns = 1 + np.flatnonzero(np.abs(np.angle(steps[1:] * steps[:-1].conj())) > _CORNER)
+    corners = np.union1d(turns, [0, len(wavevectors) - 1])
+    omega, steepness = np.zeros((2, len(wavevectors), *group.typical.shape))
+    solved = np.union1d(np.arange(0, len(wavevectors), _COLD_STRIDE), corners)
     cold = np.broadcast_to(group.typical, (len(solved), *group.typical.shape))
-    omega[solved] = group.spectrum.solve_all(wavevectors[solved], cold, 0.3)
-    while len(solved) < len(wavevectors):
-        between = np.setdiff1d((solved[:-1] + solved[1:]) // 2, solved)
+    omega[solved], steepness[solved] = group.spectrum.solve_all(wavevectors[solved], cold, 0.3)
+    stride = _COLD_STRIDE
+    while stride := stride // 2:
+        if not len(between := np.setdiff1d(np.arange(0, len(wavevectors), stride), solved)):
+            continue
+        through = partial(_interpolated, distance, between, solved, corners)
+        # λ = Ω² is smooth at Γ, where Ω may not be.
+        linear, rough, fine = (np.sqrt(np.abs(through(omega**2, nodes))) for nodes in (2, _FEWER_NODES, _NODES))
         after = np.searchsorted(solved, between)
-        linear = _interpolated(distance, omega, between, solved, after - 1, 2)
-        width = min(4, len(solved))
-        cubic = _interpolated(distance, omega, between, solved, np.clip(after - 2, 0, len(solved) - width), width)
         step = (distance[solved[after]] - distance[solved[after - 1]])[:, None, None]
-        correction = np.clip(cubic - linear, -step, step)  # No band is steeper than 1.
-        spread = 0.1 * np.abs(correction) + np.minimum(1e-3 * step**3, 0.3) + 1e-12
-        omega[between] = group.spectrum.solve_all(wavevectors[between], linear + correction, np.minimum(spread, 0.5))
+        guess = np.clip(fine, linear - step, linear + step)  # No band is steeper than 1.
+        spread = np.minimum(0.3 * np.abs(fine - rough) + 0.01 * np.abs(fine - linear) + 1e-12, 0.5)
+        hints = guess, spread, through(steepness, _FEWER_NODES)
+        omega[between], steepness[between] = group.spectrum.solve_all(wavevectors[between], *hints)
         solved = np.union1d(solved, between)
-    return omega
+    return np.asarray(omega)
 
 
 def _interpolated(
-    distance: Floats, omega: Floats, targets: Integers, solved: Integers, first: Integers, width: int
+    distance: Floats, targets: Integers, solved: Integers, corners: Integers, values: Floats, most: int
 ) -> Floats:
-    """Lagrange's polynomial through `width` solved wavevectors from `first` on, at each target."""
-    nodes = solved[first[:, None] + np.arange(width)]
-    total = np.zeros((len(targets), *omega.shape[1:]))
-    for own in range(width):
-        others = distance[np.delete(nodes, own, axis=1)]
-        weights = ((distance[targets, None] - others) / (distance[nodes[:, own], None] - others)).prod(axis=1)
-        total += weights[:, None, None] * omega[nodes[:, own]]
-    return total
+    """At each target, Lagrange's polynomial through the `most` nearest solved wavevectors between its two corners."""
+    piece = np.searchsorted(corners, targets)
+    first, last = np.searchsorted(solved, corners[[piece - 1, piece]])
+    start = np.maximum(np.minimum(np.searchsorted(solved, targets) - most // 2, last + 1 - most), first)
+    places = start[:, None] + np.arange(most)
+    present, nodes = places <= last[:, None], solved[np.minimum(places, last[:, None])]
+    counted = present[:, None, :] & present[:, :, None] & ~np.eye(most, dtype=bool)
+    along = distance[nodes] - distance[targets, None]
+    ratios = np.divide(along[:, None], along[:, None] - along[..., None], out=np.ones(counted.shape), where=counted)
+    weights = ratios.prod(axis=-1) * present
+    return sum((weights[:, own, None, None] * values[nodes[:, own]] for own in range(most)), np.zeros(1))

@@ -23,6 +23,10 @@ FLOOR = 1e-30
 _MOST_ROUNDS = 300
 # Interpolation cannot tell apart the roots of a cluster, so the bracket round several roots is made this much tighter.
 _CLUSTER = 1e-2
+# A trial that should close a bracket goes this share of the allowed width from its other end.
+_CLOSING = 0.98
+# With f at a third trial above this share of the secant's value there, the trial improves on the secant.
+_LEAST_OF_SECANT = 0.25
 
 # The trials that a search remembers: the nearest below the root, the nearest above, and the last one displaced.
 _LOW, _HIGH, _SPARE = range(3)
@@ -36,6 +40,8 @@ _SEARCH = np.dtype(
         ("log", float, 3),
         ("root", float),
         ("stride", float),
+        ("slope", float),
+        ("rounds", np.int64),
         ("moves", float, 2),
     ],
     align=True,
@@ -48,20 +54,19 @@ def find_roots(
     counter: Counter,
     bands: Integers,
     wanted: Flags,
-    guess: Floats,
-    stride: Floats,
+    hints: tuple[Floats, Floats, Floats],
     window: tuple[float, float],
     precision: float,
-) -> tuple[Floats, Integers]:
-    """The λ of each wanted band, and the state in which its search ended.
+) -> tuple[Floats, Floats, Integers]:
+    """The λ of each wanted band, log|f′| there if the root is simple, and the state in which its search ended.
 
     The arrays have the shape (group, root). The roots of a group belong to one matrix, and share their trials:
-    `counter(group, λ)` gives the count and log|f| there. `stride` is the likely error of `guess`. Both affect
-    speed only.
+    `counter(group, λ)` gives the count and log|f| there. `hints` are a guess of λ, its likely error, and a guess of
+    log|f′| or NaN. They affect speed only.
     """
     searches = np.zeros(bands.shape, _SEARCH)
-    searches["state"] = np.where(wanted, SEARCHING, UNWANTED)
-    searches["band"], searches["root"], searches["stride"], searches["moves"] = bands, guess, stride, np.inf
+    searches["state"], searches["band"], searches["moves"] = np.where(wanted, SEARCHING, UNWANTED), bands, np.inf
+    searches["root"], searches["stride"], searches["slope"] = hints
     groups = np.flatnonzero(wanted.any(axis=1))
     for _ in range(_MOST_ROUNDS):
         group, lam = propose(searches, groups, max(window[0], FLOOR), window[1], precision)
@@ -69,7 +74,8 @@ def find_roots(
             break
         groups = absorb(searches, group, lam, *counter(group, lam), precision)
     state = np.where(searches["state"] == SEARCHING, FAILED, searches["state"])
-    return np.where(state == FOUND, searches["root"], np.nan), state
+    root, slope = (np.where(state == FOUND, searches[name], np.nan) for name in ("root", "slope"))
+    return root, slope, state
 
 
 @kernel
@@ -83,10 +89,11 @@ def propose(searches: Any, groups: Integers, low: float, high: float, precision:
             search = searches[group, column]
             if search.state != SEARCHING:
                 continue
-            if search.known[_LOW] and search.known[_HIGH]:
-                lam = _narrow(search, precision)
-            else:
-                lam = _explore(search, low, high, precision)
+            search.rounds += 1
+            lam = _from_guess(search, low, high, precision) if search.rounds == 2 else math.nan
+            if math.isnan(lam):
+                bracketed = search.known[_LOW] and search.known[_HIGH]
+                lam = _narrow(search, precision) if bracketed else _explore(search, low, high, precision)
             if search.state == SEARCHING and lam != previous:
                 group_of[trials], lam_of[trials], previous = group, lam, lam
                 trials += 1
@@ -123,6 +130,24 @@ def _remember(search: Any, place: int, lam: float, count: int, log: float) -> No
 
 
 @kernel
+def _from_guess(search: Any, low: float, high: float, precision: float) -> float:
+    """The second trial: Newton's step from the guess, or one stride if no slope is known. NaN if that will not do.
+
+    The bracket's other end is by now a neighbour's guess. It lies by a zero too, which would mislead interpolation.
+    """
+    side, inward = (_LOW, 1.0) if search.known[_LOW] and search.lam[_LOW] == search.root else (_HIGH, -1.0)
+    if not search.known[side] or search.lam[side] != search.root or search.count[side] != search.band + side:
+        return math.nan
+    step = search.stride if math.isnan(search.slope) else math.exp(min(search.log[side] - search.slope, 600.0))
+    far = search.lam[1 - side] if search.known[1 - side] else (high if side == _LOW else low)
+    step = max(step, _CLOSING * precision * search.root)
+    if step > abs(far - search.root) / 2:
+        return math.nan
+    search.stride = max(search.stride, step)
+    return float(search.root + inward * step)
+
+
+@kernel
 def _explore(search: Any, low: float, high: float, precision: float) -> float:
     """Try the guess, then stride away from the one side that is known."""
     if not (search.known[_LOW] or search.known[_HIGH]):
@@ -133,8 +158,8 @@ def _explore(search: Any, low: float, high: float, precision: float) -> float:
         search.state = ABOVE
     elif side == _HIGH and near <= low:
         # The window below found this band above their common edge, so it lies on that edge, to rounding.
-        search.state, search.root = (FOUND if low > FLOOR else FAILED), low
-    step = max(search.stride, 0.9 * precision * near)
+        search.state, search.root, search.slope = (FOUND if low > FLOOR else FAILED), low, np.nan
+    step = max(search.stride, _CLOSING * precision * near)
     if search.known[_SPARE] and search.count[_SPARE] == search.count[side] and search.log[_SPARE] > search.log[side]:
         secant = abs(near - search.lam[_SPARE]) / math.expm1(search.log[_SPARE] - search.log[side])
         step = min(1.05 * secant + 0.3 * precision * near, 16 * step) if search.moves[0] > 1 else max(secant, step)
@@ -151,7 +176,8 @@ def _narrow(search: Any, precision: float) -> float:
     goal = high * (precision if roots == 1 else max(precision * _CLUSTER, 1e-12))
     estimate = _interpolate(search, roots)
     if high - low <= goal:
-        search.state, search.root = FOUND, estimate
+        rise = np.logaddexp(search.log[_LOW], search.log[_HIGH])
+        search.state, search.root, search.slope = FOUND, estimate, rise - math.log(high - low) if roots == 1 else np.nan
         return estimate
     near, inward = (low, 1.0) if estimate - low < high - estimate else (high, -1.0)
     move = abs(estimate - near)
@@ -159,8 +185,8 @@ def _narrow(search: Any, precision: float) -> float:
         lam, move = math.sqrt(low * high), math.inf
     elif move >= search.moves[1] / 2:
         lam, move = (low + high) / 2, math.inf
-    elif move < 0.6 * goal:
-        lam, move = near + inward * 0.9 * goal * near / high, 0.0
+    elif move < 0.9 * goal * near / high:
+        lam, move = near + inward * _CLOSING * goal * near / high, 0.0
     else:
         lam = estimate + inward * 0.3 * goal  # A little beyond, so that the next trial can close the bracket.
     search.moves[0], search.moves[1] = move, (search.moves[0] if move < math.inf else math.inf)
@@ -179,6 +205,7 @@ def _interpolate(search: Any, roots: int) -> float:
         if search.count[_SPARE] == search.count[_HIGH if x > 0 else _LOW]:
             c = math.copysign(math.exp(min((search.log[_SPARE] - search.log[_LOW]) / roots, 600.0)), x)
             rational = x * (c - b) / (c * x * (1 + b) - b * (1 + c))
-            if 0 <= rational <= 1:
+            # A spare trial far below the secant lies by another zero, and says nothing of this one.
+            if 0 <= rational <= 1 and c / ((1 + b) * x - 1) > _LEAST_OF_SECANT:
                 share = rational
     return float(low + share * width)

@@ -64,11 +64,11 @@ def _type_splat(typing: Any, value: Any) -> Any:
     return _vector(types.float64), generate
 
 
-def _type_is_negative(typing: Any, value: Any) -> Any:
+def _type_if_negative(typing: Any, test: Any, then: Any, otherwise: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.select(builder.fcmp_ordered("<", arguments[0], _constant(0.0)), _constant(1.0), _constant(0.0))
+        return builder.select(builder.fcmp_ordered("<", arguments[0], _constant(0.0)), *arguments[1:])
 
-    return _vector(_vector), generate
+    return _vector(_vector, _vector, _vector), generate
 
 
 def _define(operation: Callable[..., Any], instruction: str) -> None:
@@ -85,7 +85,7 @@ def _define(operation: Callable[..., Any], instruction: str) -> None:
 _load = intrinsic(_type_load)  # _load(array, i) reads row i of a contiguous array of shape (…, LANES), counted flat.
 _store = intrinsic(_type_store)
 _splat = intrinsic(_type_splat)
-_is_negative = intrinsic(_type_is_negative)
+_if_negative = intrinsic(_type_if_negative)
 _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
@@ -110,12 +110,13 @@ def _fill_basis(lam: Floats, low: float, high: float, poles: Floats, terms: int,
     for k in range(2, terms):
         _store(basis, k, (x + x) * _load(basis, k - 1) - _load(basis, k - 2))
     for p in range(len(poles)):
-        _store(basis, terms + p, one / (_splat(poles[p]) - here))
+        _store(basis, terms + p, one / (_load(poles, p) - here))
 
 
 @kernel
-def _fill_sums(table: Floats, basis: Floats, sums: Floats) -> None:
-    # sums[r] = Σ_k table[k, r] basis[k]. Eight at a time hide the latency; the last eight may overlap those before.
+def _fill_sums(table: Floats, basis: Floats, lanes: Any, sums: Floats) -> None:
+    # sums[r] = Σ_k table[k, r] basis[k], where `lanes` is not negative.
+    # Eight at a time hide the latency; the last eight may overlap those before.
     rows = table.shape[1]
     for start in range(0, rows, 8):
         r = np.uintp(max(min(start, rows - 8), 0))
@@ -129,8 +130,8 @@ def _fill_sums(table: Floats, basis: Floats, sums: Floats) -> None:
             e, f = e + _splat(table[k, t]) * function, f + _splat(table[k, t + one]) * function
             g, h = g + _splat(table[k, u]) * function, h + _splat(table[k, u + one]) * function
         for at, real, imaginary in ((r, a, b), (s, c, d), (t, e, f), (u, g, h)):
-            _store(sums, at, real)
-            _store(sums, at + one, imaginary)
+            _store(sums, at, _if_negative(lanes, _load(sums, at), real))
+            _store(sums, at + one, _if_negative(lanes, _load(sums, at + one), imaginary))
 
 
 @kernel
@@ -238,7 +239,12 @@ def _two_entries(array: Floats, at: int) -> tuple[Any, Any, Any, Any]:
 
 @inlined
 def _size_of(value: Any) -> Any:
-    return value * (_splat(1.0) - _splat(2.0) * _is_negative(value))
+    return _if_negative(value, _splat(0.0) - value, value)
+
+
+@inlined
+def _is_negative(value: Any) -> Any:
+    return _if_negative(value, _splat(1.0), _splat(0.0))
 
 
 @kernel
@@ -257,6 +263,7 @@ def _add_logarithms(factors: Floats, room: Floats, total: Floats) -> None:
 def count_in_lanes(
     tables: Floats,
     poles: Floats,
+    shares: Floats,
     window: tuple[float, float],
     quarter_spacing_squared: float,
     layout: tuple[Integers, Integers, Floats, Integers],
@@ -265,8 +272,8 @@ def count_in_lanes(
 ) -> tuple[Integers, Floats, Floats]:
     """For each trial (table, design, λ): the count of bands below λ, the log of the smooth determinant, and the growth.
 
-    Trials on one table must follow one another. `layout` is each channel's (inclusion, |m|) counted flat, then the
-    `row`, `sign` and `power` of `Channels`.
+    Trials on one table cost least if they follow one another. `layout` is each channel's (inclusion, |m|) counted flat,
+    then the `row`, `sign` and `power` of `Channels`.
     """
     table_of, design_of, lam_of = trials
     slot, row, sign, power = layout
@@ -280,33 +287,40 @@ def count_in_lanes(
     pivots, factors = _vectors(size), _vectors(size + pole_count)
     gathered = _vectors(inclusions * (2 * orders * terms + 1)).reshape(inclusions, -1, LANES)
     gathered[:] = -1.0
-    designs = np.empty(LANES, np.int64)
+    designs, held = np.empty(LANES, np.int64), np.full(LANES, -1)
+    own_poles, own_shares, lanes = _vectors(pole_count), _vectors(pole_count), np.arange(float(LANES))
 
-    start = 0
-    while start < len(lam_of):
-        table, used = table_of[start], 1
-        while used < LANES and start + used < len(lam_of) and table_of[start + used] == table:
-            used += 1
-        for lane in range(LANES):  # Spare lanes repeat the last trial.
-            designs[lane], lam[0, lane] = design_of[start + min(lane, used - 1)], lam_of[start + min(lane, used - 1)]
+    for start in range(0, len(lam_of), LANES):
+        used = min(LANES, len(lam_of) - start)
+        for lane in range(LANES):
+            trial = start + min(lane, used - 1)  # Spare lanes repeat the last trial.
+            designs[lane], lam[0, lane] = design_of[trial], lam_of[trial]
+            if held[lane] != table_of[trial]:
+                held[lane] = table_of[trial]
+                for p in range(pole_count):
+                    own_poles[p, lane], own_shares[p, lane] = poles[held[lane], p], shares[held[lane], p]
         _store(u, 0, _splat(1.0))
         for k in range(orders):
             _store(u, k + 1, _load(u, k) * _load(lam, 0) * _splat(quarter_spacing_squared))
 
-        _fill_basis(lam, window[0], window[1], poles[table], terms, basis)
-        _fill_sums(tables[table], basis, sums)
+        _fill_basis(lam, window[0], window[1], own_poles, terms, basis)
+        for lane in range(used):
+            if lane == 0 or held[lane] != held[lane - 1]:
+                _fill_sums(tables[held[lane]], basis, _load(lanes, 0) - _splat(float(lane)), sums)
         _fill_responses(diagonal, designs, u[1:], basis, gathered, responses)
         _fill_matrix(slot, row, sign, power, u, sums, responses, f)
         _factorise(f, pivots, work, growth)
 
-        # det F · Π denominators · Π (K² − λ)/(K² + high) has no poles, and its zeros are the bands.
+        # det F · Π denominators · Π [1 − share + share (K² − λ)/(K² + high)] has no poles in the window, and its
+        # zeros are the bands.
         balance = _splat(0.0)
         for a in range(size):
             _store(factors, a, _load(pivots, a) * _load(responses, 3 * slot[a] + 2))
             balance = balance - _is_negative(_load(pivots, a))
         for p in range(pole_count):
-            distance = _splat(poles[table, p]) - _load(lam, 0)
-            _store(factors, size + p, distance * _splat(1 / (poles[table, p] + window[1])))
+            pole, share = _load(own_poles, p), _load(own_shares, p)
+            distance = pole - _load(lam, 0)
+            _store(factors, size + p, (_splat(1.0) - share) + share * distance / (pole + _splat(window[1])))
             balance = balance + _is_negative(distance)
         _store(negatives, 0, balance)
         _store(logarithm, 0, _splat(0.0))
@@ -321,5 +335,4 @@ def count_in_lanes(
                     count -= diagonal.resonances[sort, k] < lam[0, lane]
             counts[start + lane], logarithms[start + lane] = count, logarithm[0, lane]
             growths[start + lane] = growth[0, lane]
-        start += used
     return counts, logarithms, growths

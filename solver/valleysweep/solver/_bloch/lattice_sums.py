@@ -16,8 +16,8 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from .._compiled import kernel
-from .._types import Complexes, Floats, Integers
+from .._compiled import inlined, kernel
+from .._types import Complexes, Floats, Integers, as_complex
 from .frame import Frame
 from .window import FIT, TERMS, Window
 
@@ -37,6 +37,11 @@ class Tables:
     """K² of the nearest plane waves, rising. Shape (wavevector, pole)."""
     waves: Floats
     """Their K. Shape (wavevector, pole, 2)."""
+    shares: Floats
+    """How much of each pole a determinant divides out: all up to the window's top, fading to none at the furthest.
+
+    The determinant is then smooth in κ, and the same however many poles a table holds.
+    """
 
 
 class LatticeSums:
@@ -62,32 +67,23 @@ class LatticeSums:
 
     def tables(self, wavevectors: Floats) -> Tables:
         """The tables at wavevectors that lie in the first zone."""
-        squares = ((wavevectors[:, None] + self._shifts) ** 2).sum(axis=-1)
+        shifts = as_complex(self._shifts)
+        squares = (wavevectors[:, :1] + shifts.real) ** 2 + (wavevectors[:, 1:] + shifts.imag) ** 2
         kept = int((squares < self._longest_wave**2).sum(axis=1).max())
         nearest = np.argsort(squares, axis=1, kind="stable")[:, :kept]
         squares = np.take_along_axis(squares, nearest, axis=1)
-        waves = wavevectors[:, None] + self._shifts[nearest]
+        waves = as_complex(wavevectors)[:, None] + shifts[nearest]
         poles = int((squares < self._window.high + self._window.width).sum(axis=1).max())
 
         coefficients = np.empty((len(waves), TERMS + poles, len(self._offsets) * (2 * self._reach + 1)), dtype=complex)
-        harmonics = solid_harmonics(waves * self._frame.spacing / 2, self._reach)
-        phases = self._shift_phases, np.exp(1j * wavevectors @ self._offsets.T)
-        sum_waves(self._wave_weights(squares, poles), np.ascontiguousarray(nearest), *phases, harmonics, coefficients)
+        weights = wave_weights(squares, poles, self._window.nodes, 4 * self._ewald**2, FIT)
+        phases = self._shift_phases, np.ascontiguousarray(nearest), np.exp(1j * wavevectors @ self._offsets.T)
         image_sums = np.exp(1j * wavevectors @ self._cells.T)[:, self._cell_of].transpose(1, 0, 2) @ self._images
-        smooth = coefficients.reshape(len(waves), TERMS + poles, len(self._offsets), -1)[:, :TERMS]
-        smooth += image_sums.reshape(len(self._offsets), len(waves), TERMS, -1).transpose(1, 2, 0, 3)
-        return Tables(coefficients, np.ascontiguousarray(squares[:, :poles]), waves[:, :poles])
-
-    def _wave_weights(self, squares: Floats, poles: int) -> Floats:
-        # e^{−(K² − λ)/4E²}/(K² − λ) as Chebyshev series, less 1/(K² − λ) for the poles that stand apart.
-        spread = 4 * self._ewald**2
-        nodes = self._window.nodes[:, None]
-        near, far = squares[:, None, :poles], squares[:, None, poles:]
-        weights = [
-            -special.exprel((nodes - near) / spread) / spread,
-            np.exp(nodes / spread) * np.exp(-far / spread) / (far - nodes),
-        ]
-        return np.asarray(FIT @ np.concatenate(weights, axis=-1))
+        sum_waves(weights, *phases, waves * (self._frame.spacing / 2), image_sums.view(float), coefficients.view(float))
+        beyond = np.clip((squares[:, :poles] - self._window.high) / self._window.width, 0, 1)
+        shares = 1 - beyond**3 * (10 - 15 * beyond + 6 * beyond**2)
+        pole_waves = wavevectors[:, None] + self._shifts[nearest[:, :poles]]
+        return Tables(coefficients, np.ascontiguousarray(squares[:, :poles]), pole_waves, shares)
 
     def _prepare_images(self, radius: float) -> None:
         """For each offset, the Chebyshev series of each term of the sum over R, without its phase e^{iκ·R}."""
@@ -119,23 +115,70 @@ class LatticeSums:
 
 
 @kernel
+def wave_weights(squares: Floats, poles: int, nodes: Floats, spread: float, fit: Floats) -> Floats:
+    # e^{−(K² − λ)/spread}/(K² − λ) as Chebyshev series, less 1/(K² − λ) for the poles that stand apart.
+    weights, values = np.empty((len(squares), len(nodes), squares.shape[1])), np.empty((len(nodes), squares.shape[1]))
+    for table in range(len(squares)):
+        own = squares[table]
+        falling = np.exp(-own / spread)
+        for node in range(len(nodes)):
+            lam, rising, row = nodes[node], math.exp(nodes[node] / spread), values[node]
+            for wave in range(len(own)):
+                row[wave] = (rising * falling[wave] - (wave < poles)) / (own[wave] - lam)
+            for wave in range(poles):
+                x = (lam - own[wave]) / spread
+                if abs(x) < 0.1:  # The difference above has lost digits.
+                    row[wave] = -(math.expm1(x) / x if x else 1.0) / spread
+        np.dot(fit, values, weights[table])
+    return weights
+
+
+@kernel
 def sum_waves(
-    weights: Floats, nearest: Integers, shift_phases: Complexes, phases: Complexes, harmonics: Complexes, out: Complexes
+    weights: Floats,
+    shift_phases: Complexes,
+    nearest: Integers,
+    phases: Complexes,
+    waves: Complexes,
+    image_sums: Floats,
+    out: Floats,
 ) -> None:
-    # residues[K, (d, l)] = e^{iG·d} e^{iκ·d} p_l(K). The series are weights @ residues, and the poles' rows are
-    # residues.
-    terms, orders = weights.shape[1], harmonics.shape[2]
-    residues = np.empty((nearest.shape[1], out.shape[2]), np.complex128)  # One wavevector's stay in the cache.
+    # residues[(d, l), K] = e^{iG·d} e^{iκ·d} p_l(K). The series are weights @ residuesᵀ + image_sums, and the poles'
+    # rows are residues. Real and imaginary parts stand apart, and waves run innermost, so that the loops vectorise.
+    _, terms, count = weights.shape
+    width = out.shape[2] // phases.shape[1]
+    reach = width // 4
+    residues, steps = np.empty((out.shape[2], count)), np.empty((2, count))
     for table in range(len(out)):
-        for wave in range(len(residues)):
-            for offset in range(phases.shape[1]):
+        steps[0], steps[1] = waves[table].real, waves[table].imag
+        for offset in range(phases.shape[1]):
+            middle = offset * width + 2 * reach
+            for wave in range(count):
                 phase = shift_phases[nearest[table, wave], offset] * phases[table, offset]
-                for order in range(orders):
-                    residues[wave, np.uintp(offset * orders + order)] = phase * harmonics[table, wave, order]
-        np.dot(weights[table], residues.view(np.float64), out[table, :terms].view(np.float64))
-        for pole in range(out.shape[1] - terms):
-            for column in range(out.shape[2]):
-                out[table, terms + pole, column] = residues[pole, column]
+                residues[middle, wave], residues[middle + 1, wave] = phase.real, phase.imag
+            for order in range(reach):
+                _multiply(residues, middle + 2 * order, steps, 1)
+                _multiply(residues, middle - 2 * order, steps, -1)
+        own = out[table]
+        np.dot(weights[table], residues.T, own[:terms])
+        for offset in range(phases.shape[1]):
+            images = image_sums[offset, table]
+            for term in range(terms):
+                for column in range(width):
+                    own[term, np.uintp(offset * width + column)] += images[np.uintp(term * width + column)]
+        for pole in range(len(own) - terms):
+            row = own[terms + pole]
+            for column in range(len(row)):
+                row[column] = residues[column, pole]
+
+
+@inlined
+def _multiply(residues: Floats, at: int, steps: Floats, sign: int) -> None:
+    # The next order outwards is this one times K_x ± iK_y.
+    re, im, next_re, next_im = residues[at], residues[at + 1], residues[at + 2 * sign], residues[at + 2 * sign + 1]
+    for wave in range(len(re)):
+        x, y = steps[0, wave], sign * steps[1, wave]
+        next_re[wave], next_im[wave] = re[wave] * x - im[wave] * y, im[wave] * x + re[wave] * y
 
 
 @lru_cache(maxsize=6)

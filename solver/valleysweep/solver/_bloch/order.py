@@ -123,7 +123,7 @@ def _probe(batch: Batch, model: Model, order: int, guess: Floats, spread: Floats
     top = _rounded_up(1.1 * np.nan_to_num(guess).max() + 0.5)
     spectrum = Spectrum(batch, model.name, order, top, precision_for(model.tolerance))
     first, second = batch.frame.lattice.reciprocal.reduced.vectors
-    return spectrum.solve_all(_PROBES @ [first, second if first @ second <= 0 else -second], guess, spread)
+    return spectrum.solve_all(_PROBES @ [first, second if first @ second <= 0 else -second], guess, spread).omega
 
 
 def _rounded_up(top: float) -> float:

@@ -74,19 +74,19 @@ class Secular:
     ) -> tuple[Integers, Floats, Floats]:
         """`count` by the compiled kernel, with the growth of each factorisation."""
         window, coefficients = (self.window.low, self.window.high), tables.coefficients.view(float)
-        trials = (table, design, lam)
-        return count_in_lanes(coefficients, tables.poles, window, self._unit, self._layout, self.diagonal, trials)
+        poles, trials = (tables.poles, tables.shares), (table, design, lam)
+        return count_in_lanes(coefficients, *poles, window, self._unit, self._layout, self.diagonal, trials)
 
     def count_with_pivoting(self, tables: Tables, table: int, design: int, lam: float) -> tuple[int, float]:
         """`count` for one trial, by Bunch and Kaufman's factorisation, which is stable on poles too."""
         bordered = self.bordered(tables, table, design, lam)
         negatives, logarithm = _inertia(bordered.matrix)
-        sorts, poles = self.diagonal.sort[design], tables.poles[table]
+        sorts, poles, shares = self.diagonal.sort[design], tables.poles[table], tables.shares[table]
         distances = poles - lam
         distances[bordered.border] = -(bordered.scale[len(self.channels.m) :] ** -2)
         count = (distances < 0).sum() - negatives
         count += self.diagonal.head_start[sorts].sum() - (self.diagonal.resonances[sorts] < lam).sum()
-        factors = np.concatenate([distances / (poles + self.window.high), bordered.denominators])
+        factors = np.concatenate([1 - shares + shares * distances / (poles + self.window.high), bordered.denominators])
         return int(count), logarithm + float(np.log(np.abs(factors)).sum())
 
     def bordered(self, tables: Tables, table: int, design: int, lam: float, like: Bordered | None = None) -> Bordered:

@@ -5,6 +5,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,6 +24,8 @@ WIDEST_SPAN = 4.0
 _MOST_WINDOWS = 64
 # Tables are made this many bytes at a time, which keeps them in the cache.
 _TABLE_BYTES = 12e6
+# Roots further apart in a row than this seldom come close.
+_NEIGHBOURS = 5
 # A wavevector this short is Γ to rounding.
 AT_GAMMA = 1e-13
 
@@ -61,6 +64,17 @@ class Requests:
     """Of Ω. NaN marks a band that is not wanted."""
     spread: Floats
     """The likely error of the guess."""
+    steepness: Floats | None = None
+    """A guess at that of `Roots`, which saves a trial. It may hold NaN."""
+
+
+class Roots(NamedTuple):
+    """Each array has the shape of the guesses."""
+
+    omega: Floats
+    """NaN where it was not wanted, or its count could not confirm it."""
+    steepness: Floats
+    """log|f′| of the determinant, with its row's other roots divided out. That is smooth in κ, where it is not NaN."""
 
 
 class Spectrum:
@@ -90,8 +104,7 @@ class Spectrum:
     def level_at(self, lam: float) -> Secular:
         return next(level for level in map(self.level, itertools.count()) if lam <= level.window.high)
 
-    def solve(self, wavevectors: Floats, requests: Requests) -> Floats:
-        """Ω for each request, or NaN where it was not wanted or its count could not confirm it."""
+    def solve(self, wavevectors: Floats, requests: Requests) -> Roots:
         folded = self.batch.frame.lattice.reciprocal.fold(wavevectors)
         at_gamma = np.hypot(*folded.T) < AT_GAMMA
         all_neumann = np.asarray(self.batch.neumann.all(axis=1))
@@ -99,16 +112,18 @@ class Spectrum:
         constant = (
             wanted & (requests.bands == 0) & (at_gamma[requests.wavevector] & all_neumann[requests.design])[:, None]
         )
-        lam = np.where(constant, 0.0, np.nan)
+        lam, slope = np.where(constant, 0.0, np.nan), np.full(wanted.shape, np.nan)
         pending = wanted & ~constant
         for index in range(_MOST_WINDOWS):
             if not pending.any():
                 break
-            self._solve_window(self.level(index), folded, requests, pending, lam)
-        return np.sqrt(lam)
+            self._solve_window(self.level(index), folded, requests, pending, (lam, slope))
+        return Roots(np.sqrt(lam), slope - _log_distances(lam))
 
-    def solve_all(self, wavevectors: Floats, guess: Floats, spread: Floats | float) -> Floats:
-        """The lowest bands of all designs everywhere. `guess` and the result are (wavevector, design, band)."""
+    def solve_all(
+        self, wavevectors: Floats, guess: Floats, spread: Floats | float, steepness: Floats | None = None
+    ) -> Roots:
+        """The lowest bands of all designs everywhere. The hints and results are (wavevector, design, band)."""
         points, designs, count = guess.shape
         requests = Requests(
             wavevector=np.repeat(np.arange(points), designs),
@@ -116,11 +131,14 @@ class Spectrum:
             bands=np.broadcast_to(np.arange(count), (points * designs, count)),
             guess=guess.reshape(-1, count),
             spread=np.broadcast_to(spread, guess.shape).reshape(-1, count),
+            steepness=None if steepness is None else steepness.reshape(-1, count),
         )
-        return self.solve(wavevectors, requests).reshape(guess.shape)
+        return Roots(*(found.reshape(guess.shape) for found in self.solve(wavevectors, requests)))
 
-    def _solve_window(self, secular: Secular, folded: Floats, requests: Requests, pending: Flags, lam: Floats) -> None:
-        """Fill in `lam` for the pending bands in this window, and leave pending those above it."""
+    def _solve_window(
+        self, secular: Secular, folded: Floats, requests: Requests, pending: Flags, found: tuple[Floats, Floats]
+    ) -> None:
+        """Fill in λ and log|f′| for the pending bands in this window, and leave pending those above it."""
         rows = np.flatnonzero(pending.any(axis=1))
         points, table_of = np.unique(requests.wavevector[rows], return_inverse=True)
         at_once = max(1, int(_TABLE_BYTES / secular.sums.bytes_per_table))
@@ -132,14 +150,26 @@ class Spectrum:
                 self._count, secular, tables, table_of[first:last] - start, requests.design[part]
             )
             guess, spread = np.maximum(requests.guess[part], requests.spread[part] / 2), requests.spread[part]
+            slope = np.nan if requests.steepness is None else requests.steepness[part] + _log_distances(guess**2)
+            hints = guess**2, 2 * guess * spread, np.broadcast_to(slope, guess.shape)
             window = (secular.window.low, secular.window.high)
-            roots, state = find_roots(
-                counter, requests.bands[part], pending[part], guess**2, 2 * guess * spread, window, self.precision
-            )
-            lam[part] = np.where(pending[part], roots, lam[part])
+            *roots, state = find_roots(counter, requests.bands[part], pending[part], hints, window, self.precision)
+            for old, new in zip(found, roots, strict=True):
+                old[part] = np.where(pending[part], new, old[part])
             pending[part] = state == ABOVE
 
     def _count(
         self, secular: Secular, tables: Tables, table: Integers, design: Integers, group: Integers, lam: Floats
     ) -> tuple[Integers, Floats]:
         return secular.count(tables, table[group], design[group], lam, self.precision)
+
+
+def _log_distances(lam: Floats) -> Floats:
+    """For each root, Σ log|λ − λ′| over the nearest other roots of its row."""
+    total = np.zeros(lam.shape)
+    for apart in range(1, _NEIGHBOURS + 1):
+        distance = np.abs(lam[:, apart:] - lam[:, :-apart])
+        logarithm = np.log(distance, out=np.zeros(distance.shape), where=distance > 0)
+        total[:, apart:] += logarithm
+        total[:, :-apart] += logarithm
+    return total

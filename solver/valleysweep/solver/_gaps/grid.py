@@ -61,7 +61,7 @@ def survey(group: Group, point_groups: Sequence[Sequence[Floats]], tolerance: fl
         point, design = np.nonzero((irreducible & fresh.ravel() & wanted.any(axis=1, keepdims=True)).T)
         every_band = np.broadcast_to(np.arange(count), (len(point), count))
         requests = Requests(point, design, every_band, flat[design, point], spread.reshape(flat.shape)[design, point])
-        flat[design, point] = group.spectrum.solve(wavevectors.reshape(-1, 2), requests)
+        flat[design, point] = group.spectrum.solve(wavevectors.reshape(-1, 2), requests).omega
         flat = np.take_along_axis(flat, first_equal[..., None], axis=1)
         failed |= (np.isnan(flat).any(axis=1) & wanted).any(axis=1)
         overlapping |= flat.max(axis=1)[:, :-1] > flat.min(axis=1)[:, 1:] * (1 + tolerance)

@@ -109,5 +109,5 @@ def _solve_pairs(
         spread=np.repeat(radius[search, None] ** 2, 2, axis=1),
     )
     omega = np.empty((len(rows), 2))
-    omega[rows] = spectrum.solve(np.column_stack([distinct.real, distinct.imag]), requests)
+    omega[rows] = spectrum.solve(np.column_stack([distinct.real, distinct.imag]), requests).omega
     return omega.reshape(guess.shape)

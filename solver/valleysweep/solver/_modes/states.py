@@ -172,7 +172,9 @@ class ModeFinder:
         bands = np.broadcast_to(np.arange(first, stop), (len(wavevectors), stop - first))
         guess = self._typical[np.minimum(bands, len(self._typical) - 1)]
         rows = np.arange(len(wavevectors))
-        found = self.spectrum.solve(wavevectors, Requests(rows, 0 * rows, bands, guess, np.full(guess.shape, 0.3)))
+        found = self.spectrum.solve(
+            wavevectors, Requests(rows, 0 * rows, bands, guess, np.full(guess.shape, 0.3))
+        ).omega
         if np.isnan(found).any():
             point, band = np.argwhere(np.isnan(found))[0]
             raise unconfirmed(self.spectrum.model, first + band + 1, wavevectors[point] / self.frame.length)
