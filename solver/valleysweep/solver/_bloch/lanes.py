@@ -135,30 +135,29 @@ def _fill_sums(table: Floats, basis: Floats, lanes: Any, sums: Floats) -> None:
 
 
 @kernel
-def _fill_responses(
-    diagonal: Diagonal, designs: Integers, u: Floats, basis: Floats, gathered: Floats, responses: Floats
-) -> None:
+def _fill_responses(diagonal: Diagonal, sorts: Floats, root: Any, basis: Floats, responses: Floats) -> None:
     # For each (inclusion, |m|): the channel's scale, its diagonal term, and that term's denominator.
+    # Each sort among the lanes is worked out in all of them, and kept in its own. `root` is √u.
     _, orders, _, terms = diagonal.series.shape
-    series = diagonal.series.reshape(len(diagonal.series), -1)
-    for inclusion in range(diagonal.sort.shape[1]):
-        first = 3 * inclusion * orders
+    for inclusion in range(len(sorts)):
         for lane in range(LANES):
-            sort, root = diagonal.sort[designs[lane], inclusion], math.sqrt(u[0, lane])
+            repeats = 0
+            for earlier in range(LANES):
+                repeats += (earlier < lane) & (sorts[inclusion, earlier] == sorts[inclusion, lane])
+            if repeats:
+                continue
+            sort = np.uintp(sorts[inclusion, lane])
+            own = _size_of(_load(sorts, inclusion) - _splat(sorts[inclusion, lane])) - _splat(0.5)
             for m in range(orders):
-                responses[first + 3 * m, lane] = diagonal.scale[sort, m] * (root if diagonal.weak[sort, m] else 1.0)
-            if gathered[inclusion, -1, lane] != sort:  # The last row says whose series a lane already holds.
-                gathered[inclusion, -1, lane] = sort
-                for k in range(series.shape[1]):
-                    gathered[inclusion, k, lane] = series[sort, k]
-        for m in range(orders):
-            start = inclusion * gathered.shape[1] + 2 * m * terms
-            numerator = denominator = _splat(0.0)
-            for k in range(terms):
-                numerator = numerator + _load(gathered, start + k) * _load(basis, k)
-                denominator = denominator + _load(gathered, start + terms + k) * _load(basis, k)
-            _store(responses, first + 3 * m + 1, numerator / denominator)
-            _store(responses, first + 3 * m + 2, denominator)
+                numerator = denominator = _splat(0.0)
+                for k in range(terms):
+                    numerator = numerator + _splat(diagonal.series[sort, m, 0, k]) * _load(basis, k)
+                    denominator = denominator + _splat(diagonal.series[sort, m, 1, k]) * _load(basis, k)
+                scale = _splat(diagonal.scale[sort, m]) * (root if diagonal.weak[sort, m] else _splat(1.0))
+                at = 3 * (inclusion * orders + m)
+                _store(responses, at, _if_negative(own, scale, _load(responses, at)))
+                _store(responses, at + 1, _if_negative(own, numerator / denominator, _load(responses, at + 1)))
+                _store(responses, at + 2, _if_negative(own, denominator, _load(responses, at + 2)))
 
 
 @kernel
@@ -285,16 +284,16 @@ def count_in_lanes(
     basis, sums, u = _vectors(terms + pole_count), _vectors(tables.shape[2]), _vectors(orders + 1)
     responses, f, work = _vectors(3 * inclusions * orders), _vectors(size * (size + 1)), _vectors(4 * size)
     pivots, factors = _vectors(size), _vectors(size + pole_count)
-    gathered = _vectors(inclusions * (2 * orders * terms + 1)).reshape(inclusions, -1, LANES)
-    gathered[:] = -1.0
-    designs, held = np.empty(LANES, np.int64), np.full(LANES, -1)
+    sorts, root, held = _vectors(inclusions), _vectors(1), np.full(LANES, -1)
     own_poles, own_shares, lanes = _vectors(pole_count), _vectors(pole_count), np.arange(float(LANES))
 
     for start in range(0, len(lam_of), LANES):
         used = min(LANES, len(lam_of) - start)
         for lane in range(LANES):
             trial = start + min(lane, used - 1)  # Spare lanes repeat the last trial.
-            designs[lane], lam[0, lane] = design_of[trial], lam_of[trial]
+            lam[0, lane], root[0, lane] = lam_of[trial], math.sqrt(lam_of[trial] * quarter_spacing_squared)
+            for inclusion in range(inclusions):
+                sorts[inclusion, lane] = diagonal.sort[design_of[trial], inclusion]
             if held[lane] != table_of[trial]:
                 held[lane] = table_of[trial]
                 for p in range(pole_count):
@@ -307,7 +306,7 @@ def count_in_lanes(
         for lane in range(used):
             if lane == 0 or held[lane] != held[lane - 1]:
                 _fill_sums(tables[held[lane]], basis, _load(lanes, 0) - _splat(float(lane)), sums)
-        _fill_responses(diagonal, designs, u[1:], basis, gathered, responses)
+        _fill_responses(diagonal, sorts, _load(root, 0), basis, responses)
         _fill_matrix(slot, row, sign, power, u, sums, responses, f)
         _factorise(f, pivots, work, growth)
 
@@ -329,7 +328,7 @@ def count_in_lanes(
         for lane in range(used):
             count = int(negatives[0, lane])
             for inclusion in range(inclusions):
-                sort = diagonal.sort[designs[lane], inclusion]
+                sort = diagonal.sort[design_of[start + lane], inclusion]
                 count += diagonal.head_start[sort]
                 for k in range(diagonal.resonances.shape[1]):
                     count -= diagonal.resonances[sort, k] < lam[0, lane]
