@@ -1,5 +1,8 @@
 """Bands beside finite elements of equal accuracy; the demo; and the runner's memory as a job grows."""
 
+import statistics
+from collections.abc import Callable
+
 import common
 import numpy as np
 import yaml
@@ -10,22 +13,21 @@ from valleysweep.solver import Cell, bands, expand_masks, hexagonal, sweep_bands
 WAVEVECTOR = np.array([1.3, 0.4])
 
 
-def peer_seconds(cell: Cell, count: int) -> float:
-    """One κ, on the coarsest mesh that errs no more there than the default tolerance does along the path."""
+def peer_clock(cell: Cell, count: int) -> Callable[[], float]:
+    """Times one κ, on the coarsest mesh that errs no more there than the default tolerance does along the path."""
     path = zone_path(cell.lattice, points=30)
     error = np.abs(bands(cell, path, count).omega / bands(cell, path, count, tolerance=1e-9).omega - 1).max()
     exact = bands(cell, WAVEVECTOR, count, tolerance=1e-9).omega[0]
     elements, peer_error = of_equal_accuracy(cell, WAVEVECTOR, exact, error)
-    seconds = common.fastest(lambda: elements.bands(WAVEVECTOR, count), 5)
-    print(f"finite elements, {count} bands at one κ: {seconds * 1e3:.0f} ms, error {peer_error:.1e} (ours {error:.1e})")
-    return seconds
+    print(f"{count} bands: the finite elements err by {peer_error:.1e}, and the solver by {error:.1e}")
+    return lambda: statistics.median(common.timings(lambda: elements.bands(WAVEVECTOR, count), 15))
 
 
 def main() -> None:
     cells = [hexagonal(mask) for mask in expand_masks("all", 6)]
     path = zone_path(cells[0].lattice, points=100)
-    peer = peer_seconds(hexagonal("DNDNDN"), 6)
-    own = common.fastest(lambda: sweep_bands(cells, path)) / (len(cells) * 100)
+    peer = peer_clock(hexagonal("DNDNDN"), 6)()
+    own = statistics.median(common.timings(lambda: sweep_bands(cells, path), 5)) / (len(cells) * 100)
     print(
         f"a sweep of 64 masks, for each design and κ: {own * 1e6:.0f} µs, {peer / own:,.0f} times faster (target 150)"
     )

@@ -23,12 +23,16 @@ UNEQUAL_RADII = [0.03, 0.031, 0.029, 0.032, 0.028, 0.0305]
 
 
 def fastest(work: Callable[[], object], repeats: int = 3) -> float:
+    return min(timings(work, repeats))
+
+
+def timings(work: Callable[[], object], repeats: int) -> list[float]:
     times = []
     for _ in range(repeats):
         start = time.perf_counter()
         work()
         times.append(time.perf_counter() - start)
-    return min(times)
+    return times
 
 
 @dataclass(frozen=True)

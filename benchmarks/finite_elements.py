@@ -10,7 +10,7 @@ from valleysweep.solver import Cell
 
 ORDER = 4
 # From coarse to fine: the largest element, and the element on a circle over its radius.
-MESHES = [(0.5, 1.6), (0.4, 1.2), (0.3, 1.0), (0.25, 0.8), (0.2, 0.7), (0.17, 0.5), (0.13, 0.4), (0.1, 0.3)]
+MESHES = [(0.5, 1.6), (0.3, 1.0), (0.165, 0.8), (0.135, 1.0), (0.2, 0.5), (0.17, 0.5), (0.13, 0.4), (0.1, 0.3)]
 
 SetNumThreads(1)
 

@@ -1,27 +1,17 @@
-"""The service under load, the explorer's largest map, how soon a limit refuses, and the runner's greatest rates."""
+"""The service under load, the explorer's largest map, and how soon a limit refuses."""
 
 import argparse
 import json
 import shutil
-import tempfile
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from pathlib import Path
 
 import common
 import httpx
 import numpy as np
-import trivial_task
 
 from valleysweep.service import Client
-from valleysweep.sweeps._job import load_job
-from valleysweep.sweeps._running import flight
-from valleysweep.sweeps._running.cluster import Cluster
-from valleysweep.sweeps._running.plan import Plan
-from valleysweep.sweeps._running.runner import finish
-from valleysweep.sweeps._store.local import DurableStore
-from valleysweep.sweeps._store.writer import Writer
 
 CLIENTS, POLL_SECONDS = 20, 0.2
 
@@ -95,38 +85,8 @@ def refusals() -> None:
             print(f"past the limit on {name}: {status} in {time.perf_counter() - start:.2f} s (target 2)")
 
 
-def runner_rates() -> None:
-    ring = {"family": "hexagonal", "mask": "DNDNDN"}
-    many = {
-        "kind": "gaps",
-        "crystal": {
-            **ring,
-            "mask": "all",
-            "radii": common.UNEQUAL_RADII,
-            "radius_scale": {"start": 0.8, "stop": 1.2, "num": 800},
-        },
-    }
-    large = {
-        "kind": "scatter",
-        "crystal": ring,
-        "frequencies": {"start": 4, "stop": 5, "num": 150},
-        "field": {"resolution": 700},
-    }
-    with Cluster(workers=1) as cluster:
-        for name, spec in (("gap sweep", many), ("pictures", large)):
-            plan = Plan(load_job(spec))
-            # As many tasks are kept in flight as a hundred workers would have, or two for the pictures.
-            flight.solve_task, flight._TASKS_PER_THREAD = trivial_task.solve_task, 200 if spec is many else 4
-            with tempfile.TemporaryDirectory() as folder:
-                writer, start, cpu = Writer(DurableStore(Path(folder)), plan), time.perf_counter(), time.process_time()
-                finish(plan, writer, cluster, lambda _: None, threading.Event())
-                seconds, cpu = time.perf_counter() - start, time.process_time() - cpu
-            rates = f"{len(plan) / seconds:,.0f} tasks and {plan.job.stored_bytes / seconds / 1e6:,.1f} MB a second"
-            print(f"{name}: {rates}; {cpu / len(plan) * 1e3:.1f} ms of the runner's processor a task")
-
-
 if __name__ == "__main__":
-    parts = {"load": under_load, "browser": in_the_browser, "refusals": refusals, "rates": runner_rates}
+    parts = {"load": under_load, "browser": in_the_browser, "refusals": refusals}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, action="append")
     for part in parser.parse_args().only or parts:

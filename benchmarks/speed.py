@@ -1,49 +1,59 @@
 """The table of speed targets, each a ratio to a peer that is timed in the same run.
 
 Jobs go through `valleysweep run` on one worker. A cost is that of each further design, frequency or layout: the
-difference between a small job and a large one, so that start-up is left out.
+difference between a small job and a large one, so that start-up is left out. A shared machine's speed drifts, so at
+the usual size a job and its peer take turns for several rounds, and the median ratio is given with the range.
 """
 
 import argparse
 import json
+import multiprocessing
+import os
 import statistics
 import subprocess
 import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import common
 import numpy as np
 from arrays import DISC, dense_seconds
-from bands import peer_seconds
+from bands import peer_clock
 from rich.console import Console
 from rich.table import Table
 
 from valleysweep.service import Client
-from valleysweep.solver import Array, PlaneWave, expand_masks, hexagonal, scatter, sweep_gaps
+from valleysweep.solver import Array, PlaneWave, compile_kernels, expand_masks, hexagonal, scatter, sweep_gaps
+from valleysweep.sweeps._running.embedded import WORKER_VARIABLES
 
 SCALES = {"start": 0.8, "stop": 1.2}
 ONE_DESIGN = {"kind": "gaps", "crystal": {"family": "hexagonal", "mask": "DNDNDN"}, "bands": 4}
 BLOCK = {**DISC, "model": "multipole", "order": 1, "array": {"size": [20, 10]}}
 
+ROUNDS = 3
+
 rows: list[tuple[str, ...]] = []
 
 
-def report(work: str, cost: str, outcome: str, target: str, met: bool | None = None, peak: int = 0) -> None:
-    rows.append(
-        (
-            work,
-            cost,
-            outcome,
-            target + {True: ": met", False: ": MISSED", None: ""}[met],
-            f"{peak / 1e6:,.0f} MB" * bool(peak),
-        )
-    )
+def report(work: str, cost: str, outcome: str = "", target: str = "", met: bool = True, peak: int = 0) -> None:
+    verdict = target and f"{target}: {'met' if met else 'MISSED'}"
+    rows.append((work, cost, outcome, verdict, f"{peak / 1e6:,.0f} MB" if peak else ""))
     print(" | ".join(rows[-1]), flush=True)
 
 
-def sweep(kind: str, scales: int, bands: int) -> dict:
-    crystal = {"family": "hexagonal", "mask": "all", "radii": common.UNEQUAL_RADII}
+def spread(ratios: np.ndarray, style: str) -> str:
+    extremes = f" ({ratios.min():{style}} to {ratios.max():{style}})" if len(ratios) > 1 else ""
+    return f"{np.median(ratios):{style}}{extremes}"
+
+
+def in_rounds(measure: Callable[[], tuple], rounds: int = ROUNDS) -> np.ndarray:
+    """A row for each thing measured, and a column for each round."""
+    return np.transpose([measure() for _ in range(rounds)])
+
+
+def sweep(kind: str, scales: int, bands: int, mask: str = "all") -> dict:
+    crystal = {"family": "hexagonal", "mask": mask, "radii": common.UNEQUAL_RADII}
     crystal["radius_scale"] = {**SCALES, "num": scales} if scales > 1 else 1
     return {"kind": kind, "crystal": crystal, "bands": bands} | ({"points": 100} if kind == "bands" else {})
 
@@ -58,30 +68,36 @@ def spectrum(spec: dict, count: int, **more: object) -> dict:
     return {**spec, "frequencies": (4.8304 + 1e-3 * np.arange(count)).tolist(), **more}
 
 
+def beside_elements(kind: str, bands: int, scales: int, clock: Callable[[], float], rounds: int) -> None:
+    units, work, target = {
+        "bands": (6400 * scales, f"{bands} bands of a design at one κ", 1000),
+        "gaps": (64 * scales, f"a design's gaps among {bands} bands", 1),
+    }[kind]
+    small, large = sweep(kind, 1, bands), sweep(kind, 1 + scales, bands)
+    before, cost, peak, after = in_rounds(lambda: (clock(), *further(small, large, units), clock()), rounds)
+    peer = (before + after) / 2
+    outcome = f"{spread(peer / cost, ',.0f' if target > 1 else '.1f')} × elements ({np.median(peer) * 1e3:.0f} ms)"
+    met = np.median(peer / cost) >= target
+    report(f"{work}, of {64 * scales:,}", f"{np.median(cost) * 1e3:.3g} ms", outcome, f"{target:,} ×", met, peak.max())
+
+
 def bands_and_gaps(larger: bool) -> None:
     cell = hexagonal("DNDNDN", radii=common.UNEQUAL_RADII)
-    for scales, count in [(30, 6), (300, 6), (1, 60)][: 3 if larger else 1]:
-        cost, peak = further(sweep("bands", 1, count), sweep("bands", 1 + scales, count), 64 * scales * 100)
-        ratio = peer_seconds(cell, count) / cost if count == 6 else None
-        work, outcome = (
-            f"{count} bands of a design at one κ, of {64 * scales:,}",
-            f"{ratio:,.0f} × elements" if ratio else "",
-        )
-        report(work, f"{cost * 1e6:,.0f} µs", outcome, "1,000 ×" * (count == 6), ratio and ratio >= 1000, peak)
-    peer = peer_seconds(cell, 4)
-    for scales in (5, 50)[: 1 + larger]:
-        cost, peak = further(sweep("gaps", 1, 4), sweep("gaps", 1 + scales, 4), 64 * scales)
-        work = f"a design's gaps among 4 bands, of {64 * scales:,}"
-        report(work, f"{cost * 1e3:.1f} ms", f"{peer / cost:.1f} × elements at one κ", "1 ×", peer >= cost, peak)
+    for kind, bands, scales in [("bands", 6, 40), ("gaps", 4, 6)]:
+        clock = peer_clock(cell, bands)
+        beside_elements(kind, bands, scales, clock, ROUNDS)
+        if larger:
+            beside_elements(kind, bands, 10 * scales, clock, 1)
     if larger:
-        small, large = (sweep("gaps", 1, 40) for _ in range(2))
-        small["crystal"]["mask"], large["crystal"]["mask"] = "DNDNDN", "DNDN??"
-        cost, peak = further(small, large, 3)
-        report("a design's gaps among 40 bands", f"{cost:.1f} s", "", "", None, peak)
+        cost, peak = further(sweep("bands", 1, 60, "DNDN??"), sweep("bands", 1, 60), 60 * 100)
+        report("60 bands of a design at one κ", f"{cost * 1e3:.3g} ms", peak=peak)
+        cost, peak = further(sweep("gaps", 1, 40, "DNDNDN"), sweep("gaps", 1, 40, "DNDN??"), 3)
+        report("a design's gaps among 40 bands", f"{cost:.1f} s", peak=peak)
 
 
-def solve_directly(scales: list[float]) -> float:
-    """The solver on the same designs as a job's, a scale at a time."""
+def solve_directly(scales: np.ndarray) -> float:
+    """The solver on the same designs as a job's, all 64 masks of a scale at a time."""
+    compile_kernels()
     start = time.perf_counter()
     for scale in scales:
         cell = hexagonal(radii=np.multiply(common.UNEQUAL_RADII, scale))
@@ -90,56 +106,59 @@ def solve_directly(scales: list[float]) -> float:
 
 
 def scaling() -> None:
-    count, small = 18, sweep("gaps", 2, 4)
-    one, two = (further(small, sweep("gaps", 2 + count, 4), 64 * count, workers)[0] for workers in (1, 2))
-    scales = np.linspace(SCALES["start"], SCALES["stop"], count).tolist()
-    solve_directly(scales[:1])
-    direct = solve_directly(scales)
-    with ProcessPoolExecutor(2) as pool:
-        ceiling = direct / max(pool.map(solve_directly, [scales[::2], scales[1::2]]))
-    outcome = f"{one / two:.2f} × one worker ({ceiling:.2f} × for bare processes)"
-    report("a gap sweep on two workers", f"{two * 1e3:.1f} ms", outcome, "1.8 ×", one / two >= 1.8)
-    extra = one * 64 * count / direct - 1
-    report("Dask, Zarr and bookkeeping in it", "", f"{extra:+.0%} on the solver alone", "under 10%", extra < 0.1)
+    scales = np.linspace(SCALES["start"], SCALES["stop"], 16)
+    small, large = sweep("gaps", 2, 4), sweep("gaps", len(scales), 4)  # The two ends, and all.
+    between, designs = scales[1:-1], 64 * (len(scales) - 2)
+    os.environ.update(WORKER_VARIABLES)  # The solver alone is given the same allocator as a worker.
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
 
+        def measure() -> tuple:
+            direct = pool.submit(solve_directly, between).result() / designs
+            one, two = (further(small, large, designs, workers) for workers in (1, 2))
+            return direct, *one, *two, sum(pool.map(solve_directly, [between[::2], between[1::2]])) / 2 / designs
 
-def arrays(larger: bool, peer_python: Path | None) -> None:
-    dense = dense_seconds()
-    first, peak = further(spectrum(DISC, 2), spectrum(DISC, 26), 24)
+        direct, one, peak, two, peak_of_two, pair = in_rounds(measure)
+    outcome = f"{spread(one / two, '.2f')} × one worker; bare processes reach {spread(direct / pair, '.2f')}"
+    met = np.median(one / two) >= 1.8
+    report("a gap sweep on two workers", f"{np.median(two) * 1e3:.3g} ms", outcome, "1.8 ×", met, peak_of_two.max())
+    extra = one / direct - 1
+    outcome = f"{spread(extra, '+.0%')} on the solver alone"
     report(
-        "a frequency of the 2,053-cell disc",
-        f"{first:.2f} s",
-        f"{dense / first:,.0f} × dense LU",
-        "500 ×",
-        dense >= 500 * first,
-        peak,
+        "the same on one", f"{np.median(one) * 1e3:.3g} ms", outcome, "under 10%", np.median(extra) < 0.1, peak.max()
     )
+
+
+def disc(larger: bool) -> None:
     layouts = [{"interface": row} for row in (0, -8, 8, -4, 4)]
-    five, peak = further(spectrum(DISC, 2, layouts=layouts), spectrum(DISC, 14, layouts=layouts), 12)
-    share = (five - first) / 4 / first
-    report(
-        "a further layout of the disc",
-        f"{(five - first) / 4:.2f} s",
-        f"{share:.2f} of the first",
-        "a third",
-        share <= 1 / 3,
-        peak,
+    dense, first, peak, five, peak_of_five = in_rounds(
+        lambda: (
+            dense_seconds(),
+            *further(spectrum(DISC, 2), spectrum(DISC, 18), 16),
+            *further(spectrum(DISC, 2, layouts=layouts), spectrum(DISC, 12, layouts=layouts), 10),
+        )
     )
+    outcome, met = f"{spread(dense / first, ',.0f')} × dense LU", np.median(dense / first) >= 500
+    report("a frequency of the 2,053-cell disc", f"{np.median(first):.2f} s", outcome, "500 ×", met, peak.max())
+    layout = (five - first) / 4
+    outcome, met = f"{spread(layout / first, '.2f')} of the first", np.median(layout / first) <= 1 / 3
+    report("a further layout of the disc", f"{np.median(layout):.2f} s", outcome, "a third", met, peak_of_five.max())
     if larger:
         wide = {**DISC, "array": {"radius": 23.65 * 10**0.5}}
         cost, peak = further(spectrum(wide, 1), spectrum(wide, 3), 2)
-        report("a frequency of a disc of 20,300 cells", f"{cost:.1f} s", "", "", None, peak)
+        report("a frequency of a disc of 20,300 cells", f"{cost:.1f} s", peak=peak)
+
+
+def block(larger: bool, peer_python: Path | None) -> None:
     cost, peak = further(spectrum(BLOCK, 2), spectrum(BLOCK, 202), 200)
-    peer = acoustotreams_seconds(peer_python) if peer_python else None
-    outcome = f"{peer / cost:,.0f} × acoustotreams" if peer else "no peer: pass --acoustotreams"
-    report(
-        "a frequency of 200 cells at order 1",
-        f"{cost * 1e3:.0f} ms",
-        outcome,
-        "500 ×",
-        peer and peer >= 500 * cost,
-        peak,
-    )
+    verdict = ("no peer: pass --acoustotreams",)
+    if peer_python:
+        ratio = acoustotreams_seconds(peer_python) / cost
+        verdict = f"{ratio:,.0f} × acoustotreams", "500 ×", ratio >= 500
+    report("a frequency of 200 cells at order 1", f"{cost * 1e3:.0f} ms", *verdict, peak=peak)
+    if larger:
+        wide = {**BLOCK, "array": {"size": [63, 32]}}
+        cost, peak = further(spectrum(wide, 2), spectrum(wide, 12), 10)
+        report("a frequency of 2,016 cells at order 1", f"{cost:.2f} s", peak=peak)
 
 
 def acoustotreams_seconds(python: Path) -> float:
@@ -174,11 +193,11 @@ def latency() -> None:
         statistics.median(times) < 1,
     )
     run = common.run_command(ONE_DESIGN)
-    report("start-up and exit of valleysweep run", f"{run.seconds:.1f} s", "", "", None, run.runner_bytes)
+    report("start-up and exit of valleysweep run", f"{run.seconds:.1f} s", peak=run.runner_bytes)
 
 
 if __name__ == "__main__":
-    parts = ["sweeps", "scaling", "arrays", "latency"]
+    parts = ["sweeps", "scaling", "disc", "block", "latency"]
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, action="append")
     parser.add_argument("--usual", action="store_true", help="leave out the jobs of ten times the size")
@@ -188,7 +207,8 @@ if __name__ == "__main__":
     work = [
         lambda: bands_and_gaps(not options.usual),
         scaling,
-        lambda: arrays(not options.usual, options.acoustotreams),
+        lambda: disc(not options.usual),
+        lambda: block(not options.usual, options.acoustotreams),
         latency,
     ]
     for part, measure in zip(parts, work, strict=True):
