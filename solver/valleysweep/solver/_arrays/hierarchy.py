@@ -1,8 +1,13 @@
 """An approximate inverse of 1 − τG, by merging the scattering matrices of ever larger blocks.
 
-A block's members have the strengths q = q₀ + S(Cq + e). Here q₀ is what the right-hand side drives in each half alone,
-S holds the halves' scattering matrices, C couples them, and e = Pᵀu is the field from outside, interpolated from the
-skeleton. So q = q₀ + Z(Cq₀ + e) with Z = (1 − SC)⁻¹S, and the block's own scattering matrix is PZPᵀ.
+A block's members have the strengths q = q₀ + Sf. Here q₀ is what the right-hand side drives in each half alone, and S
+holds the halves' scattering matrices. The field on them is f = Pᵀu + Wy: the first part comes from outside, interpolated
+from the skeleton, and the second from the other half, through the factors W = diag(U, V) of their coupling. Then
+
+    K y = Wᵀq₀ + (PSW)ᵀu    with    K = [[−UᵀS₁U, 1], [1, −VᵀS₂V]]
+
+and with H = PSW K⁻¹, the skeleton's strengths are Pq₀ + HWᵀq₀ + (PSPᵀ + H(PSW)ᵀ)u. A single cell with responses τ and
+coupling C takes the same form, with Z = (1 − τC)⁻¹τ for K⁻¹, PZ for H and Cq₀ for Wᵀq₀. Its strengths are q₀ + y.
 """
 
 import itertools
@@ -11,7 +16,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import linalg
 
 from .._interrupt import checkpoint
 from .._types import Complexes, Flags, Integers
@@ -30,12 +34,18 @@ class _Merge:
 
     number: int
     inner: np.ndarray
-    """Z"""
+    """K⁻¹"""
+    link: np.ndarray
+    """H"""
     outer: np.ndarray
-    """PZPᵀ"""
+    """The block's scattering matrix, on its skeleton."""
+
+    @property
+    def size(self) -> int:
+        return self.inner.size + self.link.size + self.outer.size
 
 
-_Uses = list[tuple[Integers, _Merge]]
+_Uses = list[tuple[Integers | int, _Merge]]
 
 
 class Hierarchy:
@@ -45,7 +55,6 @@ class Hierarchy:
         self._coupling, self._dtype = coupling, dtype
         skeletons = Skeletons(coupling, tolerance, dtype)
         self._shapes = list(skeletons.shapes.values())
-        self._interpolation = {shape: shape.interpolation.astype(dtype) for shape in self._shapes}
         self._merges: dict[tuple[Shape, Hashable], _Merge] = {}
         self._numbers = itertools.count(_EMPTY + 1)
         self._place_blocks(skeletons, occupied)
@@ -87,86 +96,96 @@ class Hierarchy:
                     merge = self._merges.pop((shape, key), None) or self._merge(shape, key, outer)
                     self._merges[shape, key], outer[merge.number] = merge, merge.outer
                     contents[shape][rows] = merge.number
-                    uses[shape].append((np.array(rows), merge))
-        self._forget(sum(merge.inner.size for each in uses.values() for _, merge in each))
+                    uses[shape].append((np.array(rows) if rows[1:] else rows[0], merge))  # One row indexes faster.
+        self._forget(sum(merge.size for each in uses.values() for _, merge in each))
         return lambda residual: self._solve(uses, residual)
 
     def _forget(self, in_use: int) -> None:
         """The merges stand in the order of their last use."""
-        held = sum(merge.inner.size for merge in self._merges.values())
+        held = sum(merge.size for merge in self._merges.values())
         while held > (1 + _SPARE_MERGES) * in_use:
-            held -= self._merges.pop(next(iter(self._merges))).inner.size
+            held -= self._merges.pop(next(iter(self._merges))).size
 
     def _merge(self, shape: Shape, key: tuple[int, ...], outer: dict[int, np.ndarray]) -> _Merge:
         checkpoint()
         if shape.halves:
-            inner = _joined(shape, outer.get(key[0]), outer.get(key[1]))
-        else:
-            responses = np.diag(self._coupling.responses(np.array(key)))
-            inner = np.linalg.solve(np.eye(len(responses)) - responses @ shape.coupling, responses).astype(self._dtype)
-        return _Merge(next(self._numbers), inner, _to_skeleton(shape, _to_skeleton(shape, inner).T))
+            sizes = (len(factor) for factor in shape.coupling)
+            halves = [outer.get(at, np.zeros((n, n), self._dtype)) for at, n in zip(key, sizes, strict=True)]
+            return _Merge(next(self._numbers), *_joined(shape, halves))
+        responses = np.diag(self._coupling.responses(np.array(key)))
+        inner = np.linalg.solve(np.eye(len(responses)) - responses @ shape.coupling[0], responses).astype(self._dtype)
+        link = _to_skeleton(shape, inner)
+        return _Merge(next(self._numbers), inner, link, _to_skeleton(shape, link.T))
 
     def _solve(self, uses: dict[Shape, _Uses], residual: Complexes) -> Complexes:
         size = np.abs(residual).max() or 1.0  # Single precision has little range.
-        own, rising, falling = (dict[Shape, np.ndarray]() for _ in range(3))
+        driving, rising, falling = (dict[Shape, np.ndarray]() for _ in range(3))
         for shape in self._shapes:
             if shape.halves:
-                driven = np.hstack([rising[h][at] for h, at in zip(shape.halves, self._halves[shape], strict=True)])
+                parts = [rising[half][at] for half, at in zip(shape.halves, self._halves[shape], strict=True)]
             else:
-                driven = (residual[:, *self._corners[shape].T].T / size).astype(self._dtype)
-            own[shape] = strengths = _answered(uses[shape], driven, _coupled(shape, driven))
-            rising[shape] = np.zeros((len(strengths) + 1, len(shape.kept)), self._dtype)
-            rising[shape][:-1] = strengths[:, shape.kept] + strengths[:, shape.rest] @ self._interpolation[shape].T
-            falling[shape] = np.zeros_like(rising[shape])
-        solution = np.zeros_like(residual)
+                parts = [(residual[:, *self._corners[shape].T].T / size).astype(self._dtype)]
+            driving[shape] = np.hstack([part @ factor for part, factor in zip(parts, shape.coupling, strict=True)])
+            own = np.hstack(parts)
+            rising[shape] = strengths = np.zeros((len(own) + 1, len(shape.kept)), self._dtype)
+            strengths[:-1] = _to_skeleton(shape, own.T).T
+            for rows, merge in uses[shape]:
+                strengths[rows] += driving[shape][rows] @ merge.link.T
+            falling[shape] = np.zeros_like(strengths)
+        solution = residual.copy()
         for shape in reversed(self._shapes):
-            arriving, field = falling[shape][:-1], np.empty_like(own[shape])
-            field[:, shape.kept], field[:, shape.rest] = arriving, arriving @ self._interpolation[shape]
-            strengths = _answered(uses[shape], own[shape], field)
-            if shape.halves:
-                parts = np.hsplit(field + _coupled(shape, strengths), [len(shape.coupling)])
-                for half, at, part in zip(shape.halves, self._halves[shape], parts, strict=True):
-                    falling[half][at] = part
-            else:
-                solution[:, *self._corners[shape].T] = strengths.T
-        return np.asarray(solution * size)
+            arriving, exchanged = falling[shape][:-1], np.zeros_like(driving[shape])
+            for rows, merge in uses[shape]:
+                exchanged[rows] = driving[shape][rows] @ merge.inner + arriving[rows] @ merge.link
+            if not shape.halves:
+                solution[:, *self._corners[shape].T] += exchanged.T * size
+                continue
+            fields = np.hsplit(_from_skeleton(shape, arriving.T).T, [len(shape.coupling[0])])
+            for half, at, field, factor, part in zip(
+                shape.halves, self._halves[shape], fields, shape.coupling, np.hsplit(exchanged, 2), strict=True
+            ):
+                falling[half][at] = field + part @ factor.T
+        return solution
 
 
-def _joined(shape: Shape, first: np.ndarray | None, second: np.ndarray | None) -> np.ndarray:
-    """Z, from the scattering matrices of the halves. An empty half has none."""
-    coupling, split = shape.coupling, len(shape.coupling)
-    inner = np.zeros((sum(coupling.shape),) * 2, coupling.dtype)
-    if first is None or second is None or not coupling.size:
-        inner[:split, :split], inner[split:, split:] = (0 if half is None else half for half in (first, second))
-        return inner
-    echo = second @ coupling.T
-    loop = -(first @ (coupling @ echo))
-    loop[np.diag_indices(split)] += 1
-    # Z is symmetric, so Fortran's view of these arrays will do.
-    factors = linalg.lu_factor(loop.T, overwrite_a=True, check_finite=False)
-    inner[:split, :split] = own = linalg.lu_solve(factors, first.T, trans=1, check_finite=False).T
-    inner[split:, :split] = across = echo @ own
-    inner[:split, split:], inner[split:, split:] = across.T, second + across @ echo.T
-    return inner
+def _joined(shape: Shape, halves: list[np.ndarray]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """K⁻¹, H and the block's scattering matrix, from those of its halves."""
+    echoes = [half @ factor for half, factor in zip(halves, shape.coupling, strict=True)]
+    first, second = (factor.T @ echo for factor, echo in zip(shape.coupling, echoes, strict=True))
+    loop = np.linalg.inv(np.eye(len(first), dtype=first.dtype) - second @ first)
+    inner = np.block([[loop @ second, loop], [loop.T, first @ loop]])
+    seen = _diagonal_to_skeleton(shape, echoes)
+    link = seen @ inner
+    return inner, link, _to_skeleton(shape, _diagonal_to_skeleton(shape, halves).T) + link @ seen.T
+
+
+def _real_times(real: np.ndarray, matrix: np.ndarray) -> np.ndarray:
+    """Half the work of a complex product."""
+    return np.asarray((real @ np.ascontiguousarray(matrix).view(real.dtype)).view(matrix.dtype))
 
 
 def _to_skeleton(shape: Shape, matrix: np.ndarray) -> np.ndarray:
-    """P times a matrix. P is real, which halves the work."""
-    rest = np.ascontiguousarray(matrix[shape.rest]).view(shape.interpolation.dtype)
-    return np.asarray(matrix[shape.kept] + (shape.interpolation @ rest).view(matrix.dtype))
+    """P times a matrix."""
+    return np.asarray(matrix[shape.kept] + _real_times(shape.interpolation, matrix[shape.rest]))
 
 
-def _coupled(shape: Shape, strengths: np.ndarray) -> np.ndarray:
-    """Cq for each block, along the rows."""
-    if not shape.halves:
-        return np.asarray(strengths @ shape.coupling)
-    split = len(shape.coupling)
-    return np.hstack([strengths[:, split:] @ shape.coupling.T, strengths[:, :split] @ shape.coupling])
+def _from_skeleton(shape: Shape, matrix: np.ndarray) -> np.ndarray:
+    """Pᵀ times a matrix."""
+    members = np.empty((len(shape.kept) + len(shape.rest), matrix.shape[1]), matrix.dtype)
+    members[shape.kept], members[shape.rest] = matrix, _real_times(shape.interpolation.T, matrix)
+    return members
 
 
-def _answered(uses: _Uses, strengths: np.ndarray, field: np.ndarray) -> np.ndarray:
-    """Add Z times the field to each block's strengths, in place."""
-    for rows, merge in uses:
-        at = rows[0] if len(rows) == 1 else rows
-        strengths[at] += field[at] @ merge.inner
-    return strengths
+def _diagonal_to_skeleton(shape: Shape, blocks: list[np.ndarray]) -> np.ndarray:
+    """P times the matrix with one block for each half on its diagonal."""
+    (split, width), (first, second) = blocks[0].shape, blocks
+    kept, rest = np.searchsorted(shape.kept, split), np.searchsorted(shape.rest, split)
+    product = np.hstack(
+        [
+            _real_times(shape.interpolation[:, :rest], first[shape.rest[:rest]]),
+            _real_times(shape.interpolation[:, rest:], second[shape.rest[rest:] - split]),
+        ]
+    )
+    product[:kept, :width] += first[shape.kept[:kept]]
+    product[kept:, width:] += second[shape.kept[kept:] - split]
+    return product

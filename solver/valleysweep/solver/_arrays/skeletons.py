@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.linalg import blas, lapack
+from scipy import linalg
 
-from .._types import Floats, Integers
+from .._types import Complexes, Floats, Integers
 from .coupling import Coupling
 
 Size = tuple[int, int]
@@ -23,6 +23,9 @@ _INSIDE: Sides = (False, False, False, False)
 # quicker to sample, but 1.5 doubles the steps in a pass band.
 _OVERSAMPLING = 4.0
 _FEWEST_SAMPLES = 150
+
+# The coupling of two halves is cut at this share of the skeletons' tolerance, so that it costs no further step.
+_FINER_BETWEEN_HALVES = 0.3
 
 # A large block ignores the sides on which the box ends, which shrinks its skeleton. Below this share of the box, blocks
 # are too many for each to have a skeleton of its own.
@@ -36,8 +39,8 @@ class Shape:
     halves: tuple["Shape", ...]
     step: Integers
     """From the first half's corner to the second's."""
-    coupling: np.ndarray
-    """G from the second half's skeleton to the first's, or within the one cell."""
+    coupling: tuple[np.ndarray, ...]
+    """G from the second half's skeleton to the first's, as U and V with G ≈ UVᵀ; or G itself within the one cell."""
     skeleton: Integers
     """As (i, j, channel)."""
     kept: Integers
@@ -68,7 +71,7 @@ class Skeletons:
         step, halves = np.zeros(2, np.int64), tuple[Shape, ...]()
         if size == (1, 1):
             members = np.pad(np.arange(len(self._coupling.weight))[:, None], ((0, 0), (2, 0)))
-            coupling = self._coupling.block(members, members)
+            coupling: tuple[np.ndarray, ...] = (self._coupling.block(members, members),)
         else:
             axis = int(size[1] >= size[0])  # Rows first, so that an interface along α₁ leaves one half as it is.
             step[axis] = size[axis] // 2
@@ -78,10 +81,13 @@ class Skeletons:
             parts: Any = ((tuple(lower), tuple(near)), (tuple(upper), tuple(far)))
             halves = tuple(self._shape(*part) for part in parts)
             first, second = halves[0].skeleton, halves[1].skeleton + np.append(step, 0)
-            members, coupling = np.concatenate([first, second]), self._coupling.block(first, second)
-        kept, rest, interpolation = self._select(members, *self._sample(size, sides, len(members)))
-        real = np.finfo(self._dtype).dtype
-        return Shape(halves, step, coupling.astype(self._dtype), members[kept], kept, rest, interpolation.astype(real))
+            members = np.concatenate([first, second])
+            coupling = _factors(self._coupling.block(first, second), self._tolerance * _FINER_BETWEEN_HALVES)
+        outside, weights = self._sample(size, sides, len(members))
+        seen = (self._coupling.block(members, outside) * weights).view(float)
+        kept, rest, interpolation = _interpolative(seen.T, self._tolerance)
+        coupling, real = tuple(each.astype(self._dtype) for each in coupling), np.finfo(self._dtype).dtype
+        return Shape(halves, step, coupling, members[kept], kept, rest, interpolation.astype(real))
 
     def _sample(self, size: Size, sides: Sides, members: int) -> tuple[Integers, Floats]:
         """Channels outside a block, each with the weight that lets it stand for those not drawn."""
@@ -102,18 +108,28 @@ class Skeletons:
         channel, cell = np.nonzero(np.diff(np.floor(np.cumsum(chance.T) + 0.5), prepend=0).reshape(chance.T.shape))
         return np.column_stack([cells[cell], channel]), chance[cell, channel] ** -0.5
 
-    def _select(self, members: Integers, outside: Integers, weights: Floats) -> tuple[Integers, Integers, Floats]:
-        """Pivoted Cholesky of the Gram matrix picks what pivoted QR would, in a fraction of the time."""
-        rank, pivots = 0, np.arange(len(members))
-        if len(outside) and len(members):
-            seen = (self._coupling.block(members, outside) * weights).view(float)
-            gram = blas.dsyrk(1.0, seen.T, trans=1)
-            if gram.diagonal().max() > self._tolerance**2:
-                factor, pivots, rank, _ = lapack.dpstrf(gram, tol=self._tolerance**2, overwrite_a=1)
-                pivots = pivots.astype(np.int64) - 1
-        interpolation = np.zeros((rank, len(members) - rank))
-        if interpolation.size:
-            interpolation = blas.dtrsm(1.0, factor[:rank, :rank], factor[:rank, rank:])
-        # In the order of the members, neighbours in the list are neighbours in memory.
-        kept, rest = np.argsort(pivots[:rank]), np.argsort(pivots[rank:])
-        return pivots[:rank][kept], pivots[rank:][rest], interpolation[np.ix_(kept, rest)]
+
+def _interpolative(matrix: np.ndarray, tolerance: float) -> tuple[Integers, Integers, np.ndarray]:
+    """Columns `kept` and `rest`, and X, with matrix[:, rest] ≈ matrix[:, kept] X.
+
+    Pivoted Cholesky of the Gram matrix picks what pivoted QR would, in a fraction of the time.
+    """
+    columns = matrix.shape[1]
+    rank, pivots, gram = 0, np.arange(columns), matrix.conj().T @ matrix
+    if gram.diagonal().real.max(initial=0.0) > tolerance**2:
+        factor, pivots, rank, _ = linalg.get_lapack_funcs("pstrf", (gram,))(gram.conj().T, tol=tolerance**2)
+        pivots = pivots.astype(np.int64) - 1
+    interpolation = np.zeros((rank, columns - rank), matrix.dtype)
+    if interpolation.size:
+        interpolation = linalg.get_blas_funcs("trsm", (gram,))(1.0, factor[:rank, :rank], factor[:rank, rank:])
+    # In the order of the columns, neighbours in the list are neighbours in memory.
+    kept, rest = np.argsort(pivots[:rank]), np.argsort(pivots[rank:])
+    return pivots[:rank][kept], pivots[rank:][rest], interpolation[np.ix_(kept, rest)]
+
+
+def _factors(matrix: Complexes, tolerance: float) -> tuple[Complexes, Complexes]:
+    """U and V with matrix ≈ UVᵀ. Halves meet along one edge of their four, so the rank is about a third of full."""
+    kept, rest, interpolation = _interpolative(matrix, tolerance)
+    right = np.empty((matrix.shape[1], len(kept)), complex)
+    right[kept], right[rest] = np.eye(len(kept)), interpolation.T
+    return matrix[:, kept], right
