@@ -1,8 +1,8 @@
 """An approximate inverse of 1 − τG, by merging the scattering matrices of ever larger blocks.
 
 A block's members have the strengths q = q₀ + Sf. Here q₀ is what the right-hand side drives in each half alone, and S
-holds the halves' scattering matrices. The field on them is f = Pᵀu + Wy: the first part comes from outside, interpolated
-from the skeleton, and the second from the other half, through the factors W = diag(U, V) of their coupling. Then
+holds the halves' scattering matrices. The field on them is f = Pᵀu + Wy: one part comes from outside, interpolated from
+the skeleton, and one from the other half, through the factors W = diag(U, V) of their coupling. Then
 
     K y = Wᵀq₀ + (PSW)ᵀu    with    K = [[−UᵀS₁U, 1], [1, −VᵀS₂V]]
 

@@ -1,74 +1,104 @@
 """A local model of two neighbouring bands that holds at cones and on narrow ridges, as well as on smooth peaks.
 
-Each band has a kink where they meet, but their mean and the square of their difference are smooth. With quadratics for
-those two, the bands are mean ∓ √square.
+Each band has a kink where they meet, but their mean and the square of half their difference are smooth. With
+polynomials for those two, the bands are mean ∓ √square.
 """
 
 import math
 
 import numpy as np
+from numpy.polynomial.polynomial import polyvander2d
 
 from .._compiled import kernel
 from .._types import Floats
 
-# The centre and a regular hexagon, turned off the symmetry lines of the usual lattices.
-STENCIL: Floats = np.array([(0.0, 0.0)] + [(math.cos(a), math.sin(a)) for a in 0.2 + np.arange(6) * math.pi / 3])
-# The model is trusted this far from the centre, in units of the stencil's radius.
-TRUSTED = 2.0
-
-_SIMPLEX_STEPS = 120
+# A simplex needs some tens of steps on a peak, and hundreds along a curved ridge.
+_SIMPLEX_STEPS = 1000
 
 
-def monomials(points: Floats) -> Floats:
-    """1, x, y, x², xy and y², along the last axis."""
-    x, y = points[..., 0], points[..., 1]
-    return np.stack([np.ones_like(x), x, y, x * x, x * y, y * y], axis=-1)
+class Surrogate:
+    """Polynomials of a total degree, fitted on a stencil: the centre, and `rings` of (radius, number of points).
+
+    Lengths are in units of the stencil's radius, and the fit is trusted as far as `reach`. A model holds the
+    coefficients of xⁱyʲ, in the shape (mean and square, i, j).
+    """
+
+    def __init__(self, degree: int, rings: list[tuple[float, int]], reach: float) -> None:
+        # The rings are turned off the symmetry lines of the usual lattices.
+        turns = [radius * np.exp(1j * (0.2 + 2 * np.pi * np.arange(count) / count)) for radius, count in rings]
+        self.stencil: Floats = np.concatenate([[0j], *turns]).view(float).reshape(-1, 2)
+        self.degree, self.reach = degree, reach
+        used = np.add.outer(np.arange(degree + 1), np.arange(degree + 1)).ravel() <= degree
+        self._fit = np.zeros((len(self.stencil), len(used)))
+        self._fit[:, used] = np.linalg.pinv(self._monomials(self.stencil)[:, used]).T
+
+    def fit(self, pairs: Floats) -> Floats:
+        """A model for each search, from both bands on the stencil (search, point, 2)."""
+        return np.asarray(_smooth(pairs) @ self._fit).reshape(len(pairs), 2, self.degree + 1, self.degree + 1)
+
+    def predict(self, models: Floats, points: Floats) -> Floats:
+        """Both bands (search, point, 2) at points (search, point, 2)."""
+        mean, square = np.moveaxis(self._values(models, points), 1, 0)
+        return np.asarray(mean[..., None] + np.sqrt(np.maximum(square, 0))[..., None] * [-1, 1])
+
+    def misfit(self, models: Floats, pairs: Floats, direct_gap: Floats) -> Floats:
+        """How wrong the models may be about either band, where the bands are so far apart."""
+        mean, square = np.abs(self._values(models, self.stencil) - _smooth(pairs)).max(axis=-1).T
+        return np.asarray(mean + np.sqrt(direct_gap**2 / 4 + square) - direct_gap / 2)
+
+    def summits(self, models: Floats, signs: Floats, starts: Floats) -> Floats:
+        """Where sign·mean − √square is greatest within reach, climbing from `starts`."""
+        varying = models.copy()
+        varying[:, 0, 0, 0] = 0.0  # The mean's constant term would cost digits.
+        return simplex_summits(varying, signs, starts, self.reach)
+
+    def _monomials(self, points: Floats) -> Floats:
+        return np.asarray(polyvander2d(points[..., 0], points[..., 1], [self.degree, self.degree]))
+
+    def _values(self, models: Floats, points: Floats) -> Floats:
+        return np.asarray(models.reshape(len(models), 2, -1) @ np.swapaxes(self._monomials(points), -1, -2))
 
 
-_FIT = np.linalg.pinv(monomials(STENCIL))
+def _smooth(pairs: Floats) -> Floats:
+    return np.stack([pairs.mean(axis=-1), (pairs[..., 1] - pairs[..., 0]) ** 2 / 4], axis=1)
 
 
-def fit(pairs: Floats) -> Floats:
-    """From both bands on the stencil (search, point, 2), the quadratics of mean and square (search, 2, 6)."""
-    smooth = np.stack([pairs.mean(axis=-1), (pairs[..., 1] - pairs[..., 0]) ** 2 / 4], axis=1)
-    return np.asarray(smooth @ _FIT.T)
-
-
-def predict(models: Floats, points: Floats) -> Floats:
-    """Both bands (search, point, 2) at points (search, point, 2) in the stencil's units."""
-    mean, square = np.moveaxis(monomials(points) @ models.transpose(0, 2, 1), -1, 0)
-    return np.asarray(mean[..., None] + np.sqrt(np.maximum(square, 0))[..., None] * [-1, 1])
+QUADRATIC = Surrogate(2, [(1.0, 6)], reach=2.0)
+SEXTIC = Surrogate(6, [(0.42, 7), (0.77, 13), (1.0, 15)], reach=1.0)
 
 
 @kernel
-def summits(models: Floats, signs: Floats, starts: Floats) -> Floats:
-    """Where sign·mean − √square is greatest within the trusted disc, by Nelder and Mead's simplex from `starts`."""
+def simplex_summits(models: Floats, signs: Floats, starts: Floats, reach: float) -> Floats:
+    """By Nelder and Mead's simplex."""
     found = np.empty_like(starts)
     for search in range(len(models)):
-        model, sign = models[search], signs[search]
         best = complex(starts[search, 0], starts[search, 1])
-        for size in (0.5, 0.02):  # A simplex can collapse on a ridge, so it starts afresh once.
-            best = _simplex(model, sign, best, size)
-        best *= min(1.0, TRUSTED / max(abs(best), 1e-300))
+        for size in (0.25, 0.01):  # A simplex can collapse on a ridge, so it starts afresh once.
+            best = _simplex(models[search], signs[search], reach, best, size * reach)
+        best *= min(1.0, reach / max(abs(best), 1e-300))
         found[search, 0], found[search, 1] = best.real, best.imag
     return found
 
 
 @kernel
-def _height(model: Floats, sign: float, point: complex) -> float:
-    # The mean's constant term is left out, to keep digits. Beyond the disc the height falls away from the rim's.
-    beyond = max(abs(point) / TRUSTED, 1.0)
-    x, y = point.real / beyond, point.imag / beyond
-    mean = x * (model[0, 1] + x * model[0, 3] + y * model[0, 4]) + y * (model[0, 2] + y * model[0, 5])
-    square = model[1, 0] + x * (model[1, 1] + x * model[1, 3] + y * model[1, 4]) + y * (model[1, 2] + y * model[1, 5])
-    slope = abs(model[0, 1]) + abs(model[0, 2]) + abs(model[0, 3]) + abs(model[0, 5])
+def _height(model: Floats, sign: float, reach: float, point: complex) -> float:
+    # Beyond reach, the height falls away from the rim's.
+    beyond = max(math.sqrt(point.real**2 + point.imag**2) / reach, 1.0)
+    x, y, degree = point.real / beyond, point.imag / beyond, model.shape[1] - 1
+    mean = square = 0.0
+    for i in range(degree, -1, -1):
+        mean_of_y = square_of_y = 0.0
+        for j in range(degree - i, -1, -1):
+            mean_of_y, square_of_y = mean_of_y * y + model[0, i, j], square_of_y * y + model[1, i, j]
+        mean, square = mean * x + mean_of_y, square * x + square_of_y
+    slope = abs(model[0, 1, 0]) + abs(model[0, 0, 1]) + abs(model[0, 2, 0]) + abs(model[0, 0, 2])
     return float(sign * mean - math.sqrt(max(square, 0.0)) - slope * (beyond - 1))
 
 
 @kernel
-def _simplex(model: Floats, sign: float, start: complex, size: float) -> complex:
+def _simplex(model: Floats, sign: float, reach: float, start: complex, size: float) -> complex:
     a, b, c = start, start + size, start + 1j * size
-    fa, fb, fc = _height(model, sign, a), _height(model, sign, b), _height(model, sign, c)
+    fa, fb, fc = _height(model, sign, reach, a), _height(model, sign, reach, b), _height(model, sign, reach, c)
     for _ in range(_SIMPLEX_STEPS):
         if fc > fb:
             b, fb, c, fc = c, fc, b, fb
@@ -80,17 +110,17 @@ def _simplex(model: Floats, sign: float, start: complex, size: float) -> complex
             break
         middle = (a + b) / 2
         trial = 2 * middle - c
-        height = _height(model, sign, trial)
+        height = _height(model, sign, reach, trial)
         if height > fa:
             further = 3 * middle - 2 * c
-            if _height(model, sign, further) > height:
-                trial, height = further, _height(model, sign, further)
+            if _height(model, sign, reach, further) > height:
+                trial, height = further, _height(model, sign, reach, further)
         elif height <= fb:
             trial = (middle + (trial if height > fc else c)) / 2
-            height = _height(model, sign, trial)
+            height = _height(model, sign, reach, trial)
         if height > fc:
             c, fc = trial, height
         else:
             b, c = (a + b) / 2, (a + c) / 2
-            fb, fc = _height(model, sign, b), _height(model, sign, c)
+            fb, fc = _height(model, sign, reach, b), _height(model, sign, reach, c)
     return a

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._gaps.surrogate import STENCIL, TRUSTED, fit, summits
+from .._gaps.surrogate import QUADRATIC
 from .._geometry.lattice import Lattice
 from .._modes.states import ModeFinder
 from .._types import Floats
@@ -30,15 +30,15 @@ def least_direct_gap(finder: ModeFinder, gap: int) -> Floats:
     for _ in range(_MOST_STENCILS):
         if not len(active := np.flatnonzero(radius > SAME_POINT / 20)):
             break
-        points = centre[active, None] + radius[active, None, None] * STENCIL
+        points = centre[active, None] + radius[active, None, None] * QUADRATIC.stencil
         pairs = finder.omega(points.reshape(-1, 2), gap - 1, gap + 1).reshape(len(active), -1, 2)
         widths = pairs[..., 1] - pairs[..., 0]
         lowest, better = widths.argmin(axis=1), widths.min(axis=1) < least[active]
         best[active[better]], least[active[better]] = points[better, lowest[better]], widths.min(axis=1)[better]
-        step = summits(fit(pairs), np.zeros(len(active)), STENCIL[lowest])
+        step = QUADRATIC.summits(QUADRATIC.fit(pairs), np.zeros(len(active)), QUADRATIC.stencil[lowest])
         stride = np.hypot(*step.T)
         centre[active] += radius[active, None] * step
-        radius[active] *= np.where(better & (stride > 0.99 * TRUSTED), 1.3, np.clip(stride / 2, 0.2, 0.7))
+        radius[active] *= np.where(better & (stride > 0.99 * QUADRATIC.reach), 1.3, np.clip(stride / 2, 0.2, 0.7))
     return np.asarray(best[least.argmin()])
 
 
