@@ -2,9 +2,14 @@
 
 orders  The true error of the chosen order, against a far higher one, over the tolerance.
 gaps    Gaps against a dense grid whose peaks are polished by SciPy's simplex, which knows nothing of bands.
+narrow  Gaps of almost symmetric cells, whose features are finer than any grid, against the same search on a grid with
+        sixteen times the points.
 """
 
 import argparse
+from collections.abc import Callable, Iterator
+from functools import partial
+from unittest import mock
 
 import common  # noqa: F401 - It keeps the libraries to one thread.
 import numpy as np
@@ -12,6 +17,7 @@ from scipy import ndimage, optimize
 
 from valleysweep.solver import Cell, Gap, Lattice, OverlapError, bands, gaps, hexagonal, honeycomb, kagome, square
 from valleysweep.solver._bloch.order import grouped
+from valleysweep.solver._gaps import grid
 from valleysweep.solver._model import Model
 
 TOLERANCE = 1e-5
@@ -91,11 +97,8 @@ class DenseSearch:
         return -found.fun
 
 
-def shortfall(gap: Gap, dense: DenseSearch) -> float:
-    """How far the two searches differ, in tolerances. It is positive if `gaps` leaves more room between the bands."""
-    lower, upper = dense.omega[..., gap.number - 1].max(), dense.omega[..., gap.number].min()
-    if gap.state != "overlapping" or lower < upper:
-        lower, upper = dense.extreme(gap.number - 1, 1), dense.extreme(gap.number, -1)
+def shortfall(gap: Gap, lower: float, upper: float) -> float:
+    """How far a gap is from these edges, in tolerances. It is positive if it leaves more room between the bands."""
     slack = TOLERANCE * upper
     if gap.state == "open":
         return max((lower - gap.lower) / slack, (gap.upper - upper) / slack, key=abs)
@@ -103,28 +106,55 @@ def shortfall(gap: Gap, dense: DenseSearch) -> float:
     return overlap - np.clip(overlap, *((-1, 1) if gap.state == "touching" else (1, np.inf)))
 
 
-def check_gaps(designs: int, rng: np.random.Generator) -> None:
+def beside_dense_search(rng: np.random.Generator) -> Iterator[tuple[Cell, Gap, float]]:
+    cell = random_cell(rng)
+    found = gaps(cell, BANDS, tolerance=TOLERANCE)
+    dense = DenseSearch(cell, found.accuracy.order)
+    for gap in found:
+        lower, upper = dense.omega[..., gap.number - 1].max(), dense.omega[..., gap.number].min()
+        if gap.state != "overlapping" or lower < upper:
+            lower, upper = dense.extreme(gap.number - 1, 1), dense.extreme(gap.number, -1)
+        yield cell, gap, shortfall(gap, lower, upper)
+
+
+def beside_finer_grid(rng: np.random.Generator) -> Iterator[tuple[Cell, Gap, float]]:
+    family = (hexagonal, hexagonal, hexagonal, square, honeycomb, kagome)[rng.integers(6)]
+    radii = np.array(family().radii) * rng.uniform(0.6, 1.5 if family is square else 2.1)
+    period = rng.choice([each for each in (1, 2, 3, 4, 6) if len(radii) % each == 0])
+    mask = "".join(rng.choice(["D", "N"], period, p=[0.65, 0.35])) * (len(radii) // period)
+    cell = family(mask, radii=radii * (1 + 10 ** rng.uniform(-3.5, -1) * rng.uniform(-1, 1, len(radii))))
+    found = gaps(cell, 7, order=2)
+    with mock.patch.object(grid, "_BANDS_ON_USUAL_GRID", 0.5):
+        finer = gaps(cell, 7, order=2)
+    for gap, other in zip(found, finer, strict=True):
+        if gap.state == other.state == "open":
+            yield cell, gap, shortfall(gap, other.lower, other.upper)
+        else:
+            yield cell, gap, (gap.relative - other.relative) / TOLERANCE
+
+
+def check_gaps(compare: Callable[..., Iterator], designs: int, rng: np.random.Generator) -> None:
     states, apart = [], []
     for design in range(designs):
-        cell = random_cell(rng)
-        found = gaps(cell, BANDS, tolerance=TOLERANCE)
-        dense = DenseSearch(cell, found.accuracy.order)
-        for gap in found:
+        for cell, gap, difference in compare(rng):
             states.append(gap.state)
-            apart.append(shortfall(gap, dense))
-            if not abs(apart[-1]) < 1:
-                print(f"design {design} differs by {apart[-1]:+.1f} tolerances:\n  {cell}\n  {gap}", flush=True)
+            apart.append(difference)
+            if not abs(difference) < 1:
+                print(f"design {design} differs by {difference:+.1f} tolerances:\n  {cell}\n  {gap}", flush=True)
     tally = ", ".join(f"{states.count(state)} {state}" for state in sorted(set(states)))
     print(f"{designs} designs, {len(states)} gaps ({tally}): {np.sum(~(np.abs(apart) < 1))} differ by a tolerance")
-    print(f"in tolerances, the dense search is ahead by {max(apart):.2f} at most, and behind by {-min(apart):.2f}")
+    print(f"in tolerances, the other search is ahead by {max(apart):.2f} at most, and behind by {-min(apart):.2f}")
 
 
 if __name__ == "__main__":
+    checks = {
+        "orders": check_orders,
+        "gaps": partial(check_gaps, beside_dense_search),
+        "narrow": partial(check_gaps, beside_finer_grid),
+    }
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("check", choices=["orders", "gaps"])
+    parser.add_argument("check", choices=checks)
     parser.add_argument("--designs", type=int, default=300)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
-    {"orders": check_orders, "gaps": check_gaps}[arguments.check](
-        arguments.designs, np.random.default_rng(arguments.seed)
-    )
+    checks[arguments.check](arguments.designs, np.random.default_rng(arguments.seed))

@@ -25,6 +25,37 @@ def test_a_dirac_point_closes_the_gap_wherever_it_has_moved(mask):
     assert np.isnan([gap.lower, gap.upper]).all()
 
 
+# Each has a place that no grid shows, and two wavevectors at which the lower band is high and the upper one low.
+HIDDEN = {
+    "a long, thin cone, between gap edges that are smooth peaks": (
+        hexagonal("NDDNDD", radii=(0.055048, 0.055055, 0.055043, 0.055046, 0.055079, 0.055047)),
+        5,
+        [(2.618498, -1.512695), (2.618491, -1.5127)],
+    ),
+    "two cones within a step of Γ": (
+        hexagonal("NDNDND", radii=(0.062947, 0.059225, 0.06135, 0.059374, 0.061788, 0.06243)),
+        3,
+        [(-0.035391, 0.06353), (-0.030883, 0.055439)],
+    ),
+    "a cone on a curve along which the bands nearly cross": (
+        hexagonal("DDDDDD", radii=(0.038666, 0.038692, 0.038802, 0.038571, 0.03874, 0.038715)),
+        6,
+        [(1.023758, 3.563704), (2.943736, -1.560061)],
+    ),
+    "a sharp and almost level ridge": (
+        hexagonal("DDDDDD", radii=(0.04099, 0.040315, 0.041067, 0.041276, 0.041039, 0.040653)),
+        6,
+        [(3.017397, -1.482807), (-0.222187, 3.35404)],
+    ),
+}
+
+
+@pytest.mark.parametrize(("cell", "number", "witnesses"), HIDDEN.values(), ids=HIDDEN)
+def test_what_hides_between_grid_points_still_bounds_the_gap(cell, number, witnesses):
+    lower, upper = bands(cell, witnesses, number + 1, order=2).omega[:, number - 1 :].diagonal()
+    assert gaps(cell, 7, order=2)[number].width <= max(upper - lower, 0) + 1e-6 * upper
+
+
 def test_a_slight_asymmetry_opens_a_gap_in_proportion():
     widths = [gaps(hexagonal(radii=[0.03, 0.03 + step] * 3), 2, tolerance=1e-7)[1].width for step in (0, 1e-5, 2e-5)]
     assert widths[0] == 0

@@ -12,7 +12,7 @@ from valleysweep.solver._bloch.lattice_sums import LatticeSums, sum_waves, wave_
 from valleysweep.solver._bloch.secular import Secular
 from valleysweep.solver._bloch.spectrum import Batch
 from valleysweep.solver._bloch.window import FIT, TERMS, Window
-from valleysweep.solver._gaps.surrogate import TRUSTED, predict, summits
+from valleysweep.solver._gaps.surrogate import QUADRATIC, SEXTIC
 from valleysweep.solver._response import response
 
 
@@ -95,16 +95,24 @@ def test_the_determinant_does_not_depend_on_which_wavevectors_are_tabulated_toge
         assert_allclose(found, secular.count(together, zero + place, zero, np.array([17.0]), 1e-6), atol=1e-9)
 
 
-def test_the_simplex_finds_the_summit_that_a_fine_grid_finds():
+@pytest.mark.parametrize("surrogate", [QUADRATIC, SEXTIC], ids=["quadratic", "sextic"])
+def test_the_simplex_finds_the_summit_that_a_fine_grid_finds(surrogate):
     rng = np.random.default_rng(0)
-    models = np.zeros((20, 2, 6))
-    models[:, 0, 1:3], models[:, 1, 1:3] = rng.uniform(-0.4, 0.4, (2, 20, 2))
-    models[:, 1, [0, 3, 5]] = 0.2, 1.0, 2.0
-    grid = np.mgrid[-2:2:301j, -2:2:301j].reshape(2, -1).T
-    best = predict(models, np.tile(grid[np.hypot(*grid.T) <= TRUSTED], (20, 1, 1)))[..., 0].max(axis=1)
-    found = predict(models, summits(models, np.ones(20), np.zeros((20, 2)))[:, None])[:, 0, 0]
-    assert_allclose(found, best, atol=3e-4)
-    assert (found >= best - 1e-9).all()
+    tilt, apex, curve = *rng.uniform(-0.4, 0.4, (2, 20, 1, 2)), 0.3 * (surrogate is SEXTIC)
+
+    def both_bands(points):
+        x, y = np.moveaxis(points - apex, -1, 0)
+        half_gap = np.sqrt(0.05 + x**2 + 2 * (y - curve * x**3) ** 2)
+        return (tilt * points).sum(axis=-1, keepdims=True) + half_gap[..., None] * [-1, 1]
+
+    grid = np.mgrid[-1:1:401j, -1:1:401j].reshape(2, -1).T
+    best = both_bands(surrogate.reach * grid[np.hypot(*grid.T) <= 1])[..., 0].max(axis=1)
+    models = surrogate.fit(both_bands(surrogate.stencil))
+    summits = surrogate.summits(models, np.ones(20), np.zeros((20, 2)))[:, None]
+    found = both_bands(summits)
+    assert_allclose(surrogate.predict(models, summits), found, atol=1e-10)
+    assert_allclose(found[:, 0, 0], best, atol=3e-4)
+    assert (found[:, 0, 0] >= best - 1e-9).all()
 
 
 def test_the_weights_of_waves_are_series_of_their_ewald_terms():

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._types import Flags
+from .._types import Flags, Floats
 from .grid import Survey
 from .searches import LOWER, PINCH, UPPER, Edges, Searches
 
@@ -10,6 +10,8 @@ _NEIGHBOURS = np.array([(1, 0), (0, 1), (1, 1), (1, -1), (-1, 0), (0, -1), (-1, 
 # Between grid points a band is taken to be at most this many times as steep as it is anywhere on the grid. It is never
 # steeper than 1.
 _STEEPER = 2.0
+# A dip is sharp if its floor is below this share of its rise over one step.
+_SHARP = 0.1
 # In steps of the grid: how far apart two doubtful searches must end to be followed up apart, and the most that either
 # could gain.
 _NEIGHBOURHOOD = 0.25
@@ -29,12 +31,23 @@ def starts_from(grid: Survey) -> Searches:
     # The direct gap is −height.sum(). Where it is narrow, both bands bend more sharply than the grid can show.
     closeness = height.sum(axis=-1, keepdims=True)
     pinch: Flags = (closeness >= around.sum(axis=-1, keepdims=True).max(axis=0)) & (-closeness < 2 * headroom)
+    pinch |= _nearly_cross(closeness**2, axis=1) | _nearly_cross(closeness**2, axis=2)
     peak = height >= around.max(axis=0)
     rival = height + headroom >= height.max(axis=(1, 2), keepdims=True)
     starts = np.concatenate([peak, (pinch & rival).any(axis=-1, keepdims=True)], axis=-1)
     starts[..., :PINCH] &= rival
     row, i, j, goal = np.nonzero(starts & grid.irreducible[design][..., None])
     return Searches(design[row], gap[row], goal, grid.wavevectors[i, j], pair[row, i, j])
+
+
+def _nearly_cross(square: Floats, axis: int) -> Flags:
+    """Where the squared direct gap dips almost to zero between neighbours along an axis, by the parabola through them.
+
+    Bands may nearly cross all along a curve, and a stretch of it may hold no point that is lower than all round it.
+    """
+    before, after = np.roll(square, 1, axis), np.roll(square, -1, axis)
+    slope, bend = (after - before) / 2, (after + before) / 2 - square
+    return np.asarray((np.abs(slope) <= bend) & (square * bend - slope**2 / 4 < _SHARP * bend**2))
 
 
 def crossed_starts(ends: Searches, edges: Edges, step: float) -> Searches:
