@@ -1,7 +1,7 @@
 """The choice of model and of its accuracy."""
 
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
 from ._errors import InputError, as_count, as_positive
 from ._response import Scatterer
@@ -43,6 +43,11 @@ class Model:
                 raise InputError("order", "applies to the multipole model only")
             if as_count("order", self.order, 0) > HIGHEST_ORDER:
                 raise InputError("order", f"must be at most {HIGHEST_ORDER}")
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """As the public functions take it."""
+        return {"model": self.name, "tolerance": self.tolerance, "order": self.order}
 
 
 def checked_cutoff(model: str, order: int | None, cutoff: float | None) -> float | None:

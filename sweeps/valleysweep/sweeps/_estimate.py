@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from valleysweep.solver import InputError
 
-from ._job import Job, SpecSource, load_job
+from ._job import SpecSource, load_job
 from ._limits import Limits
 from ._running.census import WORKER_BYTES
 from ._running.plan import Plan
@@ -34,11 +34,11 @@ class Estimate:
 
 def estimate(spec: SpecSource, *, workers: int = 1, limits: Limits | None = None) -> Estimate:
     """Check a spec (data, the bytes of a document, or a file's path) and say what it would cost. Raises `SpecError`."""
-    return estimate_job(load_job(spec, limits), workers)
+    return estimate_plan(Plan(load_job(spec, limits)), workers)
 
 
-def estimate_job(job: Job, workers: int) -> Estimate:
-    plan = Plan(job)
+def estimate_plan(plan: Plan, workers: int) -> Estimate:
+    job = plan.job
     invalid, notes = 0.0, []
     for block in job.designs.blocks:
         sample = block.sample(max(1, _SHAPES_CHECKED // len(job.designs.blocks)))

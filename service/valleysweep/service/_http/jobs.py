@@ -65,10 +65,10 @@ def estimate_job(body: Body, manager: Jobs) -> Estimate:
 def check_spec(body: Body, manager: Jobs) -> Check:
     """For an editor, in which a wrong spec is no failure: its errors, or else its estimate and its defaults."""
     try:
-        job = manager.checked(body)
+        plan = manager.checked(body)
     except SpecError as error:
         return Check(errors=field_errors(error.problems))
-    return Check(errors=[], spec=job.spec.as_data(), estimate=manager.estimate(job))
+    return Check(errors=[], spec=plan.job.spec.as_data(), estimate=manager.estimate(plan))
 
 
 @router.get("/jobs")

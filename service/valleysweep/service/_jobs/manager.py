@@ -11,8 +11,7 @@ from zarr.abc.store import Store
 
 from valleysweep.sweeps import Estimate, StoreError
 from valleysweep.sweeps._errors import refusal
-from valleysweep.sweeps._estimate import estimate_job
-from valleysweep.sweeps._job import Job as Work
+from valleysweep.sweeps._estimate import estimate_plan
 from valleysweep.sweeps._job import load_job
 from valleysweep.sweeps._running.cluster import Cluster
 from valleysweep.sweeps._running.plan import Plan
@@ -64,19 +63,18 @@ class Manager:
         for run in runs:
             run.thread.join()
 
-    def checked(self, content: bytes) -> Work:
+    def checked(self, content: bytes) -> Plan:
         """Raises `SpecError` unless the spec is right, within the limits, and small enough for the workers."""
-        job = load_job(content, self.limits)
-        Plan(job).check_fits(self.cluster.task_bytes)
-        return job
+        plan = Plan(load_job(content, self.limits))
+        plan.check_fits(self.cluster.task_bytes)
+        return plan
 
-    def estimate(self, job: Work) -> Estimate:
-        return estimate_job(job, max(1, self.cluster.census.threads))
+    def estimate(self, plan: Plan) -> Estimate:
+        return estimate_plan(plan, max(1, self.cluster.census.threads))
 
     def submit(self, content: bytes, key: str | None) -> Job:
-        job = load_job(content, self.limits)
-        plan, spec, id = Plan(job), job.spec.as_data(), uuid.uuid4().hex[:12]
-        plan.check_fits(self.cluster.task_bytes)
+        plan = self.checked(content)
+        job, spec, id = plan.job, plan.job.spec.as_data(), uuid.uuid4().hex[:12]
         with self._lock:
             if key is not None and (earlier := self.records.with_key(key)):
                 if earlier.spec != spec:

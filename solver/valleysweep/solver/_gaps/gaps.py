@@ -189,5 +189,5 @@ def shared_gaps(first: Iterable[Gap], second: Iterable[Gap]) -> list[Gap]:
 @lru_cache(maxsize=256)
 def widest_shared_gap(cell: Cell, partner: str, model: Model) -> Gap | None:
     """Among the lowest six bands of a cell and of its partner."""
-    found = sweep_gaps([cell, cell.with_mask(partner)], model=model.name, tolerance=model.tolerance, order=model.order)
+    found = sweep_gaps([cell, cell.with_mask(partner)], **model.keywords)
     return max(shared_gaps(only(found[:1]), only(found[1:])), key=lambda gap: gap.width, default=None)

@@ -26,7 +26,7 @@ def open_gaps(cell: Cell, count: int, model: Model) -> tuple[Gap, ...] | None:
     if cost.design_seconds + cost.geometry_seconds > _LONGEST_SECONDS:
         return None
     try:
-        found = gaps(cell, count, model=model.name, tolerance=model.tolerance, order=model.order)
+        found = gaps(cell, count, **model.keywords)
     except SolverError:
         return None
     return tuple(gap for gap in found if gap.state == "open")

@@ -68,7 +68,7 @@ class Spec(Section):
     def solver_options(self) -> dict[str, Any]:
         """The keywords that the solver's functions share."""
         own = {"cutoff": self.cutoff} if self.cutoff else {}
-        return {"model": self.model, "tolerance": self.tolerance, "order": self.order, **own}
+        return {**self.solver_model().keywords, "model": self.model, **own}
 
     def as_data(self) -> dict[str, Any]:
         """The spec as plain data, with its defaults filled in."""
