@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from playwright.sync_api import expect
 
-from tests.support.processes import Service, environment
+from tests.support.processes import Service, environment, eventually
 from tests.support.specs import GAP_MAP, TINY, long_job
 
 
@@ -122,8 +122,12 @@ def test_from_nothing_to_a_guided_wave(page, service):
 
 
 def test_the_text_takes_yaml_and_the_curl_command_makes_the_same_job(page, service):
+    held = []
+    page.route("**/checks", lambda route: held.append((route, route.fetch())), times=1)
     page.goto(service.url)
+    eventually(lambda: page.wait_for_timeout(50) or held)
     page.get_by_label("Spec as text").fill("kind: bands\nname: it's $HOME\ncrystal: {family: honeycomb, mask: dn}\n")
+    held[0][0].fulfill(response=held[0][1])  # The verdict on the first example comes after the user has typed.
     expect(button(page, "Inclusion 2: Neumann")).to_be_visible()
     button(page, "Copy as curl").click()
     expect(button(page, "Copied")).to_be_visible()

@@ -18,7 +18,7 @@ from ._geometry.lattice import Lattice
 from ._geometry.masks import as_mask
 from ._geometry.symmetry import opposite_mask
 from ._model import DEFAULT_TOLERANCE, Model
-from ._modes.modes import expected_slopes, mixed_field, orthonormal
+from ._modes.modes import expected_slopes, mixed_field, near_peak, orthonormal
 from ._modes.states import PRECISION, States, clusters, states_at
 from ._response import Scatterer
 from ._types import Complexes, Floats
@@ -163,12 +163,12 @@ def _in_window(spectrum: Spectrum, wavevector: Floats, low: float, high: float) 
 
 
 def _apart(samples: Complexes, middle: np.ndarray, lam: Floats) -> Complexes:
-    """The mixing that puts degenerate modes each on one interface, and makes each real and positive at its peak."""
+    """The mixing that puts degenerate modes each on one interface, and makes each real and positive near its peak."""
     turn = np.zeros((len(lam), len(lam)), dtype=complex)
     for bands in clusters(lam):
         near = samples[bands][:, middle].reshape(bands.stop - bands.start, -1)
         turn[bands, bands] = np.linalg.eigh(-near.conj() @ near.T)[1]
         for mode in range(bands.start, bands.stop):
             values = np.tensordot(turn[bands, mode], samples[bands], 1).ravel()
-            turn[:, mode] *= np.exp(-1j * np.angle(values[np.abs(values).argmax()]))
+            turn[:, mode] *= np.exp(-1j * np.angle(values[near_peak(values)]))
     return turn

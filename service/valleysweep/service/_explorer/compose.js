@@ -57,7 +57,12 @@ export async function compose(page) {
     fill(summary, found.estimate ? describe(found.estimate) : "Mend what is marked in red, and the job can run.");
     return !found.errors.length;
   }
-  const validateSoon = debounced(validate);
+  const validateLater = debounced(validate);
+
+  function validateSoon() {
+    asked++; // A verdict that is on its way is about an older text.
+    validateLater();
+  }
 
   function changed(redraw) {
     [text.value, textIsAhead] = [asText(spec), false];

@@ -13,7 +13,7 @@ from .._geometry.cell import Cell
 from .._geometry.zone import as_wavevectors
 from .._model import DEFAULT_TOLERANCE, BandModel, Model, checked_cutoff
 from .._plane_wave import Pencil
-from .._types import Complexes, Floats
+from .._types import Complexes, Floats, Integers
 from .labels import adapted, eigenvalues, label, little_group
 from .states import ModeFinder, States, clusters
 
@@ -154,10 +154,14 @@ def _nearest_unitary(matrix: Complexes) -> Complexes:
     return np.asarray(left @ right)
 
 
+def near_peak(values: Complexes) -> Integers:
+    """A place along the last axis. Of peaks that symmetry makes equal it is the first, whatever the rounding."""
+    return np.asarray((np.abs(values) * np.linspace(1.01, 1, values.shape[-1])).argmax(axis=-1, keepdims=True))
+
+
 def _phases(periodic: Complexes, bloch: Complexes) -> Complexes:
     """What to multiply each mode by, given u at the samples (wavevector, band, sample) and e^{iκ·r} there."""
-    count, bands, samples = periodic.shape
-    peak = (np.abs(periodic) * np.linspace(1.01, 1, samples)).argmax(axis=2, keepdims=True)
+    (count, bands, _), peak = periodic.shape, near_peak(periodic)
     angles = -np.angle(np.take_along_axis(periodic * bloch[:, None], peak, axis=2))[..., 0]
     unit = periodic / np.linalg.norm(periodic, axis=2, keepdims=True)
     links = (unit[:-1].conj() * unit[1:]).sum(axis=2)
