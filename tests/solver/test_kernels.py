@@ -1,5 +1,8 @@
 """Each compiled kernel against a plain statement of its formula, and the lattice sums against direct ones."""
 
+import inspect
+
+import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -7,6 +10,7 @@ from scipy import special
 
 from tests.support.cells import random_cell
 from valleysweep.solver import Cell, Lattice
+from valleysweep.solver._bloch import lanes
 from valleysweep.solver._bloch.brackets import FOUND, find_roots
 from valleysweep.solver._bloch.lattice_sums import LatticeSums, sum_waves, wave_weights
 from valleysweep.solver._bloch.secular import Secular
@@ -16,8 +20,24 @@ from valleysweep.solver._gaps.surrogate import QUADRATIC, SEXTIC
 from valleysweep.solver._response import response
 
 
+@pytest.fixture(scope="module", params=[4, 8], ids="{} lanes".format)
+def count_in_lanes(request):
+    """The kernel as installed, and a copy at the width that other processors use, kept out of the cache."""
+    if request.param == lanes.LANES:
+        return lanes.count_in_lanes
+    source = inspect.getsource(lanes).replace("\nLANES = ", f"\nLANES = {request.param}  # ")
+    source = source.replace("@kernel", "@uncached").replace("valleysweep.Vector", "other.Vector")
+    copy = {"__name__": __name__, "__package__": lanes.__package__, "uncached": numba.njit(error_model="numpy")}
+    exec(source, copy)
+    assert copy["LANES"] == request.param
+    return copy["count_in_lanes"]
+
+
 @pytest.mark.parametrize(("seed", "model", "order"), [(0, "multipole", 0), (1, "multipole", 3), (2, "point", 1)])
-def test_the_lanes_give_the_inertia_and_determinant_of_the_plain_matrix(seed, model, order):
+def test_the_lanes_give_the_inertia_and_determinant_of_the_plain_matrix(
+    seed, model, order, count_in_lanes, monkeypatch
+):
+    monkeypatch.setattr("valleysweep.solver._bloch.secular.count_in_lanes", count_in_lanes)
     rng, cell = np.random.default_rng(seed), random_cell(seed)
     batch = Batch.of([cell.with_mask("".join(rng.choice(["D", "N"], len(cell.radii)))) for _ in range(5)])
     secular = Secular(batch.frame, model, batch.neumann, batch.radii, order, Window(0.0, 120.0))

@@ -1,4 +1,4 @@
-"""The hot path: F at eight frequencies or designs at once, built and factorised side by side in vector lanes.
+"""The hot path: F at several frequencies or designs at once, built and factorised side by side in vector lanes.
 
 There is no pivoting, since every lane must take the same steps. Each result therefore comes with the growth of its
 factors, and the caller repeats those that grew too much with pivoting. The vector type lowers to plain LLVM vectors,
@@ -13,14 +13,17 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
+from numba.core import cgutils, codegen, config
 from numba.extending import intrinsic, models, overload, register_model
 
 from .._compiled import inlined, kernel
 from .._types import Floats, Integers
 from .diagonal import Diagonal
 
-LANES = 8
+# These are the features that Numba compiles for and keys its cache by, so kernels of two widths never meet.
+_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+# The factorisation keeps fourteen vectors at hand. At eight lanes only AVX-512 has the registers for that.
+LANES = 8 if "+avx512f" in _FEATURES else 4
 # Factors of the determinant are near 1, and a product of this many cannot leave the range of a double.
 _FACTORS_PER_LOGARITHM = 32
 
@@ -94,7 +97,7 @@ _define(operator.truediv, "fdiv")
 
 @kernel
 def _vectors(count: int) -> Floats:
-    """Room for `count` vectors, each within one cache line."""
+    """Room for `count` vectors, none of which straddles two cache lines."""
     room = np.empty((count + 1) * LANES)
     start = (-room.ctypes.data // 8) % LANES
     return room[start : start + count * LANES].reshape(count, LANES)

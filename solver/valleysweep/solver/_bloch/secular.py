@@ -21,7 +21,7 @@ from .window import Window
 
 # Rounding errs by about 1e-16 times the growth. A count is trusted while that is this far inside a root's bracket.
 _SAFETY = 1e3
-# Above this size eight matrices no longer fit in the cache, and LAPACK's blocked factorisation is the faster.
+# Above this size the lanes' matrices no longer fit in the cache, and LAPACK's blocked factorisation is the faster.
 LARGEST_IN_LANES = 200
 # A plane wave with K² this near to λ is kept as an unknown of its own, so that its pole costs no digits.
 NEAR_POLE = 1e-1
