@@ -9,14 +9,16 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import special
 
 from tests.support.cells import random_cell
-from valleysweep.solver import Cell, Lattice
+from valleysweep.solver import Cell, Lattice, bands, hexagonal, zone_path
 from valleysweep.solver._bloch import lanes
 from valleysweep.solver._bloch.brackets import FOUND, find_roots
 from valleysweep.solver._bloch.lattice_sums import LatticeSums, sum_waves, wave_weights
+from valleysweep.solver._bloch.order import grouped
 from valleysweep.solver._bloch.secular import Secular
 from valleysweep.solver._bloch.spectrum import Batch
 from valleysweep.solver._bloch.window import FIT, TERMS, Window
 from valleysweep.solver._gaps.surrogate import QUADRATIC, SEXTIC
+from valleysweep.solver._model import Model
 from valleysweep.solver._response import response
 
 
@@ -83,8 +85,9 @@ def search(roots, guess, slope):
         apart = roots[group] - lam[:, None]
         return (apart < 0).sum(axis=1), np.log(np.abs(apart) + 1e-300).sum(axis=1)
 
-    ones, bands = np.ones(roots.shape), np.broadcast_to(np.arange(roots.shape[1]), roots.shape)
-    found, slopes, state = find_roots(counter, bands, ones > 0, (guess * ones, 1e-4 * ones, slope), (0.0, 100.0), 1e-9)
+    ones, numbers = np.ones(roots.shape), np.broadcast_to(np.arange(roots.shape[1]), roots.shape)
+    hints = guess * ones, 1e-4 * ones, slope
+    found, slopes, state = find_roots(counter, numbers, ones > 0, hints, (0.0, 100.0), 1e-9)
     assert (state == FOUND).all()
     assert_allclose(found, roots, rtol=1e-9)
     return slopes, len(trials)
@@ -153,3 +156,14 @@ def test_the_sum_over_waves_is_a_matrix_product():
     residues = np.einsum("twd,td,twl->twdl", shifts[nearest], phases, harmonics).reshape(2, 7, 20)
     series = weights @ residues + images.reshape(4, 2, 6, 5).transpose(1, 2, 0, 3).reshape(2, 6, 20)
     assert_allclose(found, np.concatenate([series, residues[:, :3]], axis=1))
+
+
+def test_first_guesses_are_close_at_every_image_of_the_zones_corners():
+    cell = hexagonal("DDNDNN")
+    (group,) = grouped([cell], 4, Model())
+    corners = zone_path(cell.lattice, points=4).wavevectors
+    wavevectors = np.concatenate([corners, -corners + 3 * cell.lattice.reciprocal.vectors[0]])
+    length = group.spectrum.batch.frame.length
+    guess, spread = group.first_guess(wavevectors * length)
+    assert_allclose(guess[:, 0] / length, bands(cell, wavevectors, 4).omega, atol=0.02)
+    assert (spread < 0.01).all()

@@ -9,8 +9,8 @@ from .._response import Scatterer
 from .._types import Floats, Integers, as_complex
 from .order import Group
 
-# Wavevectors this many places apart are solved from nothing. Those between start from their solved neighbours.
-_COLD_STRIDE = 16
+# Wavevectors this many places apart are started from the order's probes. Those between start from solved neighbours.
+_COLD_STRIDE = 64
 # A guess is a polynomial through this many solved neighbours. Its likely error is its distance from one through fewer.
 _NODES, _FEWER_NODES = 8, 4
 # Bands have a kink where the list turns by more than about this, in radians, and no polynomial reaches across it.
@@ -31,8 +31,8 @@ def solve_along(group: Group, wavevectors: Floats) -> Floats:
     corners = np.union1d(turns, [0, len(wavevectors) - 1])
     omega, steepness = np.zeros((2, len(wavevectors), *group.typical.shape))
     solved = np.union1d(np.arange(0, len(wavevectors), _COLD_STRIDE), corners)
-    cold = np.broadcast_to(group.typical, (len(solved), *group.typical.shape))
-    omega[solved], steepness[solved] = group.spectrum.solve_all(wavevectors[solved], cold, 0.3)
+    cold = group.first_guess(wavevectors[solved])
+    omega[solved], steepness[solved] = group.spectrum.solve_all(wavevectors[solved], *cold)
     stride = _COLD_STRIDE
     while stride := stride // 2:
         if not len(between := np.setdiff1d(np.arange(0, len(wavevectors), stride), solved)):

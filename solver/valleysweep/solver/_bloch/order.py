@@ -10,7 +10,8 @@ import numpy as np
 from .._geometry.cell import Cell, centre_distances
 from .._model import HIGHEST_ORDER, Model
 from .._types import Floats, Integers
-from .spectrum import Batch, Spectrum
+from .frame import Frame
+from .spectrum import Batch, Roots, Spectrum
 
 # In the reciprocal basis. Standing waves feel an inclusion most, so five probes lie by the zone's centre, edges and
 # corners. A channel can decouple there and hide its effect, so two more lie far from every symmetry line.
@@ -53,8 +54,22 @@ class Group:
     """Their places in the list of cells."""
     spectrum: Spectrum
     accuracy: list[Accuracy]
-    typical: Floats
-    """Rough values of their bands, from which to start a search. Shape (design, band)."""
+    probed: Floats
+    """Their bands at a few wavevectors, from which to start a search. Shape (probe, design, band)."""
+
+    @property
+    def typical(self) -> Floats:
+        """Rough values of the bands. Shape (design, band)."""
+        return np.asarray(self.probed.mean(axis=0))
+
+    def first_guess(self, wavevectors: Floats) -> tuple[Floats, Floats]:
+        """The bands at the nearest probe (wavevector, design, band), and their likely error."""
+        frame = self.spectrum.batch.frame
+        probes = _probes_of(frame)
+        apart = frame.lattice.reciprocal.fold(wavevectors[:, None] - np.concatenate([probes, -probes]))
+        distance = np.linalg.norm(apart, axis=-1)
+        spread = np.clip(distance.min(axis=1) / 4, 1e-9, 0.3)
+        return self.probed[distance.argmin(axis=1) % len(probes)], spread[:, None, None]
 
 
 def precision_for(tolerance: float) -> float:
@@ -73,11 +88,11 @@ def grouped(cells: Sequence[Cell], count: int, model: Model) -> Iterator[Group]:
         orders, errors, probed = _choose(batch, count, model, ratios)
         for order in np.unique(orders).tolist():
             chosen = np.flatnonzero(orders == order)
-            typical = np.nan_to_num(probed[:, chosen].mean(axis=0), nan=1.0)
-            top = _rounded_up(1.08 * np.nan_to_num(probed[:, chosen], nan=1.0).max() + 0.3)
+            own = np.nan_to_num(probed[:, chosen], nan=1.0)
+            top = _rounded_up(1.08 * own.max() + 0.3)
             spectrum = Spectrum(batch[chosen], model.name, order, top, precision_for(model.tolerance))
             accuracy = [Accuracy(order, error, _warning(model, order, error)) for error in errors[chosen].tolist()]
-            yield Group([places[design] for design in chosen], spectrum, accuracy, typical)
+            yield Group([places[design] for design in chosen], spectrum, accuracy, own)
 
 
 def _choose(batch: Batch, count: int, model: Model, ratios: Floats) -> tuple[Integers, Floats, Floats]:
@@ -85,7 +100,7 @@ def _choose(batch: Batch, count: int, model: Model, ratios: Floats) -> tuple[Int
     if model.name == "multipole":
         return _climb(batch, count, model, ratios)
     _, _, exact = _climb(batch, count, Model(tolerance=_POINT_REFERENCE), ratios)
-    probed = _probe(batch, model, 1, exact, 0.02 * exact)
+    probed = _probe(batch, model, 1, exact, 0.02 * exact).omega
     return np.ones(len(batch), np.int64), np.abs(probed / exact - 1).max(axis=(0, 2)), probed
 
 
@@ -98,14 +113,14 @@ def _climb(batch: Batch, count: int, model: Model, ratios: Floats) -> tuple[Inte
     inclusions = batch.radii.shape[1]
     highest = min(HIGHEST_ORDER, max(2, (_MOST_CHANNELS // inclusions - 1) // 2))
     order = 1 if model.order is None else model.order
-    probed = _probe(batch, model, order, guess, 2 * np.pi / guess)
+    probed, steepness = _probe(batch, model, order, guess, 2 * np.pi / guess)
 
     orders, errors = np.zeros(len(batch), np.int64), np.full(len(batch), np.nan)
     climbing, last_change = np.arange(len(batch)), np.full(len(batch), np.inf)
     while len(climbing):
         here = probed[:, climbing]
         expected = np.minimum(last_change * ratios[climbing], 1e-3)[:, None]
-        above = _probe(batch[climbing], model, order + 1, here, expected * here)
+        above, steepness = _probe(batch[climbing], model, order + 1, here, expected * here, steepness)
         change = np.abs(above / here - 1).max(axis=(0, 2))
         ratio = np.minimum(np.maximum(ratios[climbing], change / np.maximum(last_change, 1e-15)), _SLOWEST_RATIO)
         error = _MARGIN * change / (1 - ratio)
@@ -114,16 +129,22 @@ def _climb(batch: Batch, count: int, model: Model, ratios: Floats) -> tuple[Inte
         settled = ((error <= model.tolerance) & ~unresolved) | np.isnan(error)
         settled |= model.order is not None or order >= highest
         orders[climbing], errors[climbing] = order, error
-        probed[:, climbing[~settled]] = above[:, ~settled]
+        probed[:, climbing[~settled]], steepness = above[:, ~settled], steepness[:, ~settled]
         climbing, last_change, order = climbing[~settled], change[~settled], order + 1
     return orders, errors, probed
 
 
-def _probe(batch: Batch, model: Model, order: int, guess: Floats, spread: Floats) -> Floats:
+def _probe(
+    batch: Batch, model: Model, order: int, guess: Floats, spread: Floats, steepness: Floats | None = None
+) -> Roots:
     top = _rounded_up(1.1 * np.nan_to_num(guess).max() + 0.5)
     spectrum = Spectrum(batch, model.name, order, top, precision_for(model.tolerance))
-    first, second = batch.frame.lattice.reciprocal.reduced.vectors
-    return spectrum.solve_all(_PROBES @ [first, second if first @ second <= 0 else -second], guess, spread).omega
+    return spectrum.solve_all(_probes_of(batch.frame), guess, spread, steepness)
+
+
+def _probes_of(frame: Frame) -> Floats:
+    first, second = frame.lattice.reciprocal.reduced.vectors
+    return np.asarray(_PROBES @ [first, second if first @ second <= 0 else -second])
 
 
 def _rounded_up(top: float) -> float:

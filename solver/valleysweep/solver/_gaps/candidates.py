@@ -37,7 +37,9 @@ def starts_from(grid: Survey) -> Searches:
     starts = np.concatenate([peak, (pinch & rival).any(axis=-1, keepdims=True)], axis=-1)
     starts[..., :PINCH] &= rival
     row, i, j, goal = np.nonzero(starts & grid.irreducible[design][..., None])
-    return Searches(design[row], gap[row], goal, grid.wavevectors[i, j], pair[row, i, j])
+    return Searches(
+        design[row], gap[row], goal, grid.wavevectors[i, j], pair[row, i, j], np.full((len(row), 2), np.nan)
+    )
 
 
 def _nearly_cross(square: Floats, axis: int) -> Flags:

@@ -44,10 +44,10 @@ def survey(group: Group, point_groups: Sequence[Sequence[Floats]], tolerance: fl
 
     overlapping, failed = np.zeros((designs, count - 1), bool), np.zeros(designs, bool)
     omega = np.broadcast_to(group.typical[:, None, None], (designs, *coarse, count)).copy()
-    spread, fresh = np.full_like(omega, 0.3), np.ones(coarse, bool)
+    spread, steepness, fresh = np.full_like(omega, 0.3), np.full_like(omega, np.nan), np.ones(coarse, bool)
     for level in range(halvings + 1):
         if level:
-            omega, spread, fresh = _halved(omega)
+            (omega, spread, fresh), (steepness, _, _) = _halved(omega), _halved(steepness)
         shape = coarse * 2**level
         steps = basis / shape[:, None]
         wavevectors = np.moveaxis(np.mgrid[: shape[0], : shape[1]], 0, -1) @ steps
@@ -56,16 +56,16 @@ def survey(group: Group, point_groups: Sequence[Sequence[Floats]], tolerance: fl
         open_gaps = ~overlapping & ~failed[:, None]
         wanted = np.pad(open_gaps, ((0, 0), (0, 1))) | np.pad(open_gaps, ((0, 0), (1, 0)))
 
-        flat = omega.reshape(designs, -1, count)
+        flat, errors, steep = (values.reshape(designs, -1, count) for values in (omega, spread, steepness))
         flat[:, fresh.ravel()] += np.where(wanted, 0.0, np.nan)[:, None]
         point, design = np.nonzero((irreducible & fresh.ravel() & wanted.any(axis=1, keepdims=True)).T)
         every_band = np.broadcast_to(np.arange(count), (len(point), count))
-        requests = Requests(point, design, every_band, flat[design, point], spread.reshape(flat.shape)[design, point])
-        flat[design, point] = group.spectrum.solve(wavevectors.reshape(-1, 2), requests).omega
-        flat = np.take_along_axis(flat, first_equal[..., None], axis=1)
+        requests = Requests(point, design, every_band, *(hint[design, point] for hint in (flat, errors, steep)))
+        flat[design, point], steep[design, point] = group.spectrum.solve(wavevectors.reshape(-1, 2), requests)
+        flat, steep = (np.take_along_axis(values, first_equal[..., None], axis=1) for values in (flat, steep))
         failed |= (np.isnan(flat).any(axis=1) & wanted).any(axis=1)
         overlapping |= flat.max(axis=1)[:, :-1] > flat.min(axis=1)[:, 1:] * (1 + tolerance)
-        omega = flat.reshape(omega.shape)
+        omega, steepness = flat.reshape(omega.shape), steep.reshape(omega.shape)
     return Survey(wavevectors, steps, omega, irreducible.reshape(designs, *shape), overlapping, failed)
 
 

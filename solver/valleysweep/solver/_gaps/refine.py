@@ -43,8 +43,8 @@ def _climb(edges: Edges, now: Searches, h: Floats, step: float) -> tuple[Searche
         if not len(now):
             break
         points = centre[:, None] + h[:, None, None] * stencil
-        pairs = edges.sample(now, points, guess, h**2)
-        before, now = now.height, now.moved_to_best(points, pairs)
+        before = now.height
+        now, pairs = edges.sample(now, points, guess, h**2)
         gain = now.height - before if stencils else np.full(len(now), np.inf)
         resolution = np.maximum(edges.resolution(now), (now.goal == PINCH) * _SHARE_OF_PINCH * now.direct_gap)
 
@@ -88,8 +88,8 @@ def _follow(edges: Edges, now: Searches, step: float) -> None:
         if not len(now):
             break
         points = centre[:, None] + h[:, None, None] * stencil
-        pairs = edges.sample(now, points, guess, spread)
-        now, models = now.moved_to_best(points, pairs), SEXTIC.fit(pairs)
+        now, pairs = edges.sample(now, points, guess, spread)
+        models = SEXTIC.fit(pairs)
         best = (now.wavevector - centre) / h[:, None]
         at_home = np.hypot(*best.T) <= 1.01
         summit = SEXTIC.summits(models, now.signs, best * at_home[:, None])

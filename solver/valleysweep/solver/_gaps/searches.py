@@ -27,6 +27,8 @@ class Searches:
     wavevector: Floats
     omega: Floats
     """Both bands there. Shape (search, 2)."""
+    steepness: Floats
+    """That of `Roots` near by, for both bands, or NaN."""
 
     def __len__(self) -> int:
         return len(self.goal)
@@ -90,15 +92,16 @@ class Edges:
         lower, upper = self.omega[searches.design, searches.gap].T
         return np.asarray(~(lower - upper > self._tolerance * upper) & ~self.failed[searches.design])
 
-    def sample(self, searches: Searches, points: Floats, guess: Floats, spread: Floats) -> Floats:
-        """Both bands of each search's gap at its points. Every point bears on both edges, whatever the goal."""
+    def sample(self, searches: Searches, points: Floats, guess: Floats, spread: Floats) -> tuple[Searches, Floats]:
+        """The searches, moved on, and both bands at their points. Each point bears on both edges, whatever the goal."""
         distinct, point = np.unique(points[..., 0].ravel() + 1j * points[..., 1].ravel(), return_inverse=True)
         rows = np.argsort(point, kind="stable")  # Searches that ask at the same point share its table.
         search = rows // points.shape[1]
         bands, spreads = searches.gap[search, None] + np.arange(2), np.repeat(spread[search, None], 2, axis=1)
-        requests = Requests(point[rows], searches.design[search], bands, guess.reshape(-1, 2)[rows], spreads)
-        pairs = np.empty(guess.shape)
-        pairs.reshape(-1, 2)[rows] = self._spectrum.solve(distinct.view(float).reshape(-1, 2), requests).omega
+        hints = guess.reshape(-1, 2)[rows], spreads, searches.steepness[search]
+        requests = Requests(point[rows], searches.design[search], bands, *hints)
+        pairs, steepness = found = np.empty((2, *guess.shape))
+        found.reshape(2, -1, 2)[:, rows] = self._spectrum.solve(distinct.view(float).reshape(-1, 2), requests)
         lost = np.isnan(pairs).any(axis=(1, 2))
         self.failed[searches.design[lost]], pairs[lost] = True, searches.omega[lost, None]
         for side, further in enumerate((np.fmax, np.fmin)):
@@ -106,4 +109,4 @@ class Edges:
             further.at(edge, (best.design, best.gap), best.omega[:, side])
             leaders = best[best.omega[:, side] == edge[best.design, best.gap]]
             self.wavevector[leaders.design, leaders.gap, side] = leaders.wavevector
-        return pairs
+        return replace(searches.moved_to_best(points, pairs), steepness=steepness[:, 0]), pairs
