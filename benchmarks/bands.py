@@ -11,6 +11,8 @@ from finite_elements import of_equal_accuracy
 from valleysweep.solver import Cell, bands, expand_masks, hexagonal, sweep_bands, zone_path
 
 WAVEVECTOR = np.array([1.3, 0.4])
+# Some six seconds: a shared machine's speed can swing twofold from one second to the next.
+PEER_REPEATS = 75
 
 
 def peer_clock(cell: Cell, count: int) -> Callable[[], float]:
@@ -20,7 +22,7 @@ def peer_clock(cell: Cell, count: int) -> Callable[[], float]:
     exact = bands(cell, WAVEVECTOR, count, tolerance=1e-9).omega[0]
     elements, peer_error = of_equal_accuracy(cell, WAVEVECTOR, exact, error)
     print(f"{count} bands: the finite elements err by {peer_error:.1e}, and the solver by {error:.1e}")
-    return lambda: statistics.median(common.timings(lambda: elements.bands(WAVEVECTOR, count), 15))
+    return lambda: statistics.median(common.timings(lambda: elements.bands(WAVEVECTOR, count), PEER_REPEATS))
 
 
 def main() -> None:
