@@ -1,5 +1,6 @@
-"""The installed version of the product."""
+"""The product's version, which the package's metadata takes from here. Raise it with each release.
 
-from importlib.metadata import version
+Workers are matched by it. It is not read from the metadata, which an editable install leaves as it was when installed.
+"""
 
-VERSION = version("valleysweep")
+VERSION = "0.3.0"
