@@ -25,6 +25,16 @@ def test_a_dirac_point_closes_the_gap_wherever_it_has_moved(mask):
     assert np.isnan([gap.lower, gap.upper]).all()
 
 
+def test_bands_that_touch_give_the_frequency_of_their_dirac_point():
+    cell = hexagonal("DDDDDD", lattice_constant=3)
+    corners = cell.lattice.reciprocal.outline()
+    found = gaps(cell, 4)
+    assert_allclose(found[1].touching, bands(cell, corners[:1], 2).omega[0], rtol=2e-5)
+    assert "overlapping" in [gap.state for gap in found]
+    for gap in (*found, gaps(hexagonal("DNDNDN"), 2)[1]):
+        assert np.isnan(gap.touching) == (gap.state != "touching")
+
+
 # Each has a place that no grid shows, and two wavevectors at which the lower band is high and the upper one low.
 HIDDEN = {
     "a long, thin cone, between gap edges that are smooth peaks": (

@@ -173,3 +173,15 @@ def test_the_printed_spec_runs_and_beats_the_winner(solve, keys, variable):
     sweep = solve({"kind": "gaps", "crystal": crystal, "bands": 2, "tolerance": 1e-3, "guiding": guiding})
     optimum = solve(yaml.safe_load(summary_of(Results(sweep)).spec) | {"starts": 2})
     assert optimum.objective.item() > sweep[variable].max() > 0
+
+
+@pytest.mark.parametrize(
+    ("widths", "said"),
+    [([2, 1, 2, 1, 2], ""), ([2, 1, 2 - 1e-9, 1, 1], ""), ([2, 1, 1.99, 1, 2], "rotation_degrees min")],
+)
+def test_a_winner_that_ties_with_a_value_inside_the_range_is_not_on_an_edge(widths, said):
+    turns = [-60, -30, 0, 30, 60]
+    crystal = {"family": "hexagonal", "mask": "NVNVNV", "rotation_degrees": [-60, 0, 60, 30, -30]}
+    view = winners(crystal, lambda design: np.interp(design.rotation_degrees, turns, widths))
+    assert view.data()["rows"][0]["on_edge"] == said
+    assert (view.sequel() is None) == (said == "")

@@ -37,6 +37,8 @@ class Gap:
     proved_lower: float = math.nan
     proved_upper: float = math.nan
     """Between these two, exact circles are proved to have no band. They are NaN if nothing is proved."""
+    touching: float = math.nan
+    """The Ω at which the two bands touch, as at a Dirac point. It is NaN unless `state` is "touching"."""
 
     @property
     def width(self) -> float:
@@ -155,8 +157,10 @@ def _solve_group(group: Group, point_groups: list[list[Floats]], model: Model) -
 
     def gap_of(row: int) -> Gap:
         number = int(edges.gap[row]) + 1
-        if states[row]:
-            return Gap(number, "overlapping" if states[row] == 1 else "touching")
+        if states[row] == 1:
+            return Gap(number, "overlapping")
+        if states[row] == 2:
+            return Gap(number, "touching", touching=sum(omega[row]) / 2)
         (lower, upper), (first, second) = omega[row], map(_point, places[row])
         return Gap(number, "open", lower, upper, first, second, *proved[row])
 

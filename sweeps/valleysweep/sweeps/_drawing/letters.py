@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import EllipseCollection
 from matplotlib.lines import Line2D
+from matplotlib.path import Path
 
 from valleysweep.solver import Array, Cell, Dielectric, Fluid, Robin
 from valleysweep.solver._inner import Floats, Integers
@@ -17,6 +18,7 @@ Substances = Mapping[str, Dielectric | Fluid | Robin]
 
 _BUILT_IN = {"D": ("black", "Dirichlet"), "N": ("white", "Neumann"), "V": ("none", "vacant")}
 _RIM = "#8a919a"
+_DOTTED_RING = Path.make_compound_path(*(Path.arc(angle - 11, angle + 11) for angle in range(0, 360, 45)))
 
 # A letter keeps its colour in every picture. The first six are Okabe and Ito's, for colour-blind readers.
 _FREE_LETTERS = [letter for letter in string.ascii_uppercase if letter not in _BUILT_IN]
@@ -118,7 +120,7 @@ def letter_key(
         style = circle_style(letter, 0.6, "black", ring=over_field and _holds_field(substance))
         marker: Any = {"mfc": style["facecolor"], "mec": style["edgecolor"], "mew": style["linewidth"], "marker": "o"}
         if "linestyle" in style:  # A marker's edge cannot be dotted.
-            marker |= {"marker": "$◌$", "mfc": _RIM, "mew": 0.3, "markersize": 8}
+            marker |= {"marker": _DOTTED_RING, "mew": 1.0, "markersize": 7}
         key.append(Line2D([], [], linestyle="", label=f"{letter} ({meaning})" if meaning else letter, **marker))
     return key
 

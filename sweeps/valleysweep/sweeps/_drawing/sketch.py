@@ -14,8 +14,10 @@ from valleysweep.solver._inner import Floats, centre_distances
 from .letters import circle_style
 from .style import CELL_FILL, MUTED
 
-# Of the largest circle's radius. A smaller one would not show its letter.
-_LEAST_SIZE = 0.4
+# As a share of half the picture. A smaller circle would not show its letter.
+_LEAST_RADIUS = 0.15
+# As a share of the radius at which circles would nearly touch. Enlarged circles must not look crowded.
+_MOST_ENLARGED = 0.75
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,7 +27,14 @@ class Sketch:
     outline: Floats
     centres: Floats
     radius: float
-    """One radius for all, as large as will fit: at true scale, a small picture cannot show which circles are filled."""
+    """The greatest radius that would suit all the circles, which limits how far they may be enlarged."""
+    radii: Floats
+    """The circles' own."""
+
+    @property
+    def drawn_radii(self) -> Floats:
+        """To scale, unless even the largest would be too small to see. All are then enlarged by one factor."""
+        return self.radii * max(1.0, min(_LEAST_RADIUS, _MOST_ENLARGED * self.radius) / float(self.radii.max()))
 
 
 def sketch_of(cell: Cell) -> Sketch:
@@ -36,7 +45,7 @@ def sketch_of(cell: Cell) -> Sketch:
     if np.abs(lattice.fold(1.05 * positions) - 1.05 * positions).max() > 1e-9 * size:  # Some lie on or over the edge.
         middle = positions.mean(axis=0)
     radius = min(0.46 * float(centre_distances(lattice, cell.positions).min()), 0.24 * lattice.constant)
-    return Sketch(outline / size, lattice.fold(positions - middle) / size, radius / size)
+    return Sketch(outline / size, lattice.fold(positions - middle) / size, radius / size, np.divide(cell.radii, size))
 
 
 def draw_sketch(
@@ -47,15 +56,13 @@ def draw_sketch(
     points: float,
     align: Any,
     fill: str = CELL_FILL,
-    mask: str = "",
 ) -> None:
-    """A small picture of a cell, `points` wide. With a `mask` it stands for many designs, and its radii are alike."""
+    """A small picture of a cell, `points` wide."""
     sketch, half = sketch_of(cell), points / 2
     area = DrawingArea(points, points)
     area.add_artist(Polygon(half * (sketch.outline + 1), facecolor=fill, edgecolor=MUTED, linewidth=0.3))
-    sizes = np.ones(len(mask)) if mask else np.maximum(np.divide(cell.radii, max(cell.radii)), _LEAST_SIZE)
-    for centre, letter, size in zip(half * (sketch.centres + 1), mask or cell.mask, sizes, strict=True):
-        area.add_artist(Circle(centre, half * sketch.radius * size, **circle_style(letter, 0.4, "black")))
+    for centre, letter, radius in zip(half * (sketch.centres + 1), cell.mask, sketch.drawn_radii, strict=True):
+        area.add_artist(Circle(centre, half * radius, **circle_style(letter, 0.4, "black")))
     axes.add_artist(
         AnnotationBbox(area, at, xycoords=coordinates, box_alignment=align, frameon=False, pad=0, annotation_clip=False)
     )

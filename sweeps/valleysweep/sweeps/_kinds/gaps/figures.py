@@ -1,4 +1,4 @@
-"""The gap map, and the chart of gap edges against a swept parameter."""
+"""The gap map, and the parts of it that the other figures of a gaps job share."""
 
 from collections.abc import Mapping
 from dataclasses import replace
@@ -17,26 +17,27 @@ from valleysweep.solver._inner import Floats, Integers
 
 from ..._drawing.letters import letter_key
 from ..._drawing.sketch import draw_sketch
-from ..._drawing.style import INK, MUTED, SERIES, STOP_FILL, WIDTH_COLOURS, say
+from ..._drawing.style import INK, MUTED, WIDTH_COLOURS, say
 from ..._views.drawing import add_key, new_figure, panels
 from ..._views.scales import add_scales, room_for
-from ..._views.units import HEADINGS, REDUCED, Units, hertz_prefix
+from ..._views.units import HEADINGS, REDUCED
 from .grid import STATES, Axis, Grid, axis_of, best_classes, grid_of, shown_classes
-from .measures import RATIOS
+from .measures import RATIOS, Measure
 from .table import GapFilter, GapTable, MaskClass, Metric
 
-_MOST_CLASSES, _MOST_GAPS, _MOST_CHARTS = 24, 6, 16
+_MOST_CLASSES, _MOST_GAPS = 24, 6
 # What fits across one panel: upright numbers, or else level text.
 _MOST_NAMED_COLUMNS, _LETTERS_ACROSS = 30, 64
-_DESIGN_NAME: dict[str, Any] = {"fontsize": 5.5, "in_layout": False}
+# Numbers that differ by less than this share are one number to a colour scale, which would otherwise show rounding.
+_ALIKE = 1e-9
+DESIGN_NAME: dict[str, Any] = {"fontsize": 5.5, "in_layout": False}
 BEST = {
     "width": "the widest gap",
     "relative": "the greatest relative gap",
     "valley_chern": "the greatest valley number",
     "guided": "the widest guided range",
 }
-_LABELS = {"width": "gap width in Ω", **RATIOS}
-_LACKING = {"guided": "guided range not found", "valley_chern": "with no valley number"}
+_LACKING = {"guided": "guided range not found", "valley_chern": "with no valley number", "proved": "with no proof"}
 _TITLES = {"valley_chern": "valley map", "guided": "map of guided ranges"}
 STATE_COLOURS = {
     "absent": "#ffffff",
@@ -49,19 +50,19 @@ STATE_COLOURS = {
 }
 
 
-def map_figure(table: GapTable, chosen: GapFilter, rank: Metric, along: str | None, metric: Metric) -> Figure:
-    """`rank` chooses and orders what is shown, and `metric` colours it. Maps of one `rank` show the same designs."""
+def map_figure(table: GapTable, chosen: GapFilter, rank: Metric, along: str | None, colour: Measure) -> Figure:
+    """`rank` chooses and orders what is shown, and `colour` colours it. Maps of one `rank` show the same designs."""
     axis = axis_of(table, along)
     whole = grid_of(table, axis, chosen, rank)
     ranked = best_classes(table, whole, rank)
-    classes, numbers = ranked[:_MOST_CLASSES], _gap_numbers(table, chosen, rank)
-    notes = _notes(table, axis, rank, len(classes), len(ranked))
+    classes, numbers = ranked[:_MOST_CLASSES], gap_numbers(table, chosen, rank)
+    notes = map_notes(table, chosen, axis, rank, len(classes), len(ranked))
     if chosen.gap is None and len(numbers) < table.gaps:
         notes.append(f"The best {len(numbers)} of {table.gaps} gaps are shown.")
-    units = table.units.shared()
-    notes += _measures_left_out(table) if metric == "width" else []
+    units, metric = table.units.shared(), colour.name
+    notes += measures_left_out(table) if colour.is_omega else []
     grids = {number: grid_of(table, axis, replace(chosen, gap=number), rank) for number in numbers}
-    values = {number: grid.of(table.numbers(metric))[classes] for number, grid in grids.items()}
+    values = {number: grid.of(colour.numbers)[classes] for number, grid in grids.items()}
     colours = colours_for(metric, np.array(list(values.values())))
 
     swept = len(axis.values) > 1
@@ -87,14 +88,18 @@ def map_figure(table: GapTable, chosen: GapFilter, rank: Metric, along: str | No
         every[0].set_xticks(range(len(numbers)), [f"gap {number}" for number in numbers])
     shown = shown_classes(table, whole, classes, rank)
     _label_rows(every[0], table, shown)
-    label = units.per_length(_LABELS[metric]).replace(" (", "\n(") if metric == "width" else _LABELS[metric]
-    add_colour_bar(figure, every, colours, label, table, of_width=metric == "width")
-    _add_key(figure, list(grids.values()), classes, list(values.values()), _letters_of(shown), metric)
+    add_colour_bar(figure, every, colours, colour, table)
+    _add_key(figure, list(grids.values()), classes, list(values.values()), letters_of(shown), metric)
     return figure
 
 
 def colours_for(metric: str, values: Floats) -> ScalarMappable:
-    """From 0 to the greatest value; a valley number's are even about 0, and reach at least ½."""
+    """A width's run from 0, and a valley number's are even about 0 and reach at least ½. Others span the values."""
+    known = values[np.isfinite(values)]
+    if metric not in RATIOS and metric.partition("_")[0] != "width" and len(known):
+        low, high = float(known.min()), float(known.max())
+        margin = 0.0 if high - low > _ALIKE * abs(high) else 0.05 * abs(high) or 1.0
+        return ScalarMappable(Normalize(low - margin, high + margin), WIDTH_COLOURS)
     top = float(np.nan_to_num(np.abs(values)).max(initial=0.0)) or 1.0
     if metric == "valley_chern":
         return ScalarMappable(Normalize(-max(top, 0.5), max(top, 0.5)), cm.vik)
@@ -102,112 +107,45 @@ def colours_for(metric: str, values: Floats) -> ScalarMappable:
 
 
 def add_colour_bar(
-    figure: Figure, beside: list[Axes], colours: ScalarMappable, label: str, table: GapTable, *, of_width: bool
+    figure: Figure, beside: list[Axes], colours: ScalarMappable, measure: Measure, table: GapTable
 ) -> None:
+    label = measure.heading.replace(" (", "\n(") if measure.is_omega else measure.heading
     bar = figure.colorbar(colours, ax=beside, label=label, aspect=28, pad=0.015, fraction=0.04)
-    if of_width and (units := table.units.shared()).known:
-        add_scales(bar.ax, units, of_width=True)
+    if measure.is_omega and (units := table.units.shared()).known:
+        add_scales(bar.ax, units, of_width=measure.name == "width")
         bar.ax.yaxis.set(ticks_position="left", label_position="left")
 
 
 def state_label(state: str, metric: str) -> str:
     """For the key, of a square that the metric does not colour."""
-    return {"open": f"open, {_LACKING.get(metric, 'with no proof')}", "closed": "no gap"}.get(state, state)
+    return {"open": f"open, {_LACKING.get(metric, 'without this number')}", "closed": "no gap"}.get(state, state)
 
 
-def edges_figure(table: GapTable, chosen: GapFilter, metric: Metric, along: str | None) -> Figure:
-    axis = axis_of(table, along)
-    whole = grid_of(table, axis, chosen, metric)
-    # The stop band is that of the design which each point shows. A filter on gaps asks for gaps alone.
-    factors, label, units = _edge_measure(table)
-    stops = np.where(whole.row >= 0, (table.numbers("stop_below") * factors).ravel()[whole.row], np.nan)
-    stops[~(stops > 0) | (replace(chosen, family=None, mask=None) != GapFilter())] = np.nan
-    has_any = ((whole.state == STATES.index("open")) | (stops > 0)).any(axis=1)
-    ranked = [place for place in best_classes(table, whole, metric) if has_any[place]]
-    classes, numbers = ranked[:_MOST_CHARTS], _gap_numbers(table, chosen, metric)
-    notes = ["Classes with nothing to shade are left out.", *_notes(table, axis, metric, len(classes), len(ranked))]
-    columns = min(4, max(len(classes), 1))
-    notes += [] if table.results.job.scales.host_varies else _measures_left_out(table)
-    size = (
-        max(6.0, 2.9 * columns) + room_for(units),
-        1.3 + (2.3 if len(classes) > 1 else 3.4) * -(-max(len(classes), 1) // columns),
-    )
-    figure = new_figure(table.results, "gap edges", size, notes)
-    every = panels(figure, max(len(classes), 1), columns, sharey=True)
-    if not classes:
-        say(every[0], "No gap is open.")
-        return figure
-    key = [Patch(color=STOP_FILL, alpha=0.6, label="below band 1")] if (stops[classes] > 0).any() else []
-    for axes, place in zip(every, classes, strict=True) if key else ():
-        present = whole.row[place] >= 0
-        _shade_edges(axes, axis.values[present], 0 * stops[place, present], stops[place, present], STOP_FILL)
-    for number, colour in zip(numbers, SERIES, strict=False):
-        grid = grid_of(table, axis, replace(chosen, gap=number), metric)
-        lower, upper = (grid.of(table.numbers(edge) * factors) for edge in ("lower", "upper"))
-        if not np.isnan(lower[classes]).all():
-            key.append(Patch(color=colour, alpha=0.6, label=f"gap {number}"))
-        for axes, place in zip(every, classes, strict=True):
-            present = grid.row[place] >= 0
-            _shade_edges(axes, axis.values[present], lower[place, present], upper[place, present], colour)
-            for column in np.flatnonzero(~np.isnan(upper[place])) if _names_fit(axis) else ():
-                at, design = (axis.values[column], upper[place, column]), grid.row[place, column] // table.gaps
-                axes.annotate(f"#{design}", at, ha="center", va="top", rotation=_slant(axis), **_DESIGN_NAME)
-    if (stops[classes] > 0).any():
-        every[0].set_ylim(bottom=0)
-    shown = shown_classes(table, whole, classes, metric)
-    for index, (axes, members) in enumerate(zip(every, shown, strict=True)):
-        axes.set_title(class_label(table, members, " "), loc="left", fontsize=8.5)
-        _draw_class(axes, members, (1.0, 1.01), "axes fraction", (1, 0))
-        axes.grid(color="#eceff2", linewidth=0.7)
-        axes.set_axisbelow(True)
-        if index % columns == 0:
-            axes.set_ylabel(label)
-        if index % columns == columns - 1 or index == len(classes) - 1:
-            add_scales(axes, units)
-        if len(axis.values) > 1:
-            axes.set_xlabel(table.results.job.designs.heading(axis.name))
-    add_key(figure, [*_letters_of(shown), *key])
-    return figure
-
-
-def _edge_measure(table: GapTable) -> tuple[Any, str, Units]:
-    """What multiplies each design's Ω in the chart, the axis's label, and the scales that stand beside it.
-
-    Ω is the host's wavenumber, so it cannot be compared between hosts.
-    """
-    each = table.units
-    if not table.results.job.scales.host_varies:
-        return 1.0, each.per_length("Ω"), each.shared()
-    none = Units(each.length, None, None, None)
-    if each.hertz is None:
-        return each.reduced[:, None], HEADINGS[REDUCED], none
-    scale, unit = hertz_prefix(float(np.nan_to_num(table.numbers("upper") * each.hertz[:, None]).max()))
-    return each.hertz[:, None] / scale, f"frequency ({unit})", none
-
-
-def _measures_left_out(table: GapTable) -> list[str]:
+def measures_left_out(table: GapTable) -> list[str]:
     each, shared = table.units, table.units.shared()
     pairs = {"hertz": (each.hertz, shared.hertz), HEADINGS[REDUCED]: (each.reduced, shared.reduced)}
     differing = [name for name, (own, common) in pairs.items() if own is not None and common is None]
     return [f"Designs differ in how Ω turns into {' and '.join(differing)}; see the table."] if differing else []
 
 
-def _gap_numbers(table: GapTable, chosen: GapFilter, metric: Metric) -> list[int]:
+def gap_numbers(table: GapTable, chosen: GapFilter, metric: Metric) -> list[int]:
     if chosen.gap is not None:
         return [chosen.gap]
     best = np.where(table.passing(chosen), table.score(metric), -1.0).max(axis=0)
     return sorted((np.argsort(-best, kind="stable")[:_MOST_GAPS] + 1).tolist())
 
 
-def _notes(table: GapTable, axis: Axis, rank: Metric, shown: int, classes: int) -> list[str]:
+def map_notes(table: GapTable, chosen: GapFilter, axis: Axis, rank: Metric, shown: int, classes: int) -> list[str]:
     notes = [f"The best {shown} of {classes:,} symmetry classes are shown."] if shown < classes else []
     if axis.merged > 1:
         notes.append(f"Each {axis.merged} neighbouring values of {axis.name} are shown at the least of them.")
     if axis.others:
-        where = "# gives its number in the table" if _names_fit(axis) else "the table has its other values"
+        where = "# gives its number in the table" if names_fit(axis) else "the table has its other values"
         notes.append(f"Each point is the design with {BEST[rank]} over {', '.join(axis.others)}; {where}.")
     if rank == "guided" and any(len(each.masks) > 1 for each in table.classes):
         notes.append("Masks of one class can guide differently; each point is the best, and the table has them all.")
+    if table.common_measure and (chosen.min_width is not None or chosen.contains is not None):
+        notes.append("The filter is in Ω, which is a different frequency in each host.")
     return notes + held_in_words(table, table.held) + warnings_note(table)
 
 
@@ -240,28 +178,28 @@ def _paint(axes: Axes, state: Integers, values: Floats, colours: ScalarMappable)
             axes.text(column, row, f"{values[row, column]:.3g}", ha="center", va="center", fontsize=7, color=shade)
 
 
-def _names_fit(axis: Axis) -> bool:
+def names_fit(axis: Axis) -> bool:
     """Whether each point is chosen among several designs, and there is room to say which."""
     return bool(axis.others) and 1 < len(axis.values) <= _MOST_NAMED_COLUMNS
 
 
-def _slant(axis: Axis) -> int:
+def slant(axis: Axis) -> int:
     return 90 if len(axis.values) > _MOST_GAPS else 0
 
 
 def _name_designs(axes: Axes, table: GapTable, axis: Axis, grid: Grid, classes: Integers) -> None:
     """In each open square, the design's number; and its other swept values, if they fit."""
-    if not _names_fit(axis):
+    if not names_fit(axis):
         return
     for row, column in np.argwhere(grid.state[classes] == STATES.index("open")):
         design = int(grid.row[classes[row], column]) // table.gaps
         name, others = f"#{design}", table.results.parameters(design)
         described = f"{name}: " + ", ".join(f"{key} {others[key]:.4g}" for key in axis.others if key in others)
-        if len(described) * len(axis.values) <= _LETTERS_ACROSS and not _slant(axis):
+        if len(described) * len(axis.values) <= _LETTERS_ACROSS and not slant(axis):
             name = described.removesuffix(": ")
-        height = row if _slant(axis) else row + 0.3  # Under the value, where that is written.
+        height = row if slant(axis) else row + 0.3  # Under the value, where that is written.
         shade = _ink_on(np.asarray(axes.images[0].get_array())[row, column])
-        axes.text(column, height, name, ha="center", va="center", rotation=_slant(axis), color=shade, **_DESIGN_NAME)
+        axes.text(column, height, name, ha="center", va="center", rotation=slant(axis), color=shade, **DESIGN_NAME)
 
 
 def _ink_on(colour: Floats) -> str:
@@ -278,7 +216,7 @@ def _label_rows(axes: Axes, table: GapTable, classes: list[MaskClass]) -> None:
     axes.set_yticks(range(len(classes)), [class_label(table, members, "\n") for members in classes])
     axes.tick_params(axis="y", length=0, pad=40, labelfontfamily="monospace")
     for row, members in enumerate(classes):
-        _draw_class(axes, members, (0.0, row), ("axes fraction", "data"), (1.15, 0.5))
+        draw_class(axes, table, members, (0.0, row), ("axes fraction", "data"), (1.15, 0.5))
 
 
 def class_label(table: GapTable, members: MaskClass, separator: str) -> str:
@@ -288,12 +226,16 @@ def class_label(table: GapTable, members: MaskClass, separator: str) -> str:
     return separator.join(filter(None, [mask if len(mask) < 17 else mask[:15] + "…", " ".join(origin + more)]))
 
 
-def _draw_class(axes: Axes, members: MaskClass, at: tuple[float, float], coordinates: Any, align: Any) -> None:
-    if isinstance(cell := members.block.roomiest, Cell):
-        draw_sketch(axes, cell, at, coordinates, 32, align, mask=members.masks[0])
+def draw_class(
+    axes: Axes, table: GapTable, members: MaskClass, at: tuple[float, float], coordinates: Any, align: Any
+) -> None:
+    """The cell of the design that stands for the class. An invalid design has none."""
+    (cell,) = table.results.job.designs.cells([members.design or 0])
+    if isinstance(cell, Cell):
+        draw_sketch(axes, cell, at, coordinates, 32, align)
 
 
-def _letters_of(classes: list[MaskClass]) -> list[Any]:
+def letters_of(classes: list[MaskClass]) -> list[Any]:
     """A material's constants are given where they are plain numbers, and the same in every block."""
     meanings: dict[str, set[Any]] = {}
     for block in (members.block for members in classes):
@@ -306,7 +248,7 @@ def _letters_of(classes: list[MaskClass]) -> list[Any]:
 
 
 def _add_key(
-    figure: Figure, grids: list[Grid], classes: Integers, values: list[Floats], letters: list[Any], metric: Metric
+    figure: Figure, grids: list[Grid], classes: Integers, values: list[Floats], letters: list[Any], metric: str
 ) -> None:
     blank = np.concatenate([grid.state[classes][np.isnan(shown)] for grid, shown in zip(grids, values, strict=True)])
     names = [STATES[state] for state in np.unique(blank) if STATES[state] != "absent"]
@@ -314,16 +256,3 @@ def _add_key(
         Patch(facecolor=STATE_COLOURS[n], edgecolor=MUTED, linewidth=0.4, label=state_label(n, metric)) for n in names
     ]
     add_key(figure, [*letters, *key])
-
-
-def _shade_edges(axes: Axes, x: Floats, lower: Floats, upper: Floats, colour: str) -> None:
-    if len(x) > 1:
-        axes.fill_between(x, lower, upper, facecolor=colour, edgecolor=colour, alpha=0.55, linewidth=0.8)
-        axes.update_datalim([(x[0], 0), (x[-1], 0)], updatey=False)
-        axes.locator_params(axis="x", nbins=4)
-        beside = np.pad(np.isnan(lower), 1, constant_values=True)
-        alone = beside[:-2] & beside[2:]  # A gap that is open at one value only has no area to fill.
-        axes.vlines(x[alone], lower[alone], upper[alone], color=colour, linewidth=2)
-    elif not np.isnan(lower).all():
-        axes.axhspan(lower[0], upper[0], xmin=0.2, xmax=0.8, color=colour, alpha=0.55)
-        axes.set_xticks([])

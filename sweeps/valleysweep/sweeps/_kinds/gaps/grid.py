@@ -99,17 +99,16 @@ def grid_of(table: GapTable, axis: Axis, chosen: GapFilter, metric: Metric) -> G
 
 
 def shown_classes(table: GapTable, grid: Grid, places: Iterable[int], rank: Metric) -> list[MaskClass]:
-    """Each class with the mask that the grid shows first, since its members' valley numbers differ in sign.
+    """Each class with its best design on the grid, and with that design's mask first.
 
-    Ranked by the guided range, in which members differ, it is the mask that guides best.
+    The members of a class differ in their guided ranges, and in the signs of their valley numbers.
     """
-    telling = np.nan_to_num(grid.of(table.score(rank)), nan=-2.0) if rank == "guided" else grid.state
+    score = np.nan_to_num(grid.of(table.score(rank)), nan=-2.0)
     classes = []
     for place in places:
         block, masks = table.classes[place].block, table.classes[place].masks
-        design = grid.row[place, np.lexsort([-grid.state[place], -telling[place]])[0]] // table.gaps
-        shown = block.masks[(design - block.start) % len(block.masks)]
-        classes.append(MaskClass(block, [shown, *(mask for mask in masks if mask != shown)]))
+        design = int(grid.row[place, np.lexsort([-score[place], -grid.state[place]])[0]]) // table.gaps
+        classes.append(MaskClass(block, list(dict.fromkeys([block.mask(design), *masks])), design))
     return classes
 
 

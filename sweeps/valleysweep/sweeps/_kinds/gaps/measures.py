@@ -1,6 +1,6 @@
 """The numbers that can stand on an axis or give a colour: what a job sweeps, and what it finds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,8 @@ from valleysweep.solver._inner import Floats
 
 from ..._errors import refusal
 from ..._spec.fields import nearest
-from ..._views.units import HERTZ, REDUCED, WAVELENGTH
-from .table import GapTable
+from ..._views.units import HERTZ, REDUCED, WAVELENGTH, hertz_prefix
+from .table import GapTable, OtherMeasure
 
 RATIOS = {
     "relative": "gap width over mid-gap",
@@ -47,6 +47,13 @@ class Measure:
 
     def described(self) -> dict[str, Any]:
         return {"name": self.name, "label": self.label, "unit": self.unit}
+
+    def with_prefix(self) -> "Measure":
+        """For a figure: hertz become kHz or THz, as suits the greatest number."""
+        if self.unit != "Hz":
+            return self
+        scale, unit = hertz_prefix(float(np.nan_to_num(self.numbers).max(initial=0.0)))
+        return replace(self, unit=unit, numbers=self.numbers / scale)
 
 
 def varied_names(table: GapTable) -> list[str]:
@@ -86,6 +93,24 @@ def varied_or_result(table: GapTable, field: str, name: str) -> Measure:
     if name not in RATIOS and name not in (known := [*result_names(table), *swept]):
         raise refusal(field, f"{name[:40]!r} is not a result of this job, nor swept by it; {nearest(name, known)}")
     return result(table, name)
+
+
+def comparable(table: GapTable, name: str) -> Measure:
+    """A result as it is shown by default: a frequency is in Ω, unless the host differs between designs."""
+    return result(table, f"{name}_{table.common_measure}" if name in FREQUENCIES and table.common_measure else name)
+
+
+def colour_measure(table: GapTable, colour: str | None, metric: str) -> Measure:
+    """What colours a map: the query's `colour`, or else its metric."""
+    return varied_or_result(table, "colour", colour) if colour else comparable(table, metric)
+
+
+def edges_suffix(table: GapTable, edges_in: OtherMeasure | None) -> str:
+    """The ending of the results that are in this measure, such as `_hz`."""
+    suffix = f"_{edges_in}" if edges_in else ""
+    if f"lower{suffix}" not in result_names(table):
+        raise refusal("edges_in", f"this job does not know its frequencies as {edges_in}; leave it out for Ω")
+    return suffix
 
 
 def result(table: GapTable, name: str) -> Measure:

@@ -108,7 +108,7 @@ def _members(table: GapTable, design: int, by: Panels) -> MaskClass | None:
         return None
     block = table.results.job.designs.block_of(design)
     alike = table.classes[table.class_of[design]].masks if by == "class" else []
-    return MaskClass(block, list(dict.fromkeys([block.mask(design), *alike])))
+    return MaskClass(block, list(dict.fromkeys([block.mask(design), *alike])), design)
 
 
 def held_designs(table: GapTable, hold: str | None) -> tuple[Flags, dict[str, tuple[float, float]]]:

@@ -189,7 +189,7 @@ def _mark_best(axes: Axes, panel: Panel, x: Measure, y: Measure, of_all: bool) -
 def _finish(
     figure: Figure, every: list[Axes], maps: Maps, shown: list[Panel], planes: list[Plane], colours: ScalarMappable
 ) -> None:
-    add_colour_bar(figure, every, colours, maps.metric.heading, maps.table, of_width=maps.metric.name == "width")
+    add_colour_bar(figure, every, colours, maps.metric, maps.table)
     stars = [(BEST[maps.rank], BEST_OF_ALL), ("that of its panel", _BEST_OF_PANEL)]
     key: list[Any] = [
         Line2D([], [], label=label, **style)

@@ -1,6 +1,7 @@
 """The view of one swept value against another."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..._views.queries import Route
 from ..._views.view import View
 from .compact import check_size, compact_json, shortened
 from .grid import STATES
-from .measures import Measure, result, swept_together, varied, varied_names, varied_or_result
+from .measures import Measure, colour_measure, swept_together, varied, varied_names
 from .plane import Panel, Plane, held_designs, panels_of
 from .plane_figures import Maps, pairs_figure, planes_figure
 from .queries import ParameterMapQuery
@@ -38,7 +39,7 @@ class ParameterMapView(View):
         metric: Metric | Literal["proved"] = query.metric or query.sort or table.rank
         rank = query.sort or (table.rank if metric == "proved" else metric)
         panels, total = panels_of(table, query.chosen(), among, rank, query.panels, query.limit)
-        colour = varied_or_result(table, "colour", query.colour) if query.colour else result(table, metric)
+        colour = colour_measure(table, query.colour, metric)
         self._maps = Maps(table, panels, total, colour, rank, query.gap, held)
 
     @classmethod
@@ -114,9 +115,10 @@ class ParameterMapView(View):
             yield table
 
     def figure(self) -> Figure:
+        maps = replace(self._maps, metric=self._maps.metric.with_prefix())
         if self._query.chart == "map":
-            return planes_figure(self._maps, self.x, self.y)
+            return planes_figure(maps, self.x, self.y)
         rows = self._maps.panels[0].rows if self._maps.panels else np.empty(0, np.int64)
         names = dict.fromkeys([self.x.name, self.y.name, *self._maps.others()])
         values = [varied(self.table, "x", name) for name in names]
-        return pairs_figure(self._maps, [each for each in values if np.isfinite(each.numbers.flat[rows]).all()])
+        return pairs_figure(maps, [each for each in values if np.isfinite(each.numbers.flat[rows]).all()])

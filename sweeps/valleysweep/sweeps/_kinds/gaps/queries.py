@@ -21,6 +21,9 @@ class _FilterQuery(Query):
     """A mask, or a pattern such as D?D?D?."""
     only_open: bool = False
     min_width: Number | None = None
+    """In Ω. Where the host differs between designs, so does the frequency of an Ω: use one of the next two."""
+    min_width_hz: Number | None = None
+    min_width_a_over_lambda: Number | None = None
     min_relative: Number | None = None
     min_valley_chern: Number | None = None
     """Of its size, whatever the sign."""
@@ -35,7 +38,7 @@ class _FilterQuery(Query):
     hold: str | None = None
     """Keeps the designs with these swept values: `radius:0.04,d:0:0.01` holds one at a value, and one in a range."""
     width_in: Annotated[OtherMeasure | None, AnyCase] = None
-    """The measure in which `width` ranks designs. By default, Ω."""
+    """The measure in which `width` ranks designs. By default, widths are compared as frequencies."""
 
     def chosen(self) -> GapFilter:
         return GapFilter(**{field.name: getattr(self, field.name) for field in fields(GapFilter)})
@@ -44,6 +47,8 @@ class _FilterQuery(Query):
 class _GapQuery(_FilterQuery):
     metric: Annotated[Metric | None, AnyCase] = None
     """What the map's colour shows."""
+    colour: str | None = None
+    """Any result or swept value, named as in `gap-scatter`, to show in place of `metric`."""
     along: str | None = None
     """The swept parameter across the map. By default, the one with the most values."""
 
@@ -59,14 +64,14 @@ class GapMapQuery(_GapQuery):
     sketches: bool = False
     """In JSON, give what a small picture of each row's cell needs. That takes a millisecond a row."""
     chart: Annotated[Literal["map", "edges"], AnyCase] = "map"
+    edges_in: Annotated[OtherMeasure | None, AnyCase] = None
+    """The measure of frequency in the chart of edges. By default it is Ω, unless the host differs between designs."""
     offset: Index = 0
     limit: Annotated[Whole, Field(ge=1, le=50_000)] = 5000
     """Of JSON only: CSV is whole."""
 
 
 class GapGridQuery(_GapQuery):
-    colour: str | None = None
-    """Any result, named as in `gap-scatter`, to give as `value` in place of `metric`."""
     limit: Annotated[Whole, Field(ge=1, le=1000)] = 64
     """How many symmetry classes, the best first."""
 

@@ -106,7 +106,7 @@ def _widest_stop(view: GapMapView) -> str:
     stops = np.nan_to_num(view.table.numbers("stop_below")[:, 0])
     if not stops.any():
         return ""
-    design = int(stops.argmax())
+    design = int(np.nan_to_num(view.table.as_frequency("stop_below")[:, 0]).argmax())
     reach = Units.of(view.results, design).label(stops[design])
     return f"The widest stop band under band 1 reaches {reach}, in design {design}."
 

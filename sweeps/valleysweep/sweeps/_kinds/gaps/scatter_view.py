@@ -21,7 +21,7 @@ from ..._views.scales import add_scales, room_for
 from ..._views.view import View
 from .compact import check_size, compact_json, shortened
 from .figures import BEST, colours_for, held_in_words, warnings_note
-from .measures import RATIOS, Measure, result, result_names, varied_names, varied_or_result
+from .measures import RATIOS, Measure, comparable, result_names, varied_names, varied_or_result
 from .plane import held_designs
 from .plane_figures import BEST_OF_ALL, MOST_VECTOR_MARKS
 from .queries import GapScatterQuery
@@ -40,7 +40,7 @@ class GapScatterView(View):
         query = query or GapScatterQuery()
         self.table = table = GapTable(results, query.width_in)
         self.x, self.y = (
-            result(table, usual) if name is None else varied_or_result(table, field, name)
+            comparable(table, usual) if name is None else varied_or_result(table, field, name)
             for field, name, usual in zip("xy", (query.x, query.y), self._usual_axes(), strict=True)
         )
         self.colour = None if query.colour is None else varied_or_result(table, "colour", query.colour)

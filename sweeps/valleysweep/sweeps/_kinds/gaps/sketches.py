@@ -3,8 +3,6 @@
 from dataclasses import asdict
 from typing import Any
 
-import numpy as np
-
 from valleysweep.solver import Cell
 from valleysweep.solver._inner import Integers
 
@@ -15,8 +13,4 @@ from ..._store.results import Results
 def sketches_of(results: Results, designs: Integers) -> list[dict[str, Any] | None]:
     """Each design's own sketch, with its true `radii` at the sketch's scale; or None, if it is invalid."""
     cells = results.job.designs.cells(designs.tolist())
-    return [_sketched(cell) if isinstance(cell, Cell) else None for cell in cells]
-
-
-def _sketched(cell: Cell) -> dict[str, Any]:
-    return asdict(sketch_of(cell)) | {"radii": np.divide(cell.radii, np.hypot(*cell.lattice.outline().T).max())}
+    return [asdict(sketch_of(cell)) if isinstance(cell, Cell) else None for cell in cells]

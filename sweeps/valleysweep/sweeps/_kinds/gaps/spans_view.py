@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..._errors import refusal
 from ..._views.queries import Route
 from .compact import DataView, check_size, shortened
-from .measures import result, result_names, varied, varied_or_result
+from .measures import colour_measure, edges_suffix, result, varied
 from .plane import held_designs
 from .queries import GapSpansQuery
 from .sketches import sketches_of
@@ -24,11 +23,9 @@ class GapSpansView(DataView):
         query: GapSpansQuery = self.query
         table = GapTable(self.results, query.width_in)
         table.among, table.held = held_designs(table, query.hold)
-        rank, suffix = query.sort or table.rank, f"_{query.edges_in}" * bool(query.edges_in)
-        if f"lower{suffix}" not in result_names(table):
-            raise refusal("edges_in", f"this job does not know its frequencies as {query.edges_in}; leave it out for Ω")
+        rank, suffix = query.sort or table.rank, edges_suffix(table, query.edges_in)
         measures = {edge: result(table, edge + suffix) for edge in ("lower", "upper")}
-        measures["value"] = varied_or_result(table, "colour", query.colour or rank)
+        measures["value"] = colour_measure(table, query.colour, rank)
         rows = table.rows(replace(query.chosen(), only_open=True), rank)
         if query.along is not None:
             measures["along"] = varied(table, "along", query.along)

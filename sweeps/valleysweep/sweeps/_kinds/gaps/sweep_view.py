@@ -30,6 +30,7 @@ class SweepView(DataView):
             "together": swept_together(table),
             "results": [name for name in result_names(table) if not name.startswith(lacking)],
             "rank": table.rank,
+            "host_varies": self.results.job.scales.host_varies,
             "classes": len(table.classes),
             "usual_hz": self._usual_hertz(table),
         }

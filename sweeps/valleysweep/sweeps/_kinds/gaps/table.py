@@ -35,6 +35,9 @@ class GapFilter:
     """A mask or a pattern."""
     only_open: bool = False
     min_width: float | None = None
+    """In Ω."""
+    min_width_hz: float | None = None
+    min_width_a_over_lambda: float | None = None
     min_relative: float | None = None
     min_valley_chern: float | None = None
     """Of its size, whatever the sign."""
@@ -54,13 +57,15 @@ class MaskClass:
 
     block: Block
     masks: list[str]
+    design: int | None = None
+    """The design that stands for the class in a figure. It has the first of the masks."""
 
 
 class GapTable:
     """A row is design · gaps + gap, counted from 0. Rows are chosen by numbers alone, and then given their text."""
 
     def __init__(self, results: Results, width_in: OtherMeasure | None = None) -> None:
-        """`width_in` is the measure in which widths are compared, if not Ω."""
+        """`width_in` is the measure in which widths are compared. By default they are compared as frequencies."""
         results.require("gaps")
         self.results, self.width_in = results, width_in
         self.among: Flags = np.ones(len(results.status), bool)
@@ -95,17 +100,39 @@ class GapTable:
         """Of every design."""
         return Units.of(self.results, np.arange(len(self.results.status)))
 
-    def widths(self, measure: OtherMeasure) -> Floats:
-        """How far apart each gap's edges are in another measure. It is 0 where the gap is closed."""
+    @cached_property
+    def common_measure(self) -> OtherMeasure | None:
+        """The measure in which to show frequencies side by side, or None if Ω will do.
+
+        Ω is the wavenumber in the host, so one Ω is a different frequency in each host.
+        """
+        if not self.results.job.scales.host_varies:
+            return None
+        return "hz" if self.results.job.spec.has_hertz else "a_over_lambda"
+
+    def as_frequency(self, name: str) -> Floats:
+        """A column of Ω, scaled so that it is in proportion to frequency whatever each design's host."""
+        if self.common_measure is None:
+            return self.numbers(name)
+        return self.numbers(name) * frequency_factors(self.results)[:, None]
+
+    def widths(self, measure: OtherMeasure, field: str = "width_in") -> Floats:
+        """How far apart each gap's edges are in another measure. It is 0 where the gap is closed.
+
+        `field` is the parameter of the query that asks for that measure.
+        """
         name = HERTZ if measure == "hz" else measure
         lower, upper = (self.units.columns(self.numbers(edge).T) for edge in ("lower", "upper"))
         if name not in lower:
-            raise refusal("width_in", f"this job does not know its frequencies as {measure}; leave it out for Ω")
+            raise refusal(field, f"this job does not know its frequencies as {measure}; leave it out for Ω")
         return np.where(self.numbers("width") == 0, 0, np.abs(upper[name] - lower[name]).T)
 
     def score(self, metric: Metric) -> Floats:
         """What ranks a row. A missing number ranks last."""
-        numbers = self.widths(self.width_in) if metric == "width" and self.width_in else self.numbers(metric)
+        if metric == "width":
+            numbers = self.widths(self.width_in) if self.width_in else self.as_frequency("width")
+        else:
+            numbers = self.numbers(metric)
         return np.nan_to_num(np.abs(numbers), nan=-1.0)
 
     def wanted(self, chosen: GapFilter) -> Flags:
@@ -140,6 +167,10 @@ class GapTable:
         for name, least in (floors | {"guided": chosen.min_guided, "proved": chosen.min_proved}).items():
             if least is not None:
                 kept &= np.abs(self.numbers(name)) >= least
+        if chosen.min_width_hz is not None:
+            kept &= self.widths("hz", "min_width_hz") >= chosen.min_width_hz
+        if chosen.min_width_a_over_lambda is not None:
+            kept &= self.widths("a_over_lambda", "min_width_a_over_lambda") >= chosen.min_width_a_over_lambda
         frequencies: list[float | Floats] = [] if chosen.contains is None else [chosen.contains]
         if chosen.contains_hz is not None:
             if not self.results.job.spec.has_hertz:
@@ -229,6 +260,14 @@ class GapTable:
                 own.append(numbers[key])
             class_of.append(np.tile(own, block.shapes))
         return classes, np.concatenate(class_of)
+
+
+def frequency_factors(results: Results) -> Floats:
+    """For each design, a factor in proportion to its host's wave speed. Ω times it can be compared between hosts."""
+    spec, scales, designs = results.job.spec, results.job.scales, np.arange(len(results.status))
+    if spec.has_hertz:
+        return scales.hertz(designs)
+    return scales.waves(designs) if spec.is_light else np.ones(len(designs))
 
 
 def _column(quantity: str, measure: str) -> str:

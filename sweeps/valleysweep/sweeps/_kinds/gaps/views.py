@@ -15,9 +15,10 @@ from ..._store.results import Results
 from ..._views.queries import Route
 from ..._views.view import View
 from .compact import DataView
-from .figures import edges_figure, map_figure
+from .edges_figure import edges_figure
+from .figures import map_figure
 from .grid import STATES, axis_of, best_classes, grid_of, shown_classes
-from .measures import varied_or_result
+from .measures import colour_measure, edges_suffix
 from .plane import held_designs
 from .queries import GapGridQuery, GapMapQuery
 from .sequel import sequel_of
@@ -54,6 +55,8 @@ class GapMapView(View):
         hold: str | None = None,
         width_in: OtherMeasure | None = None,
         sketches: bool = False,
+        colour: str | None = None,
+        edges_in: OtherMeasure | None = None,
     ) -> None:
         super().__init__(results)
         self.table = GapTable(results, width_in)
@@ -62,12 +65,12 @@ class GapMapView(View):
         self._chosen, self._classes, self._page, self._along = chosen, classes, page, along
         self._chart, self._metric, self._rank = chart, metric or sort or "width", sort or metric or "width"
         self._sort, self._on_edge = sort or "width", on_edge or classes
+        self._colour, self._edges_in = colour, edges_in
 
     @classmethod
     def asked(cls, results: Results, query: Any) -> Self:
-        options = query.model_dump(
-            include={"sort", "classes", "on_edge", "sketches", "chart", "metric", "along", "hold", "width_in"}
-        )
+        of_table = {"sort", "classes", "on_edge", "sketches", "hold", "width_in"}
+        options = query.model_dump(include=of_table | {"chart", "metric", "colour", "along", "edges_in"})
         return cls(results, query.chosen(), page=slice(query.offset, query.offset + query.limit), **options)
 
     @cached_property
@@ -105,9 +108,11 @@ class GapMapView(View):
             yield self.frame(self.rows[start : start + _ROWS_AT_ONCE])
 
     def figure(self) -> Figure:
-        if self._chart == "edges":
-            return edges_figure(self.table, self._chosen, self._rank, self._along)
-        return map_figure(self.table, self._chosen, self._rank, self._along, self._metric)
+        table, colour = self.table, colour_measure(self.table, self._colour, self._metric).with_prefix()
+        if self._chart == "map":
+            return map_figure(table, self._chosen, self._rank, self._along, colour)
+        suffix = edges_suffix(table, self._edges_in or table.common_measure)
+        return edges_figure(table, self._chosen, self._rank, self._along, colour if self._colour else None, suffix)
 
 
 class GapGridView(DataView):
@@ -129,9 +134,9 @@ class GapGridView(DataView):
         ranked = best_classes(table, grid, metric)
         shown = ranked[: query.limit]
         design, gap = np.divmod(grid.row[shown], table.gaps)
-        best = np.lexsort([-np.nan_to_num(grid.of(table.score(metric))[shown], nan=-2.0), -grid.state[shown]])[:, 0]
-        sketches = sketches_of(self.results, design[np.arange(len(shown)), best])
-        value = varied_or_result(table, "colour", query.colour).numbers if query.colour else table.numbers(metric)
+        classes = shown_classes(table, grid, shown, metric)
+        sketches = sketches_of(self.results, np.array([members.design for members in classes], np.int64))
+        value = colour_measure(table, query.colour, metric).numbers
         numbers = {"value": value, "lower": table.numbers("lower"), "upper": table.numbers("upper")}
         return {
             "metric": metric,
@@ -146,7 +151,7 @@ class GapGridView(DataView):
             "total_classes": len(ranked),
             "classes": [
                 {"family": members.block.crystal.family, "masks": members.masks, "sketch": sketch}
-                for members, sketch in zip(shown_classes(table, grid, shown, metric), sketches, strict=True)
+                for members, sketch in zip(classes, sketches, strict=True)
             ],
             "warned": table.warned(),
             "states": STATES,

@@ -25,6 +25,8 @@ RANGE = "range"
 _JUST_PAST = 1e-3
 # However few the samples are, the middle half of a range is near neither end.
 _WIDEST_STEP = 0.25
+# The search of the zone places a gap's two edges to this share of the tolerance, so equal widths may differ by that.
+_EDGE_RESOLUTION = 0.1
 
 
 @dataclass(frozen=True)
@@ -77,15 +79,29 @@ def winners_of(table: GapTable, rows: Integers, rank: Metric) -> dict[int, Winne
         if key not in surveys:
             surveys[key] = _Survey(block, recipes[block], design)
         survey, own = surveys[key], score[:, gap]
-        # A value that makes no difference wins at one end only by coming first.
+        # Of designs that tie, as when a value makes no difference or is periodic, one at an end wins by coming first.
+        tie = designs.spec.tolerance * max(1.0, _EDGE_RESOLUTION / float(table.numbers("relative")[design, gap]))
         edges = [
             edge
-            for edge, inward in survey.edges
+            for edge in survey.edges
             if edge.name not in table.held
-            and not (inward and math.isclose(own[design + inward], own[design], rel_tol=designs.spec.tolerance))
+            and not _is_matched_inside(own, design, survey.steps.get(edge.name), edge, tie)
         ]
         winners[row] = Winner(block, design, gap + 1, survey.values, survey.ranges, edges)
     return winners
+
+
+def _is_matched_inside(score: Floats, design: int, steps: Integers | None, edge: Edge, tie: float) -> bool:
+    """Whether the next design inwards scores as well, or any design that has a solved neighbour on each side.
+
+    `steps` lead from `design` to the designs along the edge's value, in rising order. Samples have none.
+    """
+    if steps is None:
+        return False
+    line, inwards = score[design + steps], int(np.flatnonzero(steps == 0)[0]) + (1 if edge.end == "min" else -1)
+    solved = np.pad(line >= 0, 1)
+    inside = (solved[:-2] & solved[2:]) | (np.arange(len(line)) == inwards)
+    return bool((inside & (steps != 0) & np.isclose(line, score[design], rtol=tie, atol=0)).any())
 
 
 class _Survey:
@@ -97,8 +113,9 @@ class _Survey:
         self.values = {name: row[name] for name in space.quantities if name in space.axes or name in space.free}
         lines = {name: self._line(name) for name in self.values}
         self.ranges = {name: (float(np.nanmin(line)), float(np.nanmax(line))) for name, line in lines.items()}
-        self.edges: list[tuple[Edge, int]] = []
-        """Each with what takes a design's number one step inwards; 0 if the sweep has no such design."""
+        self.steps = {name: self._steps_along(name, line) for name, line in lines.items() if name in space.axes}
+        """What to add to the design's number, to reach each distinct value of a list or range, in rising order."""
+        self.edges: list[Edge] = []
         limits = space.sources_of("limit") - space.sources_of("place", "entry", "size", "constant")
         for name, (low, high) in self.ranges.items():
             if low < high and name not in limits:
@@ -111,20 +128,24 @@ class _Survey:
         places = {other: np.broadcast_to(place, along.shape) for other, place in self._places.items()}
         return np.asarray(space.values(places | {name: along})[name])
 
-    def _edges_along(self, name: str, line: Floats) -> Iterator[tuple[Edge, int]]:
+    def _steps_along(self, name: str, line: Floats) -> Integers:
+        own = int(self._places[name][0])
+        values, places = np.unique(line, return_index=True)
+        return (np.where(values == line[own], own, places) - own) * self._stride(name)
+
+    def _edges_along(self, name: str, line: Floats) -> Iterator[Edge]:
         value, (low, high), sampled = self.values[name], self.ranges[name], name in self._block.space.free
         ends: list[tuple[End, int, float]] = [("min", -1, low), ("max", 1, high)]
         for end, sign, bound in ends:
             if sampled:
-                further, inward = value + sign * self._spacing * (high - low), 0
+                further = value + sign * self._spacing * (high - low)
                 at_end = sign * (further - bound) >= 0
             else:
-                at_end, back = value == bound, _next_place(line, value, -sign)
+                at_end = value == bound
                 further = value if at_end else float(line[_next_place(line, value, sign)])
-                inward = 0 if back is None else (back - int(self._places[name][0])) * self._stride(name)
             error = self._error_at(name, bound + sign * _JUST_PAST * (high - low) if at_end else further)
             if error or at_end:
-                yield Edge(name, value, end, _cause_of(error), sampled, error.cause if error else ""), inward
+                yield Edge(name, value, end, _cause_of(error), sampled, error.cause if error else "")
 
     @property
     def _spacing(self) -> float:

@@ -1,0 +1,237 @@
+"""The chart of gap edges against a swept parameter, with a panel for each symmetry class."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_rgba, to_rgba_array
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from valleysweep.solver._inner import Flags, Floats, Integers
+
+from ..._drawing.style import HALO, INK, MUTED, SERIES, STOP_FILL, say
+from ..._views.drawing import add_key, new_figure, panels
+from ..._views.scales import add_scales, room_for
+from ..._views.units import HEADINGS, HERTZ, WAVELENGTH, Units, hertz_prefix
+from .figures import (
+    DESIGN_NAME,
+    STATE_COLOURS,
+    add_colour_bar,
+    class_label,
+    colours_for,
+    draw_class,
+    gap_numbers,
+    letters_of,
+    map_notes,
+    measures_left_out,
+    names_fit,
+    slant,
+    state_label,
+)
+from .grid import STATES, Axis, Grid, axis_of, best_classes, grid_of, shown_classes
+from .measures import Measure
+from .table import GapFilter, GapTable, Metric
+
+_MOST_CHARTS = 16
+_OPEN = STATES.index("open")
+# Red is positive and blue negative, as on the valley map.
+_VALLEY_SIGNS = {
+    "valley Chern number > 0": "#d9875f",
+    "valley Chern number < 0": "#5b9bc4",
+    "valley Chern number 0, or not found": "#d5d9de",
+}
+# A valley number that symmetry makes 0 is found as noise below this, whatever its estimated error.
+_NO_SIGN = 1e-6
+_TOUCHING: dict[str, Any] = {"marker": "o", "markersize": 3.5, "linestyle": "", "color": INK}
+
+
+@dataclass(frozen=True, eq=False)
+class _Scale:
+    """The chart's axis of frequency."""
+
+    label: str
+    columns: dict[str, Floats]
+    """The table's columns of frequency in the axis's measure, each of shape (design, gap)."""
+    beside: Units
+    """The measures that have further scales beside it."""
+
+
+@dataclass(frozen=True, eq=False)
+class _Shading:
+    """Colours that tell something of each open gap, in place of its number."""
+
+    colours: Floats
+    """RGBA, for each row of the table."""
+    key: list[Patch]
+
+
+def edges_figure(
+    table: GapTable, chosen: GapFilter, rank: Metric, along: str | None, colour: Measure | None, suffix: str
+) -> Figure:
+    """`suffix` names the measure of frequency, as `_hz` does. It is empty for Ω.
+
+    Gaps are shaded by `colour`; or else by the sign of the valley Chern number, if the job has it; or else by number.
+    """
+    axis, scale = axis_of(table, along), _scale_of(table, suffix)
+    whole = grid_of(table, axis, chosen, rank)
+    stops = _stop_bands(whole, chosen, scale)
+    has_any = ((whole.state == _OPEN) | (stops > 0)).any(axis=1)
+    ranked = np.array([place for place in best_classes(table, whole, rank) if has_any[place]], np.int64)
+    classes = ranked[:_MOST_CHARTS]
+    notes = ["Classes with nothing to shade are left out."]
+    notes += map_notes(table, chosen, axis, rank, len(classes), len(ranked))
+    notes += [] if suffix else measures_left_out(table)
+    count = max(len(classes), 1)
+    columns = min(4, count)
+    width = max(6.0, 2.9 * columns) + room_for(scale.beside) + (1.2 if colour else 0.0)
+    height = 1.3 + (2.3 if count > 1 else 3.4) * -(-count // columns)
+    figure = new_figure(table.results, "gap edges", (width, height), notes)
+    every = panels(figure, count, columns, sharey=True)
+    if not len(classes):
+        say(every[0], "No gap is open.")
+        return figure
+
+    key: list[Any] = []
+    if (stops[classes] > 0).any():
+        key.append(Patch(color=STOP_FILL, alpha=0.6, label="below band 1"))
+        for axes, place in zip(every, classes, strict=True):
+            present = whole.row[place] >= 0
+            _shade_plainly(axes, axis.values[present], 0 * stops[place, present], stops[place, present], STOP_FILL)
+    grids = {gap: grid_of(table, axis, replace(chosen, gap=gap), rank) for gap in gap_numbers(table, chosen, rank)}
+    drawn = np.concatenate([grid.row[classes][grid.state[classes] == _OPEN] for grid in grids.values()])
+    shading = _by_measure(figure, every, table, colour, drawn) if colour else _by_valley_sign(table, drawn)
+    key += shading.key if shading else []
+    any_touch = False
+    for (number, grid), own_colour in zip(grids.items(), SERIES, strict=False):
+        if not shading and (grid.state[classes] == _OPEN).any():
+            key.append(Patch(color=own_colour, alpha=0.6, label=f"gap {number}"))
+        for axes, place in zip(every, classes, strict=True):
+            any_touch |= _draw_gap(axes, table, axis, grid, place, scale, shading or own_colour)
+    key += [Line2D([], [], label="bands touch", **_TOUCHING)] * any_touch
+    if (stops[classes] > 0).any():
+        every[0].set_ylim(bottom=0)
+
+    shown = shown_classes(table, whole, classes, rank)
+    for index, (axes, members) in enumerate(zip(every, shown, strict=True)):
+        axes.set_title(class_label(table, members, " "), loc="left", fontsize=8.5)
+        draw_class(axes, table, members, (1.0, 1.01), "axes fraction", (1, 0))
+        axes.grid(color="#eceff2", linewidth=0.7)
+        axes.set_axisbelow(True)
+        if index % columns == 0:
+            axes.set_ylabel(scale.label)
+        if index % columns == columns - 1 or index == len(classes) - 1:
+            add_scales(axes, scale.beside)
+        if len(axis.values) > 1:
+            axes.set_xlabel(table.results.job.designs.heading(axis.name))
+            axes.locator_params(axis="x", nbins=4)
+        else:
+            axes.set_xticks([])
+    add_key(figure, [*letters_of(shown), *key])
+    return figure
+
+
+def _scale_of(table: GapTable, suffix: str) -> _Scale:
+    units, omegas = table.units, {name: table.numbers(name) for name in ("lower", "upper", "touching", "stop_below")}
+    if not suffix:
+        return _Scale(units.per_length("Ω"), omegas, units.shared())
+    measure = HERTZ if suffix == "_hz" else suffix.removeprefix("_")
+    columns = {name: units.columns(omega.T)[measure].T for name, omega in omegas.items()}
+    factor, unit = 1.0, units.length if measure == WAVELENGTH else ""
+    if measure == HERTZ:
+        factor, unit = hertz_prefix(float(np.nan_to_num([columns["upper"], columns["stop_below"]]).max()))
+    if measure == WAVELENGTH:  # The stop band under band 1 has no end in wavelength, so it cannot be drawn.
+        columns["stop_below"] = np.full_like(columns["stop_below"], np.nan)
+    label = HEADINGS[measure] + f" ({unit})" * bool(unit)
+    return _Scale(label, {name: each / factor for name, each in columns.items()}, Units(units.length, None, None, None))
+
+
+def _stop_bands(whole: Grid, chosen: GapFilter, scale: _Scale) -> Floats:
+    """The top of the stop band of the design that each point shows, or NaN. A filter on gaps asks for gaps alone."""
+    stops = np.where(whole.row >= 0, scale.columns["stop_below"].ravel()[whole.row], np.nan)
+    return np.where((stops > 0) & (replace(chosen, family=None, mask=None) == GapFilter()), stops, np.nan)
+
+
+def _by_measure(figure: Figure, every: list[Axes], table: GapTable, measure: Measure, drawn: Integers) -> _Shading:
+    """Adds the colour bar too. `drawn` are the rows of the table that the chart shades."""
+    values, lacking = measure.numbers.ravel(), STATE_COLOURS["open"]
+    scale = colours_for(measure.name, values[drawn])
+    add_colour_bar(figure, every, scale, measure, table)
+    colours = np.where(np.isnan(values)[:, None], to_rgba(lacking), scale.to_rgba(np.nan_to_num(values)))
+    key = [Patch(color=lacking, label=state_label("open", measure.name))] * bool(np.isnan(values[drawn]).any())
+    return _Shading(colours, key)
+
+
+def _by_valley_sign(table: GapTable, drawn: Integers) -> _Shading | None:
+    """None if no gap that is drawn has a sign. A number that is smaller than its own error has none."""
+    if not table.has_valley:
+        return None
+    valley = table.numbers("valley_chern").ravel()
+    error = np.fmax(table.results.variable("valley_chern_error").values.ravel(), _NO_SIGN)
+    sign = np.select([valley > error, valley < -error], [0, 1], 2)
+    if (sign[drawn] == 2).all():
+        return None
+    entries = [Patch(color=colour, label=label) for label, colour in _VALLEY_SIGNS.items()]
+    return _Shading(to_rgba_array(list(_VALLEY_SIGNS.values()))[sign], [entries[at] for at in np.unique(sign[drawn])])
+
+
+def _draw_gap(
+    axes: Axes, table: GapTable, axis: Axis, grid: Grid, place: int, scale: _Scale, shading: _Shading | str
+) -> bool:
+    """One gap of one class. Its edges meet where its bands touch next to an open point. Returns whether they do."""
+    present = grid.row[place] >= 0
+    x, rows, is_open = axis.values[present], grid.row[place, present], grid.state[place, present] == _OPEN
+    lower, upper, touching = (scale.columns[name].ravel()[rows] for name in ("lower", "upper", "touching"))
+    padded = np.pad(is_open, 1)
+    meets = ~np.isnan(touching) & (padded[:-2] | padded[2:])
+    lower, upper = (np.select([is_open, meets], [edge, touching], np.nan) for edge in (lower, upper))
+    if isinstance(shading, str):
+        _shade_plainly(axes, x, lower, upper, shading)
+    elif is_open.any():
+        _shade_each(axes, x, lower, upper, is_open, shading.colours[rows])
+        widest = int(np.nanargmax(np.abs(upper - lower)))
+        along = 0.0 if len(x) == 1 else (x[widest] - x[0]) / (np.nanmax(x) - x[0])
+        at = (x[widest] if len(x) > 1 else 0.5, (lower[widest] + upper[widest]) / 2)
+        style: dict[str, Any] = {"va": "center", "fontsize": 7, "path_effects": HALO, "in_layout": False}
+        side = "center" if len(x) == 1 or 0.1 < along < 0.9 else "left" if along < 0.5 else "right"
+        axes.annotate(f"gap {rows[widest] % table.gaps + 1}", at, ha=side, **style)
+    if meets.any():
+        axes.plot(x[meets], touching[meets], **_TOUCHING)
+    for column in np.flatnonzero(is_open) if names_fit(axis) else ():
+        at, design = (x[column], max(lower[column], upper[column])), rows[column] // table.gaps
+        axes.annotate(f"#{design}", at, ha="center", va="top", rotation=slant(axis), **DESIGN_NAME)
+    return bool(meets.any())
+
+
+def _shade_plainly(axes: Axes, x: Floats, lower: Floats, upper: Floats, colour: str) -> None:
+    if len(x) > 1:
+        axes.fill_between(x, lower, upper, facecolor=colour, edgecolor=colour, alpha=0.55, linewidth=0.8)
+        axes.update_datalim([(x[0], 0), (x[-1], 0)], updatey=False)
+        beside = np.pad(np.isnan(lower), 1, constant_values=True)
+        alone = beside[:-2] & beside[2:]  # A gap that is open at one value only has no area to fill.
+        axes.vlines(x[alone], lower[alone], upper[alone], color=colour, linewidth=2)
+    elif not np.isnan(lower).all():
+        axes.axhspan(lower[0], upper[0], xmin=0.2, xmax=0.8, color=colour, alpha=0.55)
+
+
+def _shade_each(axes: Axes, x: Floats, lower: Floats, upper: Floats, is_open: Flags, colours: Floats) -> None:
+    """Each open point's colour reaches halfway to an open neighbour, and all the way to one where the bands touch."""
+    if len(x) == 1:
+        axes.axhspan(lower[0], upper[0], xmin=0.2, xmax=0.8, facecolor=colours[0], edgecolor=MUTED, linewidth=0.6)
+        return
+    points = np.pad(np.column_stack([x, lower, upper]), ((1, 1), (0, 0)), constant_values=np.nan)
+    own, neighbour_is_open = points[1:-1], np.pad(is_open, 1)
+    left, right = (
+        np.where(np.isnan(other).any(axis=1)[:, None], own, np.where(halfway[:, None], (own + other) / 2, other))
+        for other, halfway in ((points[:-2], neighbour_is_open[:-2]), (points[2:], neighbour_is_open[2:]))
+    )
+    bottom, top = [each[:, [0, 1]] for each in (left, own, right)], [each[:, [0, 2]] for each in (right, own, left)]
+    outlines, shades = np.stack(bottom + top, axis=1)[is_open], colours[is_open]
+    # A gap that is open at one value only has no area to fill, so it is drawn as a thick line.
+    widths = np.where(left[:, 0] == right[:, 0], 2.5, 0.3)[is_open]
+    axes.add_collection(PolyCollection(list(outlines), facecolors=shades, edgecolors=shades, linewidths=widths))
+    axes.plot(x, lower, x, upper, color=MUTED, linewidth=0.6)
+    axes.update_datalim([(x[0], 0), (x[-1], 0)], updatey=False)
