@@ -30,8 +30,9 @@ def test_bands_that_touch_give_the_frequency_of_their_dirac_point():
     corners = cell.lattice.reciprocal.outline()
     found = gaps(cell, 4)
     assert_allclose(found[1].touching, bands(cell, corners[:1], 2).omega[0], rtol=2e-5)
-    assert "overlapping" in [gap.state for gap in found]
-    for gap in (*found, gaps(hexagonal("DNDNDN"), 2)[1]):
+    every = [*found, *gaps(square("DDND"), 4)]
+    assert {gap.state for gap in every} == {"open", "touching", "overlapping"}
+    for gap in every:
         assert np.isnan(gap.touching) == (gap.state != "touching")
 
 

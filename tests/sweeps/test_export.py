@@ -1,14 +1,15 @@
 """Each export, read back with its format's own library."""
 
 import math
+from importlib.util import find_spec
 from xml.etree import ElementTree
 
 import ezdxf
-import gdstk
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy.spatial import ConvexHull
 
 from tests.support.specs import GAP_MAP, TINY
 from valleysweep.solver import Array, Cell, Defect, Dielectric, Disorder, Lattice, Materials, hexagonal, honeycomb
@@ -53,7 +54,7 @@ def in_svg(path):
 
 
 def polygons_in(path, unit):
-    (top,) = gdstk.read_gds(path, unit=METRES[unit]).top_level()
+    (top,) = pytest.importorskip("gdstk").read_gds(path, unit=METRES[unit]).top_level()
     return [polygon for polygon in top.get_polygons() if polygon.layer < 100]
 
 
@@ -65,6 +66,8 @@ def in_gds(path, unit="nm"):
 
 
 READERS = {"csv": in_csv, "dxf": in_dxf, "svg": in_svg, "gds": in_gds}
+NEEDS_GDSTK = pytest.mark.skipif(find_spec("gdstk") is None, reason="GDSII needs gdstk")
+FORMATS = ["csv", "dxf", "svg", pytest.param("gds", marks=NEEDS_GDSTK)]
 
 
 def circles_of(array):
@@ -77,7 +80,7 @@ def assert_same_circles(found, wanted, within=1e-9):
         assert min(np.abs(np.subtract(own, numbers)).max() for name, *own in found if name == letter) <= within
 
 
-@pytest.mark.parametrize("format", READERS)
+@pytest.mark.parametrize("format", FORMATS)
 def test_a_cell_and_a_block_come_back_with_their_letters_and_no_vacant_site(format, tmp_path):
     within = 0.5 if format == "gds" else 1e-9
     unit = "mm" if format == "svg" else "nm"
@@ -89,7 +92,7 @@ def test_a_cell_and_a_block_come_back_with_their_letters_and_no_vacant_site(form
     assert_same_circles(READERS[format](path), block, within)
 
 
-@pytest.mark.parametrize("format", READERS)
+@pytest.mark.parametrize("format", FORMATS)
 def test_a_letter_that_is_another_material_in_the_partner_has_its_own_layer(format, tmp_path):
     own, other = (
         Cell(Lattice.square(400), [(0, 0)], 80, materials=Materials({"A": Dielectric(value)}, wave="tm"))
@@ -114,12 +117,16 @@ def test_the_guides_are_the_cells_tile_and_lattice_or_a_frame_and_can_be_left_ou
         space = ezdxf.readfile(export(SKEW, tmp_path / "a.dxf", length_unit="nm", **options)).modelspace()
         return {line.dxf.layer: np.array(line.get_points("xy")) for line in space.query("LWPOLYLINE")}
 
-    assert gdstk.Polygon(guides()["OUTLINE"]).area() == pytest.approx(420 * 400)
+    assert ConvexHull(guides()["OUTLINE"]).volume == pytest.approx(420 * 400)
     assert_allclose(guides()["LATTICE"], [(420, 0), (0, 0), (90, 400)])
     (frame,) = guides(block=(3, 3)).values()
     for _, *centre, radius in in_dxf(tmp_path / "a.dxf"):
         assert min(*(centre - frame.min(axis=0)), *(frame.max(axis=0) - centre)) > radius + 200
     assert guides(outline=False) == {}
+
+
+def test_the_guides_have_layers_of_their_own_in_gds(tmp_path):
+    gdstk = pytest.importorskip("gdstk")
     for outline, layers in ((True, {4, 14, 100, 101}), (False, {4, 14})):
         library = gdstk.read_gds(export(SKEW, tmp_path / "a.gds", length_unit="nm", outline=outline))
         assert {layer for layer, _ in library.layers_and_datatypes()} == layers
@@ -130,6 +137,7 @@ def test_the_guides_are_the_cells_tile_and_lattice_or_a_frame_and_can_be_left_ou
     [("nm", 1, 1e-9), ("nm", 0.1, 1e-10), ("um", 1, 1e-9), ("mm", 0.1, 1e-9), ("m", 0.01, 1e-7)],
 )
 def test_gds_polygons_follow_their_circles_from_nanometres_to_metres(unit, scale, grid, tmp_path):
+    gdstk = pytest.importorskip("gdstk")
     path = export(SKEW, tmp_path / "a.gds", block=(5, 5), length_unit=unit, scale=scale)
     assert gdstk.gds_units(path) == pytest.approx((1e-6, grid), rel=1e-12, abs=0)
     array, polygons = Array.block(SKEW, 5, 5), polygons_in(path, unit)
@@ -157,7 +165,13 @@ def test_an_svg_has_its_true_size_and_y_upwards(unit, scale, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("format", "said"), [("csv", "bare numbers"), ("dxf", "unitless"), ("gds", "micrometre"), ("svg", "no true size")]
+    ("format", "said"),
+    [
+        ("csv", "bare numbers"),
+        ("dxf", "unitless"),
+        pytest.param("gds", "micrometre", marks=NEEDS_GDSTK),
+        ("svg", "no true size"),
+    ],
 )
 def test_lengths_with_no_unit_are_written_as_they_are_with_a_warning(format, said, tmp_path):
     with pytest.warns(SpecWarning, match=f"length_unit.*{said}"):

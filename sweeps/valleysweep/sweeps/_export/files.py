@@ -1,5 +1,6 @@
 """Gives a geometry its size and its format, and says what the file holds."""
 
+import math
 import os
 from dataclasses import replace
 from pathlib import Path
@@ -14,7 +15,8 @@ from .._limits import Limits
 from .._spec.base import METRES
 from .._spec.validation import validated
 from .._store.results import open_results
-from .geometry import Geometry, written
+from .gds import as_gds, database_unit, grid_step, layer_number, polygons_for
+from .geometry import ROUNDING, Geometry, written
 from .query import Exported, GeometryQuery, format_of
 from .shapes import choose
 from .svg import as_svg
@@ -40,6 +42,8 @@ def export(
     layout: int | None = None,
     realisation: int | None = None,
     block: tuple[int, int] | None = None,
+    part: str | None = None,
+    side: int | None = None,
     length_unit: str | None = None,
     scale: float = 1.0,
     outline: bool = True,
@@ -50,11 +54,21 @@ def export(
     Its suffix, or `format`, is csv, dxf, gds or svg. Each letter has a layer, and vacant sites are left out.
     Of results it is one cell of `design`, by default the first that is done; or a `layout` of a scatter job's array,
     with disorder only if a `realisation` is given. `block` repeats a cell (m, n) times along α₁ and α₂.
+    If the job joins a crystal to a partner, a block holds their interface: on `side` 0 the crystal is above, and on
+    side 1 the partner. For one of them alone, give the `part` "crystal" or "partner".
 
     Lengths are multiplied by `scale` and converted to `length_unit`. Those with no unit, as a `Cell`'s, are taken to
     be in it, and without it there is a `SpecWarning`. `outline` adds the cell's outline and lattice, or a frame.
+    There is a `SpecWarning` too if the file breaks the design's `min_clearance` or `min_radius`.
     """
-    places = {"design": design, "layout": layout, "realisation": realisation, "block": block}
+    places = {
+        "design": design,
+        "layout": layout,
+        "realisation": realisation,
+        "block": block,
+        "part": part,
+        "side": side,
+    }
     drawing = {"format": format_of(out, format), "length_unit": length_unit, "scale": scale, "outline": outline}
     query = validated(GeometryQuery, places | drawing)
     found = exported(open_results(source) if isinstance(source, str | os.PathLike) else source, query, limits)
@@ -71,27 +85,55 @@ def exported(source: object, query: GeometryQuery, limits: Limits | None = None)
     if not _SHORTEST < geometry.least_radius * factor < float(np.abs(geometry.bounds).max()) * factor < _LONGEST:
         raise refusal("scale", f"must leave every length between {_SHORTEST:g} and {_LONGEST:g}")
     title = chosen.title + f", scaled by {query.scale:g}" * (query.scale != 1)
-    geometry = replace(geometry.scaled(factor), title=title, unit=unit)
+    # A limit that was given with a unit is what a process can make, whatever the scale of the drawing.
+    to_limit = factor / query.scale if chosen.limits_have_unit else factor
+    wall, radius = chosen.min_clearance * to_limit, chosen.min_radius * to_limit
+    geometry = replace(geometry.scaled(factor), title=title, unit=unit, min_clearance=wall, min_radius=radius)
     if not query.outline:
         geometry = replace(geometry, guides={})
-    warnings = [chosen.warning, _doubt_of_size(geometry, query.format)]
-    return Exported(_content(geometry, query.format), _described(geometry, query.format), list(filter(None, warnings)))
+    content, least_wall, least_radius = _content(geometry, query.format)
+    warnings = [
+        *chosen.warnings,
+        _doubt_of_size(geometry, query.format),
+        _broken_limit(geometry, "min_clearance", "thinnest wall", least_wall),
+        _broken_limit(geometry, "min_radius", "least radius", least_radius),
+    ]
+    return Exported(content, _described(geometry, query.format), list(filter(None, warnings)))
 
 
-def _content(geometry: Geometry, format: str) -> bytes:
-    """ezdxf takes half a second to import, so each library is loaded only for its own format."""
+def _content(geometry: Geometry, format: str) -> tuple[bytes, float, float]:
+    """The file; and the thinnest wall and the least radius in it, each of which is infinite if it has no limit."""
+    if format == "gds":
+        polygons, step = polygons_for(geometry), grid_step(geometry)
+        least_radius = polygons.least_radius * step if geometry.min_radius else math.inf
+        return as_gds(geometry, polygons), polygons.least_wall * step, least_radius
+    # The other formats hold true circles, to 15 digits or more.
+    walls = geometry.walls(geometry.min_clearance).thickness if geometry.min_clearance else np.empty(0)
+    return _with_circles(geometry, format), float(walls.min(initial=math.inf)), geometry.least_radius
+
+
+def _with_circles(geometry: Geometry, format: str) -> bytes:
     if format == "dxf":
-        from .dxf import as_dxf
+        from .dxf import as_dxf  # ezdxf takes half a second to import.
 
         return as_dxf(geometry)
-    if format == "gds":
-        from .gds import as_gds
-
-        return as_gds(geometry)
     if format == "svg":
         return as_svg(geometry)
     rows = (",".join([*map(written, circle), layer.name]) for layer in geometry.layers for circle in layer.circles())
     return "\n".join(["x,y,radius,letter", *rows, ""]).encode()
+
+
+def _broken_limit(geometry: Geometry, name: str, what: str, least: float) -> str:
+    limit = getattr(geometry, name)
+    if least >= (1 - ROUNDING) * limit:
+        return ""
+    digits = next(count for count in range(4, 17) if f"{least:.{count}g}" != f"{limit:.{count}g}")
+    symbol = _symbol(geometry)
+    return f"{name}: the {what} in the file is {least:.{digits}g} {symbol}, under the limit of {limit:g} {symbol}"
+
+
+def _symbol(geometry: Geometry) -> str:
+    return (geometry.unit or "units").replace("um", "µm")
 
 
 def _doubt_of_size(geometry: Geometry, format: str) -> str:
@@ -103,11 +145,9 @@ def _doubt_of_size(geometry: Geometry, format: str) -> str:
 
 
 def _described(geometry: Geometry, format: str) -> str:
-    (width, height), symbol = np.ptp(geometry.bounds, axis=0), (geometry.unit or "units").replace("um", "µm")
+    (width, height), symbol = np.ptp(geometry.bounds, axis=0), _symbol(geometry)
     counts, grid = [f"{len(layer.radii):,} {layer.name}" for layer in geometry.layers], ""
     if format == "gds":
-        from .gds import database_unit, layer_number
-
         numbers = (f"{layer_number(layer)}/{layer.variant}" for layer in geometry.layers)
         counts = [f"{count} on layer {number}" for count, number in zip(counts, numbers, strict=True)]
         grid = f", on a grid of {database_unit(geometry) / METRES['nm']:g} nm"

@@ -3,15 +3,14 @@
 import math
 import tempfile
 from pathlib import Path
+from typing import Any
 
-import gdstk
 import numpy as np
-
-from valleysweep.solver._inner import Floats
 
 from .._errors import refusal
 from .._spec.base import METRES
 from .geometry import LATTICE, OUTLINE, Geometry, Layer
+from .polygons import Polygons
 
 # What foundries expect, in metres: lengths in micrometres, on a grid of one nanometre.
 _USER_UNIT, _USUAL_GRID = 1e-6, 1e-9
@@ -19,27 +18,32 @@ _USER_UNIT, _USUAL_GRID = 1e-6, 1e-9
 _STEPS_IN_A_RADIUS = 20
 # Coordinates have 32 bits, and so must their differences.
 _MOST_STEPS = 2**30
-# A multiple of 12 corners keeps the turns and mirrors of both the square and the hexagonal lattice. With 96, a polygon
-# is within 0.04 % of its radius, and well within the 199 corners that every reader takes.
-_CORNERS = (24, 36, 48, 72, 96)
 # A circle that is repeated this often is drawn once, and placed by reference.
 _REPEATS = 16
 _GUIDE_LAYERS = {OUTLINE: 100, LATTICE: 101}
 
 
-def as_gds(geometry: Geometry) -> bytes:
+def polygons_for(geometry: Geometry) -> Polygons:
+    return Polygons.of(geometry, grid_step(geometry))
+
+
+def grid_step(geometry: Geometry) -> float:
+    """The database unit, in the geometry's own unit."""
+    return database_unit(geometry) / _metres(geometry)
+
+
+def as_gds(geometry: Geometry, polygons: Polygons) -> bytes:
     """The top cell is CRYSTAL. A letter's layer is its place in the alphabet."""
-    step = database_unit(geometry)
+    gdstk, step = _gdstk(), database_unit(geometry)
     library = gdstk.Library("VALLEYSWEEP", unit=_USER_UNIT, precision=step)
     top, grid = library.new_cell("CRYSTAL"), step / _USER_UNIT
     drawn = geometry.scaled(_metres(geometry) / _USER_UNIT)
-    for layer in drawn.layers:
-        # With its centre on the grid, every circle of one radius rounds to the same polygon.
-        centres = np.round(layer.centres / grid) * grid
-        order = np.argsort(layer.radii, kind="stable")
-        radii, starts = np.unique(layer.radii[order], return_index=True)
-        for radius, places in zip(radii, np.split(centres[order], starts[1:]), strict=True):
-            corners = _polygon(radius, grid)
+    stops = np.cumsum([len(layer.radii) for layer in drawn.layers])
+    for layer, own in zip(drawn.layers, np.split(np.arange(stops[-1]), stops[:-1]), strict=True):
+        own = own[np.argsort(polygons.shape_of[own], kind="stable")]
+        shapes, starts = np.unique(polygons.shape_of[own], return_index=True)
+        for shape, places in zip(shapes, np.split(grid * polygons.centres[own], starts[1:]), strict=True):
+            corners = grid * polygons.shapes[shape]
             if len(places) < _REPEATS:
                 top.add(*(gdstk.Polygon(corners + place, layer_number(layer), layer.variant) for place in places))
             else:
@@ -53,6 +57,20 @@ def as_gds(geometry: Geometry) -> bytes:
     with tempfile.TemporaryDirectory(prefix="valleysweep-") as scratch:
         library.write_gds(path := Path(scratch, "crystal.gds"))
         return path.read_bytes()
+
+
+def _gdstk() -> Any:
+    """It is not installed with valleysweep on machines for which it has no wheel, such as ARM Linux."""
+    try:
+        import gdstk
+    except ImportError as error:
+        raise refusal(
+            "format",
+            f"GDSII needs the package gdstk, which cannot be imported here ({error}). Where the file is made, install "
+            "it with `pip install 'valleysweep[gds]'`, which may have to compile it, or with "
+            "`conda install -c conda-forge gdstk`. DXF, SVG and CSV do not need it",
+        ) from None
+    return gdstk
 
 
 def layer_number(layer: Layer) -> int:
@@ -71,14 +89,3 @@ def database_unit(geometry: Geometry) -> float:
 
 def _metres(geometry: Geometry) -> float:
     return METRES[geometry.unit] if geometry.unit else _USER_UNIT
-
-
-def _polygon(radius: float, grid: float) -> Floats:
-    """With the circle's area, so that the filling is kept; and with no more corners than the grid can show."""
-    # The corners of such a polygon stand out by r(π/n)²/3, and the middles of its sides lie within by half of that.
-    count = next((n for n in _CORNERS if radius * (math.pi / n) ** 2 / 3 <= grid / 4), _CORNERS[-1])
-    # ½ n R² sin(2π/n) = π r²
-    turn = 2 * math.pi / count
-    angles = turn * np.arange(count)
-    corners = radius * math.sqrt(turn / math.sin(turn)) * np.column_stack([np.cos(angles), np.sin(angles)])
-    return np.asarray(np.round(corners / grid) * grid)

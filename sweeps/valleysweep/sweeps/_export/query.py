@@ -40,6 +40,10 @@ class GeometryQuery(Section):
     """Of the array's disorder. By default, the array as it was meant, with none."""
     block: Annotated[str, BeforeValidator(_as_text), AfterValidator(_is_a_block)] | None = None
     """As 12x10: so many cells along α₁ and α₂, in place of one."""
+    part: Annotated[Literal["interface", "crystal", "partner"] | None, BeforeValidator(lowered)] = None
+    """Of a job with a partner. By default a block holds the interface, and one cell is the crystal's."""
+    side: Annotated[Whole, Field(ge=0, le=1)] | None = None
+    """Of that interface: on side 0 the crystal is above, and on side 1 the partner. By default, the one that guides."""
     length_unit: LengthUnit | None = None
     """Of the file. Lengths are converted to it; if they have no unit, they are taken to be in it."""
     scale: Positive = 1.0

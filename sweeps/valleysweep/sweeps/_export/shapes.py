@@ -1,16 +1,20 @@
 """Finds the cell or the array that an export asks for."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import xarray as xr
 
 from valleysweep.solver import Array, Cell, InputError
 
+from .._designs import Partners
 from .._errors import refusal
 from .._limits import Limits
+from .._spec.base import METRES
 from .._store.results import Results
 from .._store.selection import with_designs_in_place
+from .interfaces import interface_block
 from .query import GeometryQuery
 
 
@@ -19,7 +23,10 @@ class Chosen:
     shape: Cell | Array
     title: str
     unit: str | None = None
-    warning: str = ""
+    warnings: Sequence[str] = ()
+    min_clearance: float = 0.0
+    min_radius: float = 0.0
+    limits_have_unit: bool = False
 
 
 def choose(source: object, query: GeometryQuery, limits: Limits) -> Chosen:
@@ -29,7 +36,7 @@ def choose(source: object, query: GeometryQuery, limits: Limits) -> Chosen:
         return _of_results(source, query, limits)
     if not isinstance(source, Cell | Array):
         raise refusal("source", f"must be a Cell, an Array, results or their folder, not {type(source).__name__}")
-    for name in ("design", "layout", "realisation", *["block"] * isinstance(source, Array)):
+    for name in ("design", "layout", "realisation", "part", "side", *["block"] * isinstance(source, Array)):
         if getattr(query, name) is not None:
             raise refusal(name, f"does not apply to {'an Array' if isinstance(source, Array) else 'a Cell'}")
     if isinstance(source, Array):
@@ -54,16 +61,63 @@ def _of_selection(dataset: xr.Dataset, query: GeometryQuery, limits: Limits) -> 
 def _of_results(results: Results, query: GeometryQuery, limits: Limits) -> Chosen:
     design = results.design(query.design)
     cell, spec = results.cell(design), results.job.spec
+    shape: Cell | Array
     if query.layout is None and query.realisation is None:
-        shape, words = _repeated(cell, query, limits)
+        shape, words, notice = _of_design(results, design, cell, query, limits)
     else:
-        shape, words = _laid_out(results, design, cell, query, limits)
+        (shape, words), notice = _laid_out(results, design, cell, query, limits), ""
     among = f" of {len(results.status):,}" * (len(results.status) > 1)
     title = f"{spec.name}: " * bool(spec.name) + f"{words} of design {design}{among} ({results.label(design)})"
     status, reason = results.status[design], results.reasons[design]
     doubt = "has a warning" if status == "done" else f"is {status}"
     warning = f"design {design} {doubt}{f': {reason}' * bool(reason)}" if reason or status != "done" else ""
-    return Chosen(shape, title, spec.length_unit, warning)
+    # The speed of sound is in metres a second, so that lengths with no unit were solved as metres.
+    unit = spec.length_unit or ("m" if spec.wave == "sound" else None)
+    block = results.job.designs.block_of(design)
+    wall, radius = (float(block.recipe.limit(block.row(design), name)) for name in ("min_clearance", "min_radius"))
+    warnings = [warning, notice, "" if unit else _doubt_of_speed(spec.wave_speed, query)]
+    return Chosen(shape, title, unit, warnings, wall, radius, limits_have_unit=bool(spec.length_unit))
+
+
+def _doubt_of_speed(wave_speed: float | None, query: GeometryQuery) -> str:
+    """A speed is usually written in metres a second, which would make lengths with no unit metres too."""
+    if not wave_speed or query.length_unit in (None, "m") or query.scale != 1:
+        return ""
+    unit = str(query.length_unit)
+    return (
+        f"length_unit: the spec has none, so its lengths are taken to be in {unit}, and its wave_speed to be "
+        f"{wave_speed:g} {unit}/s; if they are in metres, give a scale of {1 / METRES[unit]:g}"
+    )
+
+
+def _of_design(
+    results: Results, design: int, cell: Cell, query: GeometryQuery, limits: Limits
+) -> tuple[Cell | Array, str, str]:
+    """One cell or a block; what it is, in words; and a warning, if it is not all that the job was about."""
+    spec = results.job.spec
+    partner, has_layouts = getattr(spec, "partner", None), hasattr(spec, "layouts")
+    wants_interface = query.part == "interface" or query.side is not None
+    if query.side is not None and query.part not in (None, "interface"):
+        raise refusal("side", f"belongs to an interface, and not to the {query.part} alone")
+    asked = "side" if query.part is None else "part"
+    if partner is None and (wants_interface or query.part == "partner"):
+        raise refusal(asked, "this job has no partner, and so no interface")
+    if wants_interface and query.size is None:
+        raise refusal(asked, "an interface needs a block, such as 12x10")
+    if query.part == "crystal" or partner is None or (query.part is None and query.size is None):
+        return *_repeated(cell, query, limits), ""
+    if has_layouts and query.part is None and not wants_interface:
+        return *_repeated(cell, query, limits), "block: repeats the crystal alone; for the job's array, give a layout"
+    try:
+        other = Partners(results.job.designs, partner).of(design, cell)
+        if query.part == "partner":
+            shape, words = _repeated(other, query, limits)
+            return shape, f"{words} of the partner {other.mask}", ""
+        return interface_block(results, design, cell, other, query, limits)
+    except InputError as error:
+        if query.part or wants_interface:
+            raise refusal(asked, f"that of design {design} cannot be made: {error.cause}") from None
+        return *_repeated(cell, query, limits), f"block: holds the crystal alone, with no interface, as {error.cause}"
 
 
 def _repeated(cell: Cell, query: GeometryQuery, limits: Limits) -> tuple[Cell | Array, str]:
@@ -81,8 +135,9 @@ def _laid_out(results: Results, design: int, cell: Cell, query: GeometryQuery, l
     if results.kind != "scatter":
         asked = "realisation" if query.layout is None else "layout"
         raise refusal(asked, f"a {results.kind} job has no array; for several cells, give a block such as 12x10")
-    if query.block:
-        raise refusal("block", "cannot stand beside a layout, which has the job's own array")
+    for name in ("block", "part", "side"):
+        if getattr(query, name) is not None:
+            raise refusal(name, "cannot stand beside a layout, which has the job's own array")
     setup, layout = results.kind_as("scatter", ScatterKind).setup, results.position("layout", query.layout)
     if query.realisation is not None and not setup.spec.disorder:
         raise refusal("realisation", "this job has no disorder")
