@@ -13,6 +13,9 @@ from valleysweep.service._settings import ServiceLimits
 from valleysweep.sweeps import estimate
 from valleysweep.sweeps._job import COMMON_VARIABLES, load_job
 from valleysweep.sweeps._registry import spec_types
+from valleysweep.sweeps._spec.crystal import LONGEST_NAME
+from valleysweep.sweeps._spec.fields import leaves
+from valleysweep.sweeps._spec.formulas import LONGEST_FORMULA
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -72,6 +75,19 @@ def test_the_references_name_every_key_limit_variable_and_route(service):
     routes = service.http.get("/openapi.json").json()["paths"]
     wanted += [("service", f"`{method.upper()} {path}`") for path, methods in routes.items() for method in methods]
     assert [(page, words) for page, words in wanted if words not in text_of(f"docs/{page}.md")] == []
+
+
+def test_the_table_of_fixed_limits_has_every_bound_that_a_spec_is_held_to():
+    """Bounds below 30 say what a key is, as that a pair has two entries, and those from 2³¹ are of the machine."""
+    wanted = {(LONGEST_FORMULA, "formula"), (LONGEST_NAME, "name of a parameter")}
+    for spec in spec_types().values():
+        for path, bound in leaves(spec.model_json_schema()):
+            if path[-1] in ("maximum", "maxLength", "maxItems", "maxProperties") and 30 <= bound < 2**31 - 1:
+                key = [path[place + 1] for place, step in enumerate(path) if step == "properties"][-1]
+                wanted.add((bound, f"`{key}`"))
+    rows = re.findall(r"^\| ([\d,]+) \| (.*) \|$", text_of("docs/spec.md"), re.MULTILINE)
+    assert {"`starts`", "`parameters`"} <= {words for _, words in wanted}
+    assert [each for each in wanted if not any(n == f"{each[0]:,}" and each[1] in said for n, said in rows)] == []
 
 
 def test_every_link_leads_somewhere():

@@ -59,7 +59,7 @@ def test_a_body_is_read_whatever_its_content_type(service, content_type):
         ('kind = "gaps"\nbands = 4\nbands = 5\n', "bands", "twice"),
         ("kind: gaps\ncrystal:\n  family: square\n  radius: 0,03\n", "crystal.radius", "decimal comma"),
         ("kind: gaps\ncrystal: {family: square, radius: [0,03, 0,04]}", "crystal.radius", "decimal comma"),
-        ('{"kind": "gaps",\n"crystal": {"family": "square", "radius": 0,03}}', "radius", "decimal comma"),
+        ('{"kind": "gaps",\n"crystal": {"family": "square", "radius": 0,03}}', "crystal.radius", "decimal comma"),
         ('{"kind": "gaps", "crystal": {"family": "square", "radius": NaN}}', "crystal.radius", "finite"),
         ("kind: gaps\ncrystal: {family: square, radius: .nan}", "crystal.radius", "finite"),
         ('{\n"kind": "gaps"\n"bands": 4}', "", "line 3"),

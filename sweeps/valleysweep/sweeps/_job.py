@@ -10,12 +10,16 @@ from pathlib import Path
 from typing import Any
 
 from ._designs import Designs, Scales
+from ._designs.frequency_slips import frequency_slip
 from ._designs.slips import slips_in
+from ._designs.unit_slips import unit_slips
 from ._errors import Problem, SpecError, refusal
 from ._limits import Limits
 from ._registry import KINDS, spec_types
 from ._spec.base import Spec
-from ._spec.fields import closest, lowered, nearest
+from ._spec.fields import closest, lowered, nearest, with_article
+from ._spec.formulas import KEYS_WITH_FORMULAS, as_first_read
+from ._spec.frequencies import all_given_in
 from ._spec.python_data import plain_data
 from ._spec.reading import read_document
 from ._spec.validation import validated
@@ -53,27 +57,43 @@ class Job:
         self.designs.check_some_valid()
         self.scales = Scales(self.designs)
         self.scales.check_one_speed()
-        self.kind = KINDS[self.spec.kind].load_work()(self.spec, self.designs, limits)
+        try:
+            self.kind = KINDS[self.spec.kind].load_work()(self.spec, self.designs, limits)
+        except SpecError as error:
+            raise self._with_likely_reading(error, limits) from None
         limits.check("stored_bytes", self.stored_bytes, "crystal")
         self._check_names()
+
+    def _with_likely_reading(self, error: SpecError, limits: Limits) -> SpecError:
+        """Frequencies that are refused are often in another measure than their key's."""
+        problems = list(error.problems)
+        for given in all_given_in(self.spec):
+            is_blamed = problems[0].field == given.key and len(given) <= limits.grid_points
+            if is_blamed and (slip := frequency_slip(given, self.designs)):
+                problems[0] = Problem(given.key, f"{problems[0].cause}. Note that {slip.cause}")
+        return SpecError(problems)
 
     def _check_names(self) -> None:
         layout = self.layout
         taken = {*_TAKEN_NAMES, *COMMON_VARIABLES, *self.kind.layout().stored, *layout.sizes, *layout.coordinates}
         for name in taken.intersection(self.designs.stored):
-            cause = f"is a name that the results of a {self.spec.kind} job use; choose another"
+            cause = f"is a name that the results of {with_article(self.spec.kind)} job use; choose another"
             raise refusal(self.designs.quantities[name].field, cause)
 
     @classmethod
     def accepted(cls, spec: Mapping[str, Any]) -> "Job":
         """The job of a spec that was checked before, and stored or sent to a worker."""
-        return cls(spec, Limits.none())
+        formulas = {key: as_first_read(spec[key]) for key in KEYS_WITH_FORMULAS if key in spec}
+        return cls({**spec, **formulas}, Limits.none())
 
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """Where the spec may not say what was meant. Each starts with its field."""
         in_crystals = slips_in(self.designs.blocks, self.kind.names_used)
-        found = itertools.chain(self._read_with, in_crystals, self.kind.slips())
+        in_frequencies = filter(None, (frequency_slip(given, self.designs) for given in all_given_in(self.spec)))
+        found = itertools.chain(
+            self._read_with, unit_slips(self.designs), in_frequencies, in_crystals, self.kind.slips()
+        )
         return tuple(map(str, itertools.islice(found, _MOST_WARNINGS)))
 
     @cached_property
@@ -103,7 +123,10 @@ def load_job(source: SpecSource, limits: Limits | None = None) -> Job:
             raise refusal("", f"cannot read {source!s}: {error.strerror}") from None
     if isinstance(source, bytes):
         data, warnings = read_document(source, limits)
-        return Job(data, limits, warnings)
+        try:
+            return Job(data, limits, warnings)
+        except SpecError as error:  # A list that was misread may be the cause.
+            raise SpecError([*error.problems, *(each for each in warnings if each.field != "name")]) from None
     return Job(plain_data(source, limits), limits)
 
 
@@ -118,7 +141,8 @@ def _valid_spec(data: Mapping[str, Any], limits: Limits) -> Spec:
     for other, value in data.items():
         owners = [kind for kind, spec_type in specs.items() if other in spec_type.model_fields]
         if owners and name not in owners:
-            problems.append(Problem(other, f"does not apply to a {name} job; it belongs to {', '.join(owners)}"))
+            cause = f"does not apply to {with_article(name)} job; it belongs to {', '.join(owners)}"
+            problems.append(Problem(other, cause))
         elif other != key:
             own[other] = value
     limits.check("blocks", len(blocks) if isinstance(blocks := data.get("crystal"), list) else 1, "crystal")

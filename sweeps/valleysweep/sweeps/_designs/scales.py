@@ -10,6 +10,7 @@ from valleysweep.solver import Materials
 from valleysweep.solver._inner import Floats, Integers
 
 from .._errors import refusal
+from .._spec.frequencies import GivenFrequencies
 from .block import Block
 from .designs import Designs
 from .quantities import HOST
@@ -17,6 +18,12 @@ from .quantities import HOST
 _SPEED_CONSTANTS = [f"{HOST}_{key}" for key in ("sound_speed", "permittivity", "permeability", "index")]
 # A `wave_speed` that is this close to the host's is the same one, rounded: 3e8 will do for light.
 _SAME_SPEED = 1e-3
+_COORDINATES = {
+    "omega": "frequency",
+    "hz": "frequency_hz",
+    "wavelength": "wavelength",
+    "a_over_lambda": "a_over_lambda",
+}
 
 
 class Scales:
@@ -36,6 +43,22 @@ class Scales:
         spaces = [block.space for block in self._designs.blocks]
         fixed = {tuple(space.constants.get(name) for name in _SPEED_CONSTANTS) for space in spaces}
         return len(fixed) > 1 or any(name in space.sources for space in spaces for name in _SPEED_CONSTANTS)
+
+    @property
+    def lattice_constant_varies(self) -> bool:
+        constants = [lattice.constant for lattice in self._designs.lattices]
+        return self._designs.lattice_varies or not np.allclose(constants, constants[0], rtol=1e-12, atol=0)
+
+    def frequency_coordinates(self, given: GivenFrequencies) -> dict[str, Floats]:
+        """The frequencies in the measure that the spec gives, and also as Ω and in hertz if all designs share those."""
+        # Hertz and λ₀ convert to each other directly, to Ω by the host, and to a/λ₀ by the lattice constant.
+        by_lattice = given.measure == "a_over_lambda" and self.lattice_constant_varies
+        cell, coordinates = self._designs.typical_cells[0], {}
+        if not (by_lattice or self.host_varies):
+            coordinates["frequency"] = given.omegas(cell)
+        if self._spec.has_hertz and not (by_lattice or (given.measure == "omega" and self.host_varies)):
+            coordinates["frequency_hz"] = as_typed(given.expressed(given.omegas(cell), cell, "hz"))
+        return coordinates | {_COORDINATES[given.measure]: given.values}
 
     def hertz(self, designs: Integers) -> Floats:
         """f/Ω = c/2π, for each design; NaN where hertz are not known."""
@@ -74,6 +97,11 @@ class Scales:
                     speed = np.divide(self._usual_speed, index)
             speeds[rows] = speed
         return np.where(np.isfinite(speeds) & (speeds > 0), speeds, np.nan)
+
+
+def as_typed(values: Floats) -> Floats:
+    """Rounded, so that a frequency that has been converted to Ω and back is the number that was typed."""
+    return np.reshape([float(f"{value:.14g}") for value in np.ravel(values)], np.shape(values))
 
 
 def _lattice_constant(block: Block, values: Mapping[str, Any]) -> Any:

@@ -8,8 +8,8 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 from valleysweep.solver._inner import DEFAULT_TOLERANCE, PLANE_WAVE_LIMIT, BandModel, Model, checked_cutoff
 
 from .crystal import BUILT_IN, Crystal, Crystals
-from .fields import Positive, Section, Whole, WrongField, lowered
-from .materials import Material, Wave, check_host, check_materials
+from .fields import Positive, Section, Whole, WrongField, lowered, with_article
+from .materials import Host, Material, Wave, check_host, check_materials
 
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
 
@@ -58,7 +58,7 @@ class Spec(Section):
     """Of every length in the spec. Ω and κ are in radians per this unit."""
     wave: Annotated[Wave, BeforeValidator(lowered)] | None = None
     """What materials are for: `sound`, or light with E (`tm`) or H (`te`) along the rods."""
-    host: Material | None = None
+    host: Host | None = None
     """What the inclusions stand in. By default air, or for light vacuum. It gives the wave speed."""
 
     @model_validator(mode="after")
@@ -66,7 +66,7 @@ class Spec(Section):
         for field, crystal in self.crystals.items():
             if crystal.mask is None:
                 if self.default_mask is None:
-                    raise WrongField(f"{field}.mask", f"is required in a {self.kind} job")
+                    raise WrongField(f"{field}.mask", f"is required in {with_article(self.kind)} job")
                 crystal.take_default_mask(self.default_mask)
             self.check_materials(field, crystal.materials or {})
             self.check_model_serves(crystal.letters_used)
@@ -85,14 +85,6 @@ class Spec(Section):
     def check_model_serves(self, letters: Iterable[str]) -> None:
         if self.model != "multipole" and (others := set(letters) - set(BUILT_IN)):
             raise WrongField("model", f"{self.model} serves D, N and V only; use multipole for {min(others)}")
-
-    def check_hertz(self, as_omega: object, in_hertz: object, key: str = "frequencies") -> None:
-        """For a key that is given either as Ω, or with `_hz` in hertz."""
-        if in_hertz is not None and not self.has_hertz:
-            needs = "length_unit, since the wave is light" if self.wave else "wave_speed, or else wave"
-            raise WrongField(f"{key}_hz", f"needs {needs}")
-        if in_hertz is not None and as_omega is not None:
-            raise WrongField(f"{key}_hz", f"cannot stand beside {key}")
 
     @property
     def is_light(self) -> bool:

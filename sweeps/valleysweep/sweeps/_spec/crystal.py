@@ -1,6 +1,6 @@
 """The `crystal` section of a spec: a family of cells, its masks and materials, and the values that are swept."""
 
-import unicodedata
+import re
 from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
@@ -8,8 +8,8 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag,
 from valleysweep.solver._inner import as_mask
 
 from .families import PLACING, PLACING_LENGTHS, Family, placing_defaults, usual_cell
-from .fields import EVERY_SLIP, Count, Section, Whole, WrongField, form, lowered
-from .formulas import FUNCTIONS, NAME, is_pi
+from .fields import EVERY_SLIP, EXPONENT, Count, Section, Whole, WrongField, form, lowered
+from .formulas import FUNCTIONS, NAME, is_pi, normal_name
 from .materials import Lettered
 from .values import LeastValue, PositiveValue, Term, Value, ValuePair, ValuePairs
 
@@ -17,7 +17,7 @@ VACANT = "V"
 # The letters that need no material, and the only ones that the paper's two models serve.
 BUILT_IN = "DN" + VACANT
 
-_MOST_PARAMETERS, _LONGEST_NAME = 200, 40
+MOST_PARAMETERS, LONGEST_NAME = 200, 40
 
 _Masks = Annotated[
     Annotated[str, Tag("<one>")] | Annotated[list[str], Field(min_length=1, fail_fast=True), Tag("<list>")],
@@ -26,10 +26,13 @@ _Masks = Annotated[
 
 
 def _well_named(parameters: dict[str, Value]) -> dict[str, Value]:
-    named = {unicodedata.normalize("NFKC", name): value for name, value in parameters.items()}
+    for name in parameters:
+        if re.search(EXPONENT, name):
+            raise ValueError(f"{name[:60]!r} cannot be a name, since a formula reads a superscript as a power")
+    named = {normal_name(name): value for name, value in parameters.items()}
     for name in named:
-        if not NAME.fullmatch(name) or len(name) > _LONGEST_NAME:
-            rule = f"a name is a letter and then letters, digits or _, up to {_LONGEST_NAME} in all"
+        if not NAME.fullmatch(name) or len(name) > LONGEST_NAME:
+            rule = f"a name is a letter and then letters, digits or _, up to {LONGEST_NAME} in all"
             raise ValueError(f"{name[:60]!r} cannot be a name: {rule}")
         if is_pi(name) or name.lower() in FUNCTIONS:
             raise WrongField(name, "has a meaning of its own in formulas; choose another name")
@@ -45,7 +48,7 @@ def _joined(letters: Any) -> Any:
 class CellKeys(Section):
     """The keys in which a partner may differ from its crystal."""
 
-    parameters: Annotated[dict[str, Value], Field(max_length=_MOST_PARAMETERS), AfterValidator(_well_named)] | None = (
+    parameters: Annotated[dict[str, Value], Field(max_length=MOST_PARAMETERS), AfterValidator(_well_named)] | None = (
         None
     )
     """Names for formulas. Each is stored as a coordinate."""

@@ -4,7 +4,7 @@ import difflib
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -27,6 +27,9 @@ MOST_PROBLEMS = 20
 # A range that misses its `stop` by less than this share of a step reaches it: 0.3 / 0.1 is not quite 3.
 _STEP_SLACK = 1e-6
 _COMPLEX_TEXT = re.compile(r"[-+(\d. e]*[\d.] ?[ij]\)?")
+FROM_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻", "0123456789+-")
+EXPONENT = "[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+"
+_PRINTED = re.compile(rf"((?P<digits>[-+]?[0-9]+\.?[0-9]*) ?[×·*x] ?)?10(?P<power>{EXPONENT})")
 
 
 class WrongField(ValueError):
@@ -49,6 +52,11 @@ def nearest(word: str, known: Iterable[str]) -> str:
     return f"did you mean {close!r}?" if close else f"use one of {', '.join(choices)}"
 
 
+def with_article(word: str) -> str:
+    """`a ribbon` or `an interface`, for the names of kinds and of Python's types."""
+    return f"{'an' if word.lower().startswith((*'aeio', 'ndarray')) else 'a'} {word}"
+
+
 def shown_as(value: Any) -> str:
     """A wrong value, as a message quotes it."""
     if isinstance(value, list | dict):
@@ -68,8 +76,16 @@ def as_number(value: Any) -> Any:
     if isinstance(value, bool):
         raise ValueError(f"must be a number, not {str(value).lower()}")
     if isinstance(value, str) and re.fullmatch(r"\s*[-+]?\d+,\d+\S*\s*", value):
-        raise ValueError(f"{value[:40]!r} has a decimal comma; write a point")
+        thousands = ", or leave it out if it marks thousands" * bool(re.search(r"[1-9]\d*,\d{3}(?!\d)", value[:40]))
+        raise ValueError(f"{value[:40]!r} has a decimal comma; write a point{thousands}")
     return value
+
+
+def printed_number(value: Any) -> Any:
+    """As `as_number`, for a key that takes no formula. It also reads a number as books print it: 5.9×10³."""
+    if isinstance(value, str) and (printed := _PRINTED.fullmatch(value.strip()[:100])):
+        return float(f"{printed['digits'] or 1}e{printed['power'].translate(FROM_SUPERSCRIPTS)}")
+    return as_number(value)
 
 
 def lowered(value: Any) -> Any:
@@ -79,8 +95,8 @@ def lowered(value: Any) -> Any:
     return re.sub(r"(?<=\w)-", "_", unicodedata.normalize("NFKC", value).strip().lower())
 
 
-Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(as_number)]
-Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), BeforeValidator(as_number)]
+Number = Annotated[float, Field(allow_inf_nan=False), BeforeValidator(printed_number)]
+Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), BeforeValidator(printed_number)]
 Whole = Annotated[int, Field(ge=-(2**31), lt=2**31), BeforeValidator(as_number)]
 Count = Annotated[int, Field(ge=1, lt=2**31), BeforeValidator(as_number)]
 Pair = Annotated[list[Number], Field(min_length=2, max_length=2)]
@@ -262,6 +278,15 @@ def values_of(sweep: Sweep) -> Floats:
     if 1e-8 < size < 1e14:  # Here the power of ten is exact, so rounding gives the double nearest the decimal.
         values[1:-1] = np.round(values[1:-1], 14 - math.floor(math.log10(size)))
     return values
+
+
+def leaves(node: Any, path: tuple[str | int, ...] = ()) -> Iterator[tuple[tuple[str | int, ...], Any]]:
+    """Each value of plain data that is neither a list nor a set of keys, with its path."""
+    if isinstance(node, list | dict):
+        for key, item in node.items() if isinstance(node, dict) else enumerate(node):
+            yield from leaves(item, (*path, key))
+    else:
+        yield path, node
 
 
 def listed(value: Any) -> Any:

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from .fields import closest
+from .fields import EXPONENT, FROM_SUPERSCRIPTS, closest
 
 FUNCTIONS: dict[str, Callable[..., Any]] = {"sqrt": np.sqrt, "sin": np.sin, "cos": np.cos, "tan": np.tan}
 _OPERATORS: dict[type, Callable[..., Any]] = {
@@ -23,16 +23,22 @@ _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.UAdd: np.positive,
 }
 # Far more than anyone types, and short enough that no nesting exhausts the stack.
-_LONGEST = 300
+LONGEST_FORMULA = 300
+# The keys of a spec under which formulas may stand.
+KEYS_WITH_FORMULAS = ("crystal", "host", "partner", "between", "disorder")
 
 NAME = re.compile(r"(?<![\w.])[^\W\d_]\w*")
-_AS_PRINTED = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*", "²": "**2", "³": "**3"})
+_AS_PRINTED = str.maketrans({"−": "-", "–": "-", "×": "*", "·": "*"})
+_POWER = re.compile(EXPONENT)
+# Earlier releases read these superscripts as plain digits, or each as a power of its own.
+_ONCE_MISREAD = re.compile("[⁰¹⁴-⁹⁺⁻]|[²³]{2}")
 _STRAY = re.compile(r"[^\w\s.+\-*/()]|(?<!\w)_")
 _NUMBER = re.compile(r"(?<![\w.])(?>(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?)")
 _PRODUCT_WITHOUT_SIGN = re.compile(_NUMBER.pattern + r" ?([^\W\d]|\()")
 _WITH_UNIT = re.compile(r"[-+\d.eE]+ *([kcmμun]?m|deg(rees)?|°)")
 _ALLOWED = f"a formula has numbers, parameters, + - * / **, brackets, pi, {', '.join(FUNCTIONS)}"
 _HINTS = {"^": "write ** for a power", ",": "write a point in a decimal, and square brackets round a list"}
+_HINTS[";"] = "part the entries of a list by commas, and write a point in a decimal"
 
 # A step pushes a number or a name's value; or it replaces so many values by a function of them.
 _Step = float | str | tuple[Callable[..., Any], int]
@@ -44,7 +50,12 @@ class FormulaError(ValueError):
 
 class Formula:
     def __init__(self, text: str) -> None:
-        self.text = text
+        self.text = _with_plain_powers(text) if _ONCE_MISREAD.search(text) else text
+        """As a spec stores it; see `as_first_read`."""
+        if len(self.text) > LONGEST_FORMULA:
+            raise FormulaError(f"is longer than {LONGEST_FORMULA} characters; name parts of it under parameters")
+        self.angles: list[tuple[str, str]] = []
+        """Each trigonometric function in it, with the text of its argument."""
         self._steps = self._steps_of(tree := _parsed(text))
         self.summands = _summands(tree)
         """The names that are added or taken away as they stand, and so have the unit of the whole."""
@@ -63,6 +74,8 @@ class Formula:
             case ast.Call(func=ast.Name(id=marked), args=[argument], keywords=[]):
                 if (name := marked[1:].lower()) not in FUNCTIONS:
                     raise FormulaError(f"{self.text!r} has the unknown function {marked[1:]!r}; {_ALLOWED}")
+                if name != "sqrt":
+                    self.angles.append((name, re.sub(r"\b_|(?<=\d)\.0\b", "", ast.unparse(argument))))
                 return [*self._steps_of(argument), (FUNCTIONS[name], 1)]
         raise FormulaError(f"{self.text!r} cannot be read; {_ALLOWED}")
 
@@ -101,14 +114,42 @@ def formula(text: str) -> Formula:
     return Formula(text)
 
 
+def normal_name(name: str) -> str:
+    """The one form in which a name is stored and compared. It is Python's too: µ becomes μ, and r₁ becomes r1."""
+    return unicodedata.normalize("NFKC", name)
+
+
 def is_pi(name: str) -> bool:
     return name.lower() in ("pi", "π")
 
 
+def _with_plain_powers(text: str) -> str:
+    """A whole run of superscripts is one exponent, with its sign: 10⁻¹² is 10**-12."""
+    return _POWER.sub(lambda power: "**" + power[0].translate(FROM_SUPERSCRIPTS), text)
+
+
+def as_first_read(stored: Any) -> Any:
+    """Part of a stored spec, with its formulas as the release that solved it read them.
+
+    A formula is now stored without the superscripts that were once misread. One that has them is thus from before, and
+    its results are those of 0.59×104 where it says 0.59×10⁴. They must not pass for the results of what it says.
+    """
+    if isinstance(stored, dict):
+        return {key: as_first_read(item) for key, item in stored.items()}
+    if isinstance(stored, list):
+        return [as_first_read(item) for item in stored]
+    if isinstance(stored, str) and _ONCE_MISREAD.search(stored):
+        return unicodedata.normalize("NFKC", stored.replace("²", "**2").replace("³", "**3"))
+    return stored
+
+
 def _parsed(text: str) -> ast.expr:
-    if len(text) > _LONGEST:
-        raise FormulaError(f"is longer than {_LONGEST} characters; name parts of it under parameters")
-    plain = " ".join(unicodedata.normalize("NFKC", text.translate(_AS_PRINTED)).split())
+    # Unicode's normal form, in which names are compared, would turn any raised or lowered digit into a plain one.
+    plain = _with_plain_powers(text).translate(_AS_PRINTED)
+    for digit in re.finditer(_NUMBER.pattern + r"(?P<odd>\w)|(?<![\w.])(?P<first>[^\W\d])", plain):
+        if (sign := digit["odd"] or digit["first"]) and sign.isnumeric() and not sign.isalpha():
+            raise FormulaError(f"{text!r} has the sign {sign!r}; write numbers in plain digits, as 0.5 or 1/2")
+    plain = " ".join(unicodedata.normalize("NFKC", plain).split())
     if _WITH_UNIT.fullmatch(plain):
         raise FormulaError(f"must be a number, not {text!r}; leave out the unit, and give length_unit once for all")
     if stray := _STRAY.search(plain):

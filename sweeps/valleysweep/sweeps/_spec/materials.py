@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag,
 
 from valleysweep.solver import Dielectric, Fluid, InputError, Materials, Robin
 
-from .fields import Section, WrongField, as_parts, is_complex
+from .fields import Section, WrongField, as_parts, is_complex, with_article
 from .values import Free, Span, Term, Value, form_of_value, formulas_in, terms_of
 
 Wave = Literal["sound", "tm", "te"]
@@ -133,6 +133,16 @@ class Material(Section):
         return substance_of(dict.fromkeys(self.constants, 1.0))
 
 
+class Host(Material):
+    """What the inclusions stand in: a fluid or a dielectric, without loss. Each constant may be swept."""
+
+    def _check_numbers(self) -> None:
+        """An imaginary part of either sign is refused for the same cause, so that is looked for first."""
+        if key := self.lossy_key:
+            raise WrongField(key, "must be real: the host is lossless. Only inclusions may have loss, in a scatter job")
+        super()._check_numbers()
+
+
 def _written(constant: Constant) -> list[complex]:
     """A list's entries or a range's ends; none if there is a formula."""
     parts = [0.0 if part is None else part for part in parts_of(constant)]
@@ -176,12 +186,10 @@ def check_materials(field: str, materials: Mapping[str, Material], wave: Wave | 
         raise WrongField(f"{field}.{error.field}", error.cause) from None
     for letter, material in materials.items():
         if loss_refused_in and (key := material.lossy_key):
-            why = f"a lossy crystal has no real bands, so give a {loss_refused_in} job the real part alone"
+            why = f"a lossy crystal has no real bands, so give {with_article(loss_refused_in)} job the real part alone"
             raise WrongField(f"{field}.materials.{letter}.{key}", f"has loss, which only scatter takes: {why}")
 
 
 def check_host(host: Material, wave: Wave | None) -> None:
     stand_in: Any = host.stand_in
     Materials(wave=wave, host=stand_in)
-    if key := host.lossy_key:
-        raise WrongField(f"host.{key}", "must be real: the host is lossless")

@@ -7,6 +7,7 @@ from typing import Any
 
 from .._errors import field_name, refusal
 from .._limits import Limits
+from .fields import with_article
 
 _PLAIN = (float, int, str, bool, type(None))
 
@@ -50,5 +51,6 @@ def _number(value: Any, path: tuple[str | int, ...]) -> float | dict[str, float]
     try:
         number = complex(value)
     except (TypeError, ValueError, OverflowError):
-        raise refusal(field_name(path), f"is a {type(value).__name__}, which a spec cannot hold") from None
+        cause = f"is {with_article(type(value).__name__)}, which a spec cannot hold"
+        raise refusal(field_name(path), cause) from None
     return {"real": number.real, "imag": number.imag} if number.imag else number.real

@@ -1,20 +1,26 @@
 """From the bytes of a spec, in whatever encoding and format it was saved, to plain data."""
 
+import itertools
 import json
 import re
 import tomllib
+from collections.abc import Callable
 from typing import Any
 
-from .._errors import Problem, field_name, refusal
+from .._errors import Problem, SpecError, field_name, refusal
 from .._limits import Limits
+from .commas import decimal_comma, doubtful_commas, unreadable_commas
 from .encodings import decoded
+from .fields import MOST_PROBLEMS
 from .yaml_reader import COMMENTS, Pairs, hint_on, read_yaml
 
 _FIRST_STATEMENT = re.compile(r"^[ \t]*([^#\s].*)", re.MULTILINE)
 _JSON_START = re.compile(r"""\s*(\{\s*["}]|\[\s*[\]{"\d])""")
 _TOML_START = re.compile(r"""[\w."'-]+[ \t]*=|\[\[?[\w. "'-]+\]\]?[ \t]*(#|$)""")
 _TRAILING_COMMA = re.compile(r",\s*[\]}]")
-_DECIMAL_COMMA = re.compile(r"""["']?(\w+)["']?[ \t]*[:=][ \t]*(-?\d+,\d+)""")
+_DECIMAL_COMMA = re.compile(
+    r"""["']?(\w+)["']?[ \t]*[:=][ \t]*(?:\[[-\d\s.,\[\]]*?(?<![\d.])(?=-?\d+,0\d))?(-?\d+,\d+)"""
+)
 
 
 def read_document(content: bytes, limits: Limits) -> tuple[Any, list[Problem]]:
@@ -22,11 +28,12 @@ def read_document(content: bytes, limits: Limits) -> tuple[Any, list[Problem]]:
     limits.check("spec_bytes", len(content), "")
     text, guessed = decoded(content)
     data = _parsed(text.removeprefix("\ufeff"), limits)
+    warnings = list(itertools.islice(doubtful_commas(text, data), MOST_PROBLEMS))
     name = data.get("name") if isinstance(data, dict) else None
     if guessed and isinstance(name, str) and not name.isascii():
         advice = "if that is wrong, save it as UTF-8"
-        return data, [Problem("name", f"the file is not UTF-8, and was read as {guessed}, giving {name!r}; {advice}")]
-    return data, []
+        warnings.append(Problem("name", f"the file is not UTF-8, and was read as {guessed}, giving {name!r}; {advice}"))
+    return data, warnings
 
 
 def _parsed(text: str, limits: Limits) -> Any:
@@ -38,7 +45,7 @@ def _parsed(text: str, limits: Limits) -> Any:
         raise _comment_error(text.count("\n", 0, first.start()) + 1)
     try:
         if _JSON_START.match(text):
-            document = json.loads(text, object_pairs_hook=Pairs, parse_int=_whole_number)
+            document = _read_json(text)
         elif _TOML_START.match(first[1]):
             limits.check("values", sum(map(text.count, ",=[")), "")
             document = tomllib.loads(text)
@@ -46,6 +53,7 @@ def _parsed(text: str, limits: Limits) -> Any:
             document = read_yaml(text, limits)
         return _plain(document, (), limits)
     except json.JSONDecodeError as error:
+        _refuse_decimal_commas(text, _read_json, limits)
         if text.startswith(("//", "/*", "#"), error.pos):
             raise _comment_error(error.lineno) from None
         if _TRAILING_COMMA.match(text, text.rfind(",", 0, error.pos + 1)):
@@ -55,11 +63,21 @@ def _parsed(text: str, limits: Limits) -> Any:
             "JSON", text, error.lineno, f"{error.msg} (at line {error.lineno}, column {error.colno})"
         ) from None
     except tomllib.TOMLDecodeError as error:
+        _refuse_decimal_commas(text, tomllib.loads, limits)
         place = re.search(r"line (\d+)", str(error))
         line = int(place[1]) if place else text.count("\n") + 1
         raise _syntax_error("TOML", text, line, str(error).replace("end of document", f"line {line}")) from None
     except RecursionError:
         raise refusal("", f"exceeds the limit on nesting, {limits.nesting} (VALLEYSWEEP_MAX_NESTING)") from None
+
+
+def _read_json(text: str) -> Any:
+    return json.loads(text, object_pairs_hook=Pairs, parse_int=_whole_number)
+
+
+def _refuse_decimal_commas(text: str, read: Callable[[str], Any], limits: Limits) -> None:
+    if problems := unreadable_commas(text, lambda marked: _plain(read(marked), (), limits)):
+        raise SpecError(problems) from None
 
 
 def _whole_number(digits: str) -> int | float:
@@ -73,7 +91,7 @@ def _comment_error(line: int) -> Exception:
 def _syntax_error(language: str, text: str, line: int, message: str) -> Exception:
     source = "".join(text.split("\n")[line - 1 : line])[:1000]
     if comma := _DECIMAL_COMMA.search(source):
-        return refusal(comma[1], f"{comma[2]} on line {line} has a decimal comma; write a point")
+        return SpecError([decimal_comma(comma[1], comma[2], line)])
     if message.startswith("Cannot overwrite") and "=" in source:
         return refusal(source.split("=")[0].strip(), f"is given twice (line {line})")
     return refusal("", f"not valid {language}: {message}{hint_on(source)}")

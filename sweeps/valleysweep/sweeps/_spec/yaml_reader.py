@@ -10,8 +10,9 @@ from typing import Any
 
 import yaml
 
-from .._errors import field_name, refusal
+from .._errors import SpecError, field_name, refusal
 from .._limits import Limits
+from .commas import decimal_comma
 
 _PARSER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
@@ -128,13 +129,14 @@ class _Builder:
             self._refuse_decimal_comma(event, path[:-1], is_key=False)
             return int(word)
         if _REAL.fullmatch(word):
+            if "." not in word:
+                self._refuse_decimal_comma(event, path[:-1], is_key=False)
             return float(word)
         return float(word.replace(".", "")) if _NOT_FINITE.fullmatch(word) else _WORDS.get(word, event.value)
 
     def _refuse_decimal_comma(self, event: Any, path: tuple[str | int, ...], is_key: bool) -> None:
         """Within brackets YAML reads 0,03 as two items. The second gives it away, as a key or by its leading zero."""
         start = event.start_mark.index
-        suspect = event.value.isdigit() and (is_key or (event.value.startswith("0") and len(event.value) > 1))
+        suspect = event.value[:1].isdigit() if is_key else event.value.startswith("0") and event.value[1:2].isdigit()
         if suspect and (whole := re.search(r"\d+,$", self._text[max(start - 20, 0) : start])):
-            number, line = whole[0] + event.value, event.start_mark.line + 1
-            raise refusal(field_name(path), f"{number} on line {line} has a decimal comma; write a point")
+            raise SpecError([decimal_comma(field_name(path), whole[0] + event.value[:40], event.start_mark.line + 1)])

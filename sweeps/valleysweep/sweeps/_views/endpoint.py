@@ -7,6 +7,7 @@ from typing import Any, get_args
 from pydantic import create_model
 
 from .._errors import refusal
+from .._spec.fields import with_article
 from .._spec.validation import validated
 from .._store.results import Results
 from .queries import Query
@@ -43,7 +44,7 @@ class Endpoint:
         for name in given:
             if name not in own.model_fields:
                 taken = ", ".join(other for other in own.model_fields if other != "format")
-                raise refusal(name, f"does not apply to a {kind} job, whose {self.path} takes {taken}")
+                raise refusal(name, f"does not apply to {with_article(kind)} job, whose {self.path} takes {taken}")
         return validated(own, given)
 
 

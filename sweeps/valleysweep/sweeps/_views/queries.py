@@ -1,19 +1,28 @@
 """How a view is asked for. An unknown parameter is refused, so that a misspelt filter never passes."""
 
 from dataclasses import dataclass
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
 from .._drawing.pictures import Part
 from .._spec.fields import Section, Whole, lowered
+from .._spec.formulas import NAME, normal_name
 
 AnyCase = BeforeValidator(lowered)
 Index = Annotated[Whole, Field(ge=0)]
+# The parameters that name values of the spec.
+_NAMING = ("along", "box", "colour", "hold", "x", "y")
 
 
 class Query(Section):
     """The parameters of a route. Without a `format` among them, the reply is JSON."""
+
+    @classmethod
+    def rearranged(cls, data: dict[str, Any]) -> dict[str, Any]:
+        """Names are read as a spec's are, in which the micro sign and the Greek letter μ are one."""
+        names = {key: data[key] for key in _NAMING if isinstance(data.get(key), str)}
+        return data | {key: NAME.sub(lambda name: normal_name(name[0]), text) for key, text in names.items()}
 
 
 class DesignQuery(Query):

@@ -6,18 +6,14 @@ from pydantic import model_validator
 
 from valleysweep.solver._inner import DEFAULT_WAVES
 
-from ..._spec.base import Spec
-from ..._spec.fields import Count, PositiveSweep, Sweep, WrongField
+from ..._spec.fields import Count, Sweep, WrongField
+from ..._spec.frequencies import FrequencyKeys
 
 
-class ComplexBandsSpec(Spec):
+class ComplexBandsSpec(FrequencyKeys):
     """The factors e^{iκ·α₂} by which Bloch waves change from one row to the next, at given frequencies."""
 
     kind: Literal["complex_bands"]
-    frequencies: PositiveSweep | None = None
-    """Ω in radians per length."""
-    frequencies_hz: PositiveSweep | None = None
-    """In place of `frequencies`, where the wave speed is known."""
     phases: Sweep = 0.0
     """κ·α₁ in radians."""
     waves: Count = DEFAULT_WAVES
@@ -25,7 +21,6 @@ class ComplexBandsSpec(Spec):
 
     @model_validator(mode="after")
     def _has_frequencies(self) -> Self:
-        if self.frequencies is None and self.frequencies_hz is None:
-            raise WrongField("frequencies", "is required, unless frequencies_hz is given")
-        self.check_hertz(self.frequencies, self.frequencies_hz)
+        if self.given_frequencies() is None:
+            raise WrongField("frequencies", "is required, unless frequencies_hz, wavelengths or a_over_lambda is given")
         return self

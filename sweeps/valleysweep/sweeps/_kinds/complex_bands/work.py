@@ -31,27 +31,28 @@ class ComplexBandsKind(SeparateKind[ComplexBandsSpec]):
 
     def __init__(self, spec: ComplexBandsSpec, designs: Designs, limits: Limits) -> None:
         super().__init__(spec, designs, limits)
-        self._field = "frequencies" if spec.frequencies_hz is None else "frequencies_hz"
-        given, self._scales = getattr(spec, self._field), Scales(designs)
+        given = spec.given_frequencies()
+        assert given is not None
         limits.check("grid_points", length_of(spec.phases), "phases")
-        limits.check("grid_points", length_of(given) * length_of(spec.phases), self._field)
+        limits.check("grid_points", len(given) * length_of(spec.phases), given.key)
         limits.check("bands", spec.waves, "waves")
-        self._given, self.phases = values_of(given), values_of(spec.phases)
+        self._given, self.phases = given, values_of(spec.phases)
         self.refuse_unless_some_pass(self.omegas)
 
     def omegas(self, design: int, cell: Cell) -> Floats:
         """Raises `InputError` if any is beyond what the solver can do for a cell of this size."""
-        scale = 1.0 if self.spec.frequencies_hz is None else float(self._scales.hertz(np.array([design]))[0])
-        lowest, highest = (scale * omega for omega in frequency_limits(cell))
-        if not lowest <= self._given.min() <= self._given.max() <= highest:
-            cause = f"{self._field} must lie between {lowest:.3g} and {highest:.3g} for a cell of this size"
-            raise InputError(self._field, cause)
-        return self._given / scale
+        given, (lowest, highest) = self._given, frequency_limits(cell)
+        omegas = given.omegas(cell)
+        if not lowest <= omegas.min() <= omegas.max() <= highest:
+            low, high = sorted(given.expressed(np.array([lowest, highest]), cell, given.measure))
+            raise InputError(
+                given.key, f"{given.key} must lie between {low:.3g} and {high:.3g} for a cell of this size"
+            )
+        return omegas
 
     def _frequency_cost(self, cell: Cell) -> Cost:
-        """Of one frequency, at every phase. It is that of the highest, taken in the first design's host."""
-        scale = 1.0 if self.spec.frequencies_hz is None else self._scales.hertz(np.array([0]))[0]
-        top = float(np.fmin(self._given.max() / scale, frequency_limits(cell)[1]))
+        """Of one frequency, at every phase. It is that of the highest."""
+        top = min(self._given.ends(cell)[1], frequency_limits(cell)[1])
         row = row_cost(cell, bands_below(cell, top), self.spec.solver_model())
         return Cost(_ROWS_PER_POINT * len(self.phases) * row.design_seconds, 0.0, row.memory_bytes)
 
@@ -68,13 +69,7 @@ class ComplexBandsKind(SeparateKind[ComplexBandsSpec]):
         return {"frequency": slice(part * self._run, min((part + 1) * self._run, len(self._given)))}
 
     def layout(self) -> Layout:
-        """Where hosts differ by design, only the measure of frequency that the spec gives is a coordinate."""
-        shared = self.spec.has_hertz and not self._scales.host_varies
-        hertz = self._scales.hertz(np.array([0]))[0]
-        if self.spec.frequencies_hz is None:
-            measures = {"frequency": self._given} | ({"frequency_hz": self._given * hertz} if shared else {})
-        else:
-            measures = {"frequency_hz": self._given} | ({"frequency": self._given / hertz} if shared else {})
+        measures = Scales(self.designs).frequency_coordinates(self._given)
         coordinates = {name: (("frequency",), values) for name, values in measures.items()}
         sizes = {"frequency": len(self._given), "phase": len(self.phases), "wave": self.spec.waves}
         return Layout(sizes, _VARIABLES, {**coordinates, "phase": (("phase",), self.phases)}, {"frequency": self._run})

@@ -8,9 +8,10 @@ from valleysweep.solver._inner import Goal, Objective
 
 from ..._spec.base import Spec
 from ..._spec.fields import Count, Positive, Whole, WrongField, lowered
+from ..._spec.frequencies import CENTRE, InHertz, given_in
 from ..._spec.partner import OPPOSITE, Partner, checked_partner
 
-_MOST_STARTS = 10_000
+MOST_STARTS = 10_000
 
 
 class OptimiseSpec(Spec):
@@ -28,18 +29,18 @@ class OptimiseSpec(Spec):
     """The gap's `relative` width or its `width`; or the relative width of its `guided` range."""
     centre: Positive | None = None
     """The Ω at which the middle of the gap, or of the guided range, must lie."""
-    centre_hz: Positive | None = None
+    centre_hz: Annotated[Positive, InHertz] | None = None
     min_valley_chern: Positive | None = None
     """The least size of the gap's valley Chern number."""
     partner: Partner | None = None
     """For `guided`: the crystal across the interface. By default, `opposite`."""
-    starts: Annotated[Count, Field(le=_MOST_STARTS)] | None = None
+    starts: Annotated[Count, Field(le=MOST_STARTS)] | None = None
     """By default 8 for each free value."""
     seed: Annotated[Whole, Field(ge=0)] = 0
 
     @model_validator(mode="after")
     def _complete_own_keys(self) -> Self:
-        self.check_hertz(self.centre, self.centre_hz, "centre")
+        given_in(self, CENTRE)
         if self.maximise == "guided":
             self.partner = checked_partner(self, "partner", OPPOSITE if self.partner is None else self.partner)
         elif self.partner is not None:

@@ -39,8 +39,9 @@ class RibbonKind(SeparateKind[RibbonSpec]):
         self.partners = Partners(designs, spec.partner)
         limits.check("ribbon_inclusions", spec.cells * (designs.inclusions + self.partners.inclusions), "cells")
         limits.check("grid_points", length_of(spec.phases), "phases")
-        for cell in designs.typical_cells if spec.window else ():
-            limits.check("bands", bands_below(cell, self._top(cell)), "window")
+        if (given := spec.given_window()) is not None:
+            for cell in designs.typical_cells:
+                limits.check("bands", bands_below(cell, self._top(cell)), given.key)
         self.phases = values_of(spec.phases)
         self.refuse_unless_some_pass(self.partner)
 
@@ -56,10 +57,12 @@ class RibbonKind(SeparateKind[RibbonSpec]):
         return partner
 
     def _top(self, cell: Cell) -> float:
-        return min(self.spec.window[1], 1e100) if self.spec.window else 6 / math.sqrt(cell.lattice.area)
+        window = self.spec.window_in(cell)
+        return min(window[1], 1e100) if window else 6 / math.sqrt(cell.lattice.area)
 
     def _likely_modes(self, cell: Cell) -> int:
-        low, high = (self.spec.window[0], self._top(cell)) if self.spec.window else (0, 0)
+        window = self.spec.window_in(cell)
+        low, high = (window[0], self._top(cell)) if window else (0, 0)
         return 4 + math.ceil(2 * self.spec.cells * cell.lattice.area * (high**2 - low**2) / (4 * math.pi))
 
     def _phase_cost(self, cell: Cell) -> tuple[float, float]:
@@ -96,7 +99,7 @@ class RibbonKind(SeparateKind[RibbonSpec]):
     def solve_one(self, design: int, cell: Cell, part: int) -> Solved:
         spec, partner = self.spec, self.partner(design, cell)
         phases = self.phases[self.region(part)["phase"]]
-        found = ribbon(cell, phases, partner, cells=spec.cells, window=spec.window, **spec.solver_options())
+        found = ribbon(cell, phases, partner, cells=spec.cells, window=spec.window_in(cell), **spec.solver_options())
         most, values = max(len(each.omega) for each in found), {}
         for name in ("omega", "velocity", "middle_share", "outer_share", "field"):
             own = [getattr(each, "samples" if name == "field" else name) for each in found]

@@ -18,6 +18,7 @@ from valleysweep.solver._inner import (
 
 from ..._errors import Problem, refusal
 from ..._limits import Limits
+from ..._spec.frequencies import GivenFrequencies
 from .flaws import DesignArrays
 from .setup import Setup, defects_of, rows_of
 
@@ -50,14 +51,27 @@ def check_places(setup: Setup, limits: Limits) -> None:
 
 
 def check_design(setup: Setup, design: int, cell: Cell) -> None:
-    arrays, omegas = DesignArrays(setup, design, cell), setup.omegas(cell)
-    for omega in () if omegas is None else (omegas.min(), omegas.max()):
-        check_frequency(cell, omega, setup.frequency_field)
+    arrays = DesignArrays(setup, design, cell)
+    if setup.given is not None:
+        _check_frequencies(setup.given, cell)
     _check_clean_arrays(setup, arrays, cell)
     if arrays.disorder and arrays.disorder.stuck:
         check_switches(cell, arrays.partner)
     if (setup.is_flawed or not setup.sources) and (obstacle := obstacle_to_all(arrays, _arrays_checked(setup))):
         raise obstacle
+
+
+def _check_frequencies(given: GivenFrequencies, cell: Cell) -> None:
+    """The solver speaks of Ω, so a value in another measure is named as it was given."""
+    omegas = given.omegas(cell)
+    for place in (omegas.argmin(), omegas.argmax()):
+        try:
+            check_frequency(cell, omegas[place], given.key)
+        except InputError as error:
+            if given.measure == "omega":
+                raise
+            cause = error.cause.removesuffix("; Ω is not in hertz")
+            raise InputError(given.key, f"at {given.values[place]:.6g}, Ω = {cause}") from None
 
 
 def _check_clean_arrays(setup: Setup, arrays: DesignArrays, cell: Cell) -> None:

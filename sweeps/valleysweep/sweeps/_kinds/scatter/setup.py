@@ -10,10 +10,10 @@ from valleysweep.solver import Array, Cell, InputError, LineSource, PlaneWave, o
 from valleysweep.solver._inner import Floats, parts_of
 
 from ..._designs import Designs, Partners, Scales
+from ..._designs.scales import as_typed
 from ..._errors import refusal
 from ..._limits import Limits
 from ..._spec import arrays
-from ..._spec.fields import length_of, values_of
 from ..._spec.flaws import Defect
 from ..._spec.formulas import FormulaError, formula
 from ..._spec.partner import OPPOSITE
@@ -35,9 +35,11 @@ class Setup:
     def __init__(self, spec: ScatterSpec, designs: Designs, limits: Limits) -> None:
         self.spec, self.designs = spec, designs
         self.partners, self.scales = Partners(designs, spec.partner), Scales(designs)
-        self.frequency_field = "frequencies_hz" if spec.frequencies_hz else "frequencies"
-        self.frequency_count = length_of(spec.frequencies or spec.frequencies_hz or 1.0)
-        limits.check("grid_points", self.frequency_count, self.frequency_field)
+        self.given = spec.given_frequencies()
+        """None where each design is solved at its own mid-gap."""
+        self.frequency_count = 1 if self.given is None else len(self.given)
+        if self.given is not None:
+            limits.check("grid_points", self.frequency_count, self.given.key)
         self._fill_in_defaults()
         self.layouts, self.gates = spec.layouts or [], spec.gates or []
         self.sources = [source.incident() for source in spec.sources or ()]
@@ -138,31 +140,23 @@ class Setup:
         return [float(f"{end:.6g}") for end in ends.ravel()]
 
     @cached_property
-    def frequencies(self) -> Floats | None:
-        """Ω; or None where each design has its own, by its mid-gap or by its host."""
-        differ = self.spec.frequencies_hz and self.scales.host_varies
-        return None if differ else self.omegas(self.designs.typical_cells[0])
+    def frequency_coordinates(self) -> dict[str, Floats]:
+        """The measures of frequency that all designs share, by their stored names."""
+        return {} if self.given is None else self.scales.frequency_coordinates(self.given)
 
-    @cached_property
+    @property
+    def frequencies(self) -> Floats | None:
+        """Ω; or None where each design has its own, by its mid-gap, its host or its lattice constant."""
+        return self.frequency_coordinates.get("frequency")
+
+    @property
     def frequencies_hz(self) -> Floats | None:
         """None where they are not known, or each design has its own."""
-        if self.scales.host_varies:
-            return values_of(self.spec.frequencies_hz) if self.spec.frequencies_hz else None
-        if self.frequencies is None or not self.spec.has_hertz:
-            return None
-        return in_hertz(self.frequencies, self.scales.hertz(np.array([0]))[0])
-
-    @cached_property
-    def _given(self) -> Floats | None:
-        given = self.spec.frequencies or self.spec.frequencies_hz
-        return values_of(given) if given else None
+        return self.frequency_coordinates.get("frequency_hz")
 
     def omegas(self, cell: Cell) -> Floats | None:
         """Those of one design; or None for its mid-gap."""
-        if self._given is None or self.spec.frequencies:
-            return self._given
-        speed = (cell.materials.wave_speed or self.spec.wave_speed or math.nan) / self.spec.metres
-        return self._given * (2 * math.pi / speed)
+        return None if self.given is None else self.given.omegas(cell)
 
     def partner(self, design: int, cell: Cell) -> Cell:
         """The cell itself, if no layout switches one and no switch can stick."""
@@ -204,4 +198,4 @@ def defects_of(layout: arrays.Layout) -> list[Defect]:
 
 def in_hertz(omega: Floats, hertz_per_omega: float) -> Floats:
     """Rounded, so that a frequency that was given in hertz comes back as it was typed."""
-    return np.reshape([float(f"{value:.14g}") for value in np.ravel(omega * hertz_per_omega)], omega.shape)
+    return as_typed(omega * hertz_per_omega)

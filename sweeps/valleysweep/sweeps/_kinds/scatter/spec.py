@@ -5,16 +5,17 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from ..._spec import arrays
-from ..._spec.fields import EVERY_SLIP, Pairs, PositiveSweep, WrongField, listed
+from ..._spec.fields import EVERY_SLIP, Pairs, WrongField, listed
 from ..._spec.flaws import Disorder
+from ..._spec.frequencies import FrequencyKeys
 from ..._spec.materials import Material
 from ..._spec.partner import Changes, PartnerSpec
 
 _SOME = Field(min_length=1, fail_fast=True)
 
 
-class ScatterSpec(PartnerSpec):
-    """The driven response of a finite array."""
+class ScatterSpec(FrequencyKeys, PartnerSpec):
+    """The driven response of a finite array, by default at the middle of the widest gap of `mask` and `partner`."""
 
     takes_loss: ClassVar[bool] = True
 
@@ -22,10 +23,6 @@ class ScatterSpec(PartnerSpec):
     array: arrays.Outline | None = None
     layouts: Annotated[list[arrays.Layout], Field(min_length=1), EVERY_SLIP, BeforeValidator(listed)] | None = None
     """By default an interface at j = 0, or uniform if the mask has no opposite mask."""
-    frequencies: PositiveSweep | None = None
-    """Ω in radians per length. By default, the middle of the widest gap that `mask` and `partner` share."""
-    frequencies_hz: PositiveSweep | None = None
-    """In place of `frequencies`, where the wave speed is known."""
     sources: Annotated[list[arrays.Source], Field(min_length=1), EVERY_SLIP, BeforeValidator(listed)] | None = None
     """By default, a plane wave that travels along α₁; but none if `transmittance` is all that is asked for."""
     probes: Pairs | None = None
@@ -45,13 +42,8 @@ class ScatterSpec(PartnerSpec):
         return self
 
     @model_validator(mode="after")
-    def _has_one_unit_of_frequency(self) -> Self:
-        if self.frequencies_hz is not None and not self.has_hertz:
-            needs = "length_unit, since the wave is light" if self.wave else "wave_speed, or else wave"
-            raise WrongField("frequencies_hz", f"needs {needs}")
-        if self.frequencies_hz is not None and self.frequencies is not None:
-            raise WrongField("frequencies_hz", "cannot stand beside frequencies")
-        if not (self.frequencies or self.frequencies_hz) and self.has_loss:
+    def _has_frequencies_if_lossy(self) -> Self:
+        if self.given_frequencies() is None and self.has_loss:
             raise WrongField("frequencies", "is required where a material has loss, since there is then no mid-gap")
         return self
 
