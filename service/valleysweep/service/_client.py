@@ -131,7 +131,7 @@ class Client:
         return Job(**self._request("POST", f"{_path(job)}/cancel").json())
 
     def resume(self, job: Job | str, *, retry: bool = False) -> Job:
-        """With `retry`, failed designs are tried again too, even in a job that has succeeded."""
+        """With `retry`, failed and damaged designs are solved again too, even in a job that has succeeded."""
         return Job(**self._request("POST", f"{_path(job)}/resume", params={"retry": True} if retry else {}).json())
 
     def delete(self, job: Job | str) -> None:
@@ -139,7 +139,17 @@ class Client:
 
     def fetch(self, job: Job | str, route: str, **query: str | float | bool) -> bytes:
         """The body of a result route, as in `fetch(job, "gap-map", format="csv", sort="width")`."""
-        return self._request("GET", f"{_path(job)}/{route}", params=query).content
+        with self._reaching(), self._http.stream("GET", f"{_path(job)}/{route}", params=query) as reply:
+            return b"".join(self._body(job, _checked(reply)))
+
+    def _body(self, job: Job | str, reply: httpx.Response) -> Iterator[bytes]:
+        """A service that meets damage in the middle of a long reply can only break off, and note it on the job."""
+        try:
+            yield from reply.iter_bytes()
+        except httpx.TransportError:
+            if (now := self.job(job)).damaged:
+                raise ServiceError(409, [Problem("", now.note or now.error)]) from None
+            raise
 
     def export(self, job: Job | str, out: str | os.PathLike[str], **options: Any) -> Path:
         """Write a design's cell or array to a file. The options are those of `valleysweep.sweeps.export`."""
@@ -170,7 +180,7 @@ class Client:
             archive, group = Path(scratch, "archive.zip"), Path(scratch, "group")
             route = f"{_path(job)}/archive.zip"
             with self._reaching(), self._http.stream("GET", route) as reply, archive.open("wb") as file:
-                file.writelines(_checked(reply).iter_bytes())
+                file.writelines(self._body(job, _checked(reply)))
             with zipfile.ZipFile(archive) as zipped:
                 zipped.extractall(group)
             if target.exists():

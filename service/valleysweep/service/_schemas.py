@@ -49,9 +49,11 @@ class Job(Document):
     progress: JobProgress
     seconds_left: float | None = None
     note: str = ""
-    """What holds a running job back, such as a cluster with no workers."""
+    """What holds a running job back, such as a cluster with no workers; or damage found in an ended job's results."""
     error: str = ""
     """Why the job failed."""
+    damaged: bool = False
+    """Whether its stored results have been found damaged. `error` or `note` says where, and a retry repairs them."""
     designs: int
     outcomes: dict[str, int] | None = None
     """Once every design has been tried: how many are done, invalid and failed, and how many have a warning."""

@@ -55,8 +55,24 @@ class WriteError(StoreError):
     """A write to the store failed. What was marked as done before is safe."""
 
 
+class DamageError(StoreError):
+    """Stored results are corrupt, or some of their files are missing."""
+
+    OPENING = "the results are damaged"
+
+    @classmethod
+    def of(cls, what: str) -> "DamageError":
+        advice = "To solve again what was lost, use `run --retry`, `resume --retry` or `retry=True`"
+        return cls(f"{cls.OPENING}: {what}. {advice}")
+
+
 class ClusterError(RuntimeError):
     """The Dask cluster cannot be reached or used."""
+
+
+def is_failure_of_store(error: Exception) -> bool:
+    """Whether a disk or a bucket has failed a request, which says nothing of what it holds."""
+    return isinstance(error, OSError) or type(error).__module__.startswith("obstore")
 
 
 def first_line(error: Exception) -> str:

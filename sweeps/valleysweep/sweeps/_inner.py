@@ -11,7 +11,7 @@ from ._lazy import on_first_use
 if TYPE_CHECKING:
     from ._designs.typical import describe_typical
     from ._drawing.style import colour_scales
-    from ._errors import WriteError, first_line, refusal, warn_of
+    from ._errors import DamageError, WriteError, first_line, refusal, warn_of
     from ._estimate import estimate_plan
     from ._export.files import exported
     from ._export.query import Exported, GeometryQuery, format_of
@@ -29,10 +29,11 @@ if TYPE_CHECKING:
     from ._spec.fields import Section, Whole
     from ._spec.python_data import plain_data
     from ._spec.validation import InputError, problem_of, validated
-    from ._store.export import read_key, zipped
-    from ._store.group import is_laid_out, read_root
+    from ._store.damage import Inspector, checked_file, described, refuse_damage
+    from ._store.export import zipped
+    from ._store.group import discard_unreadable_root, is_laid_out, laid_out_root, read_root
     from ._store.guard import Stopped
-    from ._store.local import locked
+    from ._store.ownership import locked
     from ._store.results import Results, read_results
     from ._store.s3 import S3Shelf
     from ._store.shelf import FolderShelf, Shelf

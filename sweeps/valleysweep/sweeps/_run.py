@@ -44,7 +44,7 @@ def run(
     The work runs on `workers` local processes, by default one per core, or on an existing Dask cluster: `scheduler` is
     its address, the cluster itself or a client of it, and `scheduler_file` is the file that its scheduler wrote. A job
     of a few seconds takes one local process by default. What holds the work back is logged. Run again, it does what is
-    missing, and with `retry` the failed designs too.
+    missing, and with `retry` the failed designs too, and those whose stored results are damaged.
 
     `reuse` is the folder of earlier results. Designs that they hold, with the same settings, are copied and not solved.
     The attributes `reused_designs` and `reuse` say what came of it, and there is a `SpecWarning` if none could be.

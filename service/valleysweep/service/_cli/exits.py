@@ -8,7 +8,7 @@ from typing import NoReturn
 import typer
 
 from valleysweep.sweeps import ClusterError, SpecError, StoreError
-from valleysweep.sweeps._inner import WriteError
+from valleysweep.sweeps._inner import DamageError, WriteError
 
 FAILED, WRONG, INTERRUPTED = 1, 2, 130
 
@@ -26,7 +26,7 @@ def reported(if_interrupted: str = "Interrupted.", status: int = INTERRUPTED) ->
         signal.signal(number, signal.default_int_handler)
     try:
         yield
-    except (WriteError, ClusterError) as error:
+    except (WriteError, DamageError, ClusterError) as error:
         fail(error, FAILED)
     except (SpecError, StoreError) as error:
         fail(error, WRONG)

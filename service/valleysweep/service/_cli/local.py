@@ -45,7 +45,7 @@ def run(
     scheduler: Scheduler = None,
     scheduler_file: SchedulerFile = None,
     retry: Annotated[
-        bool, typer.Option("--retry", envvar="VALLEYSWEEP_RETRY", help="Try the designs that failed in DIR again.")
+        bool, typer.Option("--retry", envvar="VALLEYSWEEP_RETRY", help="Solve failed or damaged designs in DIR again.")
     ] = False,
     reuse: Annotated[
         Path | None,

@@ -81,7 +81,7 @@ def status(
     wait: Wait = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print each job as a line of JSON.")] = False,
 ) -> None:
-    """Show one job, or the latest fifty. The exit status is 1 if that one job has failed."""
+    """Show one job, or the latest fifty. The exit status is 1 if that one job has failed or is damaged."""
     from . import display
 
     with connected(url) as client:
@@ -93,7 +93,7 @@ def status(
         typer.echo(json.dumps(job.model_dump(mode="json"), separators=(",", ":")) if as_json else display.job_line(job))
     if not jobs:
         typer.echo("There are no jobs.", err=True)
-    if id and jobs[0].status == "failed":
+    if id and (jobs[0].status == "failed" or jobs[0].damaged):
         raise typer.Exit(FAILED)
 
 
@@ -110,7 +110,7 @@ def resume(
     url: Url = LOCAL,
     wait: Wait = False,
     retry: Annotated[
-        bool, typer.Option("--retry", help="Try failed designs again, even if the job succeeded.")
+        bool, typer.Option("--retry", help="Solve failed or damaged designs again, even if the job succeeded.")
     ] = False,
 ) -> None:
     """Finish what a cancelled or failed job is missing."""

@@ -21,7 +21,7 @@ def families() -> list[dict[str, Any]]:
 @router.get("/health", openapi_extra={"security": []})
 def health(request: Request, manager: Jobs) -> Health:
     """The state of the cluster and the store. It is 200 whenever the service itself is up: read `status`."""
-    census, store = manager.cluster.census, manager.shelf.trouble
+    census, store = manager.cluster.census, manager.store_trouble
     return Health(
         status="degraded" if census.trouble or store else "ok",
         version=VERSION,

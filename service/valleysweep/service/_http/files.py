@@ -1,13 +1,13 @@
 """The routes that serve a job's Zarr group itself."""
 
 from fastapi import APIRouter, Response
-from fastapi.responses import StreamingResponse
 
-from valleysweep.sweeps._inner import read_key, zipped
+from valleysweep.sweeps._inner import Inspector, checked_file, laid_out_root, refuse_damage, zipped
 
 from .common import Jobs
 from .._jobs.refusals import NotFound
 from .results import PARTIAL_HEADER
+from .streaming import CheckedStream
 
 router = APIRouter(prefix="/jobs/{id}", tags=["results"])
 
@@ -17,7 +17,8 @@ router = APIRouter(prefix="/jobs/{id}", tags=["results"])
 def zarr_file(id: str, key: str, manager: Jobs) -> Response:
     """One file of the group, so that `xarray.open_zarr` can read `/jobs/{id}/zarr`."""
     headers = _partial(id, manager)
-    if (content := read_key(manager.group(id), key)) is None:
+    store = manager.group(id)
+    if (content := checked_file(store, laid_out_root(store), key)) is None:
         raise NotFound("key", "the group has no such file")
     media_type = "application/json" if key.endswith(".json") else "application/octet-stream"
     return Response(content, headers=headers, media_type=media_type)
@@ -27,7 +28,10 @@ def zarr_file(id: str, key: str, manager: Jobs) -> Response:
 def archive(id: str, manager: Jobs) -> Response:
     """The whole group, at the root of a zip archive."""
     headers = {**_partial(id, manager), "Content-Disposition": f'attachment; filename="{id}.zarr.zip"'}
-    return StreamingResponse(zipped(manager.group(id)), headers=headers, media_type="application/zip")
+    store = manager.group(id)
+    if manager.get(id, with_spec=False).damaged:  # So that a second download is refused, and not broken off again.
+        refuse_damage(Inspector(store, laid_out_root(store)).everything())
+    return CheckedStream(manager, id, zipped(store), headers, "application/zip")
 
 
 def _partial(id: str, manager: Jobs) -> dict[str, str]:

@@ -53,7 +53,7 @@ class _State(Collector):
             ("workers", "Workers that can take tasks.", len(census.workers)),
             ("worker_threads", "The threads of those workers.", census.threads),
             ("cluster_ok", "1 unless /health names a problem of the cluster.", not census.trouble),
-            ("store_writable", "1 if results can be stored.", not self._manager.shelf.trouble),
+            ("store_writable", "1 if results can be stored.", not self._manager.store_trouble),
         ):
             yield GaugeMetricFamily(f"valleysweep_{name}", meaning, value=float(value))
 

@@ -7,10 +7,11 @@ from typing import Any
 from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from obstore.exceptions import BaseError
+from starlette.concurrency import run_in_threadpool
 from starlette.exceptions import HTTPException
 
 from valleysweep.sweeps import Problem, SpecError, StoreError
-from valleysweep.sweeps._inner import InputError, first_line, problem_of
+from valleysweep.sweeps._inner import DamageError, InputError, first_line, problem_of
 
 from .._jobs.refusals import Busy, Conflict, NotFound, Refused
 from .._schemas import FieldError, ProblemDocument
@@ -72,6 +73,10 @@ async def _answer(request: Request, error: Exception) -> Response:
             405: Problem("method", "is not allowed here"),
         }
         return problem(error.status_code, [known.get(error.status_code, Problem("", error.detail))], error.headers)
+    if isinstance(error, DamageError):
+        if id := request.path_params.get("id"):
+            await run_in_threadpool(request.app.state.manager.note_damage, id, error)
+        return problem(409, [Problem("", str(error))])
     if isinstance(error, StoreError | BaseError | OSError):
         return problem(503, [Problem("store", first_line(error))])
     return problem(500, [Problem("", "the service met an error that was not foreseen; its log has the details")])

@@ -1,11 +1,10 @@
 """The routes that serve slices of results, as data, tables and pictures. They follow from the kinds' views."""
 
 import json
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from typing import Annotated, Any, Literal, get_args
 
 from fastapi import APIRouter, Depends, Query, Response
-from fastapi.responses import StreamingResponse
 
 from valleysweep.sweeps._inner import (
     AnyCase,
@@ -26,6 +25,7 @@ from valleysweep.sweeps._inner import (
 from .common import Jobs
 from .._jobs.refusals import NotFound
 from .._schemas import DESCRIPTION_HEADER, WARNINGS_HEADER
+from .streaming import CheckedStream
 
 PARTIAL_HEADER = "Valleysweep-Partial"
 
@@ -67,9 +67,12 @@ def make_router() -> APIRouter:
 
 
 def _handler(endpoint: Endpoint) -> Callable[..., Response]:
-    def serve(id: str, results: Stored, query: Any) -> Response:
+    def serve(id: str, results: Stored, manager: Jobs, query: Any) -> Response:
         content, format = endpoint.answer(results, query)
-        return _reply(results, content, format, f"{id}-{endpoint.path.replace('/', '-')}")
+        stem = f"{id}-{endpoint.path.replace('/', '-')}"
+        if isinstance(content, bytes):
+            return _reply(results, content, format, stem)
+        return CheckedStream(manager, id, content, _headers(results, format, stem), _MEDIA_TYPES.get(format, _BYTES))
 
     # FastAPI reads the parameters from this annotation.
     serve.__annotations__["query"] = Annotated[endpoint.query, Query()]
@@ -119,12 +122,13 @@ def figure(id: str, name: str, results: Stored, query: Annotated[FigureQuery, Qu
     return _reply(results, figure_as(results, name, query.format), query.format, f"{id}-{name}")
 
 
-def _reply(results: Results, content: bytes | Iterator[bytes], format: str, stem: str) -> Response:
+def _reply(results: Results, content: bytes, format: str, stem: str) -> Response:
+    return Response(content, headers=_headers(results, format, stem), media_type=_MEDIA_TYPES.get(format, _BYTES))
+
+
+def _headers(results: Results, format: str, stem: str) -> dict[str, str]:
     headers = {PARTIAL_HEADER: str(results.partial).lower()}
     if format != "json":
         place = "inline" if format in ("png", "svg") else "attachment"
         headers["Content-Disposition"] = f'{place}; filename="{stem}.{format}"'
-    media_type = _MEDIA_TYPES.get(format, _BYTES)
-    if isinstance(content, bytes):
-        return Response(content, headers=headers, media_type=media_type)
-    return StreamingResponse(content, headers=headers, media_type=media_type)
+    return headers

@@ -1,5 +1,6 @@
 """Accepts jobs and moves them between statuses. Each running job has a thread, which is its group's only writer."""
 
+import contextlib
 import json
 import logging
 import threading
@@ -12,6 +13,7 @@ from zarr.abc.store import Store
 from valleysweep.sweeps import Estimate, StoreError
 from valleysweep.sweeps._inner import (
     Cluster,
+    DamageError,
     Plan,
     Shelf,
     estimate_plan,
@@ -34,6 +36,8 @@ from .work import Ending, work_on
 _SHORT_CORE_SECONDS = 60.0
 # A job that has just started is given this long to make its group, before a request for results is turned away.
 _LAYOUT_SECONDS = 10.0
+# While the store or the records take no writes, they are tried this often.
+_AGAIN_SECONDS = 1.0
 
 _log = logging.getLogger("valleysweep.service")
 
@@ -50,6 +54,12 @@ class Manager:
         self.records, self.shelf, self.cluster, self.limits = records, shelf, cluster, limits
         self._runs: dict[str, _Run] = {}
         self._lock, self._closing = threading.RLock(), False
+        self._next_try: threading.Timer | None = None
+
+    @property
+    def store_trouble(self) -> str:
+        """Why results or records cannot be kept just now, or nothing."""
+        return self.shelf.trouble or self.records.trouble
 
     def start(self) -> None:
         """Take up whatever the last service left unfinished."""
@@ -59,8 +69,6 @@ class Manager:
             for id in self.records.having("running"):
                 self._move(id, "queued")
             self._dispatch()
-            for id in self.records.having("queued"):
-                self._say_if_queued(id)
 
     def close(self) -> None:
         """Running jobs keep their status, and go on when the service starts again."""
@@ -112,7 +120,6 @@ class Manager:
             self.records.add(**labels, **sizes, status="queued", created=_now(), spec=json.dumps(spec))
             _log.info("job %s queued: %s %s", id, job.spec.kind, json.dumps(job.spec.name, ensure_ascii=False))
             self._dispatch()
-            self._say_if_queued(id)
             return self.get(id).model_copy(update=warned)
 
     def get(self, id: str, with_spec: bool = True) -> Job:
@@ -141,17 +148,19 @@ class Manager:
                 raise Conflict("status", f"only a job that has ended can be retried, and its status is {job.status}")
             if not retry and job.status not in ("failed", "cancelled"):
                 why = f"only a failed or cancelled job can resume, and its status is {job.status}"
-                hint = "; to try its failed designs again, ask for retry" if (job.outcomes or {}).get("failed") else ""
+                which = "damaged" if job.damaged else "failed" if (job.outcomes or {}).get("failed") else ""
+                hint = f"; to try its {which} designs again, ask for retry" if which else ""
                 raise Conflict("status", why + hint)
             self._check_room()
             self._move(id, "queued", error="", finished=None, outcomes=RETRY_ASKED if retry else None)
             self._dispatch()
-            self._say_if_queued(id)
             return self.get(id)
 
     def delete(self, id: str) -> None:
         with self._lock:
             self.get(id)
+            if loss := self.records.loss:  # The job would come back with the records.
+                raise StoreError(loss)
             self.records.update(id, status="deleted", idempotency_key=None)
             _log.info("job %s deleted", id)
             run = self._stop(id)
@@ -165,34 +174,65 @@ class Manager:
             run.laid_out.wait(_LAYOUT_SECONDS)
         job, store = self.get(id, with_spec=False), self.shelf.reading(id)
         if not is_laid_out(read_root(store)):
+            if job.progress.done and job.ended:
+                if trouble := self.shelf.refusal:
+                    raise StoreError(trouble)
+                raise DamageError.of("their group, or its file zarr.json, is missing")
             raise Conflict("status", f"the job has no results stored; its status is {job.status}")
         return store
 
+    def note_damage(self, id: str, error: DamageError) -> None:
+        """Keep what a request has found, until the job is resumed. A running job finds it for itself."""
+        with self._lock, contextlib.suppress(StoreError):
+            if (job := self.records.get(id, with_spec=False)) and job.ended and not job.damaged:
+                self.records.update(id, note=str(error))
+                _log.warning("job %s: %s", id, error)
+
     def _check_room(self) -> None:
+        if trouble := self.shelf.refusal or self.records.trouble:
+            raise StoreError(trouble)
         if len(self.records.having("queued")) + len(self._runs) >= self.limits.queued_jobs:
             setting = f"{self.limits.queued_jobs} (VALLEYSWEEP_MAX_QUEUED_JOBS)"
             raise Busy("", f"the limit on queued jobs is reached: {setting}; try again when some have ended")
 
-    def _say_if_queued(self, id: str) -> None:
-        job = self.get(id, with_spec=False)
-        if job.status == "queued" and not job.note:
-            self.records.update(id, note="waiting: as many jobs are running as VALLEYSWEEP_MAX_RUNNING_JOBS allows")
-
     def _dispatch(self) -> None:
-        for id, core_seconds in self.records.having("queued").items():
-            room = self.limits.running_jobs * (2 if core_seconds < _SHORT_CORE_SECONDS else 1)
-            if len(self._runs) < room and id not in self._runs and not self._closing:
-                self._move(id, "running", started=_now())
-                thread = threading.Thread(target=self._run, args=(self.get(id),), name=f"job-{id}", daemon=True)
-                self._runs[id] = _Run(thread, threading.Event(), threading.Event())
-                thread.start()
+        """Start the queued jobs that can start, and tell the others why they wait. A failing store only delays this."""
+        if self._closing:
+            return
+        try:
+            trouble = self.shelf.refusal or self.records.trouble
+            why = trouble or "as many jobs are running as VALLEYSWEEP_MAX_RUNNING_JOBS allows"
+            for id, core_seconds in (queued := self.records.having("queued")).items():
+                room = self.limits.running_jobs * (2 if core_seconds < _SHORT_CORE_SECONDS else 1)
+                if len(self._runs) < room and id not in self._runs and not trouble:
+                    self._start(id)
+            self.records.note_queued(f"waiting: {why}")
+            self.records.keep_reserve()
+            is_held_up = bool(trouble and queued)
+        except StoreError:
+            is_held_up = True
+        if is_held_up and not self._next_try:
+            self._next_try = threading.Timer(_AGAIN_SECONDS, self._dispatch_again)
+            self._next_try.daemon = True
+            self._next_try.start()
+
+    def _dispatch_again(self) -> None:
+        with self._lock:
+            self._next_try = None
+            self._dispatch()
+
+    def _start(self, id: str) -> None:
+        self._move(id, "running", started=_now())
+        thread = threading.Thread(target=self._run, args=(self.get(id),), name=f"job-{id}", daemon=True)
+        self._runs[id] = _Run(thread, threading.Event(), threading.Event())
+        thread.start()
 
     def _run(self, job: Job) -> None:
         run = self._runs[job.id]
         ending = work_on(job, self.records, self.shelf, self.cluster, run.stop, run.laid_out)
         run.laid_out.set()
         while not self._record_end(job.id, run, ending):
-            run.stop.wait(1.0)
+            run.stop.wait(_AGAIN_SECONDS)
 
     def _record_end(self, id: str, run: _Run, ending: Ending) -> bool:
         """A full disk stops the records too, so this is tried until it works."""
@@ -202,8 +242,13 @@ class Manager:
                     outcomes = ending.outcomes and json.dumps(ending.outcomes)
                     status: Status = "failed" if ending.error else "succeeded"
                     self._move(id, status, error=ending.error, outcomes=outcomes, finished=_now())
-            except StoreError:
+            except StoreError as error:
+                said = f"the job has failed: {ending.error}" if ending.error else "the job has succeeded"
+                if id not in self.records.unrecorded_endings:
+                    _log.warning("job %s: %s, but %s", id, said, error)
+                self.records.unrecorded_endings[id] = said
                 return False
+            self.records.unrecorded_endings.pop(id, None)
             del self._runs[id]
             self._dispatch()
             return True

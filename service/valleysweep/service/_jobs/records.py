@@ -1,6 +1,9 @@
 """Job records, in SQLite. A change is on disk before it is acknowledged."""
 
+import contextlib
 import json
+import os
+import shutil
 import sqlite3
 import threading
 from collections.abc import Mapping, Sequence
@@ -8,12 +11,15 @@ from pathlib import Path
 from typing import Any
 
 from valleysweep.sweeps import StoreError
+from valleysweep.sweeps._inner import DamageError
 
 from .._schemas import Job, JobOrigin, JobReuse
 
 RECORDS_VERSION = 1
 # Stands in `outcomes` while a job's failed designs wait to be made pending. As JSON, it reads as no outcomes at all.
 RETRY_ASKED = "null"
+# A file of this size is given up when the disk fills, so that jobs can still be recorded as failed, and be deleted.
+_RESERVE_BYTES = 2**19
 
 _SCHEMA = f"""
 BEGIN;
@@ -80,6 +86,36 @@ class Records:
         except sqlite3.Error as error:
             raise StoreError(f"cannot use {path} for job records: {error}") from None
         self._writing, self._reading = threading.Lock(), threading.Lock()
+        # SQLite goes on writing to files that have been deleted, and says nothing.
+        self._files = {file: _identity(file) for file in (path, path.with_name(f"{path.name}-wal"))}
+        self._reserve = path.with_name(f"{path.name}.reserve")
+        self._failure = ""
+        """Why the last write failed, if it did."""
+        self.unrecorded_endings: dict[str, str] = {}
+        """By id, how each job has ended whose record still says that it runs."""
+        self.keep_reserve()
+
+    @property
+    def loss(self) -> str:
+        """Why a change would be forgotten at the next start, if it would."""
+        if all(_identity(file) == identity for file, identity in self._files.items()):
+            return ""
+        return "the file of job records was deleted, moved or replaced; put it back, or restart the service"
+
+    @property
+    def trouble(self) -> str:
+        """Why a change cannot be kept just now, or nothing. After a write has failed, it tries another."""
+        if self._failure:
+            with contextlib.suppress(StoreError):
+                self._write(f"PRAGMA user_version = {RECORDS_VERSION}", {})
+        return self.loss or self._failure
+
+    def keep_reserve(self) -> None:
+        """Set space aside, if there is some to spare. Random bytes take space on a file system that compresses."""
+        with contextlib.suppress(OSError):
+            has_room = shutil.disk_usage(self._reserve.parent).free > 4 * _RESERVE_BYTES
+            if has_room and not self._reserve.exists() and not self.loss:
+                self._reserve.write_bytes(os.urandom(_RESERVE_BYTES))
 
     def close(self) -> None:
         with self._writing, self._reading:
@@ -94,6 +130,11 @@ class Records:
             f"UPDATE jobs SET {', '.join(f'{n} = :{n}' for n in columns)} WHERE id = :id", {**columns, "id": id}
         )
 
+    def note_queued(self, note: str) -> None:
+        stale = "status = 'queued' AND note != :note"
+        if self._read(f"SELECT 1 FROM jobs WHERE {stale} LIMIT 1", {"note": note}):
+            self._write(f"UPDATE jobs SET note = :note WHERE {stale}", {"note": note})
+
     def set_reuse(self, id: str, reuse: JobReuse) -> None:
         self._write("INSERT OR REPLACE INTO reuses VALUES (:id, :reuse)", {"id": id, "reuse": reuse.model_dump_json()})
 
@@ -107,7 +148,7 @@ class Records:
 
     def get(self, id: str, with_spec: bool = True) -> Job | None:
         rows = self._read(f"SELECT {_BRIEF}{', spec' * with_spec} FROM {_FAMILIES} WHERE id = ?", [id])
-        return _job(rows[0]) if rows else None
+        return self._job(rows[0]) if rows else None
 
     def with_key(self, key: str) -> Job | None:
         rows = self._read("SELECT id FROM jobs WHERE idempotency_key = ?", [key])
@@ -142,22 +183,62 @@ class Records:
     def followers(self, ids: Sequence[str]) -> list[Job]:
         where = "id IN (SELECT follower FROM origins WHERE job IN (SELECT value FROM json_each(?)))"
         rows = self._read(f"SELECT {_BRIEF} FROM {_FAMILIES} WHERE {where} ORDER BY number", [json.dumps(ids)])
-        return [_job(row) for row in rows]
+        return [self._job(row) for row in rows]
 
     def _page(self, source: str, age: str, values: Mapping[str, object]) -> tuple[list[Job], int]:
         rows = self._read(f"SELECT {_BRIEF} {source} ORDER BY {age} DESC LIMIT :limit OFFSET :offset", values)
-        return [_job(row) for row in rows], self._read(f"SELECT count(*) {source}", values)[0][0]
+        return [self._job(row) for row in rows], self._read(f"SELECT count(*) {source}", values)[0][0]
 
     def _read(self, statement: str, values: Sequence[object] | Mapping[str, object]) -> list[Any]:
         with self._reading:
-            return self._reader.execute(statement, values).fetchall()
+            try:
+                return self._reader.execute(statement, values).fetchall()
+            except sqlite3.DatabaseError as error:
+                raise StoreError(f"the job records cannot be read: {error}") from None
 
     def _write(self, statement: str, values: Mapping[str, object]) -> None:
         with self._writing:
-            try:
-                self._writer.execute(statement, values)
-            except sqlite3.OperationalError as error:
-                raise StoreError(f"the job records cannot be written: {error}") from None
+            for is_last_try in (False, True):
+                try:
+                    self._writer.execute(statement, values)
+                except sqlite3.IntegrityError:
+                    raise
+                except sqlite3.DatabaseError as error:
+                    if is_last_try:
+                        self._failure = f"the job records cannot be written: {error}"
+                        raise StoreError(self._failure) from None
+                    self._make_room()
+                else:
+                    self._failure = ""
+                    return
+
+    def _make_room(self) -> None:
+        """Give up the reserve. After a checkpoint, SQLite writes over its log from the start, in no new space."""
+        with contextlib.suppress(OSError):
+            if not self.loss:  # Or the reserve is another service's.
+                self._reserve.unlink()
+        with contextlib.suppress(sqlite3.DatabaseError):
+            self._writer.execute("PRAGMA wal_checkpoint(RESTART)")
+
+    def _job(self, row: sqlite3.Row) -> Job:
+        columns = dict(row)
+        in_json = ("outcomes", "spec", "reuse", "follows")
+        columns |= {name: json.loads(columns[name]) for name in in_json if columns.get(name)}
+        columns["damaged"] = any(row[name].startswith(DamageError.OPENING) for name in ("note", "error"))
+        if row["status"] in ("queued", "running"):
+            if ending := self.unrecorded_endings.get(row["id"]):
+                columns["note"] = f"{ending}; its status will say so once the job records can be written again"
+            elif self._failure:
+                columns["note"] = f"this may be out of date, since {self._failure}"
+        return Job.model_validate({**columns, "progress": {"done": row["done"], "total": row["total"]}})
+
+
+def _identity(file: Path) -> tuple[int, int] | None:
+    try:
+        status = file.stat()
+    except OSError:
+        return None
+    return status.st_dev, status.st_ino
 
 
 def _connect(path: Path) -> sqlite3.Connection:
@@ -172,10 +253,3 @@ def _has_words(search: str, *texts: str | None) -> bool:
     """SQLite's own `lower` knows only ASCII."""
     text = " ".join(filter(None, texts)).casefold()
     return all(word in text for word in search.casefold().split())
-
-
-def _job(row: sqlite3.Row) -> Job:
-    columns = dict(row)
-    in_json = ("outcomes", "spec", "reuse", "follows")
-    decoded = {name: json.loads(columns[name]) for name in in_json if columns.get(name)}
-    return Job.model_validate({**columns, **decoded, "progress": {"done": row["done"], "total": row["total"]}})

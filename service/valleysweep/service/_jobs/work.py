@@ -1,12 +1,26 @@
 """Runs one job for the service, and keeps its record up to date."""
 
+import contextlib
 import logging
 import threading
 import time
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from valleysweep.sweeps import ClusterError, Progress, StoreError, open_results
-from valleysweep.sweeps._inner import Cluster, Plan, Results, Shelf, Source, Stopped, Writer, finish, reuse
+from valleysweep.sweeps._inner import (
+    Cluster,
+    Plan,
+    Results,
+    Shelf,
+    Source,
+    Stopped,
+    Writer,
+    described,
+    discard_unreadable_root,
+    finish,
+    reuse,
+)
 from valleysweep.sweeps._inner import Job as Work
 
 from .._schemas import Job, JobReuse
@@ -25,16 +39,25 @@ def work_on(
     job: Job, records: Records, shelf: Shelf, cluster: Cluster, stop: threading.Event, laid_out: threading.Event
 ) -> Ending:
     """Never raises. What it returns means nothing if `stop` was set."""
+
+    def check() -> None:
+        if stop.is_set():
+            raise Stopped
+
     try:
         plan = Plan(Work.accepted(job.spec or {}))
         with shelf.writing(job.id, stop) as store:
-            writer = Writer(store, plan)
+            if retry := records.retry_is_asked(job.id):
+                discard_unreadable_root(store)
+            writer = Writer(store, plan, repair=retry, check=check)
             laid_out.set()
-            if records.retry_is_asked(job.id):
+            if writer.repaired:
+                _log.warning("job %s: repairing its results, in which %s", job.id, described(writer.repaired))
+            if retry:
                 writer.retry_failed()
                 records.update(job.id, outcomes=None)
             if job.reuse and job.reuse.designs is None:
-                records.set_reuse(job.id, _reused(job.reuse.job, plan, writer, records, shelf, stop))
+                records.set_reuse(job.id, _reused(job.reuse.job, plan, writer, records, shelf, check))
             if not finish(plan, writer, cluster, _Reporter(job.id, records, stop), stop):
                 return Ending()
             results = Results(open_results(store))
@@ -48,15 +71,11 @@ def work_on(
         return Ending(f"{type(error).__name__}: {error}")
 
 
-def _reused(id: str, plan: Plan, writer: Writer, records: Records, shelf: Shelf, stop: threading.Event) -> JobReuse:
+def _reused(id: str, plan: Plan, writer: Writer, records: Records, shelf: Shelf, check: Callable[[], None]) -> JobReuse:
     """Copy what the job `id` has done by now."""
 
     def opened() -> Source:
-        return Source(shelf.reading(id), is_kept=lambda: records.get(id, with_spec=False) is not None)
-
-    def check() -> None:
-        if stop.is_set():
-            raise Stopped
+        return Source(shelf.reading(id), lambda: records.get(id, with_spec=False) is not None, check)
 
     found = reuse(plan, writer, f"job {id}", opened, check)
     return JobReuse(job=id, designs=found.designs, note=found.note)
@@ -76,6 +95,8 @@ class _Reporter:
             began, before = self._first = self._first or (now, progress.done)
             gained = progress.done - before
             left = (now - began) * (progress.total - progress.done) / gained if gained else None
-            self._records.update(
-                self._id, done=progress.done, total=progress.total, note=progress.note, seconds_left=left
-            )
+            # The job can go on without it, and the records themselves say that they are behind.
+            with contextlib.suppress(StoreError):
+                self._records.update(
+                    self._id, done=progress.done, total=progress.total, note=progress.note, seconds_left=left
+                )

@@ -12,6 +12,7 @@ from valleysweep.solver import Cell
 
 from .._job import Job
 from .._plan.plan import Plan
+from .._store.damage import described
 from .._store.writer import Writer
 from .identity import Identities, Numbering
 from .settings import other_layout, other_settings
@@ -21,6 +22,7 @@ from .source import SLAB_BYTES, Piece, Source, SourceLost
 _DESIGNS_AT_ONCE = 4096
 
 _NEW, _NOT_DONE, _OTHER_PARTNER = "new", "not done there", "there with another partner, limit, box or disorder"
+_DAMAGED = "damaged there"
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class Reused:
     note: str
     """That, and why the others are not, in a sentence or two."""
     fell_short: bool
-    """Whether the user should be warned: nothing was copied, or the copying was cut short."""
+    """Whether the user should be warned: nothing was copied, the copying was cut short, or it met damage."""
 
 
 def reuse(
@@ -55,8 +57,10 @@ def reuse(
         note += f"{', and no more' * bool(count)}, since {obstacle}"
     elif left:
         note += f". To solve: {'; '.join(f'{number:,} {why}' for why, number in left.most_common())}"
+    if met_damage := not obstacle and _DAMAGED in left:
+        note += f". In those results, {described(source.damage)}"
     writer.end_reuse(note := f"{note}.")
-    return Reused(count, note, bool(obstacle) or (not count and bool(left)))
+    return Reused(count, note, bool(obstacle) or met_damage or (not count and bool(left)))
 
 
 @dataclass(frozen=True)
@@ -79,7 +83,9 @@ class _Index:
             check()
             designs = (start + np.flatnonzero(status[start : start + _DESIGNS_AT_ONCE] != "invalid")).tolist()
             for design, cell in zip(designs, source.job.designs.cells(designs), strict=True):
-                if isinstance(cell, Cell) and status[design] == "done":
+                if isinstance(cell, Cell) and source.is_damaged[design]:
+                    self._cells[old.of_cell(cell)] = _DAMAGED
+                elif isinstance(cell, Cell) and status[design] == "done":
                     self._cells[own := old.of_cell(cell)] = _OTHER_PARTNER
                     self._done.setdefault((own, old.of_surroundings(design, cell)), design)
                 elif isinstance(cell, Cell):

@@ -8,18 +8,21 @@ from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
+import xarray as xr
 import zarr
-from zarr.abc.buffer import Buffer, BufferPrototype
-from zarr.abc.store import ByteRequest, Store
-from zarr.storage import WrapperStore
+from zarr.abc.buffer import Buffer
+from zarr.abc.store import Store
 
 from valleysweep.solver._inner import Integers
 
 from .._errors import StoreError, first_line
 from .._job import Job
-from .._store.export import keys_in
+from .._store.damage import Inspector, described
 from .._store.group import is_laid_out, read_root
-from .._store.results import read_results
+from .._store.guard import Stopped
+from .._store.keys import ReadHook, keys_in
+from .._store.manifest import ListingStore
+from .._store.results import Results
 from .._work.kind import Layout
 
 # So much is read and written at a time, though one design's field may be far larger.
@@ -38,6 +41,8 @@ class SourceLost(StoreError):
 def _losses_named() -> Iterator[None]:
     try:
         yield
+    except Stopped:
+        raise
     except Exception as error:  # A damaged chunk raises whatever its codec does.
         raise SourceLost(first_line(error)) from error
 
@@ -46,19 +51,32 @@ class Source:
     """Raises `SourceLost` wherever it cannot read. `is_kept` says whether nobody has begun to delete it."""
 
     @_losses_named()
-    def __init__(self, store: Store, is_kept: Callable[[], bool] = lambda: True) -> None:
-        if not is_laid_out(read_root(store)):
+    def __init__(
+        self, store: Store, is_kept: Callable[[], bool] = lambda: True, check: Callable[[], None] = lambda: None
+    ) -> None:
+        """It reads all the results through, to find the damaged designs. `check` is called often, and may raise."""
+        if (root := read_root(store)) is None or not is_laid_out(root):
             raise StoreError("no results are stored there")
-        self.results = read_results(store)
         # Not the results' own job, whose free values stand at their optima.
-        self.job = Job.accepted(self.results.dataset.attrs["spec"])
+        self.job = Job.accepted(root["attributes"]["spec"])
+        found = [each for each in Inspector(store, root).everything(check) if not each.key.startswith("tasks/")]
+        if vital := [each for each in found if not each.by_design]:
+            raise StoreError(f"{described(vital)}; repair them with retry")
+        # A design is known by the spec, so damage to its coordinates does not matter.
+        self.damage = [each for each in found if each.variable in self.job.layout.variables]
+        self.is_damaged = np.zeros(len(self.job.designs), dtype=bool)
+        for each in self.damage:
+            self.is_damaged[each.rows.start : each.rows.stop] = True
+        sound = ListingStore(store, None, {each.key for each in found})
+        self.results = Results(xr.open_zarr(sound, chunks=None, consolidated=True, zarr_format=3))
         self._store, self._is_kept = store, is_kept
 
     @cached_property
     def _group(self) -> zarr.Group:
         """Opened after the status was read, so that whatever that calls done is within the listing and the shapes."""
         listed = _Listed(self._store, frozenset(keys_in(self._store)))
-        if not self._is_kept() or read_results(listed).dataset.attrs["spec"] != self.results.dataset.attrs["spec"]:
+        root = read_root(listed)
+        if not self._is_kept() or not root or root["attributes"]["spec"] != self.results.dataset.attrs["spec"]:
             raise StoreError("they have been deleted")
         return zarr.open_group(listed, mode="r", use_consolidated=False)
 
@@ -92,7 +110,7 @@ class Source:
         return self._group[name]
 
 
-class _Listed(WrapperStore[Store]):
+class _Listed(ReadHook):
     """Zarr reads a chunk that has been deleted as NaN. This refuses to, if the chunk was there before."""
 
     def __init__(self, store: Store, keys: frozenset[str]) -> None:
@@ -102,8 +120,7 @@ class _Listed(WrapperStore[Store]):
     def _with_store(self, store: Store) -> Self:
         return type(self)(store, self._keys)
 
-    async def get(self, key: str, prototype: BufferPrototype, byte_range: ByteRequest | None = None) -> Buffer | None:
-        found = await self._store.get(key, prototype, byte_range)
+    def seen(self, key: str, found: Buffer | None) -> Buffer | None:
         if found is None and key in self._keys:
             raise StoreError("they have been deleted")
         return found

@@ -1,6 +1,7 @@
 """Takes the job in a local folder to its end."""
 
 import functools
+import logging
 import threading
 from collections.abc import Callable
 from pathlib import Path
@@ -9,8 +10,9 @@ from typing import TYPE_CHECKING
 import xarray as xr
 from zarr.storage import LocalStore
 
-from .._errors import StoreError, refusal
+from .._errors import DamageError, StoreError, refusal
 from .._plan.plan import Plan
+from .._store.damage import described
 from .._store.group import check_same_job, is_laid_out, read_root
 from .._store.local import DurableStore, check_holds_nothing_else, owned
 from .._store.results import open_results
@@ -21,6 +23,8 @@ from .solo import Solo
 if TYPE_CHECKING:
     from .._reuse.copying import Reused
     from .cluster import Cluster
+
+_log = logging.getLogger("valleysweep.sweeps")
 
 
 def run_into(
@@ -41,12 +45,17 @@ def run_into(
         raise refusal("reuse", "must be another folder than out, which takes the old designs and the new together")
     try:
         check_same_job(store, plan.job)
+    except DamageError:
+        raise
     except StoreError as error:
         raise StoreError(f"cannot use {folder}: {error}; choose a new or empty folder") from None
     copy_into = None if reuse_from is None else _copier(reuse_from, plan, is_laid_out(read_root(store)))
-    with owned(folder):
+    with owned(folder) as ownership:
+        store = DurableStore(folder, ownership)
         # A cluster may refuse the job, and a new folder is then left empty.
-        writer = Writer(store, plan) if solo or copy_into or is_laid_out(read_root(store)) else None
+        writer = Writer(store, plan, repair=retry) if solo or copy_into or is_laid_out(read_root(store)) else None
+        if writer and writer.repaired:
+            _log.warning("valleysweep: repairing the results, in which %s", described(writer.repaired))
         if writer and retry:
             writer.retry_failed()
         if writer and copy_into:

@@ -40,6 +40,8 @@ def try_alone(plan: Plan, writer: Writer, solo: Solo, report: Callable[[Progress
     for index, outcomes in solved:
         writer.commit({index: outcomes})
         report(Progress(writer.done, len(plan)))
+    if writer.done == len(plan):
+        writer.check_whole()
 
 
 def finish(
@@ -52,6 +54,7 @@ def finish(
     writer.forget_failures()
     while _finish_ready(plan, writer, cluster, report, stop):
         if writer.done == len(plan):
+            writer.check_whole()
             return True
     return False
 

@@ -11,14 +11,20 @@ from typing import Any
 import numpy as np
 import zarr
 from zarr.abc.store import Store
+from zarr.codecs import Crc32cCodec, ZstdCodec
+from zarr.core.sync import sync
 
-from .._errors import SpecError, StoreError
+from .._errors import DamageError, SpecError, StoreError
 from .._job import Job
 from .._version import VERSION
 from .._work.kind import Variable
-from .export import read_key
+from .keys import read_key
+from .manifest import MANIFEST, Manifest
 
+# It rises only when an earlier release would misread a group. They all read a checksum, and pass over the manifest.
 FORMAT_VERSION = 1
+# Zarr's usual compression, and then a checksum of the compressed bytes, which can be verified without decoding them.
+CODECS = (ZstdCodec(), Crc32cCodec())
 
 # A chunk costs over a millisecond however small it is, and is rewritten by each task that touches it.
 _CHUNK_BYTES = 2**18
@@ -39,6 +45,10 @@ def read_root(store: Store) -> dict[str, Any] | None:
         return None
     try:
         root: dict[str, Any] = json.loads(content)
+    except ValueError:
+        advice = "A service solves the job again on `resume --retry`; `run` needs a new folder"
+        raise DamageError(f"{DamageError.OPENING}: zarr.json, which holds the spec, cannot be read. {advice}") from None
+    try:
         stored, _ = int(root["attributes"]["format_version"]), root["attributes"]["spec"]["kind"]
     except (ValueError, KeyError, TypeError):
         raise StoreError("it holds Zarr data that is not a valleysweep result") from None
@@ -50,6 +60,20 @@ def read_root(store: Store) -> dict[str, Any] | None:
 def is_laid_out(root: dict[str, Any] | None) -> bool:
     """The metadata is consolidated last, so a group without it was interrupted while being made."""
     return bool(root and root.get("consolidated_metadata"))
+
+
+def laid_out_root(store: Store) -> dict[str, Any]:
+    if (root := read_root(store)) is None or not is_laid_out(root):
+        raise StoreError("it holds no results")
+    return root
+
+
+def discard_unreadable_root(store: Store) -> None:
+    """For one who knows whose group it is, though its spec cannot be read. The group is then laid out afresh."""
+    try:
+        read_root(store)
+    except DamageError:
+        sync(store.delete("zarr.json"))
 
 
 def check_same_job(store: Store, job: Job) -> None:
@@ -65,14 +89,15 @@ def check_same_job(store: Store, job: Job) -> None:
         raise StoreError(f"it holds the results of another spec, which differs in {', '.join(differing)}")
 
 
-def open_for(store: Store, job: Job) -> zarr.Group:
-    """The job's group, made if it is not there."""
-    check_same_job(store, job)
-    if is_laid_out(read_root(store)):
-        return zarr.open_group(store, mode="r+", use_consolidated=False)
+def lay_out(store: Store, job: Job, manifest: Manifest) -> zarr.Group:
+    """Make the job's group, in a store that adds what is written to `manifest`."""
+    if read_key(store, "tasks/zarr.json") is not None:  # The marks of a group that has lost its metadata.
+        sync(store.delete_dir("tasks"))
     attributes: Any = {"format_version": FORMAT_VERSION, "valleysweep_version": VERSION, "spec": job.spec.as_data()}
     group = zarr.open_group(store, mode="a", zarr_format=3, attributes=attributes, use_consolidated=False)
     _create_arrays(group, job)
+    group.create_group(MANIFEST)
+    manifest.save()
     consolidate(store)
     return group
 
@@ -97,13 +122,18 @@ def quietly() -> Iterator[None]:
         yield
 
 
+def shared_coordinates(job: Job) -> dict[str, tuple[tuple[str, ...], Any]]:
+    """Those that do not depend on the design, each with its dimensions."""
+    return {**job.layout.coordinates, "inclusion": (("inclusion",), np.arange(1, job.designs.inclusions + 1))}
+
+
 def _create_arrays(group: zarr.Group, job: Job) -> None:
     designs, layout = job.designs, job.layout
     sizes = {**layout.sizes, "inclusion": designs.inclusions}
     per_design = _DESIGN_COORDINATES | {
         name: Variable((), "a swept parameter" if name in designs.swept else "a parameter") for name in designs.stored
     }
-    shared = {**layout.coordinates, "inclusion": (("inclusion",), np.arange(1, designs.inclusions + 1))}
+    shared = shared_coordinates(job)
     labels = " ".join([*list(per_design)[1:], *(name for name, (dims, _) in shared.items() if dims != (name,))])
 
     arrays = {}
@@ -118,13 +148,15 @@ def _create_arrays(group: zarr.Group, job: Job) -> None:
             fill_value="pending" if name == "status" else MISSING[variable.dtype],
             dimension_names=("design", *variable.dims),
             attributes={"long_name": variable.description} | ({"coordinates": labels} if name == "status" else {}),
+            compressors=CODECS,
             overwrite=True,
         )
     _check_names_apart(group, arrays)
     for name, (dims, given) in shared.items():
         values = np.asarray(given)
         dtype = str if values.dtype == object else values.dtype
-        group.create_array(name, shape=values.shape, dtype=dtype, dimension_names=dims, overwrite=True)[...] = values
+        options: Any = {"dimension_names": dims, "compressors": CODECS, "overwrite": True}
+        group.create_array(name, shape=values.shape, dtype=dtype, **options)[...] = values
     for start in range(0, len(designs), _MOST_DESIGNS_PER_CHUNK):
         stop = min(start + _MOST_DESIGNS_PER_CHUNK, len(designs))
         for name, values in designs.coordinates(np.arange(start, stop)).items():

@@ -9,11 +9,11 @@ import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from filelock import FileLock, Timeout
 from zarr.abc.buffer import Buffer
 from zarr.storage import LocalStore
 
 from .._errors import StoreError
+from .ownership import Ownership, locked
 
 LOCK_NAME = ".lock"
 UNFINISHED = ".partial"
@@ -28,6 +28,16 @@ _NO_FOLDER_SYNC = (*_NO_SYNC, errno.EBADF, errno.EACCES, errno.EPERM)
 
 class DurableStore(LocalStore):
     """Zarr's own local writes are atomic but not synced, so a task could be marked done before its data is on disk."""
+
+    def __init__(self, root: Path, ownership: Ownership | None = None, *, read_only: bool = False) -> None:
+        """With `ownership`, it will not write to a folder that has taken the place of its own, nor make that anew."""
+        super().__init__(root, read_only=read_only)
+        self._ownership = ownership
+
+    def _check_writable(self) -> None:
+        super()._check_writable()
+        if self._ownership:
+            self._ownership.check()
 
     def set_sync(self, key: str, value: Buffer) -> None:
         self._check_writable()
@@ -58,11 +68,16 @@ def _write(path: Path, content: bytes) -> None:
     made = [folder for folder in path.parents if not folder.exists()] if not path.parent.exists() else []
     path.parent.mkdir(parents=True, exist_ok=True)
     draft = path.with_name(path.name + UNFINISHED)
-    with draft.open("wb") as file:
-        file.write(content)
-        file.flush()
-        with _passing_over(_NO_SYNC):
-            os.fsync(file.fileno())
+    try:
+        with draft.open("wb") as file:
+            file.write(content)
+            file.flush()
+            with _passing_over(_NO_SYNC):
+                os.fsync(file.fileno())
+    except OSError:
+        with contextlib.suppress(OSError):  # On a full disk, the job's record needs the space.
+            draft.unlink()
+        raise
     _once_free(lambda: draft.replace(path))
     for entry in [path, *made]:
         _sync_folder(entry.parent)
@@ -98,26 +113,9 @@ def _passing_over(numbers: tuple[int, ...]) -> Iterator[None]:
             raise
 
 
-def owned(folder: Path) -> contextlib.AbstractContextManager[None]:
+def owned(folder: Path) -> contextlib.AbstractContextManager[Ownership]:
     """Make the folder if need be, and be its only owner."""
     return locked(folder, folder / LOCK_NAME)
-
-
-@contextlib.contextmanager
-def locked(what: Path, lock_file: Path) -> Iterator[None]:
-    """The system frees the lock if the process dies."""
-    lock = FileLock(lock_file, timeout=0, thread_local=False)
-    try:
-        lock_file.parent.mkdir(parents=True, exist_ok=True)
-        lock.acquire()
-    except Timeout:
-        raise StoreError(f"{what} is in use by another valleysweep process") from None
-    except OSError as error:
-        raise StoreError(f"cannot write to {what}: {error.strerror}") from None
-    try:
-        yield
-    finally:
-        lock.release()
 
 
 def check_holds_nothing_else(folder: Path) -> None:

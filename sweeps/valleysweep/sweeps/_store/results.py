@@ -13,10 +13,10 @@ from zarr.storage import LocalStore, ObjectStore
 
 from valleysweep.solver import Cell
 
-from .._errors import StoreError, refusal
+from .._errors import DamageError, StoreError, refusal
 from .._job import Job
-from .group import MISSING, is_laid_out, read_root
-from .text import TextAsObjects
+from .engine import CheckedEngine
+from .group import MISSING, laid_out_root
 
 STATUSES = ("done", "invalid", "failed", "pending")
 
@@ -24,28 +24,32 @@ _Kind = TypeVar("_Kind")
 
 
 def open_results(location: str | os.PathLike[str] | Store) -> xr.Dataset:
-    """A job's results as a dataset whose arrays are read when they are used."""
+    """A job's results as a dataset whose arrays are read when they are used.
+
+    Reading a part that is corrupt or missing raises `StoreError`, which names the variable, the chunk and the designs.
+    """
     if type(location) is ObjectStore:
         from .bucket import safe_at_exit
 
         location = safe_at_exit(location)
-    return xr.open_dataset(_laid_out(location), engine=TextAsObjects)  # type: ignore[arg-type]
+    return _opened(location, text_as_objects=True)
 
 
 def read_results(store: Store) -> "Results":
     """For views, which fill no gaps: text stays as Zarr gives it, which is twice as quick to read and compare."""
-    return Results(xr.open_zarr(_laid_out(store), chunks=None, consolidated=True, zarr_format=3))
+    return Results(_opened(store, text_as_objects=False))
 
 
-def _laid_out(location: str | os.PathLike[str] | Store) -> Store:
+def _opened(location: str | os.PathLike[str] | Store, *, text_as_objects: bool) -> xr.Dataset:
     # After a change of directory, a relative path would find no chunks, and every array would read as empty.
     store = location if isinstance(location, Store) else LocalStore(Path(location).absolute(), read_only=True)
     try:
-        if not is_laid_out(read_root(store)):
-            raise StoreError("it holds no results")
+        root = laid_out_root(store)
+    except DamageError:
+        raise
     except StoreError as error:
         raise StoreError(f"cannot open {location}: {error}") from None
-    return store
+    return xr.open_dataset(store, engine=CheckedEngine, root=root, text_as_objects=text_as_objects)  # type: ignore[arg-type]
 
 
 def evenly(count: int, most: int) -> list[int]:

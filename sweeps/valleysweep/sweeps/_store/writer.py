@@ -1,24 +1,30 @@
 """Writes finished tasks into a job's group: the data first, then each design's status, and the task's mark last."""
 
-import contextlib
+import json
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
-from typing import Any
+from functools import partial, wraps
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 import numpy as np
 import zarr
 from zarr.abc.store import Store
+from zarr.core.buffer import cpu
+from zarr.core.sync import sync
 
 from valleysweep.solver import Cell
 from valleysweep.solver._inner import Flags, Integers
 
-from .._errors import WriteError, first_line
+from .._errors import StoreError, WriteError, first_line, is_failure_of_store
 from .._plan.outcome import Outcome
 from .._plan.plan import Plan, Task
 from .._work.kind import Layout
-from .group import all_at_once, consolidate, open_for
+from .damage import Damage, Inspector, refuse_damage
+from .group import CODECS, all_at_once, check_same_job, consolidate, is_laid_out, lay_out, read_root, shared_coordinates
+from .guard import Stopped
+from .keys import chunk_key, keys_in
+from .manifest import MANIFEST, ListingStore, Manifest, read_manifest
 
 # In a subgroup, which xarray passes over. A chunk's existence cannot mean "done": one of all NaN is never written.
 _MARKS = "tasks/done"
@@ -28,29 +34,78 @@ _COPIES = "tasks/reused"
 
 _MOST_WARNINGS = 6
 
+_Given = ParamSpec("_Given")
+_Result = TypeVar("_Result")
 
-@contextlib.contextmanager
-def _failures_named() -> Iterator[None]:
-    try:
-        yield
-    except Exception as error:
-        if isinstance(error, OSError) or type(error).__module__.startswith("obstore"):
-            raise WriteError(f"a write to the store failed: {first_line(error)}") from error
-        raise
+
+def _failures_named(
+    method: Callable[Concatenate["Writer", _Given], _Result],
+) -> Callable[Concatenate["Writer", _Given], _Result]:
+    @wraps(method)
+    def named(writer: "Writer", /, *arguments: _Given.args, **options: _Given.kwargs) -> _Result:
+        try:
+            return method(writer, *arguments, **options)
+        except (StoreError, Stopped):
+            raise
+        except Exception as error:
+            if is_failure_of_store(error):
+                raise WriteError(f"a write to the store failed: {first_line(error)}") from error
+            if inspector := writer._inspector():  # Adding to a damaged chunk raises whatever its codec does.
+                refuse_damage(inspector.everything())
+            raise
+
+    return named
 
 
 class Writer:
-    @_failures_named()
-    def __init__(self, store: Store, plan: Plan) -> None:
-        self._plan, self._store = plan, store
-        group = self._group = open_for(store, plan.job)
+    def __init__(
+        self, store: Store, plan: Plan, *, repair: bool = False, check: Callable[[], None] = lambda: None
+    ) -> None:
+        """A group that exists is first read through, while `check` is called often, and may raise.
+
+        Damage is refused, unless `repair` is set. Then the designs that it touches are left to be solved again, and
+        `repaired` lists it.
+        """
+        self._plan, self._unlisted_store = plan, store
+        self.repaired: list[Damage] = []
+        self._open(repair, check)
+
+    @_failures_named
+    def _open(self, repair: bool, check: Callable[[], None]) -> None:
+        store, job = self._unlisted_store, self._plan.job
+        check_same_job(store, job)
+        inspector = self._inspector()
+        self._is_new = inspector is None
+        if inspector is None:
+            self._manifest: Manifest | None = Manifest(store)
+            self._store = ListingStore(store, self._manifest, set())
+            self._take_up(lay_out(self._store, job, self._manifest))
+            return
+        found = inspector.everything(check)
+        if not repair:
+            refuse_damage(found)
+        self._manifest = Manifest(store, read_manifest(store) or ()) if inspector.has_manifest else None
+        if self._manifest:
+            for key in keys_in(store):  # A kill may have come between a chunk and its entry in the list.
+                self._manifest.add(key)
+        self._store = ListingStore(store, self._manifest, {each.key for each in found if each.variable})
+        self._restore_metadata(found, inspector)
+        self._take_up(zarr.open_group(self._store, mode="r+", use_consolidated=False))
+        found += self._forgotten_statuses(inspector, {each.key for each in found})
+        if not repair:
+            refuse_damage(found)
+        if found:
+            self._repair(found)
+        self._save_manifest(every_page=repair)
+
+    def _take_up(self, group: zarr.Group) -> None:
+        plan, store, self._group = self._plan, self._store, group
         # Results that an earlier version began keep the variables that they began with, so that none is half filled.
         stored = {name: group.get(name) for name in plan.job.layout.variables}
         self._arrays: dict[str, Any] = {name: array for name, array in stored.items() if array is not None}
         marks = group.get(_MARKS)
-        self._is_new = marks is None
         if not isinstance(marks, zarr.Array) or marks.attrs.get("plan") != plan.fingerprint:
-            settled = marks is not None and "pending" not in self._arrays["status"][:]
+            settled = not self._is_new and "pending" not in self._arrays["status"][:]
             marks = group.create_array(
                 _MARKS,
                 shape=(len(plan),),
@@ -59,6 +114,7 @@ class Writer:
                 fill_value=settled,  # A job that another version divided differently is redone, unless it is complete.
                 dimension_names=("task",),
                 attributes={"plan": plan.fingerprint},
+                compressors=CODECS,
                 overwrite=True,
             )
             consolidate(store)
@@ -69,7 +125,82 @@ class Writer:
         self.finished: Flags = np.array(marks[:], dtype=bool)
         self.done = int(self.finished.sum())
 
-    @_failures_named()
+    def _inspector(self) -> Inspector | None:
+        root = read_root(self._unlisted_store)
+        return Inspector(self._unlisted_store, root) if root and is_laid_out(root) else None
+
+    def _save_manifest(self, *, every_page: bool = False) -> None:
+        if self._manifest:
+            self._manifest.save(every_page=every_page)
+
+    def _restore_metadata(self, found: Sequence[Damage], inspector: Inspector) -> None:
+        """The root holds a copy of each array's."""
+        for key in (each.key for each in found):
+            if node := inspector.nodes.get(key.removesuffix("/zarr.json") if key.endswith(".json") else ""):
+                own = {name: value for name, value in node.items() if name != "consolidated_metadata"}
+                sync(self._store.set(key, cpu.Buffer.from_bytes(json.dumps(own).encode())))
+
+    def _forgotten_statuses(self, inspector: Inspector, known: set[str]) -> list[Damage]:
+        """No design is pending once every task is done, unless a chunk was lost that no manifest listed."""
+        if not self.finished.all():
+            return []
+        chunks = np.unique(np.flatnonzero(self.pending()) // self._arrays["status"].chunks[0]).tolist()
+        keys = (chunk_key("status", [chunk]) for chunk in chunks)
+        return [inspector.damage(key, "has lost some statuses") for key in keys if key not in known]
+
+    def _repair(self, found: list[Damage]) -> None:
+        """Treat the designs of damaged chunks as failed ones that are being retried, and write coordinates anew.
+
+        A damaged chunk goes only when its designs are no longer called done, so that no kill can hide the damage.
+        """
+        job, parts, status = self._plan.job, self._plan.parts, self._arrays["status"]
+        spoiled, unknown = np.zeros(len(job.designs), dtype=bool), np.zeros(len(self._plan), dtype=bool)
+        for each in found:
+            if each.variable in self._arrays:
+                spoiled[each.rows.start : each.rows.stop] = True
+            elif each.variable == _MARKS:
+                unknown[each.rows.start : each.rows.stop] = True
+        by_batch, pending = self.finished.reshape(-1, parts), self.pending()
+        for batch in np.flatnonzero(unknown.reshape(-1, parts).any(axis=1)).tolist():
+            by_batch[batch] = not pending[self._plan.task(batch * parts).designs].any()
+        designs = np.flatnonzero(spoiled)
+        by_batch[[self._plan.batch_of(design) for design in designs.tolist()]] = False
+        self._marks[:] = self.finished
+        self.done = int(self.finished.sum())
+        if len(designs):
+            status.oindex[_rows(designs)] = "failed"
+        for each in found:
+            if each.variable not in ("", "status", _MARKS):
+                self._replace(each)
+            elif each.key.startswith(f"{MANIFEST}/") and not each.key.endswith(".json"):
+                sync(self._store.delete(each.key))
+        self.forget_failures()
+        self.repaired = found
+
+    def _replace(self, damage: Damage) -> None:
+        """Put back what a chunk held when the group was made."""
+        job, name, rows = self._plan.job, damage.variable, damage.rows
+        array: Any = self._group[name]
+        given = job.designs.coordinates(np.array(rows)) if damage.by_design else {}
+        if name in given:
+            array[rows.start : rows.stop] = given[name]
+        elif damage.by_design:
+            sync(self._store.delete(damage.key))
+        else:
+            array[...] = np.asarray(shared_coordinates(job)[name][1])
+
+    @_failures_named
+    def check_whole(self) -> None:
+        """Call it when every task is done. It raises if files have gone since they were written."""
+        self._save_manifest()
+        keys = keys_in(self._unlisted_store)
+        if "zarr.json" in keys and self._manifest and not self._manifest.lacking_in(keys):
+            return
+        if (inspector := self._inspector()) is None:
+            raise WriteError("the results were deleted while the job ran")
+        refuse_damage(inspector.missing() or self._forgotten_statuses(inspector, set()))
+
+    @_failures_named
     def task(self, index: int) -> Task:
         """The plan's, without the designs that were copied, and with what it needs from the store."""
         task = self._plan.task(index)
@@ -81,7 +212,7 @@ class Writer:
         rows = enumerate(task.designs.tolist())
         return replace(task, earlier={design: {name: stored[name][row] for name in stored} for row, design in rows})
 
-    @_failures_named()
+    @_failures_named
     def retry_failed(self) -> None:
         """Take back the marks of the tasks that hold failed designs. `forget_failures` does the rest."""
         _, batches = self._failed(self._arrays["status"][:])
@@ -91,7 +222,7 @@ class Writer:
             self.finished[tasks] = False
             self.done = int(self.finished.sum())
 
-    @_failures_named()
+    @_failures_named
     def forget_failures(self) -> None:
         """Make pending those failed designs whose tasks are all still to do. Call it before the first commit.
 
@@ -109,17 +240,18 @@ class Writer:
             self._arrays["status"].oindex[_rows(designs)] = "pending"
         self._settle_copies()
 
-    @_failures_named()
+    @_failures_named
     def pending(self) -> Flags:
         return np.asarray(self._arrays["status"][:] == "pending")
 
-    @_failures_named()
+    @_failures_named
     def adopt(self, designs: Integers, pieces: Iterable[tuple[str, tuple[slice, ...], np.ndarray]], room: int) -> None:
         """Store whole designs from other results, a region of a variable at a time. Call `end_reuse` after the last."""
         if self._copies is None:
             count = len(self._already_done)
             shapes: Any = {"shape": (count,), "chunks": (min(count, _MARKS_PER_CHUNK),), "dimension_names": ("design",)}
-            self._copies = self._group.create_array(_COPIES, **shapes, dtype=bool, fill_value=False, overwrite=True)
+            options: Any = {"dtype": bool, "fill_value": False, "compressors": CODECS, "overwrite": True}
+            self._copies = self._group.create_array(_COPIES, **shapes, **options)
             consolidate(self._store)
         rows = _rows(designs)
         self._make_room(room)
@@ -128,14 +260,15 @@ class Writer:
                 self._arrays[name].set_orthogonal_selection((rows, *region), values)
         self._copies.oindex[rows] = True
         self._arrays["status"].oindex[rows] = "done"
+        self._save_manifest()
         self._already_done[designs] = True
 
     @property
-    @_failures_named()
+    @_failures_named
     def reused(self) -> int:
         return 0 if self._copies is None else int(self._copies[:].sum())
 
-    @_failures_named()
+    @_failures_named
     def end_reuse(self, note: str) -> None:
         self._settle_copies()
         # Through the consolidated metadata, which the root would otherwise lose.
@@ -162,7 +295,7 @@ class Writer:
         failed = np.flatnonzero(status == "failed")
         return failed, np.array([self._plan.batch_of(design) for design in failed.tolist()], dtype=np.int64)
 
-    @_failures_named()
+    @_failures_named
     def commit(self, tasks: Mapping[int, Sequence[Outcome]]) -> None:
         """Store the outcomes of whole tasks, given by index. Storing one twice does no harm."""
         parts = self._plan.parts
@@ -178,7 +311,8 @@ class Writer:
             )  # A retry cannot spoil a design's neighbours.
             if len(outcome.designs):
                 self._write(outcome, complete)
-        self._marks.oindex[np.array(sorted(tasks))] = True
+        mark = partial(self._marks.set_orthogonal_selection, (np.array(sorted(tasks)),), True)
+        all_at_once([mark, self._save_manifest])
         self.finished, self.done = finished, int(finished.sum())
 
     def _renumbered(self, index: int, outcomes: Sequence[Outcome]) -> Sequence[Outcome]:
