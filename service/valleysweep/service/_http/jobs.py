@@ -118,7 +118,7 @@ def cancel_job(id: str, manager: Jobs) -> Job:
 
 @router.post("/jobs/{id}/resume", status_code=202)
 def resume_job(id: str, manager: Jobs, retry: bool = False) -> Job:
-    """Finish what a cancelled or failed job is missing. With `retry`, also any ended job's failed or damaged designs."""
+    """Finish what a cancelled or failed job lacks. With `retry`, any ended job redoes failed or damaged designs."""
     return manager.resume(id, retry)
 
 

@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import Any
 
 import google_crc32c
-import numcodecs
+import numcodecs  # type: ignore[import-untyped]
 import numpy as np
 from zarr.abc.store import Store
 from zarr.core.sync import sync
@@ -120,8 +120,8 @@ class Inspector:
     def chunks_under(self, name: str, selection: Sequence[Any] = ()) -> Iterator[str]:
         """The chunks that hold an outer selection of an array, or all of it."""
         node = self.nodes[name]
-        axes = itertools.zip_longest(node["shape"], _chunk_shape(node), selection, fillvalue=slice(None))
-        touched = (np.unique(np.arange(size)[chosen] // step).tolist() for size, step, chosen in axes)  # type: ignore[call-overload]
+        axes: Any = itertools.zip_longest(node["shape"], _chunk_shape(node), selection, fillvalue=slice(None))
+        touched = (np.unique(np.arange(size)[chosen] // step).tolist() for size, step, chosen in axes)
         return (chunk_key(name, index) for index in itertools.product(*touched))
 
     def damage(self, key: str, fault: str) -> Damage:

@@ -31,7 +31,8 @@ class DurableStore(LocalStore):
 
     def __init__(self, root: Path, ownership: Ownership | None = None, *, read_only: bool = False) -> None:
         """With `ownership`, it will not write to a folder that has taken the place of its own, nor make that anew."""
-        super().__init__(root, read_only=read_only)
+        # Zarr lists keys by cutting the root's name out of each path, so under `out` it would garble `layout/c/0`.
+        super().__init__(Path(root).absolute(), read_only=read_only)
         self._ownership = ownership
 
     def _check_writable(self) -> None:

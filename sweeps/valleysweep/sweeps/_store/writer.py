@@ -24,7 +24,7 @@ from .damage import Damage, Inspector, refuse_damage
 from .group import CODECS, all_at_once, check_same_job, consolidate, is_laid_out, lay_out, read_root, shared_coordinates
 from .guard import Stopped
 from .keys import chunk_key, keys_in
-from .manifest import MANIFEST, ListingStore, Manifest, read_manifest
+from .manifest import MANIFEST, ChunkLost, ListingStore, Manifest, read_manifest
 
 # In a subgroup, which xarray passes over. A chunk's existence cannot mean "done": one of all NaN is never written.
 _MARKS = "tasks/done"
@@ -33,6 +33,7 @@ _MARKS_PER_CHUNK = 2**16
 _COPIES = "tasks/reused"
 
 _MOST_WARNINGS = 6
+_GONE = "the group of results was deleted, moved or emptied while the job wrote to it"
 
 _Given = ParamSpec("_Given")
 _Result = TypeVar("_Result")
@@ -52,6 +53,8 @@ def _failures_named(
                 raise WriteError(f"a write to the store failed: {first_line(error)}") from error
             if inspector := writer._inspector():  # Adding to a damaged chunk raises whatever its codec does.
                 refuse_damage(inspector.everything())
+            elif isinstance(error, ChunkLost):
+                raise WriteError(_GONE) from None
             raise
 
     return named
@@ -197,7 +200,7 @@ class Writer:
         if "zarr.json" in keys and self._manifest and not self._manifest.lacking_in(keys):
             return
         if (inspector := self._inspector()) is None:
-            raise WriteError("the results were deleted while the job ran")
+            raise WriteError(_GONE)
         refuse_damage(inspector.missing() or self._forgotten_statuses(inspector, set()))
 
     @_failures_named
