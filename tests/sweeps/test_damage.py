@@ -228,7 +228,7 @@ def test_reuse_copies_the_sound_designs_and_says_that_the_damaged_are_solved(fol
 
 def test_the_archive_holds_arrays_whose_names_have_capitals_or_greek_letters(tmp_path):
     crystal = {**PAIR, "mask": "SS", "radius": "ρ", "materials": {"S": {"permittivity": [4, 9]}}}
-    spec = {**BANDS, "wave": "tm", "parameters": {"ρ": [0.1, 0.2]}, "crystal": crystal}
+    spec = {**BANDS, "wave": "tm", "crystal": {**crystal, "parameters": {"ρ": [0.1, 0.2]}}}
     finish(spec, tmp_path / "made", most=0)
     zipfile.ZipFile(io.BytesIO(b"".join(zipped(LocalStore(tmp_path / "made"))))).extractall(tmp_path / "copy")
     copy = xr.open_zarr(tmp_path / "copy", chunks=None)
