@@ -38,6 +38,7 @@ _WHEN_SOUND = {
 _OF_OPEN_GAPS = ("gap_lower", "gap_upper", "gap_relative", "gap_lower_wavevector", "gap_upper_wavevector")
 _OF_MODES = dict.fromkeys(("velocity", "field"), "omega")
 _WITNESSES = {
+    "berry": {"curvature": "valley_chern"},
     "complex_bands": {"bloch_factor": "decay", "decay": "bloch_factor"},
     "gaps": dict.fromkeys(_OF_OPEN_GAPS, "gap_width"),
     "optimise": dict.fromkeys(_OF_OPEN_GAPS, "gap_width"),
@@ -69,11 +70,11 @@ class Evidence:
             return False
         if name in self._when_done:
             return True
-        if (reasons := self._values("reason", region[0])) is None:
-            return False
         if name in self._when_sound:
-            return bool((done & (reasons == "")).any())
-        if (witness := self._values(self._witnesses[name], region[0])) is None:
+            reasons = self._values("reason", region[0])
+            if reasons is not None and (done & (reasons == "")).any():
+                return True
+        if name not in self._witnesses or (witness := self._values(self._witnesses[name], region[0])) is None:
             return False
         return bool((np.abs(witness[done][(slice(None), *region[1 : witness.ndim])]) > 0).any())
 
