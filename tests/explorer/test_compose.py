@@ -3,12 +3,11 @@
 import json
 import re
 from pathlib import Path
-from urllib.parse import urlencode
 
 import pytest
 from playwright.sync_api import expect
 
-from tests.support.pages import button, shown
+from tests.support.pages import button, choose, composed, shown, spec_of
 
 SOUND, LIGHT = "Sound: rods in air that guide", "Light: holes of two radii in silicon"
 RING_SWEEP = {"family": "hexagonal", "mask": "all", "radius": {"start": 0.02, "stop": 0.06, "num": 9}}
@@ -19,27 +18,10 @@ def control(page, label):
     return page.get_by_label(label, exact=True)
 
 
-def choose(page, label, option):
-    page.get_by_role("combobox", name=label, exact=True).select_option(label=option)
-
-
-def spec_of(page):
-    """Once the service has checked it."""
-    page.locator("[role=status][aria-busy=false]").wait_for()
-    return json.loads(control(page, "Spec as text").input_value())
-
-
 def compute(page, title, kind):
     choose(page, "Compute", title)
     expect(control(page, "Spec as text")).to_have_value(re.compile(f'"kind": "{kind}"'))
     return spec_of(page)
-
-
-def opened(page, service, spec=None, **more):
-    query = "?" + urlencode({"spec": spec if isinstance(spec, str) else json.dumps(spec), **more}) if spec else ""
-    page.goto("about:blank")
-    page.goto(f"{service.url}/#/{query}")
-    page.locator("[role=status][aria-busy=false]").wait_for()
 
 
 def seconds(service, spec):
@@ -48,7 +30,7 @@ def seconds(service, spec):
 
 def test_the_first_job_can_be_run_without_scrolling_and_every_label_of_a_cell_is_in_its_picture(page, service):
     page.set_viewport_size({"width": 1280, "height": 800})
-    opened(page, service)
+    composed(page, service)
     expect(page.get_by_text("576 designs")).to_be_visible()
     expect(button(page, "Run the job")).to_be_in_viewport(ratio=1)
     choose(page, "Family", "kagome")
@@ -60,7 +42,7 @@ def test_the_first_job_can_be_run_without_scrolling_and_every_label_of_a_cell_is
 
 
 def test_rods_that_guide_are_stated_with_the_plain_controls(page, service):
-    opened(page, service)
+    composed(page, service)
     choose(page, "Wave", "Sound")
     choose(page, "Family", "honeycomb")
     control(page, "Smallest diameter").fill("2")
@@ -76,7 +58,7 @@ def test_rods_that_guide_are_stated_with_the_plain_controls(page, service):
 
 
 def test_free_ranges_follow_the_target_unless_they_were_typed(page, service):
-    opened(page, service)
+    composed(page, service)
     button(page, SOUND).click()
     control(page, "Radius 2 at most").fill("9")
     page.reload()
@@ -105,20 +87,20 @@ def test_a_design_is_fitted_exactly_if_its_frequency_is_known_and_else_by_a_gues
 
     rods = {"family": "honeycomb", "mask": "N", "lattice_constant": 19.29, "radii": [2.456, 7.684]}
     spec = {"kind": "gaps", "wave": "sound", "length_unit": "mm", "crystal": [rods]}
-    opened(page, service, spec, target=8000)
+    composed(page, service, spec, target=8000)
     expect(page.get_by_label("Target frequency (kHz)")).to_have_value("8")
     assert fitted("8") == [19.29, 2.456, 7.684]
     page.get_by_label("Target frequency (kHz)").fill("5")
     page.reload()
     assert fitted("4") == [38.58, 4.912, 15.368]
     expect(page.get_by_text("meant for 8 kHz, and are now 2 times as large")).to_be_visible()
-    opened(page, service, spec)
+    composed(page, service, spec)
     fitted("4")
     expect(page.get_by_text("This fit is a rough guess")).to_be_visible()
 
 
 def test_each_family_gives_a_job_that_runs_and_the_name_follows_the_form(page, service):
-    opened(page, service)
+    composed(page, service)
     button(page, SOUND).click()
     for family in ("kagome", "triangular", "hexagonal", "square"):
         choose(page, "Family", family)
@@ -139,7 +121,7 @@ def test_each_family_gives_a_job_that_runs_and_the_name_follows_the_form(page, s
 
 
 def test_holes_in_silicon_from_the_plain_controls_guide_at_the_target(page, service):
-    opened(page, service)
+    composed(page, service)
     choose(page, "Wave", "Light, TE (H along z)")
     choose(page, "Family", "honeycomb")
     page.get_by_label("Target wavelength (nm, in vacuum)").fill("1310")
@@ -155,7 +137,7 @@ def test_holes_in_silicon_from_the_plain_controls_guide_at_the_target(page, serv
 
 
 def test_every_kind_finishes_soon_and_the_sweep_comes_back(page, service):
-    opened(page, service)
+    composed(page, service)
     spec = compute(page, "Ribbon", "ribbon")
     assert spec["crystal"] == {"family": "hexagonal", "mask": "DNDNDN", "radius": 0.04}
     expect(page.get_by_text("Narrowed to the mask DNDNDN and radius at 0.04")).to_be_visible()
@@ -173,7 +155,7 @@ def test_every_kind_finishes_soon_and_the_sweep_comes_back(page, service):
 
 
 def test_a_free_value_makes_an_optimise_job_and_fixing_it_ends_that(page, service):
-    opened(page, service)
+    composed(page, service)
     button(page, LIGHT).click()
     choose(page, "Lattice constant is", "Free")
     expect(page.get_by_text("Narrowed to radius 1 at 85 and radius 2 at 45")).to_be_visible()
@@ -190,7 +172,7 @@ def test_a_free_value_makes_an_optimise_job_and_fixing_it_ends_that(page, servic
 
 def test_a_crystal_keeps_its_size_through_a_change_of_family_or_unit(page, service):
     rods = {"family": "custom", "lattice": [[0.05, 0], [0, 0.05]], "positions": [[0, 0]], "mask": "N", "radius": 0.02}
-    opened(page, service, {"kind": "gaps", "crystal": rods, "wave_speed": 343})
+    composed(page, service, {"kind": "gaps", "crystal": rods, "wave_speed": 343})
     choose(page, "Family", "honeycomb")
     assert spec_of(page)["crystal"]["lattice_constant"] == 0.05
     choose(page, "Start from an example", "Rods in air, in hertz")
@@ -206,7 +188,7 @@ def test_a_crystal_keeps_its_size_through_a_change_of_family_or_unit(page, servi
 
 def test_the_picture_has_the_geometry_of_the_spec_and_says_when_it_is_stale(page, service):
     crystal = {"family": "honeycomb", "mask": "N", "parameters": {"d": 0.04}, "radii": ["0.2 + d", "0.2 - d"]}
-    opened(page, service, {"kind": "bands", "crystal": crystal})
+    composed(page, service, {"kind": "bands", "crystal": crystal})
     discs = [button(page, f"Inclusion {number}: Neumann").locator("circle").last for number in (1, 2)]
     large, small, x = (float(discs[place].get_attribute(name)) for place, name in ((0, "r"), (1, "r"), (0, "cx")))
     assert [large / x, small / x] == pytest.approx([0.24 * 12**0.5, 0.16 * 12**0.5])
@@ -216,7 +198,7 @@ def test_the_picture_has_the_geometry_of_the_spec_and_says_when_it_is_stale(page
 
 
 def test_a_design_with_no_opposite_is_given_no_partner(page, service):
-    opened(page, service, {"kind": "bands", "crystal": {"family": "honeycomb", "mask": "NN"}})
+    composed(page, service, {"kind": "bands", "crystal": {"family": "honeycomb", "mask": "NN"}})
     assert "partner" not in compute(page, "Ribbon", "ribbon")
     expect(page.locator("[data-field=partner]")).to_contain_text("NN has no opposite")
     expect(button(page, "Run the job")).to_be_disabled()
@@ -227,7 +209,7 @@ def test_a_design_with_no_opposite_is_given_no_partner(page, service):
 
 def test_keys_with_no_control_are_kept_and_named(page, service):
     text = (EXAMPLES / "crystals" / "silicon-valley-ribbon.yaml").read_text()
-    opened(page, service, text)
+    composed(page, service, text)
     expect(control(page, "Spec as text")).to_have_value(text)
     expect(page.get_by_text("with no control here: partner.")).to_be_visible()
     expect(control(page, "Window from")).to_have_value("1431.95")  # 2π√12 / 0.0152
@@ -240,7 +222,7 @@ def test_keys_with_no_control_are_kept_and_named(page, service):
 
 
 def test_the_form_never_writes_over_a_text_that_it_cannot_show(page, service):
-    opened(page, service, {"kind": "gaps", "crystal": [RING_SWEEP, RING_SWEEP]})
+    composed(page, service, {"kind": "gaps", "crystal": [RING_SWEEP, RING_SWEEP]})
     expect(page.get_by_text("several crystal blocks")).to_be_visible()
     expect(button(page, "Run the job")).to_be_enabled()
     control(page, "Spec as text").fill("kind: gaps\ncrystal: {family: honeycom}")

@@ -1,7 +1,9 @@
 """What the tests in a browser share."""
 
+import json
 import os
 import re
+from urllib.parse import urlencode
 
 import numpy as np
 from playwright.sync_api import expect
@@ -9,6 +11,24 @@ from playwright.sync_api import expect
 
 def button(page, name):
     return page.get_by_role("button", name=name, exact=True)
+
+
+def choose(page, label, option):
+    page.get_by_role("combobox", name=label, exact=True).select_option(label=option)
+
+
+def composed(page, service, spec=None, **more):
+    """Opens Compose afresh, and waits until the service has checked the spec."""
+    query = "?" + urlencode({"spec": spec if isinstance(spec, str) else json.dumps(spec), **more}) if spec else ""
+    page.goto("about:blank")
+    page.goto(f"{service.url}/#/{query}")
+    page.locator("[role=status][aria-busy=false]").wait_for()
+
+
+def spec_of(page):
+    """In Compose, once the service has checked it."""
+    page.locator("[role=status][aria-busy=false]").wait_for()
+    return json.loads(page.get_by_label("Spec as text", exact=True).input_value())
 
 
 def job_id(page):

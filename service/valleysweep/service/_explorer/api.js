@@ -39,11 +39,11 @@ export async function request(path, options = {}) {
   const token = String.fromCharCode(...new TextEncoder().encode(localStorage.getItem(TOKEN) ?? ""));
   const headers = { ...options.headers, ...(token && { Authorization: `Bearer ${token}` }) };
   const reply = await fetch(ROOT + path, { ...options, headers }).catch(() => {
-    throw new Error("The service does not answer. Check that it is running; this page keeps trying.");
+    throw new Error("The service does not answer. Check that it is running.");
   });
   if (reply.status === 401) return askForToken(hasToken()).then(() => request(path, options));
   if (reply.ok) return reply;
-  const problem = await reply.json().catch(() => ({ detail: reply.statusText }));
+  const problem = await reply.json().catch(() => ({ detail: `The service answered with status ${reply.status}.` }));
   throw Object.assign(new Error(problem.detail), { status: reply.status, problems: problem.errors });
 }
 

@@ -2,6 +2,7 @@
 
 import { get, queryOf } from "./api.js";
 import { action, count, fill, h } from "./dom.js";
+import { guarded } from "./failure.js";
 
 const AT_ONCE = 12;
 const WORDS = { invalid: "invalid", failed: "failed", warned: "with a warning" };
@@ -11,7 +12,7 @@ export function cautionsOf(job, page) {
   if (job.status !== "succeeded" || (job.designs === 1 && job.kind !== "gaps")) return null;
   return Object.entries(WORDS).map(([status, words]) => {
     if (!job.outcomes?.[status]) return null;
-    const [list, more] = [h("ul"), h("")];
+    const [list, more, failure] = [h("ul"), h(""), h("")];
     const line = ({ design, label, reason }) => {
       const href = `#/jobs/${job.id}${queryOf({ ...page.params, design })}`;
       return h(
@@ -34,10 +35,13 @@ export function cautionsOf(job, page) {
       h("summary", `${count(job.outcomes[status], "design")} ${words}: see why`),
       list,
       more,
+      failure,
     );
-    element.addEventListener("toggle", () => extend().catch((error) => fill(more, h("p.error", error.message))), {
-      once: true,
-    });
+    element.addEventListener(
+      "toggle",
+      guarded(failure, () => [], extend),
+      { once: true },
+    );
     return element;
   });
 }

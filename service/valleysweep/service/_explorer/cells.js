@@ -12,7 +12,12 @@ export const colourOf = (letter) =>
 
 const NAMES = { D: "Dirichlet", N: "Neumann", V: "vacant" };
 
-const IN_SOUND = { D: "soft", N: "rigid" };
+/** What the two boundary conditions are, for each wave. */
+export const WALL_NAMES = {
+  sound: { D: "soft", N: "rigid" },
+  te: { D: "magnetic wall", N: "perfect conductor" },
+  tm: { D: "perfect conductor", N: "magnetic wall" },
+};
 
 const constantsOf = (material = {}) =>
   Object.entries(material)
@@ -22,8 +27,7 @@ const constantsOf = (material = {}) =>
 
 /** A key to the letters of a mask. */
 export function letterKeys(mask, wave, materials) {
-  const nameOf = (letter) =>
-    (wave === "sound" && IN_SOUND[letter]) || NAMES[letter] || constantsOf(materials?.[letter]);
+  const nameOf = (letter) => WALL_NAMES[wave]?.[letter] || NAMES[letter] || constantsOf(materials?.[letter]);
   return [...new Set(mask)]
     .sort()
     .map((letter) => key(colourOf(letter), [letter, nameOf(letter)].filter(Boolean).join(": "), true));

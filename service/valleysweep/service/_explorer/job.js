@@ -4,20 +4,23 @@ import { check, download, get, queryOf } from "./api.js";
 import { takenUp } from "./array/aside.js";
 import { cautionsOf } from "./cautions.js";
 import { action, fill, h, notice, pause } from "./dom.js";
+import { guarded } from "./failure.js";
 import { controlsOf, hasEnded, progressOf, titleOf, titleParts } from "./jobs.js";
-import { measurePicker } from "./units.js";
+import { FREQUENCIES, givenIn } from "./measures.js";
+import { measurePicker, settleMeasure } from "./units.js";
 
 const POLL_MILLISECONDS = 350;
 
 /** An array can be painted before any of it is solved, once its job runs, unless its frequency is yet to be found. */
 const canBeDrawn = ({ progress, kind, status, spec }) =>
-  progress.done > 0 || (kind === "scatter" && status === "running" && (spec.frequencies ?? spec.frequencies_hz));
+  progress.done > 0 || (kind === "scatter" && status === "running" && givenIn(spec, FREQUENCIES).key);
 
 /** A cancelled array is resumed by its own view, too. */
 const mayChange = (job) => !hasEnded(job) || (job.kind === "scatter" && job.status === "cancelled");
 
 export async function jobView(page, id) {
   let job = await takenUp(await get(`/jobs/${id}`));
+  settleMeasure(page, job.spec);
   const loading =
     job.kind === "gaps"
       ? import("./maps/gapmap.js").then(({ gapMap }) => gapMap)
@@ -32,13 +35,22 @@ export async function jobView(page, id) {
   const header = h(
     ".row.ends",
     h(".row", h("h1", title, subject && h("small", subject)), progress),
-    h(".row", measurePicker(job.spec), edit, controls),
+    h(".row", measurePicker(page, job.spec), edit, controls),
   );
-  const warnings = h(".stack");
-  page.show(titleOf(job), wayBack(page.params, job), header, warnings, notices, body);
+  const [warnings, failure] = [h(".stack"), h(".stack")];
+  page.show(titleOf(job), wayBack(page.params, job), header, warnings, notices, failure, body);
   let checking = null;
 
   let [redraw, drawnAt, drawnWidth, shownStatus, shownNotes, deleting] = [null, -1, 0, null, null, false];
+  const draw = guarded(
+    failure,
+    () => [],
+    async () => {
+      const view = await loading;
+      redraw ??= view(page, job, body);
+      await redraw();
+    },
+  );
   const ondelete = async (remove) => {
     deleting = true;
     await remove().finally(() => (deleting = false));
@@ -71,12 +83,7 @@ export async function jobView(page, id) {
       fill(body, h("section.card", h("p.empty", waiting)));
     } else if (job.progress.done !== drawnAt || header.clientWidth !== drawnWidth) {
       [drawnAt, drawnWidth] = [job.progress.done, header.clientWidth];
-      try {
-        redraw ??= (await loading)(page, job, body);
-        await redraw();
-      } catch (error) {
-        fill(notices, notice(`${error.message} Reload the page to try again.`, true));
-      }
+      await draw();
     }
     // Checking a large spec keeps the service busy, so the first results come before it.
     checking ??= warningsOn(job.spec).then((found) => fill(warnings, found));
@@ -92,15 +99,15 @@ async function warningsOn(spec) {
   return found.estimate?.warnings.map((warning) => notice(warning));
 }
 
-/** The sweep or the optimum that this job follows from, as it was left. */
-function wayBack({ from, back }, { follows }) {
+/** The sweep or the optimum that this job follows from, as it was left, but in the present measure. */
+function wayBack({ from, back, measure }, { follows }) {
   const id = from ?? follows?.job;
-  const query = from ? (back ?? "") : queryOf({ design: follows?.design });
+  const state = from ? Object.fromEntries(new URLSearchParams(back)) : { design: follows?.design };
   return (
     id &&
     h(
       "a.back",
-      { href: `#/jobs/${encodeURIComponent(id)}${query}` },
+      { href: `#/jobs/${encodeURIComponent(id)}${queryOf({ ...state, measure })}` },
       from ? "← Back to the gap map" : "← Back to the job that this design is from",
     )
   );

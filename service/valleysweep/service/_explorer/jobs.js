@@ -1,8 +1,10 @@
 // The list of jobs, and the parts of a job's line that its own page shares.
 
 import { get, post, request } from "./api.js";
+import { forgetUnsolved } from "./array/unsolved.js";
 import { TITLES } from "./design/subject.js";
 import { action, count, debounced, duration, field, fill, h, pause, select } from "./dom.js";
+import { guarded } from "./failure.js";
 
 const PAGE = 25;
 const POLL_MILLISECONDS = 700;
@@ -34,6 +36,7 @@ export function controlsOf(job, onchange, ondelete) {
   const remove = async () => {
     if (!confirm(`Delete “${titleOf(job)}” and its results? This cannot be undone.`)) return;
     await ondelete(() => request(`/jobs/${job.id}`, { method: "DELETE" }));
+    forgetUnsolved(job.id);
   };
   return [
     !hasEnded(job) && steer("Cancel", "cancel"),
@@ -45,7 +48,9 @@ export function controlsOf(job, onchange, ondelete) {
 
 export async function jobList(page) {
   const [list, pager, lines] = [h("", { role: "list" }), h(".row"), new Map()];
-  let [turn, drawn] = [0, null];
+  const failure = h(".stack");
+  const refresh = guarded(failure, () => [list, pager], draw);
+  let drawn = null;
 
   // A line keeps its elements while its job runs, so that the keyboard's focus stays where it is.
   function lineOf(job) {
@@ -93,10 +98,10 @@ export async function jobList(page) {
     return group;
   }
 
-  async function refresh() {
-    const [mine, offset, { status, search }] = [++turn, Math.max(0, +page.params.offset || 0), page.params];
+  async function draw(isCurrent) {
+    const [offset, { status, search }] = [Math.max(0, +page.params.offset || 0), page.params];
     const { jobs, followers, total } = await get("/jobs", { status, search, grouped: true, offset, limit: PAGE });
-    if (mine !== turn) return;
+    if (!isCurrent()) return;
     // What followed from a job that has gone stands alone, under its whole name.
     for (const { id } of jobs) if (lines.get(id)?.closest(".followers")) lines.delete(id);
     for (const job of [...jobs, ...followers]) lineOf(job);
@@ -121,11 +126,7 @@ export async function jobList(page) {
     );
   }
 
-  const narrow = (changes) => (
-    page.remember({ ...changes, offset: null }),
-    unfolded.clear(),
-    refresh().catch(() => {})
-  );
+  const narrow = (changes) => (page.remember({ ...changes, offset: null }), unfolded.clear(), refresh());
   const statuses = [
     ["", "All"],
     ...["queued", "running", "succeeded", "failed", "cancelled"].map((name) => [name, name]),
@@ -140,6 +141,6 @@ export async function jobList(page) {
   });
   await refresh();
   const controls = h(".row.fields.compact", field("Search", words), field("Status", filter));
-  page.show("Jobs", h("h1", "Jobs"), controls, h("section.card", list), pager);
-  while (await pause(POLL_MILLISECONDS).then(() => page.open)) await refresh().catch(() => {}); // The banner tells of an outage.
+  page.show("Jobs", h("h1", "Jobs"), controls, h("section.card", failure, list), pager);
+  while (await pause(POLL_MILLISECONDS).then(() => page.open)) await refresh();
 }

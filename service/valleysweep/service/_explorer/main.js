@@ -2,20 +2,35 @@
 
 import { askForToken, get, hasToken, queryOf } from "./api.js";
 import { fill, h, notice, pause } from "./dom.js";
+import { failureNotice } from "./failure.js";
 import { jobView } from "./job.js";
 import { jobList } from "./jobs.js";
 
 const HEALTH_MILLISECONDS = 4000;
+// Services behind one proxy share the browser's storage.
+const DRAFT = `valleysweep-draft${location.pathname}`;
 
 const main = document.querySelector("main");
+const [composeLink, jobsLink] = document.querySelectorAll("header nav a");
 let current = null;
 
-// It has many modules, for which the address of a job should not wait.
-const compose = async (page) => (await import("./compose/compose.js")).compose(page);
+/** The link to Compose leads back to the spec that was last there, for as long as the browser's tab is open. */
+function keepDraft(params) {
+  if (params.spec) sessionStorage.setItem(DRAFT, queryOf(params));
+  composeLink.href = `#/${sessionStorage.getItem(DRAFT) ?? ""}`;
+}
+
+async function compose(page) {
+  keepDraft(page.params);
+  page.events.addEventListener("change", () => page.open && keepDraft(page.params));
+  // It has many modules, for which the address of a job should not wait.
+  return (await import("./compose/compose.js")).compose(page);
+}
 
 async function show() {
   const [path, search] = location.hash.slice(1).split("?");
   const [, section, id] = path.split("/");
+  let address = location.href;
   const page = {
     params: Object.fromEntries(new URLSearchParams(search)),
     /** Tells `change` at each `remember`. */
@@ -25,7 +40,11 @@ async function show() {
     },
     remember(changes) {
       Object.assign(page.params, changes);
-      if (page.open) history.replaceState(null, "", `#${path || "/"}${queryOf(page.params)}`);
+      // The browser may already have the next page's address, before it tells of the change.
+      if (page.open && location.href === address) {
+        history.replaceState(null, "", `#${path || "/"}${queryOf(page.params)}`);
+        address = location.href;
+      }
       page.events.dispatchEvent(new CustomEvent("change", { detail: changes }));
     },
     show(title, ...children) {
@@ -38,9 +57,7 @@ async function show() {
   if (current) main.focus({ preventScroll: true });
   current = page;
   scrollTo(0, 0);
-  for (const link of document.querySelectorAll("header nav a")) {
-    link.ariaCurrent = link.hash === (section === "jobs" ? "#/jobs" : "#/") ? "page" : null;
-  }
+  [jobsLink.ariaCurrent, composeLink.ariaCurrent] = section === "jobs" ? ["page", null] : [null, "page"];
   page.show("Loading", h("p.empty", "Loading…"));
   try {
     await (section !== "jobs" ? compose(page) : id ? jobView(page, encodeURIComponent(id)) : jobList(page));
@@ -51,8 +68,8 @@ async function show() {
       h("a", { href: "#/" }, "compose a new one"),
       ".",
     ];
-    const said = error.status === 404 ? "There is no such job. It may have been deleted." : error.message;
-    page.show("Not shown", notice(said, true), h("p", next));
+    const missing = error.status === 404 && notice("There is no such job. It may have been deleted.", true);
+    page.show("Not shown", missing || failureNotice(error, show), h("p", next));
   }
 }
 
@@ -72,6 +89,7 @@ async function watchHealth() {
   }
 }
 
+keepDraft({});
 const health = await get("/health").catch(() => ({}));
 if (health.token_required && !hasToken()) await askForToken();
 addEventListener("hashchange", show);

@@ -8,19 +8,27 @@ export const SERIES = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#
 
 let [colours, loading] = [null, null];
 
-export const loadColours = () => (colours ??= get("/static/colours.json"));
+// A failure is not kept, so that the next call asks again.
+export const loadColours = () =>
+  (colours ??= get("/static/colours.json").catch((error) => ((colours = null), Promise.reject(error))));
 
 /** Resolves to the colour scales, once the library is there too. */
-export function loadPlotting() {
+function loadPlotting() {
   loading ??= Promise.all([
     loadColours(),
     new Promise((resolve, reject) => {
-      const onerror = () => reject(new Error("The plotting library did not load. Reload the page."));
+      const onerror = () => reject(new Error("The plotting library did not load."));
       document.head.append(h("script", { src: `${ROOT}/static/plotly.js`, onload: resolve, onerror }));
     }),
-  ]).then(([scales]) => scales);
+  ]).then(
+    ([scales]) => scales,
+    (error) => ((loading = null), Promise.reject(error)),
+  );
   return loading;
 }
+
+/** Begins to load the library before it is needed. The plot that needs it tells of a failure. */
+export const preloadPlotting = () => void loadPlotting().catch(() => {});
 
 export const axis = (title, more) => ({
   title: { text: title, standoff: 8 },

@@ -2,6 +2,7 @@
 
 import { field, number, select } from "./dom.js";
 import { length, range, reduced } from "./geometry.js";
+import { omegaIn, perOmega } from "./measures.js";
 
 const CHOICE = "valleysweep-measure";
 const PREFIXES = ["", "k", "M", "G", "T", "P"];
@@ -11,6 +12,9 @@ const TITLES = { hz: "Frequency", wavelength: "Vacuum wavelength", a_over_lambda
 // The first gaps of a crystal lie near this Ω·a, which so chooses the prefix of its hertz.
 const USUAL_OMEGA_A = 4;
 const TICKS = 7;
+
+// The measure that the address of the present page names.
+let addressed;
 
 const isLight = (spec) => ["te", "tm"].includes(spec.wave?.toLowerCase());
 
@@ -27,8 +31,24 @@ export function measuresOf(spec) {
   return Object.entries({ ...known, a_over_lambda: light, omega: true }).flatMap(([name, is]) => (is ? [name] : []));
 }
 
+/** Ω is the host's wavenumber, so it does not compare designs whose hosts differ. */
+function offeredMeasures(spec) {
+  const hostVaries = Object.values(spec.host ?? {}).some((value) => value != null && typeof value !== "number");
+  return measuresOf(spec).filter((name, place) => name !== "omega" || !hostVaries || place === 0);
+}
+
+/** That of the address, or else the one that the user last chose, or else the most natural. */
+function shownMeasure(spec) {
+  const offered = offeredMeasures(spec);
+  return [addressed, localStorage.getItem(CHOICE)].find((name) => offered.includes(name)) ?? offered[0];
+}
+
 /** The hertz of a vacuum wavelength in the spec's unit of length, and the other way about. */
 export const lightInverse = (spec, value) => LIGHT_SPEED / (value * METRES[spec.length_unit]);
+
+/** The hertz on which an optimise job is centred, if its spec alone tells. */
+export const centreHertz = (spec) =>
+  spec.centre_hz ?? (spec.centre_wavelength > 0 ? lightInverse(spec, spec.centre_wavelength) : undefined);
 
 /** What a number of hertz is divided by to lie between 1 and 1000, and that unit's symbol. */
 function hertzUnit(value) {
@@ -46,7 +66,7 @@ export function hertz(value, digits) {
  * The measure that the user has chosen, of those that a spec knows. Its values are those of the tables' columns that end
  * in `suffix`: plain hertz, and wavelengths in the spec's unit.
  */
-export function measureOf(spec, name = localStorage.getItem(CHOICE)) {
+export function measureOf(spec, name = shownMeasure(spec)) {
   const known = measuresOf(spec);
   if (!known.includes(name)) name = known[0];
   const unitNear = (value) =>
@@ -91,10 +111,10 @@ export function measureOf(spec, name = localStorage.getItem(CHOICE)) {
 /** The chosen measure for one design, as `/designs/{design}` describes it. All that goes in and comes out is Ω. */
 export function unitOf(spec, design, name) {
   const measure = measureOf(spec, name);
-  const factor = measure.name === "omega" ? 1 : design.per_omega[measure.name.replace("wave", "inverse_wave")];
+  const factor = perOmega(design, measure.name);
   const inverse = measure.name === "wavelength";
   const valueOf = (omega) => (omega == null ? null : inverse ? 1 / (omega * factor) : omega * factor);
-  const omegaOf = (value) => (inverse ? 1 / (value * factor) : value / factor);
+  const omegaOf = (value) => omegaIn(design, measure.name, value);
   const usual = USUAL_OMEGA_A / (design.cell ? length(reduced(design.cell.lattice)[0]) : 1);
   const { scale, symbol } = measure.unitNear(valueOf(usual));
   const per = measure.name === "omega" ? `radians per ${lengthSymbol(spec) || "length"}` : symbol;
@@ -127,13 +147,24 @@ export function unitOf(spec, design, name) {
   };
 }
 
-/** For every page that is drawn from now on. */
+/** For every page whose address names no measure. */
 export const keepMeasure = (name) => localStorage.setItem(CHOICE, name);
 
-/** Chooses the measure for every page, and draws this one again. A spec that knows only Ω has no such control. */
-export function measurePicker(spec) {
-  const choose = (name) => (keepMeasure(name), dispatchEvent(new Event("measurechange")));
-  const options = measuresOf(spec).map((name) => [name, name === "hz" ? "Hertz" : TITLES[name]]);
+/** Takes a job's measure from its address, or writes it there, since the measure decides which gap is the widest. */
+export function settleMeasure(page, spec) {
+  if (!page.open) return;
+  addressed = page.params.measure;
+  page.remember({ measure: measuresOf(spec).length > 1 ? shownMeasure(spec) : null });
+}
+
+/** Chooses the measure, and draws the page again. A spec that knows only one has no such control. */
+export function measurePicker(page, spec) {
+  function choose(measure) {
+    keepMeasure(measure);
+    page.remember({ measure });
+    dispatchEvent(new Event("measurechange"));
+  }
+  const options = offeredMeasures(spec).map((name) => [name, name === "hz" ? "Hertz" : TITLES[name]]);
   const picker = options.length > 1 && field("Frequencies as", select(options, measureOf(spec).name, choose));
   if (picker) picker.className = "check hint";
   return picker;

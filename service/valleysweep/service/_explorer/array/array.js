@@ -4,7 +4,9 @@ import { downloads, get } from "../api.js";
 import { drawingControls } from "../design/drawing.js";
 import { targetOf } from "../design/subject.js";
 import { field, fill, h, notice, number, select } from "../dom.js";
+import { guarded } from "../failure.js";
 import { range } from "../geometry.js";
+import { FREQUENCIES, givenIn } from "../measures.js";
 import { PARTS, plotArea } from "../plots.js";
 import { unitOf } from "../units.js";
 import { editor } from "./editor.js";
@@ -46,7 +48,17 @@ export function view(page, job, design, content) {
   const within = (name, size) =>
     size ? Math.min(Math.max(Math.floor(page.params[name]) || 0, 0), size - 1) : undefined;
   const part = () => (page.params.part === "real" ? "real" : "abs");
-  let [found, asked, edited, editing, turn] = [null, null, null, null, 0];
+  let [found, asked, edited, editing] = [null, null, null, null];
+  const failure = h(".stack");
+  const redraw = guarded(failure, figures, draw);
+
+  /** The painting and its drawing are out of date only if another layout or source has been chosen. */
+  function figures() {
+    const isOther =
+      found && ["layout", "source"].some((name) => (within(name, sizes[name]) ?? 0) !== (found[name] ?? 0));
+    const ofField = [title, passed, trouble, area, legend, saving, shares?.card, power?.card];
+    return isOther ? [...ofField, editorHome, drawingCard] : ofField;
+  }
 
   /** The one that was chosen, or the user's target. Else a guide's middle one, or the nearest to it that is solved. */
   function frequencyOf({ omegas, finished }) {
@@ -64,7 +76,7 @@ export function view(page, job, design, content) {
     const places = Object.fromEntries(Object.entries(sizes).map(([name, size]) => [name, within(name, size)]));
     const at = (frequency) => get(route, { design: design.design, ...places, frequency });
     // A field is a large reply, so the first that is asked for is the likeliest to be wanted.
-    const omegas = range(1, (spec.frequencies ?? spec.frequencies_hz)?.num ?? 1);
+    const omegas = range(1, givenIn(spec, FREQUENCIES).value?.num ?? 1);
     const first = await at(frequencyOf(found ?? { omegas, finished: omegas.map(() => true) }));
     return frequencyOf(first) === first.frequency ? first : at(frequencyOf(first));
   }
@@ -109,9 +121,7 @@ export function view(page, job, design, content) {
       each.disabled = any;
   }
 
-  async function redraw() {
-    const mine = ++turn;
-    const isCurrent = () => mine === turn;
+  async function draw(isCurrent) {
     const reply = await fetchField();
     if (!isCurrent()) return;
     found = reply;
@@ -127,31 +137,22 @@ export function view(page, job, design, content) {
     fill(trouble, notice(troubleOf(spec, found)));
     showPickers();
     if (edited !== (edited = `${found.layout} ${found.source}`)) editing = editor(page, job, design, found, onstale);
-    const { card, enlargement } = await editing;
+    const { card, enlargement } = await editing.catch((error) => ((edited = null), Promise.reject(error)));
     if (!isCurrent()) return;
     if (!card.isConnected) fill(editorHome, card);
     area.hidden = !found.solved;
     fill(legend, found.solved && (await drawField(area, spec, design, found, part())));
-    if (power) await power.draw(found);
+    if (power) await power.draw(found, isCurrent);
     const sentence = shares && (await shares.draw(found, enlargement, isCurrent));
     if (isCurrent()) fill(passed, sentence);
   }
 
   const drawing = h(
     "fieldset",
-    drawingControls(job, () => ({ design: design.design, layout: found?.layout ?? 0 })),
+    drawingControls(page, job, () => ({ design: design.design, layout: found?.layout ?? 0 })),
   );
-  const fieldCard = h(
-    "section.card",
-    title,
-    passed,
-    pickers,
-    stale.field,
-    trouble,
-    area,
-    legend,
-    spec.field && downloads(route, () => ({ ...asked, part: part() })),
-  );
+  const saving = spec.field && downloads(route, () => ({ ...asked, part: part() }));
+  const fieldCard = h("section.card", title, passed, pickers, failure, stale.field, trouble, area, legend, saving);
   const drawingCard = h("section.card", h("h2", "A drawing of the array"), stale.drawing, drawing);
   if (shares) shares.card.firstChild.after(stale.shares);
   fill(content, h(".columns", editorHome, h(".stack", fieldCard, drawingCard)), shares?.card, power?.card);

@@ -1,6 +1,8 @@
-// What the user has made of a solved array and not yet solved. It lives in the address, and can be undone.
+// What the user has made of a solved array and not yet solved. It is in the address, the browser keeps a copy, and it can be
+// undone.
 
 import { cellsIn, hasInterface, paintOf } from "./painting.js";
+import { keepUnsolved, unsolvedOf } from "./unsolved.js";
 
 // Browsers bound how often an address may change, and a held key changes the draft many times.
 const REMEMBER_MILLISECONDS = 150;
@@ -53,24 +55,22 @@ function solvedOf({ spec }, found) {
 }
 
 /** `onchange(byHistory)` is told of each change. `found` is a reply of `/field`. */
-export function draftOf(page, job, found, onchange) {
+export function draftOf(page, job, design, found, onchange) {
   const solved = solvedOf(job, found);
   const textOf = (state, name) => PARTS[name][0](state[name]);
   const differing = (a, b) => Object.keys(PARTS).filter((name) => textOf(a, name) !== textOf(b, name));
-  const given = Object.entries(PARTS).map(([name, [, read]]) => [
-    name,
-    page.params[name] ? read(page.params[name]) : undefined,
-  ]);
+  const place = [design.design, found.layout, found.source].join();
+  // An address with changes of its own is shown as it was shared.
+  const texts = Object.keys(PARTS).some((name) => page.params[name]) ? page.params : unsolvedOf(job.id, place);
+  const given = Object.entries(PARTS).map(([name, [, read]]) => [name, texts[name] ? read(texts[name]) : undefined]);
   const [past, future] = [[], []];
   let [timer, lastGesture] = [null, null];
 
-  const remember = () =>
-    page.remember({
-      ...NO_DRAFT,
-      ...Object.fromEntries(draft.changed().map((name) => [name, textOf(draft.now, name)])),
-    });
+  const changes = () => Object.fromEntries(draft.changed().map((name) => [name, textOf(draft.now, name)]));
+  const remember = () => page.remember({ ...NO_DRAFT, ...changes() });
   function become(state, byHistory) {
     draft.now = state;
+    keepUnsolved(job.id, place, changes());
     if (timer === null) remember();
     clearTimeout(timer);
     timer = setTimeout(() => ((timer = null), remember()), REMEMBER_MILLISECONDS);
@@ -92,6 +92,8 @@ export function draftOf(page, job, found, onchange) {
       become(state, false);
     },
     discard: () => (past.push(draft.now), (future.length = 0), (lastGesture = null), become(solved, true)),
+    /** Once another job solves these changes, this array no longer keeps them. */
+    handOver: () => keepUnsolved(job.id, place, {}),
     undo: step(past, future),
     redo: step(future, past),
     canUndo: () => past.length > 0,

@@ -28,7 +28,7 @@ function undoByKey(event, draft) {
 /** `found` is a reply of `/field`. `onstale` is told whether anything, and whether the geometry, is not as it was solved. */
 export async function editor(page, job, design, found, onstale) {
   const card = h("section.card", { onkeydown: (event) => undoByKey(event, draft) });
-  const draft = found.cells.length <= MOST_PAINTED.cells && draftOf(page, job, found, show);
+  const draft = found.cells.length <= MOST_PAINTED.cells && draftOf(page, job, design, found, show);
   if (!draft || acrossOf(design.cell, draft.cells()) > MOST_PAINTED.across)
     return { card: fill(card, h("p.empty", TOO_LARGE)) };
 

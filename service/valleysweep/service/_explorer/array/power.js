@@ -26,11 +26,12 @@ export function powerCard(job, design) {
     downloads(route, () => query),
   );
 
-  async function draw({ source, realisation, finished }) {
+  async function draw({ source, realisation, finished }, isCurrent) {
     waiting.hidden = finished.includes(true);
     area.hidden = !waiting.hidden;
     if (area.hidden) return;
     const { omega, gaps, ...found } = await get(route, { ...query, source, realisation });
+    if (!isCurrent()) return;
     const power = realisation == null ? found.power : found.power.map(([only]) => only);
     const rising = [...omega.keys()].sort((a, b) => omega[a] - omega[b]);
     const traces = power.flatMap((layout, l) =>

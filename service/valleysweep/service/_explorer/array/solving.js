@@ -57,11 +57,14 @@ export function solvingControls(page, job, design, { card, draft, keys, prepare,
       const { part, layout, source, realisation } = page.params;
       const frequency = draft.changed().includes("omega") ? null : page.params.frequency;
       const query = queryOf({ ...contextOf(page.params), part, layout, source, realisation, frequency });
-      if (made.id === job.id) status.textContent = `Nothing has changed, and this array's job ${STATES[made.status]}.`;
+      if (made.id === job.id) {
+        status.textContent = `Nothing has changed, and this array's job ${STATES[made.status]}.`;
+        return status.scrollIntoView({ block: "nearest" });
+      }
+      draft.handOver();
       // The new array is solved even if the old one cannot be stopped.
-      else await setAside(job).catch(() => {});
-      if (made.id === job.id) status.scrollIntoView({ block: "nearest" });
-      else if (page.open) location.hash = `#/jobs/${made.id}${query}`;
+      await setAside(job).catch(() => {});
+      if (page.open) location.hash = `#/jobs/${made.id}${query}`;
     } catch (error) {
       tell(error.problems ?? [{ field: "", cause: error.message }]);
       pointOut();

@@ -2,17 +2,18 @@
 
 import { labelOf, partnerOf, TITLES } from "../design/subject.js";
 import { count } from "../dom.js";
+import { FREQUENCIES, unset } from "../measures.js";
 import { hasInterface } from "./painting.js";
 
 export const PIXELS = 260;
 
-const KEPT = ["array", "probes", "gates", "frequencies", "frequencies_hz"];
+const KEPT = ["array", "probes", "gates", ...Object.values(FREQUENCIES)];
 
 /** The key for so many frequencies from one Ω to another. It is in hertz where those are known, as they were typed. */
 export function sweepKeys({ per_omega: { hz } }, [from, to, count]) {
   const [start, stop] = [from, to].map((omega) => +(omega * (hz ?? 1)).toPrecision(12)).sort((a, b) => a - b);
   const sweep = count > 1 ? { start, stop, num: count } : start;
-  return { frequencies: hz ? undefined : sweep, frequencies_hz: hz ? sweep : undefined };
+  return { ...unset(FREQUENCIES), [FREQUENCIES[hz ? "hz" : "omega"]]: sweep };
 }
 
 /** Such as "Array, bend, 1 defect of DNDNDN". `shape` is the name of a ready shape, if the array is one. */

@@ -87,7 +87,8 @@ export async function compose(page) {
 
   async function validate() {
     const [turn, sent] = [++asked, text.value];
-    const found = await check(sent).catch((error) => ({ errors: [{ field: "", cause: error.message }], lost: true }));
+    const unanswered = ({ message }) => ({ errors: [{ field: "", cause: message }], lost: true });
+    const found = await check(sent).catch(unanswered);
     if (sent !== text.value) return false;
     if (turn === asked && textIsAhead) adopt(found);
     const faulty = textIsAhead ? [] : [...root.querySelectorAll("input[data-fault]:not([data-fault=''])")];
@@ -107,7 +108,10 @@ export async function compose(page) {
     );
     run.disabled = problems.length > 0;
     summary.ariaBusy = "false";
-    fill(summary, problems.length ? "Mend what is marked in red, and the job can run." : costOf(found.estimate));
+    const advice = found.lost
+      ? "The spec could not be checked. This page keeps trying."
+      : "Correct the fields that are marked in red, and the job can run.";
+    fill(summary, problems.length ? advice : costOf(found.estimate));
     return !problems.length;
   }
   const validateLater = debounced(validate);

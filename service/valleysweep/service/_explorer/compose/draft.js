@@ -1,5 +1,7 @@
 // What is being composed: the spec, and what the form remembers beside it. All of it lives in the address.
 
+import { keysIn } from "../measures.js";
+import { centreHertz } from "../units.js";
 import { METRES } from "./frequency.js";
 import { KINDS } from "./kinds.js";
 import { isChosenName } from "./name.js";
@@ -19,7 +21,7 @@ export function parsed(text) {
   }
 }
 
-/** Whether a spec is laid out as the form expects. Its numbers may still be wrong. */
+/** Whether a spec is laid out as the form expects. Its numbers may still be wrong, but hertz have no unit written. */
 export function fitsForm(spec, families) {
   const crystal = spec?.crystal;
   if (!isObject(crystal) || !families.some(({ family }) => family === crystal.family)) return false;
@@ -35,6 +37,7 @@ export function fitsForm(spec, families) {
     [spec.host, spec.field, spec.array, crystal.parameters].every((each) => absentOr(isObject, each)) &&
     absentOr((all) => isObject(all) && Object.values(all).every(isObject), crystal.materials) &&
     Object.keys(crystal.materials ?? {}).every((letter) => /^[A-Z]$/.test(letter)) &&
+    keysIn("hz").every((key) => !/hz\s*"/i.test(JSON.stringify(spec[key] ?? null))) &&
     absentOr(Array.isArray, crystal.radii) &&
     absentOr(isText, crystal.letters) &&
     absentOr((mask) => [mask].flat().every(isText), crystal.mask) &&
@@ -62,7 +65,7 @@ export function draftOf(spec, families, { near, own, suits, named = isChosenName
   if (!Array.isArray(own)) {
     const free = freePaths(spec);
     own = lengthPaths(spec).filter((path) => !free.includes(path));
-    suits ??= spec.centre_hz;
+    suits ??= centreHertz(spec);
   }
   const draft = { spec, families, near, own: own.filter(isText), aside: knownAside(spec, aside), earlier: {} };
   return Object.assign(draft, { named, suits: suits > 0 ? +suits : undefined, sizedFor: suitedSize(draft) });

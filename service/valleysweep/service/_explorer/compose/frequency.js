@@ -1,7 +1,7 @@
 // Frequencies as they are typed, in kilohertz or as a vacuum wavelength, and as a spec holds them, in hertz or Ω.
 
 import { number, typed } from "../dom.js";
-import { LIGHT_SPEED, lengthSymbol, lightInverse, measureOf, measuresOf } from "../units.js";
+import { LIGHT_SPEED, centreHertz, lengthSymbol, lightInverse, measureOf, measuresOf } from "../units.js";
 import { rounded } from "./values.js";
 
 export const METRES = { m: 1, cm: 1e-2, mm: 1e-3, um: 1e-6, nm: 1e-9 };
@@ -27,7 +27,7 @@ const hertzOf = (spec, omega) => rounded((omega * hostSpeed(spec)) / (2 * Math.P
 /** In hertz. An optimise job holds it; for other kinds it only guides the sizes, and is no part of the spec. */
 export function targetOf({ spec, near }) {
   if (spec.kind !== "optimise") return hasHertz(spec) ? near : undefined;
-  return spec.centre_hz ?? (hertzOf(spec, spec.centre) || undefined);
+  return centreHertz(spec) ?? (hertzOf(spec, spec.centre) || undefined);
 }
 
 // These have a control for their own frequencies.
@@ -39,11 +39,14 @@ export function shownTarget(draft) {
   return Number.isFinite(target) && target > 0 && !UNTARGETED.includes(draft.spec.kind) ? target : undefined;
 }
 
-/**
- * How a control shows and reads a key that is in hertz, or else in Ω. What cannot be read is kept as text, and `fault`
- * gives the cause.
- */
-export function frequencyScale(spec, inHertz) {
+/** Whether a key in this measure is shown as the spec has it. One in hertz or Ω is shown in kilohertz or as a wavelength. */
+export const isOptical = (measure) => ["wavelength", "a_over_lambda"].includes(measure);
+
+/** How a control shows and reads a key in a measure. What cannot be read is kept as text, and `fault` gives the cause. */
+export function frequencyScale(spec, keyMeasure) {
+  const [inHertz, inVacuum] = [keyMeasure === "hz", `${lengthSymbol(spec)}, in vacuum`];
+  if (keyMeasure === "wavelength") return { noun: "wavelength", unit: inVacuum, show: String, read: typed };
+  if (keyMeasure === "a_over_lambda") return { noun: "ratio a/λ₀", show: String, read: typed };
   if (!hasHertz(spec) || !(inHertz || hostSpeed(spec)))
     return { noun: "Ω", unit: `radians per ${lengthSymbol(spec) || "length"}`, show: String, read: typed };
   const light = isLight(spec);
@@ -59,7 +62,7 @@ export function frequencyScale(spec, inHertz) {
   };
   return {
     noun: light ? "wavelength" : "frequency",
-    unit: light ? `${lengthSymbol(spec)}, in vacuum` : "kHz",
+    unit: light ? inVacuum : "kHz",
     show: (value) => number(flipped(inHertz ? value : hertzOf(spec, value)) / scale, 6),
     read(text) {
       if (!text.trim() || fault(text)) return text.trim() || undefined;

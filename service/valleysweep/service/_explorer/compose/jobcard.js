@@ -1,9 +1,10 @@
 // The card of the job: its kind, and that kind's own controls.
 
 import { field, h, select } from "../dom.js";
-import { lengthSymbol } from "../units.js";
+import { FREQUENCIES, givenIn, WINDOW } from "../measures.js";
+import { centreHertz, lengthSymbol } from "../units.js";
 import { choice, entry, fold, input, liveHint, tick, valueRow, withUnit } from "./controls.js";
-import { frequencyScale, hasHertz } from "./frequency.js";
+import { frequencyScale, hasHertz, isOptical } from "./frequency.js";
 import { KINDS, ROUGH } from "./kinds.js";
 import { familyOf } from "./shapes.js";
 import { isObject, modeOf, put } from "./values.js";
@@ -44,12 +45,12 @@ function points(form, label, path) {
 
 function frequencies(form, placeholder) {
   const { spec } = form.draft;
-  const inHertz = hasHertz(spec) && spec.frequencies == null;
-  const path = inHertz || spec.frequencies_hz != null ? "frequencies_hz" : "frequencies";
+  const { measure = hasHertz(spec) ? "hz" : "omega" } = givenIn(spec, FREQUENCIES);
+  const path = FREQUENCIES[measure];
   // An even step in frequency is none in wavelength.
-  const byStep = spec[path]?.step != null;
+  const byStep = spec[path]?.step != null && !isOptical(measure);
   const plain = path === "frequencies" ? { noun: "Ω" } : { noun: "frequency", unit: "Hz" };
-  const scale = byStep ? undefined : frequencyScale(spec, path === "frequencies_hz");
+  const scale = byStep ? undefined : frequencyScale(spec, measure);
   const { noun, unit } = scale ?? plain;
   return valueRow(form, path, {
     label: noun[0].toUpperCase() + noun.slice(1),
@@ -57,27 +58,31 @@ function frequencies(form, placeholder) {
     scale,
     placeholder,
     canBeFree: false,
-    hint: () => noun === "wavelength" && modeOf(spec[path]) === "swept" && "The steps are even in frequency.",
+    hint: () =>
+      noun === "wavelength" &&
+      modeOf(spec[path]) === "swept" &&
+      `The steps are even in ${isOptical(measure) ? noun : "frequency"}.`,
   });
 }
 
-/** The spec has it in Ω and rising, whichever way it is typed. */
+/** The spec keeps it in the measure that it has, or else in Ω, and rising, whichever way it is typed. */
 function ribbonWindow(form) {
   const { spec } = form.draft;
-  const scale = frequencyScale(spec, false);
-  const ends = Array.isArray(spec.window) ? [...spec.window] : [];
-  if (scale.noun === "wavelength") ends.reverse();
+  const { measure = "omega", key = "window", value } = givenIn(spec, WINDOW);
+  const scale = frequencyScale(spec, measure);
+  const ends = Array.isArray(value) ? [...value] : [];
+  if (scale.noun === "wavelength" && !isOptical(measure)) ends.reverse();
   const end = (place, word) => {
     const write = (now) => {
       ends[place] = now;
       const given = [ends[0] ?? null, ends[1] ?? null];
-      put(spec, "window", given.every((each) => each === null) ? undefined : given.sort((a, b) => a - b));
+      put(spec, key, given.every((each) => each === null) ? undefined : given.sort((a, b) => a - b));
     };
     const names = { "aria-label": `Window ${word}`, placeholder: "about the gap" };
-    return input(form, `window.${place}`, { scale, write, value: ends[place] ?? null, ...names });
+    return input(form, `${key}.${place}`, { scale, write, value: ends[place] ?? null, ...names });
   };
   const label = withUnit(`Window of ${scale.noun}`, scale.unit);
-  return h(".value", { "data-field": "window" }, h("span", label), h(".parts", end(0, "from"), "to", end(1, "to")));
+  return h(".value", { "data-field": key }, h("span", label), h(".parts", end(0, "from"), "to", end(1, "to")));
 }
 
 function setGuiding(spec, guiding) {
@@ -96,9 +101,12 @@ function setObjective(spec, objective) {
   if (objective !== "guided") delete spec.partner;
 }
 
-function outOfReach({ crystal, centre, centre_hz: hertz }) {
+function outOfReach(spec) {
+  const { crystal } = spec;
   const fixed = crystal.family !== "custom" && modeOf(crystal.lattice_constant) === "fixed" && !crystal.parameters;
-  return fixed && (centre || hertz) && "With the lattice constant fixed, the target may be out of reach.";
+  return (
+    fixed && (spec.centre || centreHertz(spec)) && "With the lattice constant fixed, the target may be out of reach."
+  );
 }
 
 /** For each kind: the controls that are shown, and those that are folded away. */

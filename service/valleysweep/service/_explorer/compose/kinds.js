@@ -1,6 +1,8 @@
 // The kinds of job, their defaults, and what a change of kind does to the sweeps.
 
 import { number } from "../dom.js";
+import { CENTRE, FREQUENCIES, givenIn, WINDOW } from "../measures.js";
+import { centreHertz } from "../units.js";
 import { hasHertz, hostSpeed, omegaOf, targetOf } from "./frequency.js";
 import { inMode, oneMask, patternOf } from "./shapes.js";
 import { latticeSize } from "./sizes.js";
@@ -10,7 +12,6 @@ import { radiusPaths, rounded, valueAt, varies } from "./values.js";
 export const ROUGH = 0.001;
 const USUAL_TOLERANCE = 1e-5;
 const COMMON = ["kind", "name", "crystal", "model", "order", "wave_speed", "length_unit", "wave", "host"];
-const FREQUENCIES = ["window", "frequencies", "frequencies_hz"];
 const VALLEY_FAMILIES = ["hexagonal", "honeycomb", "kagome"];
 
 const firstGap = (target) => (Number.isFinite(target) ? 1 : undefined);
@@ -71,7 +72,7 @@ export const KINDS = {
 
 /** For another wave, in which the old ones have no meaning. */
 export function resetFrequencies({ spec, aside }, defaults) {
-  for (const key of FREQUENCIES) put(spec, key, defaults[key]);
+  for (const key of [FREQUENCIES, WINDOW].flatMap(Object.values)) put(spec, key, defaults[key]);
   for (const [kind, each] of Object.entries(aside)) if (kind !== "gaps") delete each.keys;
 }
 
@@ -111,7 +112,7 @@ function narrow(draft, keeps) {
 function usuallyFree({ spec }) {
   const plain = (path) => valueAt(spec, path) == null || endsOf(valueAt(spec, path));
   const swept = numberPaths(spec).filter((path) => varies(valueAt(spec, path)) && !LIMITS.includes(path));
-  const size = spec.centre_hz && spec.crystal.family !== "custom" ? ["crystal.lattice_constant"] : [];
+  const size = centreHertz(spec) && spec.crystal.family !== "custom" ? ["crystal.lattice_constant"] : [];
   return [...new Set([...size, ...(swept.length ? swept : radiusPaths(spec.crystal))])].filter(plain);
 }
 
@@ -128,8 +129,11 @@ export function changeKind(draft, kind, chosen) {
   const takesPartner = ["interface", "ribbon", "scatter"].includes(kind) || spec.maximise === "guided";
   if (!back && takesPartner) put(spec, "partner", left.partner);
   [spec.kind, draft.near] = [kind, target];
-  if (kind === "optimise" && hasHertz(spec) && (target || !spec.centre)) {
-    delete spec.centre;
+  // A centre that was set aside comes back in its own measure, unless the target has changed since.
+  const { key: centre = "centre_hz" } = givenIn(spec, CENTRE);
+  const isSame = Math.abs(centreHertz(spec) / target - 1) < 1e-8;
+  if (kind === "optimise" && hasHertz(spec) && !isSame && (target || centreHertz(spec))) {
+    delete spec[centre];
     put(spec, "centre_hz", target);
   }
 

@@ -1,11 +1,14 @@
 // The wave, and the materials that are offered for it.
 
+import { WALL_NAMES } from "../cells.js";
+import { CENTRE } from "../measures.js";
 import { sized } from "../units.js";
 import { isLight, targetOf } from "./frequency.js";
 import { KINDS, resetFrequencies } from "./kinds.js";
 import { canScale, latticeSize, lengthPaths, scale, suitedSize } from "./sizes.js";
 import { changeFamily, inMode } from "./shapes.js";
 import { LIMITS, forget, modeOf, put, valueAt } from "./values.js";
+import { exchangeWalls } from "./walls.js";
 
 export const WAVES = [
   ["", "Any scalar wave"],
@@ -46,7 +49,9 @@ export const hostName = (spec) => (spec.host ? (nameAmong(hostsOf(spec), spec.ho
 /** What a letter stands for in this spec, if it has a plain name. */
 export function letterName(spec, letter) {
   const material = spec.crystal.materials?.[letter];
-  return (material ? nameAmong(fillingsOf(spec), material) : WALLS[spec.wave]?.[letter])?.toLowerCase();
+  return (
+    material ? nameAmong(fillingsOf(spec), material) : (WALLS[spec.wave]?.[letter] ?? WALL_NAMES[spec.wave]?.[letter])
+  )?.toLowerCase();
 }
 
 export const inclusionOptions = (spec) => [
@@ -88,14 +93,24 @@ export function setHost({ spec, aside }, name) {
   forget(aside, /^host/);
 }
 
+/** The crystal stays the same object. Returns what the user should know. */
+function changePolarisation(draft, wave) {
+  const { spec } = draft;
+  const isOther = wave !== spec.wave;
+  spec.wave = wave;
+  const [conductor] = Object.keys(WALLS[wave]);
+  const said = `A perfect conductor is ${conductor} for ${wave.toUpperCase()} light, so the letters D and N were exchanged.`;
+  return isOther && exchangeWalls(draft) && said;
+}
+
 /** The cell keeps its shape, and takes a size and materials that suit the wave. Returns what the user should know. */
 export function changeWave(draft, wave) {
   const { spec } = draft;
-  if (isLight(spec) && isLight({ wave })) return void (spec.wave = wave);
+  if (isLight(spec) && isLight({ wave })) return changePolarisation(draft, wave);
   const [start, size, scalable] = [STARTS[isLight({ wave }) ? "light" : wave], latticeSize(spec), canScale(spec)];
   const hasOwnRadius = draft.own.includes("crystal.radius");
   const hadLimits = LIMITS.some((path) => valueAt(spec, path) != null);
-  for (const path of ["wave_speed", "length_unit", "host", "centre", "centre_hz", ...LIMITS])
+  for (const path of ["wave_speed", "length_unit", "host", ...Object.values(CENTRE), ...LIMITS])
     put(spec, path, undefined);
   put(spec, "wave", wave || undefined);
   Object.assign(spec, structuredClone(start?.keys));

@@ -1,9 +1,10 @@
 // The card of the problem: the wave, the materials, the target frequency and the limits of manufacture.
 
 import { h, number, typed } from "../dom.js";
+import { CENTRE, givenIn } from "../measures.js";
 import { lengthSymbol } from "../units.js";
 import { choice, entry, fold, liveHint, valueRow, withUnit } from "./controls.js";
-import { METRES, UNTARGETED, frequencyScale, hasHertz, hostSpeed, isLight, targetOf } from "./frequency.js";
+import { METRES, UNTARGETED, frequencyScale, hasHertz, hostSpeed, isLight, isOptical, targetOf } from "./frequency.js";
 import { WAVES, changeWave, hostName, hostsOf, inclusionName, inclusionOptions } from "./media.js";
 import { setHost, setInclusions } from "./media.js";
 import { canScale, changeUnit, fitToTarget, followers, lengthPaths } from "./sizes.js";
@@ -75,24 +76,26 @@ function whatFollows(draft) {
 function target(form) {
   const { draft } = form;
   const { spec } = draft;
-  const inOmega = spec.kind === "optimise" && (!hasHertz(spec) || (spec.centre != null && !targetOf(draft)));
+  const { measure: given } = givenIn(spec, CENTRE);
+  const inOmega = spec.kind === "optimise" && (!hasHertz(spec) || (given === "omega" && !targetOf(draft)));
   if (UNTARGETED.includes(spec.kind) || !(inOmega || hasHertz(spec))) return null;
-  const scale = frequencyScale(spec, !inOmega);
+  const measure = isOptical(given) ? given : inOmega ? "omega" : "hz";
+  const [scale, path] = [frequencyScale(spec, measure), CENTRE[measure]];
   const label = withUnit(`Target ${scale.noun}`, scale.unit);
-  if (inOmega) return entry(form, label, "centre", { scale, placeholder: "any" });
+  if (["omega", "a_over_lambda"].includes(measure)) return entry(form, label, path, { scale, placeholder: "any" });
   const write = (hertz) => {
     draft.near = hertz;
     delete spec.centre;
     if (spec.kind === "optimise") put(spec, "centre_hz", hertz);
   };
-  const onclick = () => form.change(() => fitToTarget(draft), "centre_hz");
+  const onclick = () => form.change(() => fitToTarget(draft), path);
   const fit = h("button.small", { type: "button", "data-live": true, onclick }, "Fit all sizes to the target");
   fit.refresh = () => (fit.hidden = !(draft.own.length && canScale(spec) && targetOf(draft) > 0 && hostSpeed(spec)));
   fit.refresh();
   return h(
     ".stack.tight",
     { "data-field": "centre" },
-    entry(form, label, "centre_hz", { scale, write, value: targetOf(draft) }),
+    entry(form, label, path, measure === "hz" ? { scale, write, value: targetOf(draft) } : { scale }),
     liveHint(() => whatFollows(draft)),
     fit,
   );

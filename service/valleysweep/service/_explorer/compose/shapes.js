@@ -1,6 +1,7 @@
 // A family's cell at the user's size: its masks, its first radii, and ranges that suit each value.
 
 import { fold, length, plus } from "../geometry.js";
+import { FREQUENCIES } from "../measures.js";
 import { sized } from "../units.js";
 import { latticeSize, lengthPaths } from "./sizes.js";
 import {
@@ -79,7 +80,7 @@ export function inMode(draft, path, mode) {
   // A sweep that was only suggested is too narrow to search in.
   const widens = mode === "free" && lengthPaths(draft.spec).includes(path) && !draft.own.includes(path);
   if (low < high && !widens) return spanning(mode, [low, high]);
-  if (path.startsWith("frequencies") && !middle) return spanning(mode, [null, null]);
+  if (Object.values(FREQUENCIES).includes(path) && !middle) return spanning(mode, [null, null]);
   const room = spacing(draft) * latticeSize(draft.spec, draft.typical);
   let ends = middle
     ? (mode === "free" ? [0.65, 1.5] : [0.9, 1.1]).map((share) => share * middle)

@@ -2,6 +2,7 @@
 
 import { number } from "../dom.js";
 import { length, reduced } from "../geometry.js";
+import { keysIn } from "../measures.js";
 import { lengthSymbol, sized } from "../units.js";
 import { METRES, frequencyScale, hostSpeed, indexOf, isLight, shownTarget, targetOf } from "./frequency.js";
 import { LIMITS, entryPaths, isObject, mapped, middleOf, put, radiusPaths, rounded, valueAt } from "./values.js";
@@ -105,7 +106,7 @@ export function fitToTarget(draft) {
   draft.suits = target;
   if (factor === 1) return "The sizes were meant for this target, so they stay as they are.";
   scale(draft, left, factor, FITTED);
-  const { show, unit } = frequencyScale(spec, true);
+  const { show, unit } = frequencyScale(spec, "hz");
   const [from, to] = [suits, target].map((hertz) => `${show(hertz)} ${unit.split(",")[0]}`);
   const limits = LIMITS.some((path) => valueAt(spec, path) != null) ? " The limits of manufacture stay." : "";
   return `Your sizes were meant for ${from}, and are now ${number(factor, 4)} times as large, for ${to}.${limits}`;
@@ -121,8 +122,9 @@ export function changeUnit(draft, unit) {
     scale(draft, [...lengthPaths(spec), ...LIMITS], factor, EXACT);
     for (const keys of [spec, ...Object.values(draft.aside).flatMap((each) => each.keys ?? [])]) {
       if (keys.array?.radius) keys.array.radius = mapped(keys.array.radius, (each) => rounded(each * factor, EXACT));
-      for (const key of ["window", "centre", "frequencies"].filter((each) => each in keys))
-        keys[key] = mapped(keys[key], (each) => rounded(each / factor, EXACT));
+      for (const [measure, times] of Object.entries({ omega: 1 / factor, wavelength: factor }))
+        for (const key of keysIn(measure).filter((each) => each in keys))
+          keys[key] = mapped(keys[key], (each) => rounded(each * times, EXACT));
     }
   }
   put(spec, "length_unit", unit || undefined);

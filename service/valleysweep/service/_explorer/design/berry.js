@@ -2,6 +2,7 @@
 
 import { downloads, get } from "../api.js";
 import { fill, folded, h, number } from "../dom.js";
+import { guarded } from "../failure.js";
 import { dot, linspace, outline, plus, steps } from "../geometry.js";
 import { axis, BLUE, closed, phaseAxis, plot, plotArea, plotField, quantile } from "../plots.js";
 import { lengthSymbol } from "../units.js";
@@ -40,14 +41,20 @@ export function view(page, job, { design, cell }, content) {
     ".columns",
     panels.map(({ title, area }) => h(".stack", title, area)),
   );
-  const loops = plotArea("Wilson loops");
+  const [loops, failure] = [plotArea("Wilson loops"), h(".stack")];
+  const drawLoops = guarded(
+    failure,
+    () => [loops],
+    () => drawWilson(loops, job, design),
+  );
   const wilson = folded(
     "Wilson loops of the bands below the gap",
     false,
+    failure,
     loops,
     downloads(`/jobs/${job.id}/wilson`, () => ({ design })),
   );
-  wilson.ontoggle = () => wilson.open && drawWilson(loops, job, design);
+  wilson.ontoggle = () => wilson.open && drawLoops();
   fill(
     content,
     h(

@@ -2,6 +2,7 @@
 
 import { downloads, get } from "../api.js";
 import { field, fill, h, key, number, select } from "../dom.js";
+import { guarded } from "../failure.js";
 import { length } from "../geometry.js";
 import { axis, BLUE, ORANGE, plot, plotArea } from "../plots.js";
 import { lengthSymbol, unitOf } from "../units.js";
@@ -42,6 +43,7 @@ export function view(page, job, subject, content) {
     h(".row.fields.compact"),
     h("p"),
   ];
+  const [failure, charts] = [h(".stack"), h(".columns", left, right)];
   const legend = h(
     ".row",
     Object.values(SORTS)
@@ -53,8 +55,9 @@ export function view(page, job, subject, content) {
     h(
       "section.card",
       chooser,
+      failure,
       summary,
-      h(".columns", left, right),
+      charts,
       h(
         ".row.ends",
         legend,
@@ -63,8 +66,11 @@ export function view(page, job, subject, content) {
     ),
   );
 
-  return async function redraw() {
+  const redraw = guarded(failure, () => [summary, charts], draw);
+
+  async function draw(isCurrent) {
     const [found, edge] = [await get(route, { design }), Math.PI / length(cell.lattice[1])];
+    if (!isCurrent()) return;
     const phase = Math.min(Math.max(Math.floor(+page.params.phase) || 0, 0), found.phase.length - 1);
     const choose = (chosen) => (page.remember({ phase: chosen }), redraw());
     chooser.hidden = found.phase.length < 2;
@@ -113,5 +119,6 @@ export function view(page, job, subject, content) {
       xaxis: axis(`Im κ (per ${per})`, { range: [-0.02 * reach, reach] }),
       yaxis: yaxis(),
     });
-  };
+  }
+  return redraw;
 }

@@ -14,9 +14,11 @@ const UNITS = [
 ];
 
 /** `query` is asked at the click, for what `/geometry` should draw. Lengths that have no unit are given one here. */
-export function drawingControls(job, query) {
+export function drawingControls(page, job, query) {
   const [told, hasSize] = [h(".stack"), Boolean(lengthSymbol(job.spec))];
-  const [scale, unit] = [h("input", { value: 1, inputmode: "decimal" }), select(UNITS, "mm", () => {})];
+  const oninput = () => page.remember({ scale: scale.value });
+  const scale = h("input", { value: page.params.scale || 1, inputmode: "decimal", oninput });
+  const unit = select(UNITS, page.params.scale_unit ?? "mm", (chosen) => page.remember({ scale_unit: chosen }));
   const button = ([format, label]) =>
     action(
       format === "dxf" ? "button" : "button.small",

@@ -3,6 +3,7 @@
 import { check, finished, get, post } from "../api.js";
 import { duration } from "../dom.js";
 import { length } from "../geometry.js";
+import { CENTRE, FREQUENCIES, givenIn, omegaIn } from "../measures.js";
 import { baseSpec, jobAbout, partnerOf, partnerText, targetOf, usualPartner } from "./subject.js";
 
 const USUAL_BANDS = 6;
@@ -50,12 +51,13 @@ function chosenGap(gaps, number, omega) {
 /** The user's target as an Ω of this design, if they have one. */
 export function targetOmega(job, design, context) {
   const hertz = targetOf(job, context);
-  return hertz && design.hertz_per_omega ? hertz / design.hertz_per_omega : job.spec.centre;
+  return hertz && design.hertz_per_omega ? hertz / design.hertz_per_omega : firstOmega(job.spec, CENTRE, design);
 }
 
-function firstOmega({ frequencies, frequencies_hz: hertz }, design) {
-  const first = (sweep) => [sweep?.start ?? sweep].flat()[0];
-  return frequencies ? first(frequencies) : first(hertz) / design.hertz_per_omega;
+/** The first value that a spec has under one of these keys, as an Ω of this design. */
+function firstOmega(spec, keys, design) {
+  const { measure, value } = givenIn(spec, keys);
+  return measure && omegaIn(design, measure, [value.start ?? value].flat()[0]);
 }
 
 /**
@@ -65,14 +67,15 @@ function firstOmega({ frequencies, frequencies_hz: hertz }, design) {
 export async function gapOf(job, design, context, asked = true) {
   let known = (!design.gaps && job.follows && (await originOf(job, design))) || design;
   const number = +context.gap || job.spec.gap || known.best_gap || undefined;
+  // A design that its map has not solved yet is searched over the same bands as the rest of that map.
+  const searched = job.kind === "gaps" ? job.spec.bands : Math.max(job.spec.bands ?? 0, USUAL_BANDS);
   if (!known.gaps || known.gaps.length < number)
-    known = await solved(
-      job,
-      design,
-      { bands: number ? number + 1 : Math.max(job.spec.bands ?? 0, USUAL_BANDS) },
-      asked,
-    );
-  const gap = chosenGap(known.gaps, number, targetOmega(job, design, context) ?? firstOmega(job.spec, design));
+    known = await solved(job, design, { bands: number ? number + 1 : searched }, asked);
+  const gap = chosenGap(
+    known.gaps,
+    number,
+    targetOmega(job, design, context) ?? firstOmega(job.spec, FREQUENCIES, design),
+  );
   return { gap, gaps: known.gaps, warning: known.reason, guidesWith: known.partner && usualPartner(known) };
 }
 

@@ -3,8 +3,9 @@
 import { digest, get, queryOf } from "../api.js";
 import { resumed } from "../array/aside.js";
 import { firstArray } from "../array/first.js";
+import { forgetUnsolved, hasUnsolved } from "../array/unsolved.js";
 import { gapOf } from "./facts.js";
-import { baseSpec, contextOf, jobAbout, partnerOf } from "./subject.js";
+import { baseSpec, contextOf, isStopBand, jobAbout, partnerOf } from "./subject.js";
 
 const LAST_ARRAY = "valleysweep-array-";
 
@@ -30,7 +31,7 @@ const KEYS = {
   berry: (job, design, { gap }) => ({ gap: +gap || undefined, grid: 36 }),
   interface: (job, design, context) => ({
     partner: partnerNeeded(context, design),
-    gap: +context.gap || undefined,
+    gap: isStopBand(job, context) ? 0 : +context.gap || undefined,
     field_rows: 4,
   }),
   ribbon: async (job, design, context) => ({
@@ -54,9 +55,13 @@ export const jobOf = async (kind, job, design, context) =>
 const arrayKey = (job, design, { gap }) =>
   LAST_ARRAY + digest([{ ...baseSpec("scatter", job, design), name: "" }, `${gap ?? ""}`]);
 
-/** Keeps the address of a design's array, with what is painted and not yet solved, for a return to it. */
+/** Keeps the address of a design's array, for a return to it. One that is only looked at displaces no unsolved painting. */
 export function keepArray(page, job, design) {
-  const keep = () => localStorage.setItem(arrayKey(job, design, page.params), JSON.stringify([job.id, page.params]));
+  function keep() {
+    const key = arrayKey(job, design, page.params);
+    const [last] = JSON.parse(localStorage.getItem(key)) ?? [];
+    if (hasUnsolved(job.id) || !hasUnsolved(last)) localStorage.setItem(key, JSON.stringify([job.id, page.params]));
+  }
   page.events.addEventListener("change", keep);
   keep();
 }
@@ -65,8 +70,10 @@ export function keepArray(page, job, design) {
 async function lastArray(job, design, context) {
   const [id, params] = JSON.parse(localStorage.getItem(arrayKey(job, design, context))) ?? [];
   const exists = id && (await get("/jobs", { search: id, limit: 1 })).total;
-  if (exists) await resumed(await get(`/jobs/${id}`));
-  return exists && `#/jobs/${id}${queryOf({ ...params, ...contextOf(context) })}`;
+  if (!exists) return forgetUnsolved(id);
+  await resumed(await get(`/jobs/${id}`));
+  const { scale = params.scale, scale_unit = params.scale_unit } = context;
+  return `#/jobs/${id}${queryOf({ ...params, ...contextOf(context), scale, scale_unit })}`;
 }
 
 /** Goes to a kind's page for this design. */

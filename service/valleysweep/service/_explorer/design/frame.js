@@ -3,7 +3,8 @@
 import { get } from "../api.js";
 import { cellFigure } from "../cells.js";
 import { action, field, fill, folded, h, notice, select, showProblems } from "../dom.js";
-import { loadPlotting } from "../plots.js";
+import { guarded } from "../failure.js";
+import { preloadPlotting } from "../plots.js";
 import { lengthSymbol } from "../units.js";
 import { drawingControls } from "./drawing.js";
 import { follow, keepArray } from "./follow.js";
@@ -83,7 +84,7 @@ function designCard(page, job, design) {
       folded(
         "A drawing of the cell",
         false,
-        drawingControls(job, () => ({ design: design.design })),
+        drawingControls(page, job, () => ({ design: design.design })),
       ),
   );
   judge();
@@ -113,24 +114,26 @@ async function pickerOf(job, chosen, choose) {
 }
 
 export function designView(page, job, body) {
-  loadPlotting();
+  preloadPlotting();
   const [picker, bar, cautions, content] = [h(".row.fields"), h(".stack"), h(".stack"), h(".stack")];
+  const failure = h(".stack");
+  const redraw = guarded(failure, () => [bar, cautions, content], draw);
   const choose = (design) => (page.remember({ design }), redraw());
-  let [shown, view, turn] = [null, null, 0];
+  let [shown, listed, view] = [null, null, null];
 
   async function chosenNumber() {
     if (job.kind === "optimise" && !page.params.design) return (await get(`/jobs/${job.id}/optimum`)).design;
     return Math.min(Math.max(Math.floor(+page.params.design) || 0, 0), job.designs - 1);
   }
 
-  async function redraw() {
-    const [mine, number] = [++turn, await chosenNumber()];
+  async function draw(isCurrent) {
+    const number = await chosenNumber();
     const [design, module, about] = await Promise.all([
       get(`/jobs/${job.id}/designs/${number}`),
       import(VIEWS[job.kind] ?? "./picture.js"),
       withFirstTolerance(job),
     ]);
-    if (mine !== turn) return;
+    if (!isCurrent()) return;
     const isSound = !["invalid", "failed"].includes(design.status);
     const untold = (warning) => !isSound || !module.tellsOf?.(warning);
     const said = design.reason?.split("; ").filter(untold).join("; ");
@@ -146,12 +149,13 @@ export function designView(page, job, body) {
       const isBlank = design.status === "invalid" && job.kind !== "optimise";
       view = isBlank ? void fill(content) : module.view(page, job, design, content);
       if (view && job.kind === "scatter") keepArray(page, about, design);
-      if (job.designs > 1 && !picker.contains(document.activeElement))
-        fill(picker, await pickerOf(job, number, choose));
     }
+    if (job.designs > 1 && state !== listed && !picker.contains(document.activeElement))
+      fill(picker, await pickerOf(job, number, choose));
+    listed = state;
     await view?.();
   }
 
-  fill(body, job.designs > 1 && picker, bar, cautions, content);
+  fill(body, job.designs > 1 && picker, failure, bar, cautions, content);
   return redraw;
 }

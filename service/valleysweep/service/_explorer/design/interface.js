@@ -2,6 +2,7 @@
 
 import { downloads, get } from "../api.js";
 import { field, fill, h, key, number, percent, select } from "../dom.js";
+import { guarded } from "../failure.js";
 import { AMBER, axis, BLUE, gapShapes, GREY, phaseAxis, plot, plotArea } from "../plots.js";
 import { sized, unitOf } from "../units.js";
 import { bulkTraces, plotRows } from "./rows.js";
@@ -65,7 +66,8 @@ export function view(page, job, subject, content) {
     return { side, title, summary, area, element: h(".stack", title, summary, area) };
   });
   const [chooser, picture, notes, saving] = [h(".row.fields"), plotArea("The chosen mode"), h("p.hint"), h("")];
-  const [charts, modeCard] = [h(".columns.sides"), h("section.card", chooser, picture, notes, saving)];
+  const failure = h(".stack");
+  const [charts, modeCard] = [h(".columns.sides"), h("section.card", chooser, failure, picture, notes, saving)];
   const legend = h(
     ".row",
     key(BLUE, "Interface mode", true),
@@ -88,10 +90,13 @@ export function view(page, job, subject, content) {
   );
   fill(content, h(".interface", card, modeCard));
 
-  async function drawMode(side, phase, mode, picked = true) {
+  const drawMode = guarded(failure, () => [picture, notes, saving], showMode);
+
+  async function showMode(isCurrent, side, phase, mode, picked = true) {
     if (picked) page.remember({ side, phase, mode });
     chooser.querySelector("select").value = `${side},${phase},${mode}`;
     const found = await get(`/jobs/${job.id}/field`, { design, side, phase, mode });
+    if (!isCurrent()) return;
     notes.textContent = `It moves at ${number(found.velocity, 3)} of the wave speed, and falls to ${number(found.decay, 2)} of its amplitude in each row.`;
     fill(
       saving,

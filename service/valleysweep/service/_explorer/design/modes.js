@@ -2,6 +2,7 @@
 
 import { downloads, get } from "../api.js";
 import { field, fill, h, number, select } from "../dom.js";
+import { guarded } from "../failure.js";
 import { fold, outline, plus, range } from "../geometry.js";
 import { circles, closed, greek, GREY, partOf, PARTS, plotArea, plotField, quantile } from "../plots.js";
 import { unitOf } from "../units.js";
@@ -29,9 +30,11 @@ export function view(page, job, subject, content) {
     { line: { color: GREY, width: 2 } },
   );
 
-  async function draw({ band, title, area, notes }) {
+  async function draw({ band, title, area, notes }, isCurrent) {
     const { x, y, field: values, omega, velocity, symmetry } = await get(route, { ...chosen(), band });
+    if (!isCurrent()) return;
     title.textContent = `Band ${band}${omega == null ? " is not solved yet" : `, ${unit.write(omega)}`}`;
+    area.hidden = notes.hidden = omega == null;
     if (omega == null) return;
     const parities = symmetry
       .replace(/(mirror\S*)=\+1/g, "$1: even")
@@ -55,7 +58,12 @@ export function view(page, job, subject, content) {
       [edge],
     );
   }
-  const redraw = () => Promise.all(panels.map(draw));
+  const [failure, gallery] = [h(".stack"), h(".gallery")];
+  const redraw = guarded(
+    failure,
+    () => [gallery],
+    (isCurrent) => Promise.all(panels.map((each) => draw(each, isCurrent))),
+  );
   const choose = (name) => (value) => (page.remember({ [name]: value }), redraw());
   const controls = h(
     ".row.fields.compact",
@@ -70,6 +78,6 @@ export function view(page, job, subject, content) {
       downloads(route, () => ({ ...chosen(), band })),
       notes,
     );
-  fill(content, h("section.card", controls, h(".gallery", panels.map(panel))));
+  fill(content, h("section.card", controls, failure, fill(gallery, panels.map(panel))));
   return redraw;
 }

@@ -4,7 +4,7 @@ import { downloads, get, queryOf } from "../api.js";
 import { cellFigure, letterKeys } from "../cells.js";
 import { fill, h, number, percent } from "../dom.js";
 import { axis, BLUE, GREY, plot, plotArea } from "../plots.js";
-import { lengthSymbol, unitOf } from "../units.js";
+import { centreHertz, lengthSymbol, unitOf } from "../units.js";
 
 const OBJECTIVES = { relative: "Relative width of the gap", width: "Width of the gap", guided: "Guided range" };
 const LIMITS = {
@@ -125,7 +125,7 @@ export function view(page, job, subject, content) {
       h(
         "a",
         {
-          href: `#/${queryOf({ spec: JSON.stringify({ kind: "gaps", ...found.spec, bands: found.gap + 1, guiding: "partner" in found.spec }), target: job.spec.centre_hz })}`,
+          href: `#/${queryOf({ spec: JSON.stringify({ kind: "gaps", ...found.spec, bands: found.gap + 1, guiding: "partner" in found.spec }), target: centreHertz(job.spec) })}`,
         },
         "Start a new job from this design",
       );

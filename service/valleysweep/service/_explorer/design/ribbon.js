@@ -2,6 +2,7 @@
 
 import { downloads, get } from "../api.js";
 import { field, fill, h, number, select } from "../dom.js";
+import { guarded } from "../failure.js";
 import { axis, BLUE, GREY, ORANGE, phaseAxis, plot, plotArea } from "../plots.js";
 import { unitOf } from "../units.js";
 import { bulkTraces, plotRows } from "./rows.js";
@@ -16,18 +17,22 @@ export function view(page, job, subject, content) {
   const [{ design, cell, mask }, unit] = [subject, unitOf(job.spec, subject)];
   const [route, area, picture] = [`/jobs/${job.id}/ribbon`, plotArea("Ribbon modes"), plotArea("The chosen mode")];
   const [title, chooser, notes, saving] = [h("h2"), h(".row.fields"), h("p.hint"), h("")];
+  const failure = h(".stack");
   const card = h(
     "section.card",
     title,
     area,
     downloads(route, () => ({ design })),
   );
-  fill(content, h(".columns", card, h("section.card", chooser, picture, notes, saving)));
+  fill(content, h(".columns", card, h("section.card", chooser, failure, picture, notes, saving)));
 
-  async function drawMode(phase, mode, picked = true) {
+  const drawMode = guarded(failure, () => [picture, notes, saving], showMode);
+
+  async function showMode(isCurrent, phase, mode, picked = true) {
     if (picked) page.remember({ phase, mode });
     chooser.querySelector("select").value = `${phase},${mode}`;
     const found = await get(`/jobs/${job.id}/field`, { design, phase, mode });
+    if (!isCurrent()) return;
     const [middle, outer] = [found.middle_share, found.outer_share].map((share) => Math.round(100 * share));
     notes.textContent = `It moves along the interface at ${number(found.velocity, 3)} of the wave speed. ${middle}% of it lies by the middle interface, and ${outer}% by the outer.`;
     fill(

@@ -1,6 +1,7 @@
 // What the jobs about one design share: its keys, its partner, and the context that rides along in the address.
 
 import { get, jobFor } from "../api.js";
+import { centreHertz } from "../units.js";
 
 export const TITLES = {
   bands: "Bands",
@@ -13,13 +14,19 @@ export const TITLES = {
   gaps: "Verdict",
 };
 
-const CONTEXT = ["from", "back", "gap", "lower", "upper", "partner", "target"];
+const CONTEXT = ["from", "back", "gap", "lower", "upper", "partner", "target", "measure", "scale", "scale_unit"];
 
-/** The gap that was chosen, with its edges in Ω; the partner; the user's `target` in hertz; and the way back. */
+/**
+ * The way back; the gap that was chosen, with its edges in Ω; the partner; the user's `target` in hertz; the measure of
+ * frequencies; and the size at which a length of 1 is drawn.
+ */
 export const contextOf = (params) => Object.fromEntries(CONTEXT.map((name) => [name, params[name]]));
 
 /** The frequency at which the user wants a design to work, in hertz, if they have given one. */
-export const targetOf = (job, { target }) => job.spec.centre_hz ?? (+target > 0 ? +target : undefined);
+export const targetOf = (job, { target }) => centreHertz(job.spec) ?? (+target > 0 ? +target : undefined);
+
+/** Whether the chosen gap is the stop band under band 1, which only an interface job takes. */
+export const isStopBand = (job, { gap }) => `${gap ?? job.spec.gap}` === "0";
 
 /** The design's mask and the swept values that chose it, even in a job that has it alone. */
 export const labelOf = (job, design) => (job.designs === 1 && job.follows?.label) || design.label;

@@ -3,7 +3,7 @@
 import { action, fill, h, notice, percent } from "../dom.js";
 import { measuresOf, sized, unitOf } from "../units.js";
 import { gapOf, guidedOf, partnerCell, targetOmega } from "./facts.js";
-import { partnerText } from "./subject.js";
+import { isStopBand, partnerText } from "./subject.js";
 
 // The search proves 99 % of a gap less the bands' own error, so at a loose tolerance a whole proof covers less.
 const WELL_PROVED = 0.9;
@@ -13,6 +13,8 @@ const item = (title, mark, answer, detail) => [
   h(`dd.${mark}`, h("strong", answer), h("p.hint", detail)),
 ];
 const sentence = (text) => text && `${text[0].toUpperCase()}${text.slice(1).replace(/\.?$/, ".")}`;
+const STOP_BAND =
+  "The interface is solved in the stop band under band 1. This verdict and the other views are about the gaps above band 1.";
 const WAITING = ["waiting", "Working it out…"];
 
 /** A range in the user's measure; and for light with a size, in the other of hertz and wavelength. */
@@ -104,16 +106,12 @@ export function verdictOf(job, design, context) {
     } catch (error) {
       const unknown = ["maybe", "Not known", sentence(error.message)];
       show(...(known ?? [unknown, ["none", "–"]]), known ? unknown : ["none", "–"]);
-      fill(
-        notes,
-        error.isLong &&
-          h(
-            "",
-            action("button.small", "Work out the verdict", () => find(true)),
-          ),
-      );
+      const again = error.isLong
+        ? action("button.small", "Work out the verdict", () => find(true))
+        : !error.problems?.length && action("button.small", "Try the verdict again", () => find(asked));
+      fill(notes, again && h("", again));
     }
   }
   find(false);
-  return h(".stack", list, notes);
+  return h(".stack", list, notice(isStopBand(job, context) && STOP_BAND), notes);
 }

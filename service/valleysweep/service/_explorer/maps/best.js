@@ -31,10 +31,10 @@ const shortEdge = ({ name, end, cause, sampled }) =>
   `${name} ${sampled ? "near " : ""}${end}${LIMITS[cause] ? ` (${cause.replace("min_", "least ")})` : ""}`;
 
 /** What the best design's edges mean for the sweep. */
-export function edgeNotice({ rows, edges, optimise }, spec, choices) {
+export function edgeNotice({ edges, optimise }, choices) {
   if (!edges[0]?.length) return null;
   const canWiden = edges[0].some(({ cause }) => cause === "range");
-  const centre = optimise && centreOf(spec, choices, rows[0]);
+  const centre = optimise && centreOf(choices);
   const sequel = JSON.stringify({ ...optimise, ...centre?.keys }, null, 1);
   return h(
     "p.notice",

@@ -4,6 +4,7 @@ import { download, get, queryOf } from "../api.js";
 import { letterKeys } from "../cells.js";
 import { follow } from "../design/follow.js";
 import { action, fill, h, notice, pause, renew } from "../dom.js";
+import { guarded } from "../failure.js";
 import { loadColours, plotArea } from "../plots.js";
 import { bestTable, edgeNotice, fetchBest } from "./best.js";
 import { choicesOf, NO_BOX, textOf } from "./choices.js";
@@ -22,10 +23,12 @@ const WAIT_MILLISECONDS = 100;
 export function gapMap(page, job, body) {
   const route = `/jobs/${job.id}`;
   const [area, keys, about, best] = [plotArea("Gap map"), h(".row.keys"), h("p.hint"), h("section.card")];
-  const [origin, controlsHome, lacking, trouble, refining, edge] = Array.from({ length: 6 }, () => h(".stack"));
+  const [origin, controlsHome, lacking, failure, trouble, refining, edge] = Array.from({ length: 7 }, () =>
+    h(".stack"),
+  );
   area.classList.add("map");
   fill(best, h("p.empty", "Ranking the designs…"));
-  let [turn, sweep, controls, surfaces, drawn, listed] = [0, null, null, [], null, null];
+  let [sweep, controls, surfaces, drawn, listed] = [null, null, [], null, null];
 
   const known = new Map();
   const designOf = async (number) => {
@@ -40,11 +43,18 @@ export function gapMap(page, job, body) {
   const tools = toolsOf(() => (cancel(), drawn && showMarks()));
   const comparison = comparisonOf(page, job, designOf, { open, onchange: showMarks });
 
+  /** A design that is unsolved or has no gap is shown on the gap that the map is about, if that is one gap. */
+  function withGap({ design, gap, state }) {
+    const hasGap = gap > 0 && ["open", "filtered out"].includes(state);
+    return { design, gap: hasGap ? gap : (drawn.choices.gap ?? 0) };
+  }
+
   async function open({ design: number, gap }) {
     const design = await designOf(number);
     if (!design.cell || design.status === "failed") return;
     const { lower, upper } = design.gaps?.[gap - 1] ?? {};
-    const context = { from: job.id, back: queryOf(page.params), target: page.params.target };
+    const { target, measure } = page.params;
+    const context = { from: job.id, back: queryOf(page.params), target, measure };
     await follow("bands", job, design, { ...context, gap: gap || null, lower, upper });
   }
 
@@ -76,7 +86,7 @@ export function gapMap(page, job, body) {
     point: (mark) => readout.show(mark, drawn.choices),
     choose(mark) {
       if (["invalid", "failed"].includes(mark.state)) readout.element.scrollIntoView({ block: "nearest" });
-      else (tools.chosen === "compare" ? comparison.toggle : open)(mark).catch(complain);
+      else (tools.chosen === "compare" ? comparison.toggle : open)(withGap(mark)).catch(complain);
     },
     box(ranges, panel) {
       const box = textOf(boxOf({ box: textOf(ranges) }, drawn.choices));
@@ -99,7 +109,7 @@ export function gapMap(page, job, body) {
     const isNew = subject !== drawn?.subject;
     drawn = { subject, choices, picture: map.picture };
     const letters = map.panels.flatMap(({ masks, y }) => (y ? [] : masks[0])).join("");
-    fill(keys, palette.keys, letterKeys(letters));
+    fill(keys, palette.keys, letterKeys(letters, job.spec.wave));
     surfaces = drawMap(area, map.panels, palette, onMap, sweep.classes > 1);
     surfaces.find(({ panel }) => focused?.panel.masks.includes(panel.masks[0]))?.focusOn(pointed);
     about.textContent = aboutMap(map, choices, job.spec);
@@ -119,19 +129,20 @@ export function gapMap(page, job, body) {
     fill(best, bestTable(found, job.spec, sweep, choices, on));
   }
 
-  async function redraw() {
-    const mine = ++turn;
-    const loading = loadColours();
-    sweep ??= await get(`${route}/sweep`);
-    const choose = (changes) => (page.remember(changes), cancel(), redraw().catch(complain));
+  const redraw = guarded(failure, () => [lacking, bench, foot, edge, best], draw);
+
+  async function draw(isCurrent) {
+    const [scales, swept] = await Promise.all([loadColours(), sweep ?? get(`${route}/sweep`)]);
+    sweep = swept;
+    const choose = (changes) => (page.remember(changes), cancel(), redraw());
     if (!controls) fill(controlsHome, (controls = controlsOf(page.params, job.spec, sweep, current, choose)).element);
     controls.update();
     area.ariaBusy = "true";
     const choices = current();
-    const [map, scales] = await Promise.all([fetchMap(route, choices), loading]);
+    const map = await fetchMap(route, choices);
     // New results wait for a box that is half drawn.
     while (page.open && surfaces.some((surface) => surface.isBusy())) await pause(WAIT_MILLISECONDS);
-    if (mine !== turn || !page.open) return;
+    if (!isCurrent() || !page.open) return;
     fill(trouble);
     showMap(map, choices, scales);
     showMarks();
@@ -143,11 +154,11 @@ export function gapMap(page, job, body) {
       lackingNotice(page, job, choices.colour),
       job.reuse && job.reuse.designs == null ? get(route) : job,
     ]);
-    if (mine !== turn) return;
+    if (!isCurrent()) return;
     job = now;
     renew(origin, job.reuse && reuseLine(job, page.params));
     renew(lacking, offer);
-    renew(edge, !found.partial && edgeNotice(found, job.spec, choices));
+    renew(edge, !found.partial && edgeNotice(found, choices));
     showBest(found, choices);
     showMarks();
   }
@@ -165,18 +176,13 @@ export function gapMap(page, job, body) {
     ["csv", "png", "svg"].map(save),
   );
   const chart = h(".stack.chart", tools.element, keys, area);
+  const bench = h(".bench", chart, h("aside.stack", refining, readout.element));
+  const foot = h(".row.ends.foot", about, saves);
   fill(origin, job.reuse && reuseLine(job, page.params));
   fill(
     body,
     origin,
-    h(
-      "section.card",
-      controlsHome,
-      lacking,
-      trouble,
-      h(".bench", chart, h("aside.stack", refining, readout.element)),
-      h(".row.ends.foot", about, saves),
-    ),
+    h("section.card", controlsHome, lacking, failure, trouble, bench, foot),
     comparison.element,
     edge,
     best,

@@ -36,7 +36,7 @@ async function strips(route, { x, valueOf, colour, rank, filter }) {
     bestOver: found.best_over,
     isMerged,
     warned: found.warned,
-    picture: ["gap-map", { ...query, sort: rank.name }],
+    picture: ["gap-map", { ...query, sort: rank.name, colour: colour.column }],
   };
 }
 
@@ -119,7 +119,7 @@ async function spans(route, { x, y, valueOf, measure, colour, rank, filter }) {
     bestOver: [],
     isOfGaps: true,
     warned: found.warned,
-    picture: ["gap-map", { ...query, chart: "edges" }],
+    picture: ["gap-map", { ...query, chart: "edges", colour: colour.column, edges_in: filter.width_in }],
   };
 }
 

@@ -1,6 +1,7 @@
 // The designs that are being compared. The address holds them as `compare=12:1,40:1`, each a design and its gap.
 
-import { fill, h, notice } from "../dom.js";
+import { fill, h } from "../dom.js";
+import { failureNotice } from "../failure.js";
 
 const SIGNS = ["1", "2"];
 
@@ -25,6 +26,8 @@ export function comparisonOf(page, job, designOf, { open, onchange }) {
     return update().then(() => next.length === 2 && element.scrollIntoView({ behavior: "smooth", block: "nearest" }));
   }
 
+  const retry = () => ((shown = null), update());
+
   async function update() {
     const chosen = picks();
     element.hidden = !chosen.length;
@@ -32,16 +35,19 @@ export function comparisonOf(page, job, designOf, { open, onchange }) {
       shown = JSON.stringify(chosen);
       // Each comparison has an element of its own, so that a late one cannot overwrite the next.
       const content = h(".stack");
+      const fail = (error) => void fill(content, failureNotice(error, retry));
       for (const plot of element.querySelectorAll(".js-plotly-plot")) window.Plotly.purge(plot);
       fill(element, content);
       drawing =
         chosen.length > 0 &&
         import("./compare.js")
-          .then(({ compare }) => compare(content, job, chosen, page.params.target, designOf, { open, drop: toggle }))
-          .catch((error) => void fill(content, notice(error.message, true)));
+          .then(({ compare }) =>
+            compare(content, job, chosen, page.params.target, designOf, { open, drop: toggle, retry }),
+          )
+          .then((draw) => () => draw().catch(fail), fail);
     }
     const draw = await drawing;
-    if (draw) draw().catch((error) => element.append(notice(error.message, true)));
+    if (draw) draw();
   }
   return { element, picks, toggle, update };
 }

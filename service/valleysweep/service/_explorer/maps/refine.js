@@ -132,8 +132,8 @@ export function refineForm(page, job, choices, drawnOn, { onchange, onclose }) {
     const found = await (planning ??= plan());
     if (!found) return;
     const made = await jobFor(found.spec, { reuse: job.id });
-    const { metric, gap, contains, in: measure, target } = page.params;
-    const kept = { along: choices.x, up: choices.y, metric, gap, contains, in: measure, target };
+    const { metric, gap, contains, target, measure } = page.params;
+    const kept = { along: choices.x, up: choices.y, metric, gap, contains, in: page.params.in, target, measure };
     if (page.open)
       location.hash = `#/jobs/${made.id}${queryOf({ ...kept, coarse: queryOf({ ...page.params, coarse: null }) })}`;
   });

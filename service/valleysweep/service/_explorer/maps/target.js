@@ -1,6 +1,7 @@
 // The user's target frequency on a map: how it is written, and what a design does there.
 
 import { targetOf } from "../design/subject.js";
+import { CENTRE } from "../measures.js";
 import { lightInverse, measureOf, measuresOf } from "../units.js";
 
 /** Its `hertz` and its `text`; or nothing, if the address has none or the job knows no hertz. */
@@ -22,10 +23,7 @@ export function standingOf(spec, gap, frequency, suffix = "") {
 }
 
 /** The keys that centre an optimum on what the gap must contain, or else on the target, and that in words. */
-export function centreOf(spec, { filter, contained: { measure, value }, target }, best) {
+export function centreOf({ contained: { measure, value }, target }) {
   if (!value) return target && { keys: { centre_hz: target.hertz }, text: target.text };
-  const keys = filter.contains_hz
-    ? { centre_hz: filter.contains_hz }
-    : { centre: value * (best.lower / best[`lower${measure.suffix}`]) };
-  return { keys, text: measure.write(value) };
+  return { keys: { [CENTRE[measure.name]]: value }, text: measure.write(value) };
 }
