@@ -1,19 +1,31 @@
-"""A bucket that is busy, or that another service takes: moto's server, behind a proxy that can answer 503."""
+"""A bucket that is busy, faulty or taken by another service: moto's server, behind a proxy that can fail requests."""
 
+import html
+import os
+import re
 import signal
 import subprocess
 import sys
+import threading
 import time
 import uuid
+from concurrent.futures import ThreadPoolExecutor
 
 import httpx
 import obstore
 import pytest
 import xarray as xr
+from zarr.core.buffer import cpu
+from zarr.core.sync import sync
 
 from tests.support.processes import Process, Service, at_start_up, command, environment, eventually, free_port
-from tests.support.proxy import Proxy
+from tests.support.proxy import SLOW_DOWN, STALL, Proxy
 from tests.support.specs import TINY, long_job
+from valleysweep.sweeps import StoreError
+from valleysweep.sweeps._errors import first_line
+from valleysweep.sweeps._store import lease
+from valleysweep.sweeps._store import s3 as s3_module
+from valleysweep.sweeps._store.s3 import S3Shelf
 
 LONG, ENDLESS = long_job(24), long_job(4000)
 # A thread that Python did not start never gets out again once it has handed over a reply. On a busy machine it may not
@@ -66,6 +78,62 @@ def service(proxy, scheduler, tmp_path):
     with Service(tmp_path, "--store", f"s3://{prefix}", "--scheduler", scheduler, **credentials(proxy.url)) as running:
         running.lease = f"/{prefix}/.lease"
         yield running
+
+
+@pytest.fixture
+def url(proxy, monkeypatch):
+    """A fresh prefix, for a shelf in this process."""
+    for name in [name for name in os.environ if name.startswith("AWS_")]:
+        monkeypatch.delenv(name)
+    for name, value in credentials(proxy.url).items():
+        monkeypatch.setenv(name, value)
+    monkeypatch.setattr(lease, "_SETTLING_SECONDS", 0.05)
+    return f"s3://results/{uuid.uuid4().hex}"
+
+
+@pytest.fixture
+def shelf(url):
+    with (opened := S3Shelf(url)).claimed():
+        yield opened
+
+
+@pytest.fixture
+def group(shelf):
+    with shelf.writing("job", threading.Event()) as store:
+        sync(store.set("old", cpu.Buffer.from_bytes(b"old")))
+        yield store
+
+
+def read(group, key):
+    found = sync(group.get(key, cpu.buffer_prototype))
+    return None if found is None else found.to_bytes()
+
+
+async def gathered(keys):
+    return [key async for key in keys]
+
+
+NEW = cpu.Buffer.from_bytes(b"new")
+REQUESTS = {
+    "get": lambda group: read(group, "old") == b"old",
+    "get_partial_values": lambda group: sync(group.get_partial_values(cpu.buffer_prototype, [("old", None)]))[0],
+    "exists": lambda group: sync(group.exists("old")),
+    "list": lambda group: "old" in sync(gathered(group.list())),
+    "set": lambda group: sync(group.set("new", NEW)) or read(group, "new") == b"new",
+    "set_if_not_exists": lambda group: sync(group.set_if_not_exists("other", NEW)) or read(group, "other"),
+    "delete": lambda group: sync(group.delete("old")) or read(group, "old") is None,
+}
+
+
+def fail_once(proxy, fault, word="job.zarr"):
+    faults = [fault]
+    proxy.fault = lambda method, path: faults.pop() if faults and word in path else None
+
+
+def keys_under(s3, url):
+    prefix = url.removeprefix("s3://results/") + "/"
+    keys = re.findall("<Key>(.*?)</Key>", s3.get("/results", params={"prefix": prefix}).text)
+    return {html.unescape(key).removeprefix(prefix) for key in keys}
 
 
 def under_way(service, spec):
@@ -169,3 +237,121 @@ def test_every_process_that_has_used_the_bucket_ends_with_its_own_status(proxy, 
     reader = subprocess.run(words, capture_output=True, text=True, env=environment(**variables), timeout=180)
     assert (refused.returncode, stopped, reader.returncode, reader.stdout) == (2, 0, 0, "done\n")
     assert "Traceback" not in service.log
+
+
+@pytest.mark.parametrize("fault", [(409, "OperationAborted", "Try again."), (500, "InternalError", ""), SLOW_DOWN])
+def test_every_request_is_sent_again_after_a_temporary_failure(group, proxy, fault):
+    for name, request in REQUESTS.items():
+        fail_once(proxy, fault)
+        assert request(group), name
+    assert len(proxy.refused) == len(REQUESTS)
+
+
+def test_an_upload_that_the_bucket_found_too_slow_is_sent_again_though_its_status_is_400(group, proxy):
+    fail_once(proxy, (400, "RequestTimeout", "Your socket connection was not written to."))
+    assert REQUESTS["set"](group)
+
+
+@pytest.mark.parametrize(
+    ("fault", "said"),
+    [
+        ((400, "ExpiredToken", "The token\nhas expired."), "400 Bad Request: ExpiredToken: The token has expired."),
+        ((403, "AccessDenied", "Not &quot;you&quot;."), '403 Forbidden: AccessDenied: Not "you".'),
+        ((501, "NotImplemented", "No such thing."), "501 Not Implemented: NotImplemented: No such thing."),
+        ((301, "PermanentRedirect", "Use another endpoint."), "another region; check AWS_REGION"),
+    ],
+)
+def test_a_permanent_failure_is_not_sent_again_and_gives_the_providers_reason(group, proxy, fault, said):
+    proxy.fault = lambda method, path: fault if "job.zarr" in path and len(proxy.refused) < 20 else None
+    for name, request in REQUESTS.items():
+        proxy.refused.clear()
+        with pytest.raises(OSError, match=re.escape(said)) as caught:
+            request(group)
+        assert first_line(caught.value).endswith(said), name
+        assert len(set(proxy.refused)) == len(proxy.refused), name
+
+
+def test_a_bucket_that_stays_busy_or_is_gone_says_so_and_is_not_read_as_empty(shelf, proxy, monkeypatch):
+    monkeypatch.setattr(s3_module, "_REQUEST_PATIENCE_SECONDS", 0.1)
+    for fault in (SLOW_DOWN, (404, "NoSuchBucket", "It does not exist.")):
+        proxy.fault = lambda method, path, fault=fault: fault if "job.zarr" in path else None
+        with pytest.raises(OSError, match=f"{fault[1]}: {fault[2]}$"):
+            read(shelf.reading("job"), "zarr.json")
+
+
+def test_a_service_that_cannot_use_its_bucket_says_why_as_it_starts(url, monkeypatch):
+    with pytest.raises(StoreError, match=r"s3://absent/a: .*NoSuchBucket"), S3Shelf("s3://absent/a").claimed():
+        pass
+    monkeypatch.setattr(s3_module, "_REQUEST_PATIENCE_SECONDS", 0.1)
+    monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{free_port()}")
+    with pytest.raises(StoreError, match="could not connect"), S3Shelf(url).claimed():
+        pass
+
+
+def test_a_write_does_not_wait_for_a_lease_that_expired_credentials_cannot_renew(shelf, group, proxy, monkeypatch):
+    proxy.fault = lambda method, path: (400, "ExpiredToken", "It has expired.")
+    monkeypatch.setattr(lease, "_VALID_SECONDS", 0)
+    eventually(lambda: "ExpiredToken: It has expired." in shelf.trouble)
+    checks, check = [], shelf._lease.check
+    monkeypatch.setattr(shelf._lease, "check", lambda: checks.append(1) or len(checks) > 1 or check())
+    with pytest.raises(OSError, match=r"cannot use .*ExpiredToken"):
+        REQUESTS["set"](group)
+    assert checks == [1]
+
+
+def test_a_stalled_read_or_request_for_the_lease_is_sent_again_and_writes_go_on(shelf, group, proxy):
+    waiting = {("GET", "old"), ("PUT", ".lease")}
+
+    def stall_each_once(method, path):
+        if (request := (method, path.rpartition("/")[2])) in waiting:
+            waiting.remove(request)
+            return STALL
+        return None
+
+    before, proxy.fault = len(proxy.passed), stall_each_once
+    with ThreadPoolExecutor(1) as pool:
+        reading = pool.submit(read, shelf.reading("job"), "old")
+        # A client with obstore's own timeout would still be waiting for both at the end of this limit.
+        eventually(lambda: reading.done() and not waiting and "PUT" in dict(proxy.passed[before:]), 25)
+    assert reading.result() == b"old"
+    assert REQUESTS["set"](group)
+
+
+@pytest.mark.parametrize("prefix", ["run#1", "which?", "a b+c/é&d"])
+def test_each_job_has_a_group_of_its_own_whatever_the_prefix(url, s3, prefix):
+    with (shelf := S3Shelf(f"{url}/{prefix}")).claimed():
+        for name in ("a", "b"):
+            with shelf.writing(name, threading.Event()) as group:
+                sync(group.set("x/y", NEW))
+        assert keys_under(s3, url) == {f"{prefix}/{key}" for key in (".lease", "a.zarr/x/y", "b.zarr/x/y")}
+        assert sync(gathered(shelf.reading("a").list())) == ["x/y"]
+        shelf.delete("a")
+    assert keys_under(s3, url) == {f"{prefix}/b.zarr/x/y"}
+
+
+@pytest.mark.parametrize("address", ["s3://", "s3:///prefix", "s3://results?region=x", "s3://results#1/prefix"])
+def test_an_address_with_no_proper_bucket_is_refused(url, address):
+    with pytest.raises(StoreError, match="names no bucket"):
+        S3Shelf(address)
+
+
+@pytest.mark.parametrize("refusal", [None, (501, "NotImplemented", ""), (400, "MissingContentMD5", ""), (404, "", "")])
+def test_keys_groups_and_the_lease_are_deleted_with_or_without_the_bulk_request(url, proxy, s3, monkeypatch, refusal):
+    monkeypatch.setattr(s3_module, "_KEYS_PER_DELETION", 2)
+    proxy.fault = lambda method, path: refusal if method == "POST" else None
+    with (shelf := S3Shelf(url)).claimed():
+        with shelf.writing("job", threading.Event()) as group:
+            for key in "abcd":
+                sync(group.set(key, NEW))
+            sync(group.delete("a"))
+        assert keys_under(s3, url) == {".lease", "job.zarr/b", "job.zarr/c", "job.zarr/d"}
+        shelf.delete("job")
+    assert keys_under(s3, url) == set()
+    assert any(method == "POST" for method, _ in proxy.passed) == (refusal is None)
+
+
+def test_a_deletion_that_has_no_effect_ends_with_an_error(shelf, group, proxy, monkeypatch):
+    monkeypatch.setattr(s3_module, "_REQUEST_PATIENCE_SECONDS", 0.1)
+    proxy.fault = lambda method, path: (404, "", "") if method in ("POST", "DELETE") else None
+    with pytest.raises(StoreError, match=r"job\.zarr/old is still listed"):
+        shelf.delete("job")

@@ -1,22 +1,29 @@
-"""A reverse proxy on loopback, which may strip a prefix or turn requests away as a busy bucket does."""
+"""A reverse proxy on loopback, which may strip a prefix or fail requests as a bucket does."""
 
 import contextlib
 import http.client
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
-_SLOW_DOWN = b"<Error><Code>SlowDown</Code><Message>Reduce the rate.</Message></Error>"
+SLOW_DOWN = (503, "SlowDown", "Reduce the rate.")
+STALL = "stall"
+# S3 puts a newline straight after the declaration.
+_ERROR = '<?xml version="1.0" encoding="UTF-8"?>\n<Error><Code>{}</Code><Message>{}</Message></Error>'
 _PER_CONNECTION = ("connection", "transfer-encoding")
 
 
 class Proxy(ThreadingHTTPServer):
-    """Passes what lies under `prefix` to `url`. `busy(method, path)` says which requests get a 503."""
+    """Passes what lies under `prefix` to `url`. `busy(method, path)` says which requests get a 503.
+
+    `fault(method, path)` may give another answer as (status, code, message), or `STALL` for no answer at all.
+    """
 
     def __init__(self, url, prefix="", strip=True):
         super().__init__(("127.0.0.1", 0), _Relay)
         self.behind, self.prefix, self.strip = url.removeprefix("http://"), prefix, strip
         self.url = f"http://127.0.0.1:{self.server_port}{prefix}"
         self.busy = lambda method, path: False
+        self.fault = lambda method, path: SLOW_DOWN if self.busy(method, path) else None
         self.passed, self.refused, self.connections = [], [], 0
 
     def __enter__(self):
@@ -47,9 +54,11 @@ class _Relay(BaseHTTPRequestHandler):
         proxy, body = self.server, self.rfile.read(int(self.headers.get("Content-Length", 0)))
         if not self.path.startswith(proxy.prefix):
             return self.turn_away(404, b"not under the prefix")
-        if proxy.busy(self.command, self.path):
+        if fault := proxy.fault(self.command, self.path):
             proxy.refused.append((self.command, self.path))
-            return self.turn_away(503, _SLOW_DOWN)
+            if fault == STALL:
+                return self.rfile.read()  # Until the client hangs up.
+            return self.turn_away(fault[0], _ERROR.format(*fault[1:]).encode())
         proxy.passed.append((self.command, self.path))
         path = self.path.removeprefix(proxy.prefix) if proxy.strip else self.path
         with contextlib.closing(http.client.HTTPConnection(proxy.behind)) as behind:

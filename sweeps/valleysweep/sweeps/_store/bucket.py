@@ -12,11 +12,15 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any, Self, TypeVar
 
 import obstore
-from obstore.exceptions import AlreadyExistsError
+from obstore.exceptions import BaseError
 from obstore.store import S3Store
 from zarr.abc.buffer import Buffer, BufferPrototype
 from zarr.abc.store import ByteRequest, OffsetByteRequest, RangeByteRequest, Store
+from zarr.core.buffer import default_buffer_prototype
 from zarr.storage import ObjectStore
+
+from .bucket_errors import BucketError, explained
+from .patient import Patience
 
 _Reply = TypeVar("_Reply")
 
@@ -28,15 +32,26 @@ _threads = ThreadPoolExecutor(_MOST_THREADS, thread_name_prefix="valleysweep-buc
 
 
 async def in_thread(request: Callable[[], _Reply]) -> _Reply:
-    return await asyncio.get_running_loop().run_in_executor(_threads, request)
+    """Raises `FileNotFoundError` for a missing key, and `BucketError` for any other failure."""
+    try:
+        return await asyncio.get_running_loop().run_in_executor(_threads, request)
+    except (BaseError, OSError) as error:
+        raise explained(error) from None
 
 
 class BucketStore(Store):
+    """Zarr builds its other requests from these, so each has the same patience and passes the same check.
+
+    `reader` fetches objects in place of `client`, so that it may give up a stalled request sooner.
+    """
+
     supports_writes = supports_deletes = supports_listing = True
 
-    def __init__(self, client: S3Store, *, read_only: bool = False) -> None:
+    def __init__(
+        self, client: S3Store, patience: Patience, *, reader: S3Store | None = None, read_only: bool = False
+    ) -> None:
         super().__init__(read_only=read_only)
-        self._client = client
+        self._client, self._patience, self._reader = client, patience, client if reader is None else reader
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, BucketStore) and (self._client, self.read_only) == (other._client, other.read_only)
@@ -45,12 +60,15 @@ class BucketStore(Store):
         return repr(self._client)
 
     def with_read_only(self, read_only: bool = False) -> Self:
-        return type(self)(self._client, read_only=read_only)
+        return type(self)(self._client, self._patience, reader=self._reader, read_only=read_only)
+
+    async def _ask(self, request: Callable[[], _Reply]) -> _Reply:
+        return await self._patience.ask(lambda: in_thread(request))
 
     async def get(self, key: str, prototype: BufferPrototype, byte_range: ByteRequest | None = None) -> Buffer | None:
         options = _options_for(byte_range)
         with contextlib.suppress(FileNotFoundError):
-            content = await in_thread(lambda: bytes(obstore.get(self._client, key, options=options).bytes()))
+            content = await self._ask(lambda: bytes(obstore.get(self._reader, key, options=options).bytes()))
             return prototype.buffer.from_bytes(content)
         return None
 
@@ -60,35 +78,42 @@ class BucketStore(Store):
         return await asyncio.gather(*(self.get(key, prototype, byte_range) for key, byte_range in key_ranges))
 
     async def exists(self, key: str) -> bool:
-        with contextlib.suppress(FileNotFoundError):
-            await in_thread(lambda: obstore.head(self._client, key))
-            return True
-        return False
+        try:
+            await self._ask(lambda: obstore.head(self._reader, key))
+        except FileNotFoundError:
+            return False
+        except BucketError as error:
+            if error.temporary:
+                raise
+            # The answer to HEAD has no body, so the provider gives its reason only in answer to GET.
+            return await self.get(key, default_buffer_prototype()) is not None
+        return True
 
     async def set(self, key: str, value: Buffer) -> None:
         self._check_writable()
-        await in_thread(lambda: obstore.put(self._client, key, value.to_bytes()))
+        await self._ask(lambda: obstore.put(self._client, key, value.to_bytes()))
 
     async def set_if_not_exists(self, key: str, value: Buffer) -> None:
+        """Some providers refuse a create-only put, and others overwrite. A group has one writer, so none is needed."""
         self._check_writable()
-        with contextlib.suppress(AlreadyExistsError):
-            await in_thread(lambda: obstore.put(self._client, key, value.to_bytes(), mode="create"))
+        if not await self.exists(key):
+            await self.set(key, value)
 
     async def delete(self, key: str) -> None:
         self._check_writable()
         with contextlib.suppress(FileNotFoundError):
-            await in_thread(lambda: obstore.delete(self._client, key))
+            await self._ask(lambda: obstore.delete(self._client, key))
 
     def list(self) -> AsyncIterator[str]:
         return self.list_prefix("")
 
     async def list_prefix(self, prefix: str) -> AsyncIterator[str]:
-        objects: Sequence[Any] = await in_thread(lambda: obstore.list(self._client, prefix).collect())
+        objects: Sequence[Any] = await self._ask(lambda: obstore.list(self._client, prefix).collect())
         for found in objects:
             yield found["path"]
 
     async def list_dir(self, prefix: str) -> AsyncIterator[str]:
-        listing = await in_thread(lambda: obstore.list_with_delimiter(self._client, prefix))
+        listing = await self._ask(lambda: obstore.list_with_delimiter(self._client, prefix))
         for path in [*listing["common_prefixes"], *(found["path"] for found in listing["objects"])]:
             yield path.rpartition("/")[2]
 
@@ -96,7 +121,7 @@ class BucketStore(Store):
 def safe_at_exit(store: ObjectStore[Any]) -> Store:
     """A user's own store. One with a provider of credentials stays as it is, since that may need an event loop."""
     if isinstance(store.store, S3Store) and store.store.credential_provider is None:
-        return BucketStore(store.store, read_only=True)
+        return BucketStore(store.store, Patience(0), read_only=True)  # It retries as its owner has set it to.
     return store
 
 

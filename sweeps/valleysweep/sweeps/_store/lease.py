@@ -19,7 +19,8 @@ from zarr.core.sync import sync
 
 from .._errors import StoreError, WriteError, first_line
 from .bucket import in_thread
-from .patient import NotYet, Patience
+from .bucket_errors import BucketError
+from .patient import Patience
 
 _KEY = ".lease"
 _BEAT_SECONDS = 2.0
@@ -29,6 +30,9 @@ _TAKEOVER_SECONDS = 4 * _BEAT_SECONDS
 _VALID_SECONDS = _TAKEOVER_SECONDS - _BEAT_SECONDS
 # Of two services that beat together, the later write wins. So a beat counts once it is read back this much later.
 _SETTLING_SECONDS = 0.5
+# The lease's client must give up a request after this long. No job can write while the lease waits for an answer, and a
+# bucket that always took longer could not keep a lease valid in any case.
+LEASE_REQUEST_SECONDS = _BEAT_SECONDS
 
 
 class _Stopwatch:
@@ -47,7 +51,8 @@ class Lease:
         self._bucket, self._url, self._owner = bucket, url, uuid.uuid4().hex.encode()
         self._last_beat: _Stopwatch | None = None
         self._confirmed_beat: _Stopwatch | None = None
-        self._failure, self._lost = "", ""
+        self._failure: Exception | None = None
+        self._lost = ""
 
     @contextlib.contextmanager
     def kept(self) -> Iterator[None]:
@@ -88,21 +93,23 @@ class Lease:
         """Why this service may not write just now, or nothing."""
         if self._lost or (self._confirmed_beat and self._confirmed_beat.seconds < _VALID_SECONDS):
             return self._lost
-        return f"cannot use {self._url}: {self._failure or 'its lease was not renewed in time'}"
+        failure = self._failure
+        return f"cannot use {self._url}: {first_line(failure) if failure else 'its lease was not renewed in time'}"
 
     def check(self) -> None:
         if self._lost:
             raise WriteError(self._lost)
         if trouble := self.trouble:
-            raise NotYet(trouble)
+            failure = self._failure
+            raise BucketError(trouble, temporary=not isinstance(failure, BucketError) or failure.temporary)
 
     def _keep(self, stop: threading.Event) -> None:
         while not self._lost and not stop.wait(_SETTLING_SECONDS if self._failure or self.trouble else _BEAT_SECONDS):
             try:
                 sync(self._renew())
-                self._failure = ""
-            except (BaseError, OSError, ValueError) as error:
-                self._failure = first_line(error)
+                self._failure = None
+            except (OSError, ValueError) as error:
+                self._failure = error
             except RuntimeError:  # A slow beat has outlasted the service, and Python starts no request as it ends.
                 if not stop.is_set():
                     raise

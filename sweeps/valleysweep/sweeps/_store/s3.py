@@ -3,11 +3,11 @@
 import contextlib
 import functools
 import os
+import re
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import timedelta
 from typing import Any
-from urllib.parse import urlsplit
 
 import obstore
 from obstore.exceptions import BaseError
@@ -17,33 +17,51 @@ from zarr.core.sync import sync
 
 from .._errors import StoreError, first_line
 from .bucket import BucketStore, in_thread
+from .bucket_errors import BUSY, BucketError
 from .guard import Stopped
-from .lease import Lease
-from .patient import Patience, PatientStore
+from .lease import LEASE_REQUEST_SECONDS, Lease
+from .patient import Patience
 from .shelf import Shelf
 
 # A job loses nothing by waiting out a busy bucket. Someone who has asked for a result should hear sooner.
 _JOB_PATIENCE_SECONDS = 120.0
 _REQUEST_PATIENCE_SECONDS = 15.0
-# A client is bound to one group. It holds its connections and its credentials, which are slow to get.
-_CLIENTS_KEPT = 32
+# A client is bound to one group and one purpose. It holds its connections and its credentials, which are slow to get.
+_CLIENTS_KEPT = 64
+_TIMEOUT_SECONDS = {
+    # A read is sent again as soon as it stalls, but may take long while its data keep coming.
+    "read": {"read_timeout": 5.0, "timeout": 600.0},
+    # A write that was given up may still land, on top of a later one. So it is given up only when that is unlikely.
+    "write": {"timeout": 30.0},
+    "lease": {"timeout": LEASE_REQUEST_SECONDS},
+}
+_CONNECT_SECONDS = 5.0
+_KEYS_PER_DELETION = 500
 
 
 class S3Shelf(Shelf):
     def __init__(self, url: str) -> None:
         self._url = url.rstrip("/")
-        if not urlsplit(url).netloc:
+        if not re.match(r"s3://[^/#?]+(/|$)", url):
             raise StoreError(f"{url} names no bucket; write s3://bucket/prefix")
         self._client = functools.lru_cache(_CLIENTS_KEPT)(self._new_client)
-        self._root = self._new_client("")
-        self._lease = Lease(self._root, self._url)
+        self._lease = Lease(self._new_client("", "lease"), self._url)
 
-    def _new_client(self, prefix: str) -> S3Store:
-        endpoints = [value for key, value in os.environ.items() if key.startswith("AWS_ENDPOINT")]
-        plain = any(endpoint.startswith("http://") for endpoint in endpoints)
-        options: Any = {"connect_timeout": timedelta(seconds=5)} | ({"allow_http": True} if plain else {})
+    def _new_client(self, prefix: str, purpose: str, bulk_delete: bool = False) -> S3Store:
+        """By default obstore deletes even a single key by the bulk request, which some providers lack."""
+        timeouts = {"connect_timeout": _CONNECT_SECONDS} | _TIMEOUT_SECONDS[purpose]
+        options: Any = {name: timedelta(seconds=seconds) for name, seconds in timeouts.items()}
+        if any(key.startswith("AWS_ENDPOINT") and value.startswith("http://") for key, value in os.environ.items()):
+            options["allow_http"] = True
+        config: Any = {} if bulk_delete else {"disable_bulk_delete": True}
+        # In a prefix these are ordinary characters, but in a URL they would end the path.
+        url = f"{self._url}/{prefix}".replace("#", "%23").replace("?", "%3F")
         with self._failures_named():
-            return S3Store.from_url(f"{self._url}/{prefix}", client_options=options, retry_config={"max_retries": 0})
+            return S3Store.from_url(url, config=config, client_options=options, retry_config={"max_retries": 0})
+
+    def _group(self, name: str, patience: Patience) -> BucketStore:
+        prefix = f"{name}.zarr"
+        return BucketStore(self._client(prefix, "write"), patience, reader=self._client(prefix, "read"))
 
     @contextlib.contextmanager
     def _failures_named(self) -> Iterator[None]:
@@ -69,26 +87,42 @@ class S3Shelf(Shelf):
             self._lease.check()
 
         try:
-            yield PatientStore(BucketStore(self._client(f"{name}.zarr")), Patience(_JOB_PATIENCE_SECONDS, check))
+            yield self._group(name, Patience(_JOB_PATIENCE_SECONDS, check))
         finally:
             closed.set()
 
     def reading(self, name: str) -> Store:
-        group = BucketStore(self._client(f"{name}.zarr"), read_only=True)
-        return PatientStore(group, Patience(_REQUEST_PATIENCE_SECONDS))
+        return self._group(name, Patience(_REQUEST_PATIENCE_SECONDS)).with_read_only(True)
 
     def delete(self, name: str) -> None:
-        def remove_some() -> bool:
-            for found in obstore.list(self._root, f"{name}.zarr/", chunk_size=500):
-                self._lease.check()
-                obstore.delete(self._root, [each["path"] for each in found])
-                return True
-            return False
+        in_bulk, singly = self._client("", "write", True), self._client("", "write")
+        deleted: list[str] = []
+
+        async def delete_some() -> list[str]:
+            listing = obstore.list(singly, f"{name}.zarr/", chunk_size=_KEYS_PER_DELETION)
+            found: Sequence[Any] = await in_thread(lambda: next(listing, []))
+            if keys := [each["path"] for each in found]:
+                await self._delete_keys(keys, in_bulk, singly)
+                if keys == deleted:
+                    raise BucketError(f"{keys[0]} is still listed after it was deleted", temporary=True)
+            return keys
 
         patience = Patience(_REQUEST_PATIENCE_SECONDS, self._lease.check)
         with self._failures_named():
-            while sync(patience.ask(lambda: in_thread(remove_some))):
+            while deleted := sync(patience.ask(delete_some)):
                 pass
+
+    async def _delete_keys(self, keys: list[str], in_bulk: S3Store, singly: S3Store) -> None:
+        """Providers that lack the bulk request refuse it in many ways, so only a busy one is asked for it again."""
+        self._lease.check()
+        try:
+            await in_thread(lambda: obstore.delete(in_bulk, keys))
+        except OSError as error:
+            if isinstance(error, BucketError) and error.status in BUSY:
+                raise
+            self._lease.check()
+            with contextlib.suppress(FileNotFoundError):
+                await in_thread(lambda: obstore.delete(singly, keys))
 
     @property
     def trouble(self) -> str:
