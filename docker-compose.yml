@@ -68,6 +68,7 @@ services:
       OPENBLAS_NUM_THREADS: "1"
       MKL_NUM_THREADS: "1"
       NUMBA_NUM_THREADS: "1"
+      VECLIB_MAXIMUM_THREADS: "1"
       # Dask's own setting makes every large array fault its pages in afresh.
       MALLOC_TRIM_THRESHOLD_: "134217728"
       MALLOC_MMAP_THRESHOLD_: "33554432"

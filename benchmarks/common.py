@@ -15,6 +15,7 @@ from pathlib import Path
 import psutil
 
 os.environ.update(dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1"))
+os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
 
 VALLEYSWEEP = Path(sys.executable).with_name("valleysweep")
 EXAMPLES = Path(__file__).parents[1] / "examples"

@@ -18,7 +18,7 @@ def pytest_sessionstart(session):
     """Before any parallel worker starts: they share the compiled kernels, and each keeps to one core."""
     if session.config.pluginmanager.has_plugin("dsession"):
         compile_kernels()
-        os.environ["OPENBLAS_NUM_THREADS"] = "1"
+        os.environ.update(OPENBLAS_NUM_THREADS="1", VECLIB_MAXIMUM_THREADS="1")
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -5,6 +5,7 @@ import contextlib
 import logging
 import socket
 import threading
+from collections.abc import Iterator
 
 import uvicorn
 
@@ -38,7 +39,8 @@ def serve(settings: Settings, port: int) -> None:
         )
         with contextlib.closing(manager):
             manager.start()
-            listener.listen()
+            with _port_refused(settings.host, port):  # Two services that start together can both bind one port.
+                listener.listen()
             host = f"[{settings.host}]" if ":" in settings.host else settings.host
             url = f"http://{host}:{listener.getsockname()[1]}{settings.root_path}"
             _log.info("serving on %s, with results in %s", url, settings.store)
@@ -63,13 +65,22 @@ def _is_news(record: logging.LogRecord) -> bool:
     return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))
 
 
-def _bound(host: str, port: int) -> socket.socket:
+@contextlib.contextmanager
+def _bound(host: str, port: int) -> Iterator[socket.socket]:
     """The port is taken first, so that one in use is reported before a cluster has started."""
-    listener = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, socket.SOCK_STREAM, socket.IPPROTO_TCP)
-    listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    with socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP) as listener:
+        # SO_REUSEADDR lets a service restart at once on its port. On Windows it would let a second one share the port,
+        # and SO_EXCLUSIVEADDRUSE, which only Windows has, prevents that.
+        listener.setsockopt(socket.SOL_SOCKET, getattr(socket, "SO_EXCLUSIVEADDRUSE", socket.SO_REUSEADDR), 1)
+        with _port_refused(host, port):
+            listener.bind((host, port))
+        yield listener
+
+
+@contextlib.contextmanager
+def _port_refused(host: str, port: int) -> Iterator[None]:
     try:
-        listener.bind((host, port))
+        yield
     except OSError as error:
-        listener.close()
         raise refusal("port", f"cannot listen on {host}:{port}: {error.strerror}") from None
-    return listener

@@ -9,6 +9,7 @@ from typing import Any, BinaryIO
 # Each worker has one thread. These are read when a library loads, so they must be set before a worker is spawned.
 WORKER_VARIABLES = {
     **dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "NUMBA_NUM_THREADS"), "1"),
+    "VECLIB_MAXIMUM_THREADS": "1",  # For Apple's Accelerate, which NumPy and SciPy use on macOS.
     # Dask tells glibc to hand back memory at once. Every large array then faults its pages in, which costs a third of
     # the time.
     "MALLOC_TRIM_THRESHOLD_": str(2**27),

@@ -11,10 +11,11 @@ from importlib.machinery import ModuleSpec
 
 import dask.config
 import psutil
-from distributed import LocalCluster, Nanny, Security, Status
+from distributed import LocalCluster, Nanny, Status
 
 from valleysweep.solver import compile_kernels
 
+from .certificate import new_credentials
 from .child import WORKER_VARIABLES
 from .scheduler import Scheduler
 
@@ -38,7 +39,7 @@ _SETTINGS = {
 def embedded_cluster(workers: int) -> Iterator[Scheduler]:
     """Every account on a machine can reach loopback, so each connection must show a key that is made afresh here."""
     compile_kernels()
-    security = Security.temporary()
+    security = new_credentials()
     with (
         _worker_environment(),
         dask.config.set(_SETTINGS),
