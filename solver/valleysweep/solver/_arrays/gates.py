@@ -1,6 +1,7 @@
 """Quadrature along a polyline, outside the rods and within those that hold a field. Points are x + iy."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from scipy.spatial import KDTree
 
 from .._errors import InputError, as_points
 from .._geometry.lattice import SAME_LENGTH
+from .._materials.material import Material
 from .._types import Complexes, Floats, Integers, as_complex
 from .rods import Rods
 from .sources import Source, line_sources
@@ -22,6 +24,9 @@ _MOST_HALVINGS = 45
 
 # Across a rod, whose field varies fastest by its surface.
 _LEAST_PANELS = 6
+
+# So many skin depths into a lossy rod, the power has fallen by e⁻²⁴, and no longer needs to be resolved.
+_SKIN_DEPTHS = 12.0
 
 
 def check_gate(field: str, gate: ArrayLike, sources: Sequence[Source], length: float) -> Complexes:
@@ -55,10 +60,27 @@ def gate_quadrature(corners: Complexes, omega: float, rods: Rods, sources: Compl
     parts = [Quadrature(*(found := _outer_panels(outside, omega, rods.centres, sources)), np.full(len(found[0]), -1))]
     for (start, stop), rod in zip(chords, crossed, strict=True):
         if (material := rods.sorts[rods.sort[rod]][0]).holds_field and start != stop:
-            ends = np.linspace(start, stop, _LEAST_PANELS + 1 + int(abs(stop - start) * omega * material.index))
-            places, normals = _gauss((ends[1:] + ends[:-1]) / 2, np.diff(ends).astype(complex) / 2)
+            ends = _inner_panels(start, stop, rods.centres[rod], rods.radii[rod], omega, material)
+            places, normals = _gauss((ends[1:] + ends[:-1]) / 2, np.diff(ends) / 2)
             parts.append(Quadrature(places, normals, np.full(len(places), rod)))
     return Quadrature(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _inner_panels(
+    start: complex, stop: complex, centre: complex, radius: float, omega: float, material: Material
+) -> Complexes:
+    """The ends of the panels along a chord of a penetrable rod. In a good conductor they crowd into its skin."""
+    length, skin_depths = abs(stop - start), omega * material.extinction * radius
+    if skin_depths <= _SKIN_DEPTHS:
+        return np.linspace(start, stop, _LEAST_PANELS + 1 + int(length * omega * material.index), dtype=complex)
+    # The field then varies with depth alone, and these circles lie a radian of its phase or its decay apart.
+    skin = radius * _SKIN_DEPTHS / skin_depths
+    count = math.ceil(skin * omega * math.hypot(material.index, material.extinction))
+    circles, nearest = np.linspace(radius - skin, radius, count + 1), (centre - start) * length / (stop - start)
+    half_chords = np.sqrt(circles[circles > abs(nearest.imag)] ** 2 - nearest.imag**2)
+    crossings = np.concatenate([nearest.real - half_chords, nearest.real + half_chords]) / length
+    shares = np.union1d(crossings.clip(0, 1), np.linspace(0, 1, _LEAST_PANELS + 1))
+    return np.asarray(start + shares * (stop - start))
 
 
 def _gauss(middles: Complexes, halves: Complexes) -> tuple[Complexes, Complexes]:

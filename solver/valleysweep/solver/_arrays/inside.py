@@ -7,6 +7,8 @@ from .rods import Rods
 
 # The field in a rod is differenced over this share of its radius, which errs by about 1e-10.
 _STEP = 1e-5
+# Where the wave inside is very short, as in a metal, the step is this many of its radians, which errs by about 2e-7.
+_PHASE_STEP = 1e-3
 
 
 def inner_field(rods: Rods, omega: float, coefficients: Complexes, rod: Integers, points: Complexes) -> Complexes:
@@ -33,7 +35,8 @@ def inner_field(rods: Rods, omega: float, coefficients: Complexes, rod: Integers
 
 def inner_local(rods: Rods, omega: float, coefficients: Complexes, rod: Integers, points: Complexes) -> Complexes:
     """φ, between −a(∂x + i∂y)φ/Ω and a(∂x − i∂y)φ/Ω, as f₋₁, f₀ and f₁ are outside. Shape (3, column, point)."""
-    step = _STEP * rods.radii[rod]
+    indices = np.array([abs(complex(material.index, material.extinction)) for material, _ in rods.sorts])
+    step = np.minimum(_STEP * rods.radii[rod], _PHASE_STEP / (omega * indices[rods.sort[rod]]))
     here, *around = (inner_field(rods, omega, coefficients, rod, points + step * way) for way in (0, 1, -1, 1j, -1j))
     factor = np.array([material.flux_factor for material, _ in rods.sorts])[rods.sort[rod]] / (2 * step * omega)
     along_x, along_y = factor * (around[0] - around[1]), factor * (around[2] - around[3])

@@ -40,6 +40,11 @@ class Material(ABC):
         return 0.0
 
     @property
+    def extinction(self) -> float:
+        """The imaginary part of the index. Inside, the field falls by a factor e over the depth 1/(Ω · extinction)."""
+        return 0.0
+
+    @property
     def top_speed(self) -> float:
         """No band is steeper than the greatest of these among a cell's materials."""
         return 1.0

@@ -44,6 +44,10 @@ class Penetrable(Material):
         return self._full_index.real
 
     @property
+    def extinction(self) -> float:
+        return abs(self._full_index.imag)
+
+    @property
     def top_speed(self) -> float:
         return max(1.0, 1 / self.index)
 
