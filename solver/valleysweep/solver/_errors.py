@@ -1,5 +1,6 @@
 """What the solver raises, and the checks of arguments that several modules share."""
 
+import numbers
 from collections.abc import Sequence
 from typing import TypeVar
 
@@ -34,12 +35,34 @@ class SolverError(RuntimeError):
     """A result could not be confirmed, so none is given."""
 
 
+def as_reals(field: str, values: ArrayLike, expected: str = "numbers") -> Floats:
+    """Return real numbers of any shape. NumPy's own conversion would drop an imaginary part in silence."""
+    try:
+        if not np.iscomplexobj(given := np.asarray(values)):
+            return given.astype(float, copy=False)
+    except (TypeError, ValueError):
+        raise InputError(field, f"must be {expected}") from None
+    raise InputError(field, f"must be {expected} with no imaginary part")
+
+
+def as_real(field: str, value: float) -> float:
+    """Return one finite real number."""
+    if (number := as_reals(field, value, "a number")).ndim or not np.isfinite(number):
+        raise InputError(field, f"must be finite, and one number, not {value!r}")
+    return float(number)
+
+
+def as_numbers(field: str, values: ArrayLike) -> Floats:
+    """Return one finite number or a list of them, as a list."""
+    listed = np.atleast_1d(as_reals(field, values))
+    if listed.ndim > 1 or not len(listed) or not np.isfinite(listed).all():
+        raise InputError(field, "must be one or more finite numbers")
+    return listed
+
+
 def as_points(field: str, points: ArrayLike) -> Floats:
     """Return one point or several as finite numbers of shape (n, 2)."""
-    try:
-        array = np.atleast_2d(np.asarray(points, dtype=float))
-    except (TypeError, ValueError):
-        raise InputError(field, "must be pairs of numbers, [x, y]") from None
+    array = np.atleast_2d(as_reals(field, points, "pairs of numbers, [x, y]"))
     if array.ndim != 2 or array.shape[1] != 2 or not len(array):
         raise InputError(field, f"must be one or more pairs [x, y], not an array of shape {array.shape}")
     if not np.isfinite(array).all():
@@ -56,9 +79,20 @@ def as_count(field: str, value: int, least: int) -> int:
 
 def as_positive(field: str, value: float) -> float:
     """Return a positive, finite number."""
-    if isinstance(value, bool) or not isinstance(value, int | float | np.number) or not 0 < float(value) < np.inf:
-        raise InputError(field, f"must be positive and finite, not {value!r}")
+    if not _is_real(value) or not 0 < value < np.inf:
+        raise InputError(field, f"must be {'real, ' * np.iscomplexobj(value)}positive and finite, not {value!r}")
     return float(value)
+
+
+def as_non_negative(field: str, value: float) -> float:
+    """Return a finite number that is 0 or more."""
+    if not _is_real(value) or not 0 <= value < np.inf:
+        raise InputError(field, f"must be a finite number, 0 or more, not {value!r}")
+    return float(value)
+
+
+def _is_real(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
 def as_point_grid(points: ArrayLike, field: str = "points") -> Floats:

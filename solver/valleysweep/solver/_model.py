@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from ._errors import InputError, as_count, as_positive
+from ._errors import InputError, as_count, as_positive, as_real
 from ._materials.material import Material
 from ._materials.response import Scatterer
 
@@ -38,7 +38,7 @@ class Model:
             raise InputError("model", PLANE_WAVE_LIMIT)
         if self.name not in ("multipole", "point"):
             raise InputError("model", f"must be 'multipole' or 'point', not {self.name!r}")
-        if not TIGHTEST_TOLERANCE <= self.tolerance <= LOOSEST_TOLERANCE:
+        if not TIGHTEST_TOLERANCE <= as_real("tolerance", self.tolerance) <= LOOSEST_TOLERANCE:
             raise InputError("tolerance", f"must lie between {TIGHTEST_TOLERANCE:g} and {LOOSEST_TOLERANCE:g}")
         if self.order is not None:
             if self.name != "multipole":

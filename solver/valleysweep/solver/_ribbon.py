@@ -12,7 +12,7 @@ from ._bloch.batch import Batch
 from ._bloch.cost import bands_below
 from ._bloch.order import Accuracy, grouped, precision_for, worst
 from ._bloch.spectrum import Requests, Spectrum
-from ._errors import InputError, as_count
+from ._errors import InputError, as_count, as_reals
 from ._gaps.gaps import widest_shared_gap
 from ._geometry.cell import Cell
 from ._geometry.lattice import Lattice
@@ -119,10 +119,10 @@ def ribbon(
     chosen, cells = Model(model, tolerance, order), as_count("cells", cells, 1)
     partner = partner_cell(cell, partner)
     supercell = supercell_of(cell, partner, cells)
-    low, high = default_window(cell, partner, chosen) if window is None else map(float, window)
+    low, high = default_window(cell, partner, chosen) if window is None else as_reals("window", window).tolist()
     if not 0 <= low < high < math.inf:
         raise InputError("window", "must be [low, high] in Ω, with 0 ≤ low < high")
-    angles = np.atleast_1d(np.asarray(phases, dtype=float))
+    angles = np.atleast_1d(as_reals("phases", phases))
     if angles.ndim > 1 or not np.isfinite(angles).all():
         raise InputError("phases", "must be finite numbers")
     accuracy = _accuracy_for(cell, partner, high, chosen)

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import InputError, OverlapError, as_count, as_points, as_positive
+from .._errors import InputError, OverlapError, as_count, as_points, as_positive, as_reals
 from .._geometry.cell import Cell
 from .._geometry.lattice import SAME_LENGTH
 from .._geometry.partners import Partner, check_same_surroundings, partner_cell, same_geometry
@@ -110,7 +110,7 @@ class Array:
 
     def with_interface(self, row: float = 0, partner: Partner = None) -> "Array":
         """Switch the cells with j < `row`."""
-        return self.with_partner(self.steps[:, 1] < row, partner)
+        return self.with_partner(self.steps[:, 1] < as_reals("row", row, "a number"), partner)
 
     def with_polygon(self, corners: ArrayLike, partner: Partner = None) -> "Array":
         """Switch the cells whose origin lies inside a polygon, or on its edge."""
@@ -160,10 +160,16 @@ class Array:
     def _is_flawed(self) -> bool:
         return bool(self.defects or self._realisation)
 
-    def _flaw_places(self) -> Complexes:
-        """Where defects are or were, and all that the disorder may touch in any realisation. As x + iy."""
+    def _without_disorder(self) -> "Array":
+        return self._with_flaws(self.defects, None) if self._realisation else self
+
+    def _flaw_places(self, intended: Flags) -> Complexes:
+        """Where defects are or were, and all that the disorder may touch in any realisation, as x + iy.
+
+        The defects of the cells that are flagged as `intended` are left out.
+        """
         inclusions = self._inclusions
-        chosen = inclusions.flawed.copy()
+        chosen = inclusions.flawed & ~intended[inclusions.step]
         if self._realisation:
             chosen |= self._realisation.touches(self.origins)[inclusions.step]
         centres = inclusions.centres[chosen]

@@ -1,13 +1,12 @@
 """Random changes to an array's inclusions."""
 
 import math
-import numbers
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from .._errors import InputError, as_count, as_positive
+from .._errors import InputError, as_count, as_non_negative, as_positive
 from .._geometry.cell import Cell
 from .._geometry.lattice import SAME_LENGTH
 from .._types import Flags, Floats, Integers
@@ -36,9 +35,7 @@ class Disorder:
 
     def __post_init__(self) -> None:
         for name in ("radius", "position", "stuck"):
-            value = getattr(self, name)
-            if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
-                raise InputError(name, f"must be a finite number, 0 or more, not {value!r}")
+            as_non_negative(name, getattr(self, name))
         if self.stuck > 1:
             raise InputError("stuck", f"is a chance, between 0 and 1: for {self.stuck:g} % give {self.stuck / 100:g}")
         if self.within is not None:

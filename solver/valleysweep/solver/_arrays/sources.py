@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._errors import InputError, as_points
+from .._errors import InputError, as_points, as_real
 from .._types import Complexes, Point
 from .waves import outgoing
 
@@ -21,8 +21,7 @@ class PlaneWave:
     amplitude: complex = 1.0
 
     def __post_init__(self) -> None:
-        if not math.isfinite(self.from_degrees):
-            raise InputError("from_degrees", "must be finite")
+        as_real("from_degrees", self.from_degrees)
         as_points("centre", self.centre)
         _check_amplitude(self.amplitude)
 

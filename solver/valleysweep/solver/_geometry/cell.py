@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import InputError, OverlapError, as_points
+from .._errors import InputError, OverlapError, as_points, as_reals
 from .._materials.letters import DIRICHLET, NO_MATERIALS, VACANT, Materials
 from .._materials.material import Material
 from .._types import Flags, Floats, Integers, Point
@@ -135,10 +135,7 @@ def centre_distances(lattice: Lattice, positions: tuple[Point, ...]) -> Floats:
 
 
 def _as_radii(radii: ArrayLike, inclusions: int) -> Floats:
-    try:
-        sizes = np.asarray(radii, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError("radii", "must be numbers") from None
+    sizes = as_reals("radii", radii)
     if sizes.shape not in ((), (inclusions,)):
         raise InputError("radii", f"has {sizes.size} entries, but the cell has {inclusions} inclusions")
     if not (np.isfinite(sizes) & (sizes > 0)).all():

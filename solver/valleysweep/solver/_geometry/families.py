@@ -11,7 +11,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import InputError, as_positive
+from .._errors import InputError, as_positive, as_real
 from .._materials.letters import Materials
 from .cell import Cell
 from .lattice import Lattice
@@ -137,9 +137,8 @@ def _radii(radius: float | None, radii: ArrayLike, constant: float) -> ArrayLike
 
 
 def _placed(points: Sequence[complex], field: str, scale: float, degrees: float) -> list[tuple[float, float]]:
-    if not 0 < scale < math.inf:
+    if as_real(field, scale) <= 0:
         raise InputError(field, "must be positive and finite")
-    if not math.isfinite(degrees):
-        raise InputError("rotation_degrees", "must be finite")
-    moved = [point * cmath.rect(scale, math.radians(degrees)) for point in points]
+    turn = cmath.rect(scale, math.radians(as_real("rotation_degrees", degrees)))
+    moved = [point * turn for point in points]
     return [(point.real, point.imag) for point in moved]

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._errors import InputError, as_points
+from .._errors import InputError, as_points, as_real, as_reals
 from .._types import Floats, Point
 
 # A cell thinner than this, area over the longer vector squared, is a slip: its sums would need millions of terms.
@@ -78,7 +78,7 @@ class Lattice:
 
     def fold(self, points: ArrayLike) -> Floats:
         """Shift each point (…, 2) by a lattice vector to lie nearest the origin. One on the edge stays where it is."""
-        given = np.asarray(points, dtype=float)
+        given = as_reals("points", points)
         basis, inverse, around = self._folding
         # Rounding in the reduced basis lands on the nearest image, or one step from it.
         near = given - np.round(given @ inverse) @ basis
@@ -95,7 +95,7 @@ class Lattice:
 
     def points_within(self, radius: float) -> Floats:
         """The lattice points no further than `radius` from the origin, nearest first."""
-        basis, inverse, _ = self._folding
+        (basis, inverse, _), radius = self._folding, as_real("radius", radius)
         # The circle crosses so many rows of points along each basis vector.
         rows_per_length = np.hypot(*inverse)
         most_i, most_j = np.floor(radius * rows_per_length + SAME_LENGTH).astype(int)

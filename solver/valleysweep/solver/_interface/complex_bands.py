@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from .._bloch.cost import likely_order
 from .._bloch.order import Accuracy
-from .._errors import InputError, as_count
+from .._errors import InputError, as_count, as_numbers
 from .._geometry.cell import Cell
 from .._materials.response import Scatterer
 from .._model import DEFAULT_TOLERANCE, Model
@@ -16,7 +16,7 @@ from .._summary import counted, span
 from .._types import Complexes, Floats
 from . import order as orders
 from .factors import BlochFactors
-from .phases import as_numbers, folded
+from .phases import folded
 
 DEFAULT_WAVES = 6
 

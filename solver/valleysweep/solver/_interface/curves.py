@@ -34,7 +34,7 @@ class Piece:
 
 def resolution(window: Window) -> float:
     """To which the turning points of a branch are found. Narrower features count as none."""
-    return min(window.tolerance * window.low / 4, _MISFIT_BY_WINDOW * window.width)
+    return min(window.tolerance * (window.low or window.high / 10) / 4, _MISFIT_BY_WINDOW * window.width)
 
 
 def resolve(junction: Junction, window: Window, survey: Survey, sides: list[int]) -> dict[int, list[Piece]]:

@@ -1,13 +1,12 @@
 """An interface, solved over all phases: the steps that `interface` and `guided_range` share."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from .._bloch.order import Accuracy
-from .._errors import InputError
+from .._errors import as_non_negative
 from .._geometry.cell import Cell
 from .._model import Model
 from .._types import Complexes, Floats
@@ -90,12 +89,7 @@ class Pair:
     @classmethod
     def of(cls, cell: Cell, partner: Cell, between: Sequence[Cell], min_clearance: float, model: Model) -> "Pair":
         model.check_serves(material for each in (cell, partner, *between) for material in each._made_of)
-        if (
-            isinstance(min_clearance, bool)
-            or not isinstance(min_clearance, int | float | np.number)
-            or not 0 <= float(min_clearance) < math.inf
-        ):
-            raise InputError("min_clearance", f"must be a finite length of at least 0, not {min_clearance!r}")
+        min_clearance = as_non_negative("min_clearance", min_clearance)
         first = meeting(cell, between, partner, min_clearance)
         return cls(cell, partner, tuple(between), (first, meeting(partner, (), cell, 0 if between else min_clearance)))
 

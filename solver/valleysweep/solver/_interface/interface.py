@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._bloch.order import Accuracy
-from .._errors import InputError, as_count, as_point_grid
+from .._errors import InputError, as_count, as_numbers, as_point_grid
 from .._gaps.gaps import Gaps
 from .._geometry.cell import Cell
 from .._geometry.partners import Partner, partner_cell
@@ -19,7 +19,7 @@ from .._types import Complexes, Floats
 from .coverage import Range
 from .guide import Guide, Pair, solve
 from .guided import GuidedRange, widest
-from .phases import along_curves, as_numbers, folded
+from .phases import along_curves, folded
 from .shared_gap import shared_gap
 
 DEFAULT_POINTS = 49
@@ -109,9 +109,10 @@ def interface(
     """Every mode between a half crystal of the cell and one of `partner`, in a gap of both, each confirmed by a count.
 
     `partner` is a mask or another cell, and by default the `opposite_cell`. `gap` is a gap of the cell, and by default
-    the widest that both share among six bands. `between` has further rows, from j = −1 downwards, each given as a
-    partner is; there is then only side 0. `phases` are values of κ·α₁, and by default `points` of them from 0 to π,
-    which follow the curves; the shares and ranges do not depend on them. The other options are those of `guided_range`.
+    the widest that both share among six bands; 0 is the stop band under band 1. `between` has further rows, from j = −1
+    downwards, each given as a partner is; there is then only side 0. `phases` are values of κ·α₁, and by default
+    `points` of them from 0 to π, which follow the curves; the shares and ranges do not depend on them. The other
+    options are those of `guided_range`.
 
     Raises `InputError` if the crystals share no gap, and `SolverError` if a mode cannot be confirmed.
     """
@@ -124,6 +125,10 @@ def interface(
     angles = along_curves(pieces, points) if given is None else given
 
     sides, accuracy = len(pair.faults), guide.accuracy if guide else shared.accuracy
+    if gap is None and pair.between and shared.stop_below > 0:
+        stop_band = f"the stop band under band 1, up to Ω = {shared.stop_below:.6g}"
+        doubt = f"the main mode of this guide may lie in {stop_band}"
+        accuracy = accuracy.warned(f"gap {shared.number} was chosen by default, but {doubt}: ask for gap 0")
     omega, velocity, decay, branch = _tabulated(guide, angles, sides)
     covered = {side: guide.coverage(side) for side in pair.sides if guide}
     shares = np.full((2, sides), math.nan)

@@ -4,25 +4,12 @@ import itertools
 import math
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from .._errors import InputError
 from .._types import Flags, Floats
 from .curves import Piece
 
 # A phase this near to 0 or π is that, so that π may be typed to ten digits.
 _ROUNDING = 1e-9
-
-
-def as_numbers(field: str, values: ArrayLike) -> Floats:
-    """One finite number or a list of them, as a list."""
-    try:
-        numbers = np.atleast_1d(np.asarray(values, dtype=float))
-    except (TypeError, ValueError):
-        raise InputError(field, "must be numbers") from None
-    if numbers.ndim > 1 or not len(numbers) or not np.isfinite(numbers).all():
-        raise InputError(field, "must be one or more finite numbers")
-    return numbers
 
 
 def folded(phases: Floats) -> tuple[Floats, Flags]:

@@ -40,6 +40,11 @@ class Window:
     def width(self) -> float:
         return self.high - self.low
 
+    @property
+    def lowest(self) -> float:
+        """The least Ω that is tried. The stop band under band 1 starts at 0, where no wave can be worked out."""
+        return self.low or EDGE_MARGIN * self.high
+
     def angle(self, omega: float) -> float:
         """u, with Ω = middle + half·sin u. It takes out the square root that M has at a band's edge."""
         return math.asin((2 * omega - self.low - self.high) / self.width)

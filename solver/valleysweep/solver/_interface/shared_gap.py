@@ -1,5 +1,6 @@
 """The range of frequencies in which neither of two crystals lets a wave through."""
 
+import itertools
 import math
 from dataclasses import dataclass
 
@@ -35,34 +36,46 @@ class NoSharedGapError(InputError):
 @dataclass(frozen=True)
 class SharedGap:
     number: int
-    """Among the cell's gaps."""
+    """Among the cell's gaps. The stop band under band 1 is gap 0."""
     lower: float
     upper: float
     edge_phases: list[float]
     """κ·α₁, from 0 to π, where a band touches either end."""
     accuracy: Accuracy
+    stop_below: float
+    """The top of the stop band under band 1 that both crystals share, or 0 if they share none."""
 
 
 def shared_gap(
     cell: Cell, partner: Cell, number: int | None, model: Model, known: tuple[Gaps | None, Gaps | None]
 ) -> SharedGap:
-    """Gap `number` of the cell, cut to the partner's gap that overlaps it most; or the widest such overlap."""
-    count = USUAL_BANDS if number is None else as_count("gap", number, 1) + 1
+    """Gap `number` of the cell, cut to the partner's gap that overlaps it most; or the widest such overlap.
+
+    The cell's stop band under band 1 is taken only if it is asked for, as gap 0.
+    """
+    count = USUAL_BANDS if number is None else max(as_count("gap", number, 0), 1) + 1
     own = known[0] or gaps(cell, count, **model.keywords)
     if number is not None and number > len(own.gaps):
         raise InputError("gap", f"is {number}, but the gaps that were given end at {len(own.gaps)}")
     wanted = [gap for gap in own if gap.state == "open" and number in (None, gap.number)]
+    if number == 0:
+        wanted = _stop_band(own)
     if not wanted:
         cause = f"{cell.mask} has no gap among its lowest {len(own.gaps) + 1} bands"
-        if number is not None:
+        if number is None and own.stop_below > 0:
+            cause += ", but only the stop band under band 1, which is gap 0"
+        elif number == 0:
+            cause = f"{cell.mask} has no stop band under band 1, since that band reaches down to zero frequency"
+        elif number is not None:
             cause = f"gap {number} of {cell.mask} is not open: its bands are {own[number].state}"
         raise NoSharedGapError("gap", cause).known_to(own)
 
     theirs = known[1] or partner_gaps_for(cell, partner, own, wanted[-1].upper, model)
-    pairs = [(first, second) for first in wanted for second in theirs if second.state == "open"]
-    best = max(pairs, key=_overlap, default=None)
-    if best is None or _overlap(best) <= model.tolerance * best[0].upper:
-        others = [gap for gap in theirs if gap.state == "open"]
+    others = [*_stop_band(theirs), *(gap for gap in theirs if gap.state == "open")]
+    pairs = [pair for pair in itertools.product(wanted, others) if _overlap(pair) > model.tolerance * pair[0].upper]
+    # A gap between two bands meets the partner's stop band only if it overlaps none of the partner's other gaps.
+    best = max(pairs, key=lambda pair: (number == 0 or pair[1].number > 0, _overlap(pair)), default=None)
+    if best is None:
         where = (
             f"{cell.mask} has {_listed(wanted)}, and the partner {partner.mask} has {_listed(others) or 'none so low'}"
         )
@@ -74,7 +87,13 @@ def shared_gap(
     phases = [
         abs(math.remainder(phase, 2 * math.pi)) for phase in np.dot(places, cell.lattice.first) if np.isfinite(phase)
     ]
-    return SharedGap(best[0].number, lower, upper, phases, worst([own.accuracy, theirs.accuracy]))
+    accuracy, stop_below = worst([own.accuracy, theirs.accuracy]), min(own.stop_below, theirs.stop_below)
+    return SharedGap(best[0].number, lower, upper, phases, accuracy, stop_below)
+
+
+def _stop_band(found: Gaps) -> list[Gap]:
+    """The range under band 1, if there is one. That band is lowest at the centre of the Brillouin zone."""
+    return [Gap(0, "open", 0.0, found.stop_below, upper_wavevector=(0.0, 0.0))] if found.stop_below > 0 else []
 
 
 def partner_gaps_for(cell: Cell, partner: Cell, own: Gaps, omega: float, model: Model) -> Gaps:

@@ -38,7 +38,7 @@ def span_for(window: Window) -> tuple[float, float]:
     """The frequencies at which a survey of this window may look."""
     step = math.pi / _FIRST_STEPS
     reach = window.top_speed * step / 2 if _steps_within(window, step) > _FEW_STEPS else 0.0
-    return max(window.low - reach, window.low / 2), window.high + reach
+    return max(window.low - reach, window.lowest / 2), window.high + reach
 
 
 def _steps_within(window: Window, length: float) -> int:

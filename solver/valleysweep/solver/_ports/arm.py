@@ -62,17 +62,19 @@ class Arm:
 
     def _flanks(self, grid: Grid, steps: Integers) -> list[Cell]:
         kinds = grid.kinds(steps)[np.argsort((grid.places(steps) / self._way).imag)]
-        present = kinds[kinds >= 0].tolist()
+        present = kinds[(kinds >= 0) & (kinds < len(self.array.cells))].tolist()
         return [self.array.cells[kind] for kind in dict.fromkeys(present[:1] + present[-1:])]
 
     def _sampled(self, grid: Grid, steps: Integers, period: Integers) -> tuple[int, Integers]:
         """The longest run of periods that have all the cells of the fullest."""
         count = math.floor(self.port.length / abs(self.period) + 1e-6)
-        cells = grid.numbers(steps + np.arange(count)[:, None, None] * period)
         if not count:
             return 0, np.empty((0, 0), np.int64)
-        cells = cells[:, cells[(cells >= 0).sum(axis=1).argmax()] >= 0]
-        kinds = np.where(cells >= 0, self.array.layout[cells], -1)
+        every = steps + np.arange(count)[:, None, None] * period
+        cells = grid.numbers(every)
+        present = cells[(cells >= 0).sum(axis=1).argmax()] >= 0
+        cells = cells[:, present]
+        kinds = np.where(cells >= 0, grid.kinds(every)[:, present], -1)
         # A run ends where a cell is missing or of another kind.
         cuts = [0, *(np.flatnonzero((kinds[1:] != kinds[:-1]).any(axis=1)) + 1), count]
         whole = [(start, stop) for start, stop in itertools.pairwise(cuts) if (kinds[start] >= 0).all()]

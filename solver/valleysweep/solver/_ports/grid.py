@@ -1,12 +1,21 @@
 """An array's cells on a grid, in a basis in which each has six neighbours. Points are x + iy."""
 
+from collections import defaultdict
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import ndimage
 
 from .._arrays.array import Array
-from .._types import Complexes, Integers, as_complex
+from .._types import Complexes, Flags, Integers, as_complex
 
 OUTSIDE, HOLE = -1, -2
+
+# A line defect has up to this many missing rows between two cells. A wider opening is a part of the outside.
+WIDEST_CHANNEL = 3
+
+# Like defects, or missing cells, are a line defect if they reach at least this many cells in from the edge.
+_SHALLOWEST_GUIDE = 4
 
 # With an obtuse basis, these are the neighbours; and these two triangles of neighbours tile the plane.
 _NEIGHBOURS = np.array([(1, 1, 0), (1, 1, 1), (0, 1, 1)])
@@ -14,7 +23,11 @@ _TRIANGLES = np.array([[(0, 0), (1, 0), (1, 1)], [(0, 0), (0, 1), (1, 1)]])
 
 
 class Grid:
-    """A *step* is a pair of whole numbers in that basis."""
+    """A *step* is a pair of whole numbers in that basis.
+
+    A cell's *kind* is its place in the array's `cells`. Each line defect, whether of missing cells or of cells that
+    have the same defects, is a further kind, so that its two sides are interfaces like any other.
+    """
 
     def __init__(self, array: Array) -> None:
         first, second = array.cell.lattice.reduced.vectors
@@ -27,18 +40,39 @@ class Grid:
         self._low = self.steps.min(axis=0) - 1
         self._numbers = np.full(self.steps.max(axis=0) + 2 - self._low, HOLE)
         self._numbers[*(self.steps - self._low).T] = np.arange(len(self.steps))
-        regions, _ = ndimage.label(self._numbers == HOLE, _NEIGHBOURS)
-        self._numbers[regions == regions[0, 0]] = OUTSIDE
-        self._kinds = np.append(array.layout, [HOLE, OUTSIDE])
+        missing = self._numbers == HOLE
+        self._kinds = np.where(missing, HOLE, array.layout[self._numbers])
+        outside = _joined_to_corner(missing & ~_between_cells(~missing))
+        depth = ndimage.distance_transform_cdt(~outside, _NEIGHBOURS)
+        for kind, alike in enumerate([missing & ~outside, *self._like_defects(array)], len(array.cells)):
+            self._kinds[_leading_inwards(alike, depth)] = kind
+        self._kinds[_joined_to_corner(self._kinds == HOLE)] = OUTSIDE
+        self.in_line_defect: Flags = self.kinds(self.steps) >= len(array.cells)
+        """For each of the array's cells."""
+
+    def _like_defects(self, array: Array) -> Iterator[Flags]:
+        """Each set of cells whose defects make them alike, as flags on the grid."""
+        if len(array.defects) < _SHALLOWEST_GUIDE:
+            return
+        inclusions, cells = array._without_disorder()._inclusions, defaultdict(list)
+        for cell in np.unique(inclusions.step[inclusions.flawed]).tolist():
+            own = slice(*inclusions.step.searchsorted([cell, cell + 1]))
+            solid = inclusions.solid[own]
+            parts = inclusions.letters[own], inclusions.radii[own][solid], inclusions.shifts[own][solid]
+            cells[array.layout[cell] if solid.any() else None, *(part.tobytes() for part in parts)].append(cell)
+        yield from (np.isin(self._numbers, alike) for alike in cells.values() if len(alike) >= _SHALLOWEST_GUIDE)
 
     def numbers(self, steps: Integers) -> Integers:
-        """Each cell's place in the array's `steps`; or `OUTSIDE`, or `HOLE` where missing cells are enclosed."""
-        within = np.clip(steps - self._low, 0, np.array(self._numbers.shape) - 1)
-        return np.asarray(self._numbers[within[..., 0], within[..., 1]])
+        """Each cell's place in the array's `steps`, or a negative number where the array has no cell."""
+        return self._at(self._numbers, steps)
 
     def kinds(self, steps: Integers) -> Integers:
-        """Which of the array's `cells` stands at each step; or `OUTSIDE` or `HOLE`."""
-        return np.asarray(self._kinds[self.numbers(steps)])
+        """The kind of cell at each step; or `OUTSIDE`, or `HOLE` where missing cells are enclosed."""
+        return self._at(self._kinds, steps)
+
+    def _at(self, grid: Integers, steps: Integers) -> Integers:
+        within = np.clip(steps - self._low, 0, np.array(grid.shape) - 1)
+        return np.asarray(grid[within[..., 0], within[..., 1]])
 
     def places(self, steps: Integers) -> Complexes:
         """The middles of cells."""
@@ -67,3 +101,24 @@ class Grid:
     def diameter(self) -> float:
         """No line through the array is longer."""
         return float(np.abs(self.vectors) @ self._numbers.shape)
+
+
+def _joined_to_corner(flags: Flags) -> Flags:
+    """The flagged places that neighbours join to the grid's corner, which is always outside the array."""
+    regions, _ = ndimage.label(flags, _NEIGHBOURS)
+    return np.asarray(regions == regions[0, 0])
+
+
+def _between_cells(present: Flags) -> Flags:
+    """The places that have cells on both sides along a lattice direction, no more than a channel's width apart."""
+    padded, line = np.pad(present, WIDEST_CHANNEL + 1), np.ones((1, WIDEST_CHANNEL + 1), bool)
+    closed = [ndimage.binary_closing(padded, way) for way in (line, line.T, np.eye(line.size, dtype=bool))]
+    inner = slice(WIDEST_CHANNEL + 1, -WIDEST_CHANNEL - 1)
+    return np.asarray(np.any(closed, axis=0)[inner, inner])
+
+
+def _leading_inwards(alike: Flags, depth: Integers) -> Flags:
+    """Those connected sets of flagged places that border on the outside, and reach well in from it."""
+    regions, _ = ndimage.label(alike, _NEIGHBOURS)
+    guides = np.intersect1d(regions[alike & (depth == 1)], regions[alike & (depth >= _SHALLOWEST_GUIDE)])
+    return np.isin(regions, guides)

@@ -9,7 +9,7 @@ import numpy as np
 from .._arrays.array import Array
 from .._errors import InputError
 from .._types import Integers, Point
-from .grid import OUTSIDE, Grid
+from .grid import OUTSIDE, WIDEST_CHANNEL, Grid
 
 # All lengths here are in cells.
 # An interface is straight where the cells this close to it repeat along it. That takes in the steps of any staircase.
@@ -30,7 +30,7 @@ _ON_LINE, _RAGGED = 0.75, 2.0
 
 @dataclass(frozen=True)
 class Port:
-    """Where a straight interface reaches the edge of an array. Its *arm* leads inwards from there."""
+    """Where a straight interface or line defect reaches the edge of an array. Its *arm* leads inwards from there."""
 
     position: Point
     period: Point
@@ -53,8 +53,10 @@ def ports(array: Array) -> list[Port]:
         elif run.period == guide[0].period:
             guide.append(run)
     if not guides:
-        alike = len(np.unique(array.layout)) == 1
-        why = "all its cells are alike" if alike else "no interface between unlike cells reaches the array's edge"
+        why = "no interface between unlike cells reaches the array's edge"
+        if len(np.unique(array.layout)) == 1 and not array.defects:
+            why = "all its cells are alike"
+        why += f", and no line of like defects, or of up to {WIDEST_CHANNEL} missing rows, leads in from the edge"
         raise InputError("transmittance", f"the layout has no port: {why}")
     found = [_port(guide, grid, array) for guide in guides]
     # A port on the +x axis is the first, whatever the rounding.
@@ -108,7 +110,7 @@ def _port(guide: list[_Run], grid: Grid, array: Array) -> Port:
     position = complex(ends.real.mean(), (ends.imag.min() + ends.imag.max()) / 2) * way
     width = float(np.ptp(ends.imag))
     straight = min(run.length + ((run.end - position) / way).real for run in guide)
-    flaws = (array._flaw_places() - position) / way
+    flaws = (array._flaw_places(grid.in_line_defect) - position) / way
     near = (np.abs(flaws.imag) <= _FLAW_REACH * grid.spacing + width / 2) & (flaws.real > -_RAGGED * grid.spacing)
     length = min(straight, flaws.real[near].min(initial=math.inf))
     if length == straight and all(run.crosses for run in guide):
