@@ -1,6 +1,8 @@
 """What a job is likely to need, worked out from its spec without solving anything."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+
+import psutil
 
 from valleysweep.solver import InputError
 
@@ -8,6 +10,7 @@ from ._job import SpecSource, load_job
 from ._limits import Limits
 from ._plan.plan import Plan
 from ._running.census import WORKER_BYTES
+from ._units import in_bytes
 
 # Invalid designs are counted exactly in up to this many shapes, and from a sample of this size beyond.
 _SHAPES_CHECKED = 2000
@@ -37,7 +40,14 @@ class Estimate:
 
 def estimate(spec: SpecSource, *, workers: int = 1, limits: Limits | None = None) -> Estimate:
     """Check a spec (data, the bytes of a document, or a file's path) and say what it would cost. Raises `SpecError`."""
-    return estimate_plan(Plan(load_job(spec, limits)), workers)
+    plan = Plan(load_job(spec, limits))
+    plan.check_fits()
+    found = estimate_plan(plan, workers)
+    if found.memory_bytes <= (here := psutil.virtual_memory().total):
+        return found
+    needs = f"needs about {in_bytes(found.memory_bytes)} of memory in one worker, and this machine has {in_bytes(here)}"
+    warning = f"{plan.job.kind.size_field}: {needs}, so the job can run only on a cluster with larger workers"
+    return replace(found, notes=(warning, *found.notes), warnings=(warning, *found.warnings))
 
 
 def estimate_plan(plan: Plan, workers: int) -> Estimate:

@@ -27,6 +27,8 @@ class Limits:
     grid_points: int = 4_000_000
     """Of any one list or grid: wavevectors, frequencies, pixels."""
     stored_bytes: int = 100_000_000_000
+    worker_bytes: int = 1_000_000_000_000
+    """The memory that one task may need. A job is also refused if none of the workers at hand has enough."""
     exported_inclusions: int = 500_000
 
     @classmethod

@@ -120,12 +120,15 @@ class Plan:
         """Of the largest task."""
         return max(share.memory_bytes for share in self.shares)
 
-    def check_fits(self, available: float) -> None:
-        """Refuse a job with a task that no worker could hold."""
-        if self.memory_bytes > available:
+    def check_fits(self, available: float = math.inf) -> None:
+        """Refuse a job with a task that needs more memory than is `available`, or than the limits allow."""
+        allowed = self.job.kind.limits.worker_bytes
+        if self.memory_bytes > min(available, allowed):
+            bound = f"the largest has {in_bytes(available)} to give"
+            if allowed < available:
+                bound = f"the limit is {in_bytes(allowed)} (VALLEYSWEEP_MAX_WORKER_BYTES)"
             needs = f"needs about {in_bytes(self.memory_bytes)} of memory in one worker"
-            cause = f"is too large for the workers: it {needs}, and the largest has {in_bytes(available)} to give"
-            raise refusal(self.job.kind.size_field, cause)
+            raise refusal(self.job.kind.size_field, f"is too large for the workers: it {needs}, and {bound}")
 
 
 def _share(job: Job, block: Block, samples: int) -> Share:

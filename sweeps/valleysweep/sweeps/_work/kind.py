@@ -92,14 +92,17 @@ class Kind(ABC, Generic[SpecType]):
     spec_type: ClassVar[type[Spec]]
     solves_classes: ClassVar[bool] = False
     """Whether masks that symmetry makes equal cost no more than one. They then stay in one task."""
-    size_field: ClassVar[str] = "crystal"
-    """The key to blame when a task is too large."""
     concludes_from: ClassVar[tuple[str, ...]] = ()
     """If it names any variables, the last part waits for the others, and is `conclude`, which is given these."""
 
     def __init__(self, spec: SpecType, designs: Designs, limits: Limits) -> None:
         """Refuse here what the schema cannot: whatever needs the designs or the limits."""
-        self.spec, self.designs = spec, designs
+        self.spec, self.designs, self.limits = spec, designs, limits
+
+    @property
+    def size_field(self) -> str:
+        """The key to blame when a task is too large."""
+        return "crystal"
 
     def slips(self) -> Iterable[Problem]:
         """What is valid in this kind's own keys, and yet is probably not what was meant."""

@@ -4,9 +4,11 @@ import numpy as np
 import pandas as pd
 
 from ..._store.results import Results
+from ..._views.bulk import stop_below
 from ..._views.report import MOST_ROWS, Report, Summary
 from ..._views.units import HEADINGS, Units
 from .views import InterfaceModeView, InterfaceView
+from .work import InterfaceKind
 
 
 def _sides(results: Results) -> pd.DataFrame:
@@ -34,8 +36,21 @@ def _summary(results: Results) -> Summary:
     if len(words.columns):  # Ω itself is in the results.
         table = table.drop(columns=["lower", "upper"])
     notes = ["The shares are of the gap that both crystals have."]
+    notes += _stop_band_note(results, designs[0]) if designs else []
     notes += [f"{len(every) - MOST_ROWS:,} more sides are in the results."] if len(every) > MOST_ROWS else []
     return Summary("The widest range with one forward mode, on each side", table, " ".join(notes))
+
+
+def _stop_band_note(results: Results, design: int) -> list[str]:
+    """Where the gap was chosen by default, a mode under band 1 has not been looked for."""
+    kind, cell = results.kind_as("interface", InterfaceKind), results.cell(design)
+    if kind.spec.gap is not None:
+        return []
+    top = min(stop_below(each, kind.spec.solver_model()) for each in (cell, kind.others(design, cell)[0]))
+    if not top > 0:
+        return []
+    where = Units.of(results, design).label(top, ", ")
+    return [f"Both crystals also have a stop band under band 1, up to {where}. For the modes in it, give gap: 0."]
 
 
 REPORT = Report(

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from ..._spec.fields import EVERY_SLIP, Count, Sweep, Whole, listed
+from ..._spec.fields import EVERY_SLIP, Sweep, Whole, listed
 from ..._spec.partner import Partner, PartnerSpec, checked_partner
 from ..._work.row_grid import DEFAULT_ROWS
 
@@ -13,8 +13,8 @@ class InterfaceSpec(PartnerSpec):
     """The modes between a half crystal of `mask` and one of `partner`, on both sides."""
 
     kind: Literal["interface"]
-    gap: Count | None = None
-    """A gap of the mask, counted from 1. By default, the widest that both crystals share among six bands."""
+    gap: Annotated[Whole, Field(ge=0)] | None = None
+    """A gap of the mask, or 0 for its stop band under band 1. By default, the widest shared gap among six bands."""
     between: Annotated[list[Partner], EVERY_SLIP, BeforeValidator(listed)] | None = None
     """Further rows, from j = −1 downwards, each given as a partner is. There is then only side 0."""
     phases: Sweep | None = None

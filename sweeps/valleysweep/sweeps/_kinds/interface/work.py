@@ -39,7 +39,7 @@ _VARIABLES = {
     "single_mode_upper": Variable(_RANGES, "Ω at the top of each unbroken single-mode range"),
     "side_clearance": Variable(("side",), "the least distance between two surfaces that are not in one half crystal"),
     "side_reason": Variable(("side",), "why a side cannot be made", str),
-    "gap": Variable((), "the number of the mask's gap", int),
+    "gap": Variable((), "the number of the mask's gap; 0 is the stop band under band 1", int),
     "window": Variable(("end",), "the range of Ω that lies in a gap of both crystals"),
     "partner": Variable((), "the mask of the other crystal", str),
 }
@@ -47,7 +47,6 @@ _VARIABLES = {
 
 class InterfaceKind(SeparateKind[InterfaceSpec]):
     spec_type = InterfaceSpec
-    size_field = "phases"
 
     def __init__(self, spec: InterfaceSpec, designs: Designs, limits: Limits) -> None:
         super().__init__(spec, designs, limits)
@@ -63,6 +62,14 @@ class InterfaceKind(SeparateKind[InterfaceSpec]):
         limits.check("grid_points", len(self.rows) * SAMPLES_PER_CELL**2, "field_rows")
         self._phases = None if spec.phases is None else values_of(spec.phases)
         self.refuse_unless_some_pass(self.others)
+
+    @property
+    def size_field(self) -> str:
+        """The rows between are one dense matrix, and the stored fields grow with the phases."""
+        cell = self.designs.typical_cells[0]
+        if self._between and self._solving_cost(cell).memory_bytes > self._field_bytes:
+            return "between"
+        return "field_rows" if len(self.rows) > self._phase_count else "phases"
 
     @property
     def names_used(self) -> Collection[str]:
@@ -88,15 +95,27 @@ class InterfaceKind(SeparateKind[InterfaceSpec]):
         return Layout(sizes, _VARIABLES, {name: ((name,), values) for name, values in axes.items()}, growing="mode")
 
     def cost(self, cell: Cell) -> Cost:
-        model, count = self.spec.solver_model(), self.spec.gap + 1 if self.spec.gap else USUAL_BANDS
+        solving = self._solving_cost(cell)
+        seconds = solving.design_seconds + _FIELD_SECONDS * self._rows_stored
+        return Cost(seconds, 0.0, solving.memory_bytes + self._field_bytes)
+
+    @property
+    def _rows_stored(self) -> int:
+        """For one mode at every phase, on each side."""
+        return self.sides * self._phase_count * len(self.rows) * bool(self.spec.field_rows)
+
+    @property
+    def _field_bytes(self) -> float:
+        return 3 * 16 * _LIKELY_MODES * self._rows_stored * SAMPLES_PER_CELL**2
+
+    def _solving_cost(self, cell: Cell) -> Cost:
+        model, count = self.spec.solver_model(), USUAL_BANDS if self.spec.gap is None else self.spec.gap + 1
         gaps, guide = (
             gap_cost(cell, count, model),
             guide_cost(cell, count, model, self._phase_count, len(self._between)),
         )
-        rows = self.sides * self._phase_count * len(self.rows) * bool(self.spec.field_rows)
-        seconds = gaps.design_seconds + gaps.geometry_seconds + guide.design_seconds + _FIELD_SECONDS * rows
-        fields = 3 * 16 * _LIKELY_MODES * rows * SAMPLES_PER_CELL**2
-        return Cost(seconds, 0.0, max(gaps.memory_bytes, guide.memory_bytes) + fields)
+        seconds = gaps.design_seconds + gaps.geometry_seconds + guide.design_seconds
+        return Cost(seconds, 0.0, max(gaps.memory_bytes, guide.memory_bytes))
 
     def solve_one(self, design: int, cell: Cell, part: int) -> Solved:
         spec, (partner, between) = self.spec, self.others(design, cell)

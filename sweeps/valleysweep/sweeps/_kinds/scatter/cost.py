@@ -10,7 +10,7 @@ from valleysweep.solver._inner import ArraySize, Box, array_cost, field_seconds,
 
 from ..._work.costs import gap_cost
 from ..._work.kind import Cost
-from .setup import Setup
+from .setup import Setup, defects_of
 
 # Two sources stand at each port. Ports are counted in this many layouts, if they have no more than so many cells.
 _SOURCES_A_PORT, _LAYOUTS_COUNTED, _CELLS_COUNTED = 2, 4, 20_000
@@ -21,9 +21,9 @@ _PORT_SECONDS = 0.1
 _SHIFT_ORDERS = 1
 
 
-def part_cost(setup: Setup, cell: Cell) -> Cost:
+def part_cost(setup: Setup, cell: Cell, layouts: int) -> Cost:
     spec, model, omega = setup.spec, setup.spec.solver_model(), setup.typical_omega(cell)
-    order, arrays = likely_array_order(cell, omega, model), len(setup.layouts) * setup.run_length
+    order, arrays = likely_array_order(cell, omega, model), layouts * setup.run_length
     if spec.disorder and spec.disorder.position:
         order += _SHIFT_ORDERS
     corners = np.concatenate([outline.corners(cell.lattice) for outline in setup.outlines])
@@ -60,12 +60,15 @@ def _driven(setup: Setup, size: ArraySize, arrays: int) -> Cost:
 
 @lru_cache(maxsize=1)
 def _likely_ports(setup: Setup) -> float:
-    """On average. They depend on which cells are switched and not on how, so any other mask serves as the partner."""
+    """On average. They depend on which cells are switched and not on how, so another mask serves as the partner."""
     cell, counts = setup.designs.typical_cells[0], []
-    other = cell.with_mask(("N" if cell.mask[0] == "D" else "D") * len(cell.mask))
+    # Vacant sites stay vacant, since they may lie within an inclusion.
+    other = cell.with_mask("".join({"V": "V", "D": "N"}.get(letter, "D") for letter in cell.mask))
     for layout in setup.layouts[:_LAYOUTS_COUNTED] if setup.cells <= _CELLS_COUNTED else ():
         try:
-            counts.append(len(ports(setup.array(cell, other, layout))))
+            defects = [defect.made() for defect in defects_of(layout)]
+            array = setup.array(cell, other, layout)
+            counts.append(len(ports(array.with_defects(defects) if defects else array)))
         except InputError:
             counts.append(0)
     return max(float(np.mean(counts or [2])), 1.0)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from functools import cached_property
 
 from valleysweep.solver import Array, Cell, Disorder, InputError, Port, ports
-from valleysweep.solver._inner import check_sources
+from valleysweep.solver._inner import check_sources, checkpoint
 
 from ..._spec.flaws import AMOUNTS
 from ..._spec.formulas import FormulaError, formula
@@ -52,6 +52,7 @@ class DesignArrays:
         return self._with_defects[layout]
 
     def realised(self, layout: int, realisation: int) -> Array | InputError:
+        checkpoint()
         array, disorder = self.with_defects(layout), self.disorder
         if isinstance(array, InputError) or not (disorder or array.defects):
             return array
@@ -64,10 +65,10 @@ class DesignArrays:
         return array
 
     def ports(self, layout: int) -> list[Port] | InputError:
-        """Flaws shorten arms, but move no port."""
-        clean = self.clean(layout)
+        """A line of defects may be a guide itself. Disorder shortens arms, but moves no port."""
+        array = self.with_defects(layout)
         try:
-            return ports(clean)
+            return ports(array if isinstance(array, Array) else self.clean(layout))
         except InputError as error:
             return InputError(f"layouts[{layout}]", error.cause)
 

@@ -1,4 +1,4 @@
-"""Solves one part of one design: all its layouts, at one frequency, in a run of realisations."""
+"""Solves one part of one design: a run of its layouts, at one frequency, in a run of realisations."""
 
 import math
 from collections import defaultdict
@@ -25,17 +25,41 @@ from .flaws import DesignArrays
 from .setup import Setup
 
 Place = tuple[int, int]
-"""A layout, and a place in the run of realisations."""
+"""A place in the run of layouts, and one in the run of realisations."""
+
+# The layouts of a run share most of their work. A longer run would save little more, and leave workers idle.
+_FEWEST_LAYOUTS, _MOST_LAYOUTS = 16, 64
+# Between those bounds, the arrays of a run have about this many cells between them.
+_CELLS_IN_A_RUN = 100_000
+
+
+class Division:
+    """Numbers the parts of a design. Each is a frequency, a run of layouts and a run of realisations."""
+
+    def __init__(self, setup: Setup) -> None:
+        self._setup, count = setup, len(setup.layouts)
+        longest = min(max(int(_CELLS_IN_A_RUN / setup.cells), _FEWEST_LAYOUTS), _MOST_LAYOUTS)
+        self.layouts_at_once = math.ceil(count / math.ceil(count / longest))
+        self._shape = setup.frequency_count, math.ceil(count / self.layouts_at_once), setup.runs
+        self.divides_layouts = self.layouts_at_once < count
+
+    def __len__(self) -> int:
+        return math.prod(self._shape)
+
+    def __getitem__(self, part: int) -> tuple[int, range, range]:
+        frequency, layout_run, realisation_run = map(int, np.unravel_index(part, self._shape))
+        layouts = range(len(self._setup.layouts))[layout_run * self.layouts_at_once :][: self.layouts_at_once]
+        return frequency, layouts, self._setup.run(realisation_run)
 
 
 class Part:
-    def __init__(self, setup: Setup, stored: Layout, arrays: DesignArrays, realisations: range) -> None:
+    def __init__(self, setup: Setup, stored: Layout, arrays: DesignArrays, layouts: range, realisations: range) -> None:
         self._setup, self._spec, self._stored = setup, setup.spec, stored
-        self._design, self._realisations = arrays, realisations
-        places = product(range(len(setup.layouts)), range(len(realisations)))
-        self._every = {(layout, at): arrays.realised(layout, realisations[at]) for layout, at in places}
+        self._design, self._layouts, self._realisations = arrays, layouts, realisations
+        places = product(range(len(layouts)), range(len(realisations)))
+        self._every = {(run, at): arrays.realised(layouts[run], realisations[at]) for run, at in places}
         self._arrays = {place: each for place, each in self._every.items() if isinstance(each, Array)}
-        self._ports = [arrays.ports(layout) for layout in range(len(setup.layouts) if self._spec.transmittance else 0)]
+        self._ports = [arrays.ports(layout) for layout in layouts if self._spec.transmittance]
         self._values = self._blank()
         self._accuracies, self._warnings, self._failure = list[Accuracy](), list[str](), ""
 
@@ -63,7 +87,7 @@ class Part:
         for name, variable in self._stored.stored.items():
             if "layout" in variable.dims:
                 own = [sizes[dim] for dim in variable.dims[1:] if dim not in ("realisation", "frequency")]
-                shape = (sizes["layout"], len(self._realisations) if name != "port_position" else 1, *own)
+                shape = (len(self._layouts), len(self._realisations) if name != "port_position" else 1, *own)
                 is_text = variable.dtype is str
                 blank[name] = np.full(shape, "", object) if is_text else np.full(shape, variable.dtype(math.nan))
         return blank
@@ -74,13 +98,14 @@ class Part:
         return np.expand_dims(values, dims.index("frequency")) if "frequency" in dims else values
 
     def _named(self, place: Place) -> str:
-        return f"layout {place[0]}" + f" in realisation {self._realisations[place[1]]}" * bool(self._spec.disorder)
+        realisation = f" in realisation {self._realisations[place[1]]}" if self._spec.disorder else ""
+        return f"layout {self._layouts[place[0]]}{realisation}"
 
     def _note_unmade(self) -> None:
         for place, error in self._every.items():
             if isinstance(error, InputError):
                 words = reasons.in_words(error)
-                self._warnings.append(reasons.example(reasons.UNSOLVED, f"layout {place[0]}", words))
+                self._warnings.append(reasons.example(reasons.UNSOLVED, f"layout {self._layouts[place[0]]}", words))
                 self._values["layout_reason"][place] = words
                 if self._spec.transmittance:  # The same for every realisation, so that they can be counted.
                     self._values["transmittance_reason"][place] = reasons.unmade(error)
@@ -122,7 +147,7 @@ class Part:
         for layout, ports in enumerate(self._ports):
             if isinstance(ports, InputError):
                 self._values["transmittance_reason"][layout] = f"no transmittance: {ports.cause}"
-                self._warnings.append(reasons.example(reasons.NO_PORT, f"layout {layout}", ports.cause))
+                self._warnings.append(reasons.example(reasons.NO_PORT, f"layout {self._layouts[layout]}", ports.cause))
             else:
                 self._values["port_position"][layout, 0, : len(ports)] = [port.position for port in ports]
         guides = {place: array for place, array in self._arrays.items() if isinstance(self._ports[place[0]], list)}

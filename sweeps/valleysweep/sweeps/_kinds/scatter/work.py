@@ -1,8 +1,9 @@
 """The work of a `scatter` job: the driven response of a finite array, and the transmittance between its guides.
 
-A part is one frequency, in one run of realisations.
+A part is one frequency, for one run of layouts in one run of realisations.
 """
 
+import math
 from collections.abc import Collection, Iterable, Iterator
 from functools import partial
 from typing import Any
@@ -18,7 +19,7 @@ from ..._work.kind import XY, Cost, Layout, SeparateKind, Solved, Variable
 from .checks import check_design, check_places, obstacle_to_all, slips_in_arrays
 from .cost import part_cost
 from .flaws import DesignArrays
-from .part import Part
+from .part import Division, Part
 from .reasons import fewest
 from .setup import Setup, defects_of
 from .spec import ScatterSpec
@@ -60,14 +61,22 @@ def _variables(spec: ScatterSpec, is_flawed: bool) -> dict[str, Variable]:
 
 class ScatterKind(SeparateKind[ScatterSpec]):
     spec_type = ScatterSpec
-    size_field = "array"
 
     def __init__(self, spec: ScatterSpec, designs: Designs, limits: Limits) -> None:
         super().__init__(spec, designs, limits)
         self.setup = Setup(spec, designs, limits)
+        self._division = Division(self.setup)
         self._obstacles: dict[int, InputError | None] = {}
         check_places(self.setup, limits)
         self.refuse_unless_some_pass(partial(check_design, self.setup))
+
+    @property
+    def size_field(self) -> str:
+        """With `transmittance`, the default array grows to hold the disorder."""
+        spec = self.spec
+        if spec.disorder and spec.array and (spec.array.radius or math.inf) < 2 * (spec.disorder.within or 0):
+            return "disorder.within"
+        return "field.resolution" if spec.field and math.prod(spec.field.shape) > 1e3 * self.setup.cells else "array"
 
     def slips(self) -> Iterable[Problem]:
         return slips_in_arrays(self.setup)
@@ -85,13 +94,16 @@ class ScatterKind(SeparateKind[ScatterSpec]):
 
     @property
     def parts(self) -> int:
-        return self.setup.frequency_count * self.setup.runs
+        return len(self._division)
 
     def region(self, part: int) -> dict[str, slice]:
-        frequency, run = divmod(part, self.setup.runs)
-        own = self.setup.run(run)
-        realisations = {"realisation": slice(own.start, own.stop)} if self.spec.disorder else {}
-        return {"frequency": slice(frequency, frequency + 1), **realisations}
+        frequency, layouts, realisations = self._division[part]
+        region = {"frequency": slice(frequency, frequency + 1)}
+        if self.spec.disorder:
+            region["realisation"] = slice(realisations.start, realisations.stop)
+        if self._division.divides_layouts:
+            region["layout"] = slice(layouts.start, layouts.stop)
+        return region
 
     def layout(self) -> Layout:
         spec, setup = self.spec, self.setup
@@ -103,6 +115,8 @@ class ScatterKind(SeparateKind[ScatterSpec]):
             coordinates["frequency_hz"] = ("frequency",), setup.frequencies_hz
         if spec.disorder:
             sizes["realisation"], chunks["realisation"] = setup.realisations, setup.run_length
+        if self._division.divides_layouts:
+            chunks["layout"] = self._division.layouts_at_once
         if spec.sources:
             sizes["source"] = len(spec.sources)
         if spec.probes:
@@ -123,15 +137,15 @@ class ScatterKind(SeparateKind[ScatterSpec]):
         )
 
     def cost(self, cell: Cell) -> Cost:
-        return part_cost(self.setup, cell)
+        return part_cost(self.setup, cell, self._division.layouts_at_once)
 
     def warnings_kept(self, warnings: list[str]) -> list[str]:
         return fewest(warnings)
 
     def solve_one(self, design: int, cell: Cell, part: int) -> Solved:
-        frequency, run = divmod(part, self.setup.runs)
+        frequency, layouts, realisations = self._division[part]
         arrays, omegas = DesignArrays(self.setup, design, cell), self.setup.omegas(cell)
-        own = Part(self.setup, self.layout(), arrays, self.setup.run(run))
+        own = Part(self.setup, self.layout(), arrays, layouts, realisations)
         if not own.has_work:  # The design is invalid only if its other parts have none either.
             if design not in self._obstacles:
                 self._obstacles[design] = obstacle_to_all(arrays)
