@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 import pytest
+import scipy.optimize
 from numpy.testing import assert_allclose
 from scipy.optimize import brentq, minimize_scalar
 
@@ -178,3 +179,49 @@ def test_what_cannot_be_met_is_named(options, field, words):
     with pytest.raises(InputError, match=words) as caught:
         optimise(rods, **{"free": {"radius": (0.05, 0.4)}, "gap": 1, "starts": 1, **options})
     assert caught.value.field == field
+
+
+def test_a_width_is_maximised_as_a_frequency_when_the_host_is_free():
+    # Perfect conductors have the same Ω in any host, so the width in frequency goes as 1/n times a function of radius.
+    def conductors(radius):
+        index = np.exp(20 * radius)
+        return triangular("D", radius=radius, materials=Materials(wave="tm", host=Dielectric(index**2)))
+
+    def width(radius):
+        return gaps(triangular("D", radius=radius), 3, tolerance=1e-4)[2].width
+
+    def frequency_lost(radius):
+        return -width(radius) * np.exp(-20 * radius)
+
+    wanted = minimize_scalar(frequency_lost, bounds=(0.2, 0.3), method="bounded", options={"xatol": 1e-3})
+    assert 0.21 < wanted.x < 0.29
+    assert width(0.3) > 2 * width(wanted.x)
+    best = optimise(conductors, {"radius": (0.2, 0.3)}, gap=2, maximise="width", starts=2, tolerance=1e-4)
+    radius = best.values["radius"]
+    assert radius == pytest.approx(wanted.x, abs=2e-3)
+    assert best.objective == pytest.approx(width(radius), rel=1e-3)
+    assert best.reached == 2
+    # In frequency the optimum is level, so a small error costs next to nothing. In Ω it would cost 2 %.
+    assert best.error_cost["radius"] < 3e-3 * best.objective
+    assert all(max(each.history) < 1.01 * each.objective for each in best.climbs)
+
+
+@pytest.mark.parametrize(("breakdowns", "warned"), [(np.inf, True), (1, False)])
+def test_a_breakdown_of_slsqp_is_tried_again_and_never_passes_for_convergence(breakdowns, warned, monkeypatch):
+    minimize, calls = scipy.optimize.minimize, []
+
+    def breaking(*args, **keys):
+        calls.append(keys["method"])
+        if len(calls) > breakdowns:
+            return minimize(*args, **keys)
+        found = minimize(*args, **keys | {"options": {"maxiter": 2 if breakdowns == 1 else 0}})
+        found.update(status=6, message="Singular matrix C in LSQ subproblem", nit=2)
+        return found
+
+    monkeypatch.setattr(scipy.optimize, "minimize", breaking)
+    best = optimise(rods, {"radius": (0.1, 0.4)}, gap=1, starts=1, tolerance=1e-3)
+    assert ("SLSQP stopped early (Singular matrix C" in best.accuracy.warning) == warned
+    if not warned:
+        monkeypatch.undo()
+        usual = optimise(rods, {"radius": (0.1, 0.4)}, gap=1, starts=1, tolerance=1e-3)
+        assert best.climbs[0].objective == pytest.approx(usual.objective, rel=1e-3)

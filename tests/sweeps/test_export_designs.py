@@ -23,18 +23,18 @@ IN_NM = {"kind": "gaps", "length_unit": "nm", "bands": 2}
 
 
 def unsolved(spec, **stored):
-    """Results of one design that is called done. An export reads no number of them but those that are given."""
+    """Results whose designs are all called done, and which hold no numbers but those that are given."""
     job = load_job(spec)
-    sizes, data = {"design": 1, **job.layout.sizes}, {}
+    sizes, data = {"design": len(job.designs), **job.layout.sizes}, {}
     for name, variable in job.layout.variables.items():
         dims = ("design", *variable.dims)
         blank = {str: np.array("", object), int: 0}.get(variable.dtype, np.nan)
         data[name] = dims, np.full([sizes[dim] for dim in dims], blank)
-    coordinates = job.designs.coordinates(np.arange(1))
+    coordinates = job.designs.coordinates(np.arange(len(job.designs)))
     own = {name: ("design", each) for name, each in coordinates.items() if name != "radii" and name not in data}
-    results = xr.Dataset(data, own, {"spec": job.spec.as_data()})
+    results = xr.Dataset(data, {**own, **job.layout.coordinates}, {"spec": job.spec.as_data()})
     for name, value in {"status": "done", **stored}.items():
-        results[name].values[0] = value
+        results[name].values[:] = value
     return results
 
 

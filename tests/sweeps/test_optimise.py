@@ -7,10 +7,12 @@ import yaml
 from numpy.testing import assert_allclose
 
 from tests.support.specs import OPTIMISE, problems_in
+from tests.sweeps.test_export_designs import unsolved
 from valleysweep import solver
 from valleysweep.sweeps import SpecError, figures, open_results, optimum_keys, run
 from valleysweep.sweeps._job import load_job
 from valleysweep.sweeps._kinds.optimise import work
+from valleysweep.sweeps._kinds.optimise.stored import StoredOptimum
 from valleysweep.sweeps._reports import summary_of
 from valleysweep.sweeps._store.results import Results
 
@@ -106,3 +108,18 @@ def test_a_free_material_is_centred_in_hertz_by_its_own_host(solve):
 )
 def test_bad_input_is_refused_with_its_field(changes, field, words):
     assert words in problems_in({**OPTIMISE, **changes})[field]
+
+
+def test_optima_in_different_hosts_are_ranked_and_drawn_by_their_widths_in_frequency():
+    crystal = {"family": "triangular", "mask": "D", "radius": [0.2, 0.3]}
+    keys = {"wave": "tm", "length_unit": "um", "host": {"index": {"min": 1, "max": 5}}, "gap": 1, "starts": 2}
+    results = unsolved({"kind": "optimise", "maximise": "width", "crystal": crystal, **keys}, best_gap=1, gap_proved=1)
+    # Design 0 has the index 4 and design 1 the index 2, so the second is the wider in frequency. Its starts ended at
+    # the indices 2 and 4.
+    results.box[:, 0], results.objective[:], results.gap_width[:, 0] = [0.75, 0.25], [1.5, 1], [1.5, 1]
+    results.start_box[1, :, 0], results.start_objective[1], results.symmetry_class[:] = [0.25, 0.75], [1, 1.2], [0, 1]
+    assert optimum_keys(results)["host"] == {"index": 2}
+    best = StoredOptimum(Results(results)).data()
+    assert best["width_hz"] == pytest.approx(299_792_458e6 / 2 / (2 * np.pi))
+    assert_allclose(best["start_objective"], [1, 0.6])
+    assert summary_of(Results(results)).table["width in hertz"].tolist() == ["23.86 THz", "17.89 THz"]

@@ -1,6 +1,5 @@
 """One round of a climb: sequential quadratic programming on a terrain, methods.md (12.1)."""
 
-import contextlib
 import math
 from dataclasses import dataclass
 
@@ -19,10 +18,18 @@ _NO_DESIGN = 1e3
 # A round ends once so many points in a row have gained nothing. That happens on a kink.
 _PATIENCE = 8
 _MOST_STEPS = 60
+# SLSQP's exit statuses. With the second, its model of the problem shows no way to improve, which is how it ends on a
+# kink or in the noise of the slopes. Any other but success and the limit on steps means that it broke down.
+_SUCCESS, _NO_DESCENT, _STEP_LIMIT = 0, 8, 9
+OUT_OF_STEPS = "the climb ran out of steps"
 
 
 class _Enough(Exception):
     """The round can go no further, or need not."""
+
+
+class _NoSlopes(Exception):
+    """The slopes could not be found at a point that SLSQP has moved to."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +39,10 @@ class Ascent:
     """The edges there, as the terrain has them."""
     history: list[Floats]
     """The same, after each step."""
-    settled: bool
+    boxes: list[Floats]
+    """Where each of those steps led."""
+    failure: str
+    """Why it stopped before it had converged, or nothing if it did converge."""
 
 
 def ascend(
@@ -45,7 +55,7 @@ def ascend(
     reach: float = 1.0,
     enough: float = math.inf,
 ) -> Ascent:
-    """Widen the range between the terrain's edges, relatively unless `width`, until it is `enough`.
+    """Widen the range between the terrain's edges, relatively or else as a `width` in frequency, until it is `enough`.
 
     No value moves by more than `reach`.
     """
@@ -54,8 +64,7 @@ def ascend(
     model = _Programme(terrain, box, width, centred, accuracy, enough)
     constraints = [{"type": "ineq", "fun": model.inequalities, "jac": model.inequality_slopes}]
     constraints += [{"type": "eq", "fun": model.off_centre, "jac": model.off_centre_slopes}] * centred
-    settled = True
-    with contextlib.suppress(_Enough):
+    try:
         start = np.append(box, ends_of(model.spot(box).heights, terrain.sides))
         bounds = [(max(place - reach, 0), min(place + reach, 1)) for place in box] + [(None, None)] * 2
         options = {"ftol": accuracy, "maxiter": _MOST_STEPS}
@@ -68,8 +77,18 @@ def ascend(
             constraints=constraints,
             options=options,
         )
-        settled = found.nit < _MOST_STEPS
-    return Ascent(model.best, model.history[-1], model.history, settled)
+        failure = _failure_of(found.status, found.message)
+    except _Enough:
+        failure = ""
+    except _NoSlopes:
+        failure = "the climb stopped where the slopes of the bands could not be found"
+    return Ascent(model.boxes[-1], model.history[-1], model.history, model.boxes, failure)
+
+
+def _failure_of(status: int, message: str) -> str:
+    if status in (_SUCCESS, _NO_DESCENT):
+        return ""
+    return OUT_OF_STEPS if status == _STEP_LIMIT else f"the optimiser SLSQP stopped early ({message})"
 
 
 class _Programme:
@@ -84,7 +103,8 @@ class _Programme:
         self._spots: dict[bytes, Spot | None] = {}
         self._slopes: tuple[bytes, Spot] | None = None
         self._signs = 2.0 * terrain.sides - 1
-        self.best, self._most, self._in_vain = box, -math.inf, 0
+        self._most, self._in_vain = -math.inf, 0
+        self.boxes: list[Floats] = []
         self.history: list[Floats] = []
 
     def spot(self, box: Floats) -> Spot:
@@ -106,7 +126,8 @@ class _Programme:
             broken = -spot.limits.min(initial=0) + self._centred * abs(_log_middle(ends) - spot.scales[1])
             if (merit := self._gain(ends, spot) - _PENALTY * broken) > self._most:
                 self._in_vain *= merit < self._most + self._accuracy / 10
-                self.best, self._most = box, merit
+                self._most = merit
+                self.boxes.append(box)
                 self.history.append(np.exp(ends - spot.scales[0]))
         if self._most > self._enough or self._in_vain > _PATIENCE:
             raise _Enough
@@ -115,20 +136,20 @@ class _Programme:
         box, spot = np.clip(z[:-2], 0, 1), self.spot(z[:-2])
         if not self._slopes or self._slopes[0] != box.tobytes():
             if not self._spots[box.tobytes()]:
-                raise _Enough
+                raise _NoSlopes
             try:
                 self._slopes = box.tobytes(), self._terrain.slopes(box, spot)
             except (InputError, SolverError):
-                raise _Enough from None
+                raise _NoSlopes from None
         return self._slopes[1]
 
     def _gain(self, ends: Floats, spot: Spot) -> float:
         return float(np.diff(self._in_first_units(ends, spot) if self._width else ends)[0])
 
     def _in_first_units(self, ends: Floats, spot: Spot) -> Floats:
-        """Two edges over the middle of the first spot's, in the user's units."""
+        """The frequencies of two edges, over that of the middle of the first spot's."""
         middle = _log_middle(ends_of(self._first.heights, self._terrain.sides))
-        return np.asarray(np.exp(np.minimum(ends - spot.scales[0] - middle + self._first.scales[0], 20)))
+        return np.asarray(np.exp(np.minimum(ends - spot.scales[2] - middle + self._first.scales[2], 20)))
 
     def loss(self, z: Floats) -> float:
         spot = self.spot(z[:-2])
@@ -138,7 +159,7 @@ class _Programme:
         if not self._width:
             return np.append(0 * z[:-2], [1, -1])
         low, high = self._in_first_units(z[-2:], self.spot(z[:-2]))
-        return np.append((high - low) * self._slopes_at(z).scales[0], [low, -high])
+        return np.append((high - low) * self._slopes_at(z).scales[2], [low, -high])
 
     def inequalities(self, z: Floats) -> Floats:
         """l ≥ each height below the gap, each height above it ≥ h, and the limits."""

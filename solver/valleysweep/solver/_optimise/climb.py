@@ -6,7 +6,7 @@ import numpy as np
 
 from .._model import Model
 from .._types import Floats
-from .ascent import ascend
+from .ascent import OUT_OF_STEPS, ascend
 from .guiding import CENTRING, REFINING, STARTING, Effort, widen
 from .measure import Measure, measure, rank
 from .problem import Goal, Problem
@@ -28,9 +28,11 @@ _AJAR = 0.03
 class Climbed:
     end: Measure
     history: list[float]
-    """The objective after each step, on the wavevectors that the climb had then. The last is the end's."""
-    settled: bool
-    """False if it ran out of steps."""
+    """The objective after each step, on the wavevectors that the climb had then. The last is the end's.
+
+    A width is given as the Ω that its frequency has in the end's host."""
+    failure: str
+    """Why it stopped before it had converged, or nothing."""
 
 
 def rough_model(goal: Goal) -> Model:
@@ -50,12 +52,12 @@ def climb_roughly(problem: Problem, box: Floats, gap: int, anchor: Floats) -> Cl
 
 def climb_finely(problem: Problem, box: Floats, gap: int, anchor: Floats) -> Climbed:
     """The same from near an optimum, at the full tolerance. At that, a guided range is only brought to its centre."""
-    model, settled = problem.goal.model, True
+    model, failure = problem.goal.model, ""
     if problem.goal.maximise == "guided":
         refined = _climb(problem, box, gap, anchor, replace(model, tolerance=max(model.tolerance, _ROUGH)), REFINING)
-        box, settled = refined.end.box, refined.settled
+        box, failure = refined.end.box, refined.failure
     finished = _climb(problem, box, gap, anchor, model, CENTRING)
-    return replace(finished, settled=settled and finished.settled)
+    return replace(finished, failure=failure or finished.failure)
 
 
 def _climb(problem: Problem, box: Floats, gap: int, anchor: Floats, model: Model, effort: Effort) -> Climbed:
@@ -63,19 +65,20 @@ def _climb(problem: Problem, box: Floats, gap: int, anchor: Floats, model: Model
     guides, allowance = goal.maximise == "guided", centre_allowance(model)
     tried = [measure(problem, box, gap, model)]
     history: list[float] = []
-    settled = True
+    failure = ""
     if (has_demands := guides or goal.min_valley_chern) and tried[0].edges.relative <= model.tolerance:
-        settled = _ascend_in_rounds(problem, model, anchor, tried, history, opening=True)
+        failure = _ascend_in_rounds(problem, model, anchor, tried, history, opening=True)
         history = [min(value, 0.0) for value in history]
     if guides:
         # A gap that is open and guides nothing has no slope to show the way.
-        taken, settled = widen(problem, tried[-1], model, anchor, allowance, effort) if tried[-1].guided else ([], True)
+        taken, failure = widen(problem, tried[-1], model, anchor, allowance, effort) if tried[-1].guided else ([], "")
         tried, history = tried + taken, history + [each.objective for each in taken]
     elif not has_demands or tried[-1].objective > 0:
-        settled = _ascend_in_rounds(problem, model, anchor, tried, history, opening=False)
+        failure = _ascend_in_rounds(problem, model, anchor, tried, history, opening=False)
     opened = [each for each in tried if each.objective > 0] or tried[-1:]
-    best = max(opened, key=lambda each: rank(each.objective, each.miss, allowance))
-    return Climbed(best, [*history, best.objective], settled)
+    best = max(opened, key=lambda each: rank(each.objective * problem.weight(each.box), each.miss, allowance))
+    to_end = problem.weight(box) / problem.weight(best.box)
+    return Climbed(best, [*(value * to_end for value in history), best.objective], failure)
 
 
 def _ascend_in_rounds(
@@ -85,31 +88,39 @@ def _ascend_in_rounds(
     tried: list[Measure],
     history: list[float],
     opening: bool,
-) -> bool:
-    """Add to `tried` and `history`, and say whether it settled. If `opening`, go only until the gap is ajar."""
-    box, gap = tried[-1].box, tried[-1].gap
+) -> str:
+    """Add to `tried` and `history`, and say why it stopped if it did not converge.
+
+    If `opening`, go only until the gap is ajar. Widths go into `history` as Ω in the host of the first point tried.
+    """
+    box, gap, first_weight = tried[-1].box, tried[-1].gap, problem.weight(tried[0].box)
     width = problem.goal.maximise == "width" and not opening
     centred = problem.candidate(box).centre is not None and not opening
     was_open, enough = True, _AJAR if opening else np.inf
     for _ in range(_MOST_ROUNDS):
         terrain = Terrain(problem, box, gap, model, [each.edges for each in tried], with_valley=not opening)
         ascent = ascend(terrain, box, width=width, centred=centred, accuracy=model.tolerance / 20, enough=enough)
-        history += [float(np.diff(omega)[0] / (1 if width else omega.mean())) for omega in ascent.history]
+        values = [float(np.diff(omega)[0] / (1 if width else omega.mean())) for omega in ascent.history]
+        weights = [problem.weight(each) / first_weight if width else 1.0 for each in ascent.boxes]
+        history += np.multiply(values, weights).tolist()
         box = nudged_in(problem.candidate, _on_bounds(problem, ascent.box), anchor)
         tried.append(end := measure(problem, box, gap, model))
         if np.diff(ascent.omega)[0] <= model.tolerance * ascent.omega[1]:
             # It stays closed. The search of the zone stops at the first sign of that, so the round knows best how far.
-            tried[-1] = replace(end, objective=min(end.objective, history[-1]))
-            return True
+            tried[-1] = replace(end, objective=min(end.objective, values[-1]))
+            return ascent.failure
         is_open, agree = (
             end.edges.relative > model.tolerance,
             np.abs(end.edges.omega / ascent.omega - 1) <= model.tolerance,
         )
         # If it is closed twice running, the bands touch at a point that moves, which no set of wavevectors will catch.
-        if (is_open and opening) or (ascent.settled and agree.all()) or not (is_open or was_open):
-            return True
+        if (is_open and opening) or (agree.all() and not ascent.failure) or not (is_open or was_open):
+            return ""
+        # After a failure, the next round starts SLSQP afresh from the best point. That helps only if this one moved.
+        if ascent.failure and agree.all() and len(ascent.boxes) == 1:
+            return ascent.failure
         was_open = is_open
-    return False
+    return ascent.failure or OUT_OF_STEPS
 
 
 def _on_bounds(problem: Problem, box: Floats) -> Floats:

@@ -64,7 +64,7 @@ def conclude(problem: Problem, ends: Sequence[End], anchor: Floats) -> Conclusio
     goal, loosely = problem.goal, centre_allowance(rough_model(problem.goal))
     if not ends:
         raise SolverError("no climb could confirm its bands; raise min_clearance, or narrow the free values")
-    ends = sorted(ends, key=lambda end: rank(end.objective, end.miss, loosely), reverse=True)
+    ends = sorted(ends, key=lambda end: rank(_weighted(problem, end), end.miss, loosely), reverse=True)
     best = _finish(problem, ends, anchor, loosely)
     end, candidate = best.end, problem.candidate(best.end.box)
     _refuse_unmet(problem, end, candidate)
@@ -75,8 +75,8 @@ def conclude(problem: Problem, ends: Sequence[End], anchor: Floats) -> Conclusio
         objective = guided.relative if guided else 0.0
     warnings = [guided.accuracy.warning if guided else "", *_doubts(problem, best, found, objective, len(ends))]
     # The ends are rough, so they are measured against the best of their own kind too.
-    mark = (1 - AS_GOOD) * min(objective, ends[0].objective)
-    reached = [each for each in ends if each.objective >= mark > 0 and each.miss <= loosely]
+    mark = (1 - AS_GOOD) * min(objective * problem.weight(end.box), _weighted(problem, ends[0]))
+    reached = [each for each in ends if _weighted(problem, each) >= mark > 0 and each.miss <= loosely]
     errors = _errors(problem, end) if objective else np.full((3, len(end.box)), np.nan)
     return Conclusion(
         end.box,
@@ -90,6 +90,10 @@ def conclude(problem: Problem, ends: Sequence[End], anchor: Floats) -> Conclusio
     )
 
 
+def _weighted(problem: Problem, end: End | Measure) -> float:
+    return end.objective * problem.weight(end.box)
+
+
 def _finish(problem: Problem, ends: list[End], anchor: Floats, allowance: float) -> Climbed:
     """The best end climbs on at the full tolerance, and so do any others that may then beat it. `ends` are in order."""
     # A guided range is costly to finish, so a rival must promise more than was reached, and not just as much.
@@ -97,10 +101,10 @@ def _finish(problem: Problem, ends: list[End], anchor: Floats, allowance: float)
     chosen, best = ends[:1], climb_finely(problem, ends[0].box, ends[0].gap, anchor)
 
     def standing(climbed: Climbed) -> tuple[int, float]:
-        return rank(climbed.end.objective, climbed.end.miss, _centred_within(problem))
+        return rank(_weighted(problem, climbed.end), climbed.end.miss, _centred_within(problem))
 
     for end in ends[1:]:
-        promise = rank(end.objective / rivalry, end.miss, allowance)
+        promise = rank(_weighted(problem, end) / rivalry, end.miss, allowance)
         is_new = all(end.gap != other.gap or np.abs(end.box - other.box).max() > _APART for other in chosen)
         if end.objective > 0 and promise > standing(best) and is_new and len(chosen) < _FINALISTS:
             chosen.append(end)
@@ -128,14 +132,14 @@ def _doubts(problem: Problem, best: Climbed, found: Gaps, objective: float, star
     goal, end = problem.goal, best.end
     if found[end.gap].state != "open":
         which = f"gap {goal.gap} never opened" if goal.gap else f"no gap among {goal.count} bands opened"
-        return [f"{which}, from {starts} starts"]
+        return [f"{which}, from {starts} starts", best.failure]
     if not objective:
         return [f"no start found a design that guides exactly one mode, though gap {end.gap} opens"]
     off_centre = abs(end.off_centre) > centre_allowance(goal.model)
     relative = objective if goal.maximise == "guided" else found[end.gap].relative
     misses = abs(math.expm1(-end.off_centre)) > relative / 2
     return [
-        "" if best.settled else "the climb ran out of steps, so a better design may lie close by",
+        best.failure and f"{best.failure}, so a better design may lie close by",
         f"the middle lies {100 * abs(math.expm1(end.off_centre)):.2g} % from the centre" if off_centre else "",
         f"the range is only {100 * relative:.2g} % wide, and the centre lies outside it" if misses else "",
     ]
@@ -174,11 +178,14 @@ def _errors(problem: Problem, end: Measure) -> Floats:
     An error may break a limit, but stays in the box, outside which there may be no design. Half of min_clearance is
     kept, so that a side of an interface that all but collides stays ruled out.
     """
-    unlimited = replace(
-        problem,
-        candidate=lambda box: replace(own := problem.candidate(box), min_clearance=own.min_clearance / 2, centre=1.0),
-        goal=replace(problem.goal, min_valley_chern=None),
-    )
+    speed, weight = problem.candidate(end.box).wave_speed, problem.weight(end.box)
+
+    def relaxed(box: Floats) -> Candidate:
+        """The centre is one frequency in every host, so that `off_centre` shows how the middle frequency moves."""
+        own = problem.candidate(box)
+        return replace(own, min_clearance=own.min_clearance / 2, centre=speed / own.wave_speed)
+
+    unlimited = replace(problem, candidate=relaxed, goal=replace(problem.goal, min_valley_chern=None))
     model = _model_for_errors(problem, end)
     here, errors = measure(unlimited, end.box, end.gap, model), np.full((3, len(end.box)), np.nan)
     if end.guided and abs(here.objective / end.objective - 1) > _BRIDGED:
@@ -188,7 +195,8 @@ def _errors(problem: Problem, end: Measure) -> Floats:
             with contextlib.suppress(InputError, SolverError):
                 there = measure(unlimited, box, end.gap, model)
                 step = abs(problem.values(box)[value] - problem.values(end.box)[value])
-                cost, shift = max(here.objective - max(there.objective, 0), 0), abs(there.off_centre - here.off_centre)
+                cost = max(here.objective - max(there.objective, 0) * (problem.weight(box) / weight), 0)
+                shift = abs(there.off_centre - here.off_centre)
                 errors[:, value] = np.fmax(errors[:, value], (step, cost, shift))
     return errors
 

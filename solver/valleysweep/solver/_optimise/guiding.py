@@ -9,7 +9,7 @@ import numpy as np
 from .._errors import InputError, SolverError
 from .._model import Model
 from .._types import Floats
-from .ascent import ascend
+from .ascent import OUT_OF_STEPS, ascend
 from .edges import TrueEdges
 from .measure import Measure, measure
 from .planes import Plane, fitted, guided_heights, planes_of
@@ -36,11 +36,11 @@ _REMEMBERED = 2.5
 
 def widen(
     problem: Problem, first: Measure, model: Model, anchor: Floats, allowance: float, effort: Effort
-) -> tuple[list[Measure], bool]:
-    """From a point that guides: each point that was better than the last, and whether no further step promised much."""
+) -> tuple[list[Measure], str]:
+    """From a point that guides: each point that was better than the last; and why it stopped, if it stopped early."""
     steps, reach, least_gain = effort
     if least_gain == math.inf and first.miss <= allowance:
-        return [first], True
+        return [first], ""
     taken, known, planes = [first], list[TrueEdges](), {first: _planes(problem, first, model)}
     for _ in range(steps):
         best = taken[-1]
@@ -61,7 +61,7 @@ def widen(
         promised = math.log(ascent.omega[1] / ascent.omega[0]) - math.log(best.guided.upper / best.guided.lower)
         step = float(np.abs(ascent.box - best.box).max())
         if not step or (promised < least_gain * best.objective and best.miss <= allowance):
-            return taken, True
+            return taken, ascent.failure
 
         reach = step / 2
         with contextlib.suppress(SolverError):
@@ -71,7 +71,7 @@ def widen(
             if tried.guided and _merit(tried) > _merit(best):
                 taken.append(tried)
                 reach = 2 * step
-    return taken, least_gain == math.inf
+    return taken, "" if least_gain == math.inf else OUT_OF_STEPS
 
 
 def _planes(problem: Problem, point: Measure, model: Model) -> list[Plane]:

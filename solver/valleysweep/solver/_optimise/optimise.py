@@ -40,7 +40,7 @@ class Optimum:
 
     values: dict[str, float]
     objective: float
-    """0 if the gap never opened, or never guided; `accuracy.warning` then says so."""
+    """0 if the gap never opened, or never guided; `accuracy.warning` then says so. A width is in the cell's own Ω."""
     cell: Cell
     gap: Gap
     gaps: Gaps
@@ -91,6 +91,7 @@ def optimise(
 
     `gap` is by default the best among `bands`, 6. `centre` is the Ω at which its middle must lie. `partner` is for
     `guided`, and may be a function of the same keywords. There are 8 `starts` for each free value, unless given.
+    If `design` changes the host, a `width` is compared as a frequency, which is in proportion to Ω times its speed.
     Raises `InputError`, with the limit as its field, if no design meets the limits.
     """
     names, (low, high) = tuple(free), _as_bounds(free)

@@ -25,6 +25,11 @@ class Candidate:
     centre: float | None = None
     """The Ω at which the middle of the gap, or of the guided range, must lie."""
 
+    @property
+    def wave_speed(self) -> float:
+        """In the host, or 1 if none is given. Ω is the host's wavenumber, so a frequency goes as Ω times this."""
+        return self.cell.materials.wave_speed or 1.0
+
 
 @dataclass(frozen=True)
 class Goal:
@@ -65,3 +70,10 @@ class Problem:
     partner: Callable[[Floats, Cell], Cell]
     """Of the cell at a point. It raises `InputError` where there is none."""
     goal: Goal
+
+    def weight(self, box: Floats) -> float:
+        """What multiplies the objective at a point before it is compared with that at another.
+
+        A width in Ω must be compared as a frequency, since the host may be free. The other objectives are ratios.
+        """
+        return self.candidate(box).wave_speed if self.goal.maximise == "width" else 1.0

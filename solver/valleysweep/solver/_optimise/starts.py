@@ -56,7 +56,7 @@ def _promise(problem: Problem, box: Floats, gaps: list[int]) -> Floats:
     edges = edges_up_to(candidate.cell, gaps[-1], rough_model(goal))
     lower, upper = np.transpose([edges[gap - 1].omega for gap in gaps])
     middle = (lower + upper) / 2
-    value = (upper - lower) / (1 if goal.maximise == "width" else middle)
+    value = (upper - lower) * problem.weight(box) / (1 if goal.maximise == "width" else middle)
     if goal.maximise == "guided":
         for place in np.flatnonzero(value > 0):
             value[place] = 0.0

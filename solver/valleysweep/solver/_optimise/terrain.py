@@ -34,7 +34,8 @@ class Spot:
     limits: Floats
     """None may be negative."""
     scales: Floats
-    """The logarithms of the cell's length √area, and of the centre on a cell of unit area."""
+    """The logarithms of the cell's length √area; of the centre on a cell of unit area; and of the time that a wave
+    takes to cross that length in the host, in units in which the speed at the round's start is 1."""
 
 
 class Terrain:
@@ -54,6 +55,7 @@ class Terrain:
         self._problem, self._gap, self._model, self._planes = problem, gap, model, planes
         start = problem.candidate(box)
         self._points, self._constraints = EdgePoints(start.cell, gap, model, known), Constraints.near(start)
+        self._wave_speed = start.wave_speed
         self._valley_near = known[-1] if with_valley and problem.goal.min_valley_chern else None
         self._side = None if side is None or same_geometry(start.cell, problem.partner(box, start.cell)) else side
         self.sides: Integers = np.append(self._points.sides, [plane.end for plane in planes]).astype(np.int64)
@@ -62,7 +64,7 @@ class Terrain:
         """Raises `InputError` or `SolverError` where there is no design."""
         candidate = self._problem.candidate(box)
         heights = np.append(self._points.heights(candidate.cell), [plane.at(box) for plane in self._planes])
-        return Spot(heights, np.append(self._limits(box, candidate), self._valley(box)), _scales(candidate))
+        return Spot(heights, np.append(self._limits(box, candidate), self._valley(box)), self._scales(candidate))
 
     def slopes(self, box: Floats, spot: Spot) -> Spot:
         neighbours = (beside(self._problem, box, value, _SHORT_STEP) for value in range(len(box)))
@@ -71,7 +73,7 @@ class Terrain:
         heights = self._points.slopes(here, own, [each.cell for each in moved], np.array(steps))
         further = np.column_stack([self._limits(*each) for each in zip(boxes, moved, strict=True)])
         limits = (further - spot.limits[: len(further), None]) / steps
-        scales = (np.column_stack([_scales(each) for each in moved]) - spot.scales[:, None]) / steps
+        scales = (np.column_stack([self._scales(each) for each in moved]) - spot.scales[:, None]) / steps
         if self._valley_near:
             is_near, valley = spot.limits[-1] < _VALLEY_FAR, spot.limits[-1:]
             row = differences(self._problem, self._valley, box, valley, _VALLEY_STEP) if is_near else 0 * box
@@ -95,7 +97,6 @@ class Terrain:
         size = valley_size(self._problem.candidate(box), self._gap, self._valley_near, self._model)
         return np.array([size - (self._problem.goal.min_valley_chern or 0) - _VALLEY_MARGIN])
 
-
-def _scales(candidate: Candidate) -> Floats:
-    length = math.sqrt(candidate.cell.lattice.area)
-    return np.log([length, (candidate.centre or 1 / length) * length])
+    def _scales(self, candidate: Candidate) -> Floats:
+        length, speed = math.sqrt(candidate.cell.lattice.area), candidate.wave_speed / self._wave_speed
+        return np.log([length, (candidate.centre or 1 / length) * length, length / speed])

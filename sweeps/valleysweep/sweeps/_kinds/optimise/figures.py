@@ -80,7 +80,7 @@ def _draw_bands(axes: Axes, optimum: StoredOptimum) -> None:
 
 def _draw_climbs(axes: Axes, optimum: StoredOptimum) -> None:
     stored, maximise = optimum.stored, optimum.kind.spec.maximise
-    objective, ends = float(stored["objective"]), stored["start_objective"].values
+    objective, (ends, histories) = float(stored["objective"]), optimum.starts()
     missed = (stored["start_miss"].values > centre_allowance(rough_model(optimum.kind.goal))) & (ends > 0)
     by_merit = np.argsort(-np.where(missed, -np.inf, ends), kind="stable")
     reached = np.isin(np.arange(len(ends)), by_merit[: optimum.numbers()["reached"]])
@@ -90,7 +90,7 @@ def _draw_climbs(axes: Axes, optimum: StoredOptimum) -> None:
         "missed a demand": (missed, SERIES[1]),
     }
     for chosen, colour in reversed(styles.values()):
-        for history in stored["start_history"].values[chosen]:
+        for history in histories[chosen]:
             steps = history[~np.isnan(history)]
             axes.plot(
                 steps, color=colour, linewidth=0.9, marker="o", markersize=3, markevery=[len(steps) - 1] * any(steps)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ..._store.results import Results
 from ..._views.report import MOST_ROWS, Report, Summary
-from ..._views.units import HEADINGS
+from ..._views.units import HEADINGS, HERTZ
 from .figures import NOT_GLOBAL, OBJECTIVES, optima_figure
 from .stored import StoredOptimum, ranked
 from .views import OptimumView
@@ -35,6 +35,7 @@ def _row(optimum: StoredOptimum) -> dict[str, Any]:
     verdict, numbers, designs = optimum.results.verdict(optimum.design), optimum.numbers(), optimum.results.job.designs
     maximise, prefix = optimum.kind.spec.maximise, "guided_" * (optimum.kind.spec.maximise == "guided")
     ends = numbers[f"{prefix}lower"], numbers[f"{prefix}upper"]
+    in_hertz = maximise == "width" and "width_hz" in numbers
     spans = {HEADINGS[name]: words for name, words in optimum.units.words(*ends).items()}
     return {
         **({"family": verdict["family"]} if len(designs.blocks) > 1 else {}),
@@ -43,6 +44,7 @@ def _row(optimum: StoredOptimum) -> dict[str, Any]:
         "gap": numbers["gap"],
         **(spans or {"Ω": "–" if math.isnan(ends[0]) else "{:.5g}–{:.5g}".format(*ends)}),
         maximise: numbers["objective"],
+        **({"width in hertz": optimum.units.written(HERTZ, numbers["width_hz"])} if in_hertz else {}),
         **({"valley_chern": numbers["valley_chern"]} if "valley_chern" in numbers else {}),
         "proved": math.floor(1000 * numbers["proved"]) / 1000 if numbers["relative"] else math.nan,
         "reached": f"{numbers['reached']} of {numbers['starts']}",

@@ -1,23 +1,29 @@
 """One design's optimum, as results hold it."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from valleysweep.solver import Gap
+from valleysweep.solver._inner import Floats
 
 from ..._store.results import Results
 from ..._views.units import Units
+from ..gaps.table import frequency_factors
 from .plain import written_design
 from .work import OptimiseKind
 
 
 def ranked(results: Results) -> list[int]:
-    """The first design of each symmetry class that is done, the best first."""
+    """The first design of each symmetry class that is done, the best first. Widths are compared as frequencies."""
     stored = results.dataset
     leads = (results.status == "done") & (stored["symmetry_class"].values == np.arange(len(results.status)))
     designs = np.flatnonzero(leads)
-    return list(designs[np.argsort(-stored["objective"].values[designs], kind="stable")].tolist())
+    merit = stored["objective"].values * (
+        frequency_factors(results) if stored.attrs["spec"]["maximise"] == "width" else 1
+    )
+    return list(designs[np.argsort(-merit[designs], kind="stable")].tolist())
 
 
 class StoredOptimum:
@@ -37,6 +43,16 @@ class StoredOptimum:
 
     def by_free(self, name: str) -> np.ndarray:
         return np.asarray(self.stored[name].sel(free=self.names).values)
+
+    def starts(self) -> tuple[Floats, Floats]:
+        """Each start's objective, and its history. Widths are given as Ω in the optimum's host, to be comparable."""
+        ends, histories = self.stored["start_objective"].values, self.stored["start_history"].values
+        if not self.done or self.kind.spec.maximise != "width":
+            return ends, histories
+        problem = self.kind.problem(self.design)
+        weights = [math.nan if np.isnan(box).any() else problem.weight(box) for box in self.by_free("start_box")]
+        factors = np.divide(weights, problem.weight(self.by_free("box")))
+        return ends * factors, histories * factors[:, None]
 
     def open_gaps(self) -> list[Gap]:
         names = ("gap_lower", "gap_upper", "gap_proved_lower", "gap_proved_upper")
@@ -60,6 +76,8 @@ class StoredOptimum:
         for name in [name for name in numbers if name.endswith(("lower", "upper"))]:
             measures = self.units.columns(numbers[name] or np.nan).items()
             numbers |= {f"{name}_{key.removeprefix('frequency_')}": float(value) for key, value in measures}
+        if self.units.hertz is not None:
+            numbers["width_hz"] = self.of_gap("gap_width") * float(self.units.hertz)
         return numbers | {
             "clearance": float(self.stored["clearance"]),
             "reached": max(int(self.stored["reached"]), 0),
@@ -80,7 +98,8 @@ class StoredOptimum:
             "errors": {name: {key: own[place] for key, own in errors.items()} for place, name in enumerate(self.names)},
             "spec": self.written() if self.done else None,
             "start_values": self.by_free("start_values"),
-            **{name: stored[name].values for name in ("start_gap", "start_objective", "start_miss", "start_history")},
+            **{name: stored[name].values for name in ("start_gap", "start_miss")},
+            **dict(zip(("start_objective", "start_history"), self.starts(), strict=True)),
         }
 
     def row(self) -> dict[str, Any]:
