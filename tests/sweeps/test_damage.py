@@ -22,7 +22,7 @@ from valleysweep.sweeps._plan.plan import Plan
 from valleysweep.sweeps._reuse import copying, source
 from valleysweep.sweeps._running.worker import solve_task
 from valleysweep.sweeps._store import group, manifest
-from valleysweep.sweeps._store.damage import Inspector
+from valleysweep.sweeps._store.damage import Inspector, checked_file
 from valleysweep.sweeps._store.export import zipped
 from valleysweep.sweeps._store.writer import Writer
 from valleysweep.sweeps._version import VERSION
@@ -245,6 +245,12 @@ def test_sound_results_of_the_first_release_are_not_called_damaged(released):
     assert {name: damage_in(folder) for name, folder in released.items()} == {name: [] for name in released}
 
 
+@pytest.mark.parametrize("key", ["mask/c/00", "mask/c/7", "mask/c/0/0", f"mask/c/{10**30}", f"{'𝜌' * 100}/c/0"])
+def test_a_key_that_no_chunk_could_have_is_not_taken_for_damage(released, key):
+    store = LocalStore(released["gaps"])
+    assert checked_file(store, group.read_root(store), key) is None
+
+
 @pytest.mark.parametrize("spoil", [truncate, delete])
 @pytest.mark.parametrize("name", ["gap_lower", "gap_state", "status", "mask"])
 def test_results_of_the_first_release_have_their_damage_named_and_repaired(released, name, spoil):
@@ -262,7 +268,9 @@ def test_results_of_the_first_release_have_their_damage_named_and_repaired(relea
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_with_no_manifest_each_kind_misses_its_main_result_and_nothing_that_was_never_written(kind, tmp_path):
-    finish({"kind": kind, **KINDS[kind], "crystal": {**PAIR, "radius": [0.1, 0.4]}}, tmp_path)
+    # Where a gap has no valley Chern number, nothing stored shows that the curvature was ever a number.
+    keys = KINDS[kind] | ({"gap": 1} if kind == "berry" else {})
+    finish({"kind": kind, **keys, "crystal": {**PAIR, "radius": [0.1, 0.4]}}, tmp_path)
     shutil.rmtree(tmp_path / "tasks/chunks")
     group.consolidate(LocalStore(tmp_path))
     assert not damage_in(tmp_path)

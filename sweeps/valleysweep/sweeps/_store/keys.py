@@ -13,8 +13,8 @@ from zarr.storage import WrapperStore
 
 # Every key that is written here. No step can be `..`, and the lock and unfinished writes do not fit. An array may be
 # named after a material or a parameter, with capitals and the letters of any script.
-_KEY = re.compile(r"([^\x00-\x2f:\\\x7f]{1,128}/){0,12}(zarr\.json|c|[0-9]{1,12})")
-_CHUNK = re.compile(r"(.+)/c((?:/[0-9]+)+)")
+_KEY = re.compile(r"([^\x00-\x2f:\\\x7f]{1,63}/){0,12}(zarr\.json|c|[0-9]{1,12})")
+_CHUNK = re.compile(r"(.+)/c((?:/(?:0|[1-9][0-9]{0,11}))+)")
 
 
 def is_key(key: str) -> bool:
