@@ -82,7 +82,7 @@ def test_the_table_of_fixed_limits_has_every_bound_that_a_spec_is_held_to():
     wanted = {(LONGEST_FORMULA, "formula"), (LONGEST_NAME, "name of a parameter")}
     for spec in spec_types().values():
         for path, bound in leaves(spec.model_json_schema()):
-            if path[-1] in ("maximum", "maxLength", "maxItems", "maxProperties") and 30 <= bound < 2**31 - 1:
+            if path[-1] in ("le", "maximum", "maxLength", "maxItems", "maxProperties") and 30 <= bound < 2**31 - 1:
                 key = [path[place + 1] for place, step in enumerate(path) if step == "properties"][-1]
                 wanted.add((bound, f"`{key}`"))
     rows = re.findall(r"^\| ([\d,]+) \| (.*) \|$", text_of("docs/spec.md"), re.MULTILINE)
