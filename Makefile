@@ -5,7 +5,7 @@ BIN := .venv/bin
 RELEASED := 76a367a
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 
-.PHONY: demo test lint bench bench-disorder bench-mpb bench-optimiser bench-released paper figures
+.PHONY: demo test test-newest lint bench bench-disorder bench-mpb bench-optimiser bench-released paper figures
 
 demo: .venv/.product
 	$(BIN)/valleysweep run examples/gap-map.yaml --out results/demo.zarr
@@ -20,6 +20,14 @@ figures: .venv/.dev
 
 test: .venv/.dev
 	$(BIN)/pytest --numprocesses $(TEST_WORKERS) --dist loadgroup
+
+# Python 3.12 and later resolve other versions of Zarr, NumPy and SciPy than 3.11 does. These tests lean on them most.
+NEWEST_TESTS := tests/test_kinds_briefly.py tests/sweeps/test_stores.py tests/solver/test_kernels.py \
+	tests/solver/test_bands.py
+
+test-newest: .venv-newest/.installed
+	.venv-newest/bin/python --version
+	.venv-newest/bin/pytest --numprocesses $(TEST_WORKERS) --dist loadgroup $(NEWEST_TESTS)
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
@@ -48,6 +56,13 @@ bench-released: .venv/.product .venv-$(RELEASED)/.installed
 	$(PYTHON) -m venv $(@D)
 	git archive --prefix=valleysweep/ --output=$(@D)/source.tar.gz $(RELEASED)
 	$(@D)/bin/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt $(@D)/source.tar.gz
+	@touch $@
+
+# It fails if the machine has no Python newer than $(PYTHON), unless NEWEST_PYTHON names the one to use.
+.venv-newest/.installed: pyproject.toml constraints.txt
+	python=$(or $(NEWEST_PYTHON),$$($(PYTHON) .ci/newest_python.py)) && "$$python" -m venv --clear $(@D)
+	$(@D)/bin/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt \
+		--editable . pytest pytest-xdist
 	@touch $@
 
 # acoustotreams pins NumPy and SciPy, so it has an environment of its own.

@@ -1,6 +1,9 @@
 """What is installed, on which platform, and under which version."""
 
+import os
 import re
+import subprocess
+import sys
 import tomllib
 
 import pytest
@@ -48,3 +51,21 @@ def test_gdstk_is_required_only_where_it_has_a_wheel_and_is_an_extra_everywhere(
 
     assert includes_gdstk(SETTINGS["project"]["dependencies"]) == has_wheel
     assert includes_gdstk(SETTINGS["project"]["optional-dependencies"]["gds"])
+
+
+def find_newest_python(folder, installed):
+    """Each stand-in for a Python prints its version, or fails if it has none."""
+    for name, version in installed.items():
+        (path := folder / name).parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(f"#!/bin/sh\n{f'echo {version}' if version else 'exit 127'}\n")
+        path.chmod(0o755)
+    variables = os.environ | {"PATH": str(folder / "bin"), "PYENV_ROOT": str(folder)}
+    words = [sys.executable, ROOT / ".ci/newest_python.py"]
+    return subprocess.run(words, env=variables, capture_output=True, text=True)
+
+
+def test_ci_takes_the_newest_python_that_runs_and_fails_if_there_is_none_newer(tmp_path):
+    none = find_newest_python(tmp_path, {"bin/python3.9": "3 9 0", "bin/python3.101": None})
+    assert (none.returncode, "no Python newer" in none.stderr) == (1, True)
+    found = find_newest_python(tmp_path, {"bin/python3.99": "3 99 0", "versions/a/bin/python3.100": "3 100 0"})
+    assert found.stdout.strip() == str(tmp_path / "versions/a/bin/python3.100")
