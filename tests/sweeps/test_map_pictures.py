@@ -148,4 +148,5 @@ def test_widths_in_different_hosts_can_be_filtered_as_frequencies():
 def test_the_widest_stop_band_is_the_one_that_reaches_the_highest_frequency():
     results = hosts()
     results.stop_below[:] = results.gap_width[:, 0]
-    assert f"in design {gap_table(results).design[0]}." in summary_of(Results(results)).footnote
+    (design,) = np.flatnonzero((results.host_index == 2) & (results.radius == 0.2))
+    assert f"in design {design}." in summary_of(Results(results)).footnote

@@ -131,7 +131,7 @@ class _Survey:
     def _steps_along(self, name: str, line: Floats) -> Integers:
         own = int(self._places[name][0])
         values, places = np.unique(line, return_index=True)
-        return (np.where(values == line[own], own, places) - own) * self._stride(name)
+        return np.asarray((np.where(values == line[own], own, places) - own) * self._stride(name))
 
     def _edges_along(self, name: str, line: Floats) -> Iterator[Edge]:
         value, (low, high), sampled = self.values[name], self.ranges[name], name in self._block.space.free
