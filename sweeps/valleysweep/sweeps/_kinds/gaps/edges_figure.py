@@ -225,7 +225,7 @@ def _shade_each(axes: Axes, x: Floats, lower: Floats, upper: Floats, is_open: Fl
     points = np.pad(np.column_stack([x, lower, upper]), ((1, 1), (0, 0)), constant_values=np.nan)
     own, neighbour_is_open = points[1:-1], np.pad(is_open, 1)
     left, right = (
-        np.where(np.isnan(other).any(axis=1)[:, None], own, np.where(halfway[:, None], (own + other) / 2, other))
+        np.where(np.isnan(other).any(axis=1, keepdims=True), own, np.where(halfway[:, None], (own + other) / 2, other))
         for other, halfway in ((points[:-2], neighbour_is_open[:-2]), (points[2:], neighbour_is_open[2:]))
     )
     bottom, top = [each[:, [0, 1]] for each in (left, own, right)], [each[:, [0, 2]] for each in (right, own, left)]
