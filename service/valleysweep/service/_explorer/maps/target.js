@@ -23,7 +23,8 @@ export function standingOf(spec, gap, frequency, suffix = "") {
 }
 
 /** The keys that centre an optimum on what the gap must contain, or else on the target, and that in words. */
-export function centreOf({ contained: { measure, value }, target }) {
+export function centreOf({ filter, contained: { measure, value }, target }) {
   if (!value) return target && { keys: { centre_hz: target.hertz }, text: target.text };
-  return { keys: { [CENTRE[measure.name]]: value }, text: measure.write(value) };
+  const keys = filter.contains_hz ? { centre_hz: filter.contains_hz } : { [CENTRE[measure.name]]: value };
+  return { keys, text: measure.write(value) };
 }
