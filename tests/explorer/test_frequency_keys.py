@@ -32,6 +32,7 @@ def test_the_form_edits_frequencies_in_the_measure_of_the_spec(page, service):
         expect(control).to_have_value(text)
         control.fill(typed)
         assert frequency_keys(spec_of(page)) == {key: stored}
+        expect(button(page, "Run the job")).to_be_enabled()
     shown(page, "compose-centre-wavelength")
     choose(page, "Unit of length", "µm")
     assert frequency_keys(spec_of(page)) == {"centre_wavelength": 0.85}

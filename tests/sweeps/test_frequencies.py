@@ -138,6 +138,26 @@ def test_hertz_with_a_unit_are_stored_as_the_plain_number(written, hertz):
     assert found.spec.as_data()["frequencies_hz"] == hertz
 
 
+@pytest.mark.parametrize(
+    ("centre", "wavelength"),
+    [
+        ({"centre_wavelength": 1550}, 1550),
+        ({"centre_a_over_lambda": 0.3}, 2000),
+        ({"centre_hz": "299.792458 THz"}, 1000),
+    ],
+    ids=str,
+)
+def test_a_centre_follows_the_free_host_and_lattice_constant(centre, wavelength):
+    crystal = {**RODS, "lattice_constant": {"min": 400, "max": 600}}
+    kind = load_job(job("optimise", crystal=crystal, host={"index": {"min": 1, "max": 2}}, **centre)).kind
+    assert kind.problem(0).candidate(np.ones(2)).centre == pytest.approx(2 * math.pi * 2 / wavelength)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_the_measure_that_is_given_is_a_coordinate(kind):
+    assert load_job(job(kind, wavelengths=[1500, 1600])).layout.coordinates["wavelength"][1].tolist() == [1500, 1600]
+
+
 def test_a_centre_takes_a_unit_and_loses_no_digit():
     crystal = {**RODS, "radius": {"min": 50, "max": 200}}
     stored = load_job(job("optimise", crystal=crystal, centre_hz="193.4 THz")).spec.as_data()

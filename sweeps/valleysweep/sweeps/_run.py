@@ -14,6 +14,7 @@ from ._job import Job, SpecSource, load_job
 from ._limits import Limits
 from ._plan.plan import Plan
 from ._running.solo import Solo, suits_one_worker
+from ._spec.fields import with_article
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -67,7 +68,7 @@ def run(
             warnings.warn(reused.note, SpecWarning, stacklevel=5)  # Through `run_into` and `run_job` to the caller.
 
     if not isinstance(reuse, str | os.PathLike | None):
-        raise refusal("reuse", f"must be the folder of earlier results, not a {type(reuse).__name__}")
+        raise refusal("reuse", f"must be the folder of earlier results, not {with_article(type(reuse).__name__)}")
     cluster: dict[str, Any] = {"workers": workers, "scheduler": scheduler, "scheduler_file": scheduler_file}
     source = None if reuse is None else Path(reuse)
     return run_job(job, Path(out), report, **cluster, retry=retry, reuse=source, on_reuse=tell)

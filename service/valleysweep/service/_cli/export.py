@@ -19,6 +19,10 @@ def export(
     layout: Annotated[int | None, typer.Option(help="A layout of a scatter job's array, from 0.")] = None,
     realisation: Annotated[int | None, typer.Option(help="Of the array's disorder; none unless given.")] = None,
     block: Annotated[str | None, typer.Option(metavar="MxN", help="So many cells, in place of one.")] = None,
+    part: Annotated[str | None, typer.Option(help="Of a block with a partner: interface, crystal or partner.")] = None,
+    side: Annotated[
+        int | None, typer.Option(help="Of an interface: 0 has the crystal above, and 1 the partner.")
+    ] = None,
     length_unit: Annotated[
         str | None,
         typer.Option(metavar="UNIT", help="m, cm, mm, um or nm: convert to it, or give it to lengths that have none."),
@@ -39,7 +43,7 @@ def export(
     with reported():
         given: dict[str, Any] = {"design": design, "layout": layout, "realisation": realisation, "block": block}
         given |= {"format": format_of(out, format), "length_unit": length_unit, "scale": scale, "outline": outline}
-        query = validated(GeometryQuery, given)
+        query = validated(GeometryQuery, given | {"part": part, "side": side})
         if is_folder(source):
             from valleysweep.sweeps import open_results
             from valleysweep.sweeps._inner import Results, exported

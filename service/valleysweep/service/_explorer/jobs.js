@@ -42,6 +42,7 @@ export function controlsOf(job, onchange, ondelete) {
     !hasEnded(job) && steer("Cancel", "cancel"),
     ["failed", "cancelled"].includes(job.status) && steer("Resume", "resume"),
     hasEnded(job) && job.outcomes?.failed > 0 && steer("Retry failed designs", "resume?retry=true"),
+    hasEnded(job) && job.damaged && !job.outcomes?.failed && steer("Repair damaged results", "resume?retry=true"),
     action("button.small", "Delete", remove),
   ];
 }

@@ -5,18 +5,26 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core import cgutils, codegen, config
+from llvmlite import binding, ir
+from numba import config, types
 from numba.extending import intrinsic, models, overload, register_model
 
 from .._compiled import inlined, kernel
 from .._types import Floats
 
-# These are the features that Numba compiles for. Cached files are named by them, so two widths never meet.
-_FEATURES = codegen.get_host_cpu_features() if config.CPU_FEATURES is None else config.CPU_FEATURES
+
+def _processor_features() -> str:
+    """Those that Numba compiles for. Cached files are named by them, so two widths never meet."""
+    if (chosen := getattr(config, "CPU_FEATURES", None)) is not None:
+        return str(chosen)
+    try:
+        return str(binding.get_host_cpu_features().flatten()) if getattr(config, "ENABLE_AVX", True) else ""
+    except RuntimeError:  # LLVM cannot list them on every platform.
+        return ""
+
+
 # The factorisation keeps fourteen vectors at hand. At eight lanes only AVX-512 has the registers for that.
-LANES = 8 if "+avx512f" in _FEATURES else 4
+LANES = 8 if "+avx512f" in _processor_features() else 4
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
@@ -52,8 +60,8 @@ def _type_store(typing: Any, array: Any, index: Any, value: Any) -> Any:
 
 def _type_splat(typing: Any, value: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        first = builder.insert_element(_constant(0.0), arguments[0], cgutils.int32_t(0))
-        return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(cgutils.int32_t, LANES), [0] * LANES))
+        first = builder.insert_element(_constant(0.0), arguments[0], ir.IntType(32)(0))
+        return builder.shuffle_vector(first, first, ir.Constant(ir.VectorType(ir.IntType(32), LANES), [0] * LANES))
 
     return _vector(types.float64), generate
 

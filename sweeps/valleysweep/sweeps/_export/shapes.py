@@ -134,7 +134,9 @@ def _laid_out(results: Results, design: int, cell: Cell, query: GeometryQuery, l
 
     if results.kind != "scatter":
         asked = "realisation" if query.layout is None else "layout"
-        raise refusal(asked, f"a {results.kind} job has no array; for several cells, give a block such as 12x10")
+        raise refusal(
+            asked, f"{with_article(results.kind)} job has no array; for several cells, give a block such as 12x10"
+        )
     for name in ("block", "part", "side"):
         if getattr(query, name) is not None:
             raise refusal(name, "cannot stand beside a layout, which has the job's own array")

@@ -57,6 +57,12 @@ def reuse(
         note += f"{', and no more' * bool(count)}, since {obstacle}"
     elif left:
         note += f". To solve: {'; '.join(f'{number:,} {why}' for why, number in left.most_common())}"
+    if (
+        count
+        and not obstacle
+        and (lacking := plan.job.layout.variables.keys() - {"clearance", *source.results.dataset.variables})
+    ):
+        note += f". Those results lack {', '.join(sorted(lacking))}, which is missing in the copies too"
     if met_damage := not obstacle and _DAMAGED in left:
         note += f". In those results, {described(source.damage)}"
     writer.end_reuse(note := f"{note}.")
@@ -129,7 +135,7 @@ def _copy(job: Job, writer: Writer, source: Source, matches: list[_Match]) -> No
         for name in layout.variables:
             if name in matches[0].own and not (name == "clearance" and name in source.results.dataset):
                 yield name, (), np.array([match.own[name] for match in matches])
-            elif name != "status":
+            elif name != "status" and name in source.results.dataset:
                 yield from source.pieces(layout, name, old, room)
 
     writer.adopt(np.array([match.design for match in matches]), pieces(), room)

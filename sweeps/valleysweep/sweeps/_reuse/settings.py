@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from .._job import Job
+from .._spec.fields import with_article
 from .identity import PARTNER_KEYS, ROUNDING
 
 # These say what the designs are, and are compared design by design; but for `name`, which changes no number.
@@ -19,7 +20,7 @@ _MOST_NAMED, _LONGEST_VALUE = 4, 80
 def other_settings(old: Job, new: Job) -> str:
     """How the old job differs, in words; or nothing."""
     if old.spec.kind != new.spec.kind:
-        return f"those results are of a {old.spec.kind} job, and this is a {new.spec.kind} job"
+        return f"those results are of {with_article(old.spec.kind)} job, and this is {with_article(new.spec.kind)} job"
     there, here = ({k: v for k, v in job.spec.as_data().items() if k not in _NOT_SETTINGS} for job in (old, new))
     found = list(_differences(there, here))
     more = f"; and {len(found) - _MOST_NAMED} more" * (len(found) > _MOST_NAMED)
@@ -32,7 +33,8 @@ def other_layout(stored: xr.Dataset, new: Job) -> str:
     if "free" in stored.coords and not _same_axis(stored["free"].values, np.array(new.designs.free, object)):
         return f"the free values are {', '.join(stored['free'].values)} there and {', '.join(new.designs.free)} here"
     # A design's clearance is had from its cell.
-    if lacking := [name for name in layout.variables if name not in stored and name != "clearance"]:
+    needed = [name for name, variable in layout.variables.items() if not variable.optional and name != "clearance"]
+    if lacking := [name for name in needed if name not in stored]:
         return f"those results were made by an earlier version, which did not store {', '.join(lacking)}"
     for dim, size in layout.sizes.items():
         if dim not in (*layout.growing_dims, "inclusion") and stored.sizes.get(dim, size) != size:

@@ -15,6 +15,7 @@ from valleysweep.solver import Cell
 
 from .._errors import DamageError, StoreError, refusal
 from .._job import Job
+from .._spec.fields import with_article
 from .engine import CheckedEngine
 from .group import MISSING, laid_out_root
 
@@ -116,9 +117,8 @@ class Results:
 
     def require(self, *kinds: str) -> None:
         if self.kind not in kinds:
-            raise refusal(
-                "kind", f"this needs the results of a {' or '.join(kinds)} job, and these are of a {self.kind} job"
-            )
+            needed, found = with_article(" or ".join(kinds)), with_article(self.kind)
+            raise refusal("kind", f"this needs the results of {needed} job, and these are of {found} job")
 
     def design(self, number: int | None) -> int:
         """Check a design's number. By default, the first that is done, or else the first that is not invalid."""

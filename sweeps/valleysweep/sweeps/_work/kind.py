@@ -35,6 +35,8 @@ class Variable:
     """float, complex, int or str. What is missing is NaN, −1 or empty."""
     apart: tuple[str, ...] = ()
     """The dimensions along which each entry is a chunk of its own, as each picture of a field is."""
+    optional: bool = False
+    """Whether designs may be reused from results of an earlier version that lack it. It is then missing in them."""
 
 
 @dataclass(frozen=True)

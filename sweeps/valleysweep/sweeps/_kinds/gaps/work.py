@@ -26,7 +26,9 @@ _VARIABLES = {
     "gap_width": Variable(("gap",), "upper less lower edge; exactly 0 unless the gap is open"),
     "gap_relative": Variable(("gap",), "width over mid-gap"),
     "gap_state": Variable(("gap",), "open, touching or overlapping", str),
-    "gap_touching": Variable(("gap",), "Ω at which the bands of a closed gap touch; NaN unless they touch"),
+    "gap_touching": Variable(
+        ("gap",), "Ω at which the bands of a closed gap touch; NaN unless they touch", optional=True
+    ),
     "gap_lower_wavevector": Variable(("gap", "xy"), "a κ in the first zone at which the lower edge is reached"),
     "gap_upper_wavevector": Variable(("gap", "xy"), "a κ in the first zone at which the upper edge is reached"),
     "gap_proved": Variable(("gap",), "the share of the width that is proved free of bands; NaN unless the gap is open"),

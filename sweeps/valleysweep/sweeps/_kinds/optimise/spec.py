@@ -6,15 +6,14 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from valleysweep.solver._inner import Goal, Objective
 
-from ..._spec.base import Spec
 from ..._spec.fields import Count, Positive, Whole, WrongField, lowered
-from ..._spec.frequencies import CENTRE, InHertz, given_in
+from ..._spec.frequencies import CentreKeys
 from ..._spec.partner import OPPOSITE, Partner, checked_partner
 
 MOST_STARTS = 10_000
 
 
-class OptimiseSpec(Spec):
+class OptimiseSpec(CentreKeys):
     """The free values that give each design its widest gap or guided range."""
 
     default_mask: ClassVar[str | None] = "all"
@@ -27,9 +26,6 @@ class OptimiseSpec(Spec):
     """By default 6, or as many as `gap` needs."""
     maximise: Annotated[Objective, BeforeValidator(lowered)] = "relative"
     """The gap's `relative` width or its `width`; or the relative width of its `guided` range."""
-    centre: Positive | None = None
-    """The Ω at which the middle of the gap, or of the guided range, must lie."""
-    centre_hz: Annotated[Positive, InHertz] | None = None
     min_valley_chern: Positive | None = None
     """The least size of the gap's valley Chern number."""
     partner: Partner | None = None
@@ -40,7 +36,6 @@ class OptimiseSpec(Spec):
 
     @model_validator(mode="after")
     def _complete_own_keys(self) -> Self:
-        given_in(self, CENTRE)
         if self.maximise == "guided":
             self.partner = checked_partner(self, "partner", OPPOSITE if self.partner is None else self.partner)
         elif self.partner is not None:

@@ -113,10 +113,7 @@ class OptimiseKind(Kind[OptimiseSpec]):
 
         def candidate(box: Floats) -> Candidate:
             found = block.candidate(design, box)
-            if spec.centre_hz is None:
-                return replace(found, centre=spec.centre)
-            speed = found.cell.materials.wave_speed or spec.wave_speed or math.nan
-            return replace(found, centre=2 * math.pi * spec.centre_hz * spec.metres / speed)
+            return replace(found, centre=spec.centre_in(found.cell))
 
         def partner(box: Floats, cell: Cell) -> Cell:
             assert self.partners

@@ -144,16 +144,6 @@ class Setup:
         """The measures of frequency that all designs share, by their stored names."""
         return {} if self.given is None else self.scales.frequency_coordinates(self.given)
 
-    @property
-    def frequencies(self) -> Floats | None:
-        """Ω; or None where each design has its own, by its mid-gap, its host or its lattice constant."""
-        return self.frequency_coordinates.get("frequency")
-
-    @property
-    def frequencies_hz(self) -> Floats | None:
-        """None where they are not known, or each design has its own."""
-        return self.frequency_coordinates.get("frequency_hz")
-
     def omegas(self, cell: Cell) -> Floats | None:
         """Those of one design; or None for its mid-gap."""
         return None if self.given is None else self.given.omegas(cell)

@@ -108,11 +108,8 @@ class ScatterKind(SeparateKind[ScatterSpec]):
     def layout(self) -> Layout:
         spec, setup = self.spec, self.setup
         sizes, chunks = {"layout": len(setup.layouts), "frequency": setup.frequency_count}, {"frequency": 1}
-        coordinates: dict[str, Any] = {}
-        if setup.frequencies is not None:
-            coordinates["frequency"] = ("frequency",), setup.frequencies
-        if setup.frequencies_hz is not None:
-            coordinates["frequency_hz"] = ("frequency",), setup.frequencies_hz
+        measures = setup.frequency_coordinates
+        coordinates: dict[str, Any] = {name: (("frequency",), values) for name, values in measures.items()}
         if spec.disorder:
             sizes["realisation"], chunks["realisation"] = setup.realisations, setup.run_length
         if self._division.divides_layouts:
