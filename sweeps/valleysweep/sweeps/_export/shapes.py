@@ -12,6 +12,7 @@ from .._designs import Partners
 from .._errors import refusal
 from .._limits import Limits
 from .._spec.base import METRES
+from .._spec.fields import with_article
 from .._store.results import Results
 from .._store.selection import with_designs_in_place
 from .interfaces import interface_block
