@@ -22,11 +22,11 @@ from valleysweep.solver import (
     square,
     sweep_scatter,
 )
-from valleysweep.solver._arrays import system
-from valleysweep.solver._arrays.box import Box
-from valleysweep.solver._arrays.channels import Channels, scattering_by_sort
-from valleysweep.solver._arrays.coupling import Coupling, WaveTable
-from valleysweep.solver._arrays.fast_sum import Radiators, sum_directly, sum_quickly
+from valleysweep.solver._arrays.fields.fast_sum import Radiators, sum_directly, sum_quickly
+from valleysweep.solver._arrays.geometry.box import Box
+from valleysweep.solver._arrays.linear import solvers
+from valleysweep.solver._arrays.linear.channels import Channels, scattering_by_scatterer, strongest
+from valleysweep.solver._arrays.linear.coupling import Coupling, WaveTable
 from valleysweep.solver._arrays.waves import real_basis
 
 RING = hexagonal("DNDNDN")
@@ -84,8 +84,8 @@ def skewed(seed):
     ],
 )
 def test_the_fast_solver_equals_dense_lu_in_a_few_steps(monkeypatch, array, omega, options):
-    monkeypatch.setattr(system, "MOST_STEPS", 12)
-    monkeypatch.setattr(system, "_ATTEMPTS", system._ATTEMPTS[:1])
+    monkeypatch.setattr(solvers, "MOST_STEPS", 12)
+    monkeypatch.setattr(solvers, "_ATTEMPTS", solvers._ATTEMPTS[:1])
     sources = [PlaneWave(33), LineSource((0.05, 7.31))]
     dense, fast = (scatter(array, omega, sources, method=method, **options) for method in ("dense", "fast"))
     assert_allclose(fast.coefficients, dense.coefficients, atol=2e-7 * np.abs(dense.coefficients).max())
@@ -102,10 +102,9 @@ def test_layouts_solved_together_equal_each_alone():
 def test_the_gather_and_the_convolution_are_grafs_matrix():
     array, rng = Array.block(random_cell(3), 3, 2), np.random.default_rng(0)
     grid = Box([array])
-    scattering = scattering_by_sort("multipole", grid.sorts, 4.0, 2)
-    used = grid.used(grid.layout(array))
-    own = Channels.of(scattering, used)
-    coupling = Coupling(WaveTable(grid, 4.0, 3, grid.least_radii(used)), own)
+    scattering = scattering_by_scatterer("multipole", grid.scatterers, 4.0, 2)
+    own = Channels.weighted(strongest(scattering, grid.used))
+    coupling = Coupling(WaveTable(grid, 4.0, 3, grid.least_radii), own)
     channels = np.argwhere(np.ones((*grid.shape, len(own.weight))))
     places = (channels[:, :2] @ grid.lattice.vectors + grid.positions[own.site[channels[:, 2]]]) @ [1, 1j]
     d, m = (places[:, None] - places)[..., None, None], np.arange(-2, 3)
@@ -200,8 +199,8 @@ def test_the_chosen_order_meets_the_tolerance_in_any_length_unit(cell):
 
 
 def test_a_solve_that_does_not_converge_gives_no_field(monkeypatch):
-    monkeypatch.setattr(system, "MOST_STEPS", 1)
-    monkeypatch.setattr(system, "_ATTEMPTS", [(10.0, np.complex64)])
+    monkeypatch.setattr(solvers, "MOST_STEPS", 1)
+    monkeypatch.setattr(solvers, "_ATTEMPTS", [(10.0, np.complex64)])
     with pytest.raises(SolverError, match="did not converge: its residual is"):
         scatter(BLOCK, 4.7, SOURCES, method="fast")
 

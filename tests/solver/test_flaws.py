@@ -23,7 +23,8 @@ from valleysweep.solver import (
     sweep_scatter,
     triangular,
 )
-from valleysweep.solver._arrays import anchors, system
+from valleysweep.solver._arrays.geometry import anchors
+from valleysweep.solver._arrays.linear import solvers
 
 RING = hexagonal("DNDNDN")
 BLOCK = Array.block(RING, 4, 3).with_interface()
@@ -48,8 +49,8 @@ FLAWED = {
 @pytest.mark.parametrize("method", ["dense", "fast"])
 @pytest.mark.parametrize("name", FLAWED)
 def test_flaws_match_a_plain_solve_of_the_same_circles_within_the_estimate(monkeypatch, name, method):
-    monkeypatch.setattr(system, "_ATTEMPTS", system._ATTEMPTS[:1])
-    monkeypatch.setattr(system, "MOST_STEPS", 14)
+    monkeypatch.setattr(solvers, "_ATTEMPTS", solvers._ATTEMPTS[:1])
+    monkeypatch.setattr(solvers, "MOST_STEPS", 14)
     array, order = FLAWED[name]
     solved = scatter(array, OMEGA, WAVE, probes=POINTS, method=method)
     exact = dense_field(array, OMEGA, 30, POINTS, order, INSIDE)

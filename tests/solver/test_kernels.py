@@ -17,7 +17,7 @@ from valleysweep.solver._bloch.brackets import FOUND, find_roots
 from valleysweep.solver._bloch.lattice_sums import LatticeSums, sum_waves, wave_weights
 from valleysweep.solver._bloch.order import grouped
 from valleysweep.solver._bloch.secular import Secular
-from valleysweep.solver._bloch.window import FIT, TERMS, Window
+from valleysweep.solver._bloch.window import FIT, TERMS, ChebyshevWindow
 from valleysweep.solver._gaps.bound import summits
 from valleysweep.solver._materials.bessel import bessel_by_series
 from valleysweep.solver._materials.response import Response
@@ -53,7 +53,7 @@ def test_the_lanes_give_the_inertia_and_determinant_of_the_plain_matrix(
     rng, cell = np.random.default_rng(seed), random_cell(seed)
     letters, cell = list("DNV" + "ABR" * (model == "multipole")), rebuilt(cell, materials=MIXTURE)
     batch = Batch.of([cell.with_mask("".join(rng.choice(letters, len(cell.radii)))) for _ in range(5)])
-    secular = Secular(batch, model, order, Window(0.0, 120.0))
+    secular = Secular(batch, model, order, ChebyshevWindow(0.0, 120.0))
     wavevectors = rng.uniform(-2, 2, (3, 2))
     tables = secular.sums.tables(wavevectors)
     table = np.concatenate([np.sort(rng.integers(0, 3, 40)), rng.integers(0, 3, 21)])  # Long runs, then mixed lanes.
@@ -70,9 +70,9 @@ def test_the_lanes_give_the_inertia_and_determinant_of_the_plain_matrix(
 @pytest.mark.parametrize(
     ("cell", "order", "window"),
     [
-        (hexagonal("DNDNDN", radius=0.095), 12, Window(0.0, 110.0)),
-        (Cell(Lattice((1, 0), (0.3, 9)), [(0, 0), (7.5, -20)], [0.4, 0.2], "DN"), 6, Window(0.0, 90.0)),
-        (Cell(Lattice.square(), [(0, 0)], 0.49, "N"), 25, Window(400.0, 700.0)),
+        (hexagonal("DNDNDN", radius=0.095), 12, ChebyshevWindow(0.0, 110.0)),
+        (Cell(Lattice((1, 0), (0.3, 9)), [(0, 0), (7.5, -20)], [0.4, 0.2], "DN"), 6, ChebyshevWindow(0.0, 90.0)),
+        (Cell(Lattice.square(), [(0, 0)], 0.49, "N"), 25, ChebyshevWindow(400.0, 700.0)),
     ],
     ids=["crowded", "long", "high"],
 )
@@ -89,7 +89,7 @@ def test_the_terms_that_direct_sums_drop_are_not_felt(cell, order, window):
 def test_ewald_sums_equal_sums_over_rows_of_plane_waves():
     # Σ_K p_l(K) e^{iK·d}/(K² − λ), with the sum across rows in closed form. It converges as e^{−|K_x| d_y}.
     frame = Batch.of([Cell(Lattice.square(), [(0, 0)], 0.1)]).frame
-    offset, wavevector, lam, window = np.array([0.23, 0.41]), np.array([0.7, -1.9]), 31.0, Window(0.0, 60.0)
+    offset, wavevector, lam, window = np.array([0.23, 0.41]), np.array([0.7, -1.9]), 31.0, ChebyshevWindow(0.0, 60.0)
     tables = LatticeSums(frame, offset[None], 3, window).tables(wavevector[None])
     basis = np.concatenate([window.basis(lam), 1 / (tables.poles[0] - lam)])
     assert len(basis) > TERMS
@@ -167,7 +167,7 @@ def test_the_summit_of_a_triangle_is_that_of_a_fine_grid():
 
 def test_the_determinant_does_not_depend_on_which_wavevectors_are_tabulated_together():
     batch = Batch.of([random_cell(0)])
-    secular = Secular(batch, "multipole", 1, Window(0.0, 30.0))
+    secular = Secular(batch, "multipole", 1, ChebyshevWindow(0.0, 30.0))
     wavevectors, zero = np.array([(0.1, 0.0), (2.5, 0.4), (0.3, 2.1), (2.0, 2.0)]), np.zeros(1, int)
     together = secular.sums.tables(wavevectors)
     alone = [secular.sums.tables(wavevector[None]) for wavevector in wavevectors]
@@ -211,7 +211,7 @@ def test_many_null_vectors_at_once_are_those_found_one_by_one():
 
 
 def test_the_weights_of_waves_are_series_of_their_ewald_terms():
-    nodes, spread = Window(0.0, 60.0).nodes, 15.0
+    nodes, spread = ChebyshevWindow(0.0, 60.0).nodes, 15.0
     near, far = np.array([nodes[3], nodes[7] + 1e-9, 44.0, 110.0]), np.array([121.0, 400.0])
     apart = nodes[:, None] - near, nodes[:, None] - far
     plain = np.hstack([-special.exprel(apart[0] / spread) / spread, -np.exp(apart[1] / spread) / apart[1]])

@@ -29,7 +29,7 @@ from valleysweep.solver import (
     simple_square,
     sweep_scatter,
 )
-from valleysweep.solver._arrays import system
+from valleysweep.solver._arrays.linear import solvers
 
 LOSSY = Materials({"P": Fluid(2.5 + 0.2j, 0.4 - 0.04j), "R": Robin(3 - 2j)}, wave="sound", host=Fluid(1, 1))
 SOURCES = [PlaneWave(210), LineSource((0.05, 0.4))]
@@ -110,8 +110,8 @@ PARTNERS = [
 @pytest.mark.parametrize(("cell", "partner"), PARTNERS)
 @pytest.mark.parametrize("method", ["dense", "fast"])
 def test_a_partner_of_another_geometry_equals_the_same_rods_in_one_great_cell(cell, partner, method, monkeypatch):
-    monkeypatch.setattr(system, "MOST_STEPS", 14)
-    monkeypatch.setattr(system, "_ATTEMPTS", system._ATTEMPTS[:1])
+    monkeypatch.setattr(solvers, "MOST_STEPS", 14)
+    monkeypatch.setattr(solvers, "_ATTEMPTS", solvers._ATTEMPTS[:1])
     array = Array.picture(cell, ["AAB", "BAB", "B.B"], partner)
     materials = Materials(dict(LOSSY.substances) | dict(MIXTURE.substances), wave="sound", host=Fluid(1, 1))
     great = Cell(Lattice.square(50), array.centres, array.radii, "".join(array.letters), materials=materials)

@@ -31,7 +31,7 @@ from valleysweep.solver import (
 )
 from valleysweep.solver._bloch.batch import Batch
 from valleysweep.solver._bloch.lattice_sums import LatticeSums
-from valleysweep.solver._bloch.window import Window
+from valleysweep.solver._bloch.window import ChebyshevWindow
 
 POINTS = [(0.0, 0.0), (np.pi, 0.0), (1.3, 0.4)]
 
@@ -101,7 +101,11 @@ def test_long_waves_have_the_speed_of_the_effective_medium(density, speed):
 def plain_determinant(cell, wavevector, omegas, order):
     """det F times the denominators of t and the poles of the sums, with t from SciPy's Bessel functions."""
     frame, m = Batch.of([cell]).frame, np.arange(-order, order + 1)
-    lam, count, window = (omegas * frame.length) ** 2, len(cell.radii), Window(0.0, (omegas[-1] * frame.length) ** 2)
+    lam, count, window = (
+        (omegas * frame.length) ** 2,
+        len(cell.radii),
+        ChebyshevWindow(0.0, (omegas[-1] * frame.length) ** 2),
+    )
     offsets = (frame.positions[:, None] - frame.positions).reshape(-1, 2)
     folded = frame.lattice.reciprocal.fold(wavevector * frame.length)
     tables = LatticeSums(frame, offsets, 2 * order, window).tables(folded[None])

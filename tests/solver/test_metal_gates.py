@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from valleysweep.solver import Array, Dielectric, Materials, PlaneWave, scatter, simple_square
-from valleysweep.solver._arrays import gates
+from valleysweep.solver._arrays.fields import gates
 
 
 def solved(loss):

@@ -17,7 +17,7 @@ from valleysweep.solver import (
     scatter,
     sweep_scatter,
 )
-from valleysweep.solver._arrays import refine
+from valleysweep.solver._arrays.convergence import refinement
 
 TURNS = np.exp(2j * np.pi * np.arange(16) / 16)
 
@@ -115,8 +115,8 @@ def test_rods_that_all_but_touch_warn_with_their_error():
 
 
 def test_an_order_that_would_not_fit_in_memory_is_not_tried(monkeypatch):
-    monkeypatch.setattr(refine, "_LITTLE_MEMORY", 0)
-    monkeypatch.setattr(refine, "_MEMORY_GROWTH", 1)
+    monkeypatch.setattr(refinement, "_LITTLE_MEMORY", 0)
+    monkeypatch.setattr(refinement, "_MEMORY_GROWTH", 1)
     cavity = Array.picture(rod(0.2), ["AAAAA", "AAAAA", "AA.AA", "AAAAA", "AAAAA"])
     assert "far more memory" in scatter(cavity, 2.42875, LineSource((0.05, 0.02))).accuracy.warning
 

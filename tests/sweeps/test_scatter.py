@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from tests.support.specs import RING, SCATTER
-from valleysweep.solver._arrays import system
+from valleysweep.solver._arrays.linear import solvers
 from valleysweep.sweeps import SpecError, estimate, open_results, run, save_figures
 from valleysweep.sweeps._job import load_job
 from valleysweep.sweeps._plan.plan import Plan
@@ -90,8 +90,8 @@ def test_an_array_too_large_for_the_workers_is_refused_with_the_memory_needed(sc
 
 
 def test_a_solve_that_did_not_converge_is_failed_keeps_its_residual_and_is_not_drawn(monkeypatch, tmp_path):
-    monkeypatch.setattr(system, "MOST_STEPS", 1)
-    monkeypatch.setattr(system, "_ATTEMPTS", [(10.0, np.complex64)])
+    monkeypatch.setattr(solvers, "MOST_STEPS", 1)
+    monkeypatch.setattr(solvers, "_ATTEMPTS", [(10.0, np.complex64)])
     plan = Plan(load_job({**SCATTER, "layouts": ["uniform"], "frequencies": 4.7}))
     outcomes = solve_task(VERSION, plan.job.spec.model_dump_json(), np.arange(1), 0)
     Writer(DurableStore(tmp_path / "out"), plan).commit({0: outcomes})

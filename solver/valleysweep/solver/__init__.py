@@ -9,14 +9,15 @@
 taken out.
 """
 
-from ._arrays.array import Array
-from ._arrays.defects import Defect
-from ._arrays.disorder import Disorder
+from ._arrays.fields.scattering import Scattering
+from ._arrays.geometry.array import Array
+from ._arrays.geometry.defects import Defect
+from ._arrays.geometry.disorder import Disorder
 from ._arrays.scatter import scatter, sweep_scatter
-from ._arrays.scattering import Scattering
 from ._arrays.sources import LineSource, PlaneWave, Together
 from ._bands import Bands, bands, sweep_bands
-from ._bloch.order import Accuracy
+from ._convergence import Accuracy
+from ._diagnostics import Diagnostic
 from ._errors import InputError, OverlapError, SolverError
 from ._gaps.gaps import Gap, Gaps, gaps, sweep_gaps
 from ._geometry.cell import Cell
@@ -49,6 +50,7 @@ __all__ = [
     "ComplexBands",
     "Curvature",
     "Defect",
+    "Diagnostic",
     "Dielectric",
     "Disorder",
     "Fluid",

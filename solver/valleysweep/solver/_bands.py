@@ -6,7 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ._bloch.along import solve_along, unconfirmed
-from ._bloch.order import Accuracy, grouped
+from ._bloch.order import grouped
+from ._convergence import Accuracy
 from ._errors import SolverError, as_count, only
 from ._geometry.cell import Cell
 from ._geometry.zone import Wavevectors, ZonePath, as_wavevectors

@@ -34,6 +34,11 @@ class OverlapError(InputError):
 class SolverError(RuntimeError):
     """A result could not be confirmed, so none is given."""
 
+    @property
+    def cause(self) -> str:
+        """The message, which is a `Diagnostic` if it gives a frequency or a length."""
+        return self.args[0] if self.args and isinstance(self.args[0], str) else str(self)
+
 
 def as_reals(field: str, values: ArrayLike, expected: str = "numbers") -> Floats:
     """Return real numbers of any shape. NumPy's own conversion would drop an imaginary part in silence."""

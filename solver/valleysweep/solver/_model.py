@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 from ._errors import InputError, as_count, as_positive, as_real
 from ._materials.material import Material
-from ._materials.response import Scatterer
+from ._materials.response import ScattererModel
 
 BandModel = Literal["multipole", "point", "plane_wave"]
 
@@ -29,7 +29,7 @@ PLANE_WAVE_LIMIT = (
 class Model:
     """`tolerance` picks the order of `multipole` unless `order` pins it. `point` has no order to choose."""
 
-    name: Scatterer = "multipole"
+    name: ScattererModel = "multipole"
     tolerance: float = DEFAULT_TOLERANCE
     order: int | None = None
 

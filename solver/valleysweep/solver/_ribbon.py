@@ -10,15 +10,17 @@ from numpy.typing import ArrayLike
 from ._bloch.along import unconfirmed
 from ._bloch.batch import Batch
 from ._bloch.cost import bands_below
-from ._bloch.order import Accuracy, grouped, precision_for, worst
+from ._bloch.order import grouped, precision_for
 from ._bloch.spectrum import Requests, Spectrum
+from ._convergence import Accuracy, worst
 from ._errors import InputError, as_count, as_reals
 from ._gaps.gaps import widest_shared_gap
 from ._geometry.cell import Cell
 from ._geometry.lattice import Lattice
-from ._geometry.partners import Partner, interface_clearance, partner_cell, same_geometry
-from ._interface.coupling import Coupling
-from ._materials.response import Scatterer
+from ._geometry.meeting import interface_clearance
+from ._geometry.partners import Partner, partner_cell, same_geometry
+from ._interface.ribbon_coupling import RibbonCoupling
+from ._materials.response import ScattererModel
 from ._model import DEFAULT_TOLERANCE, Model
 from ._modes.modes import expected_slopes, mixed_field, near_peak, orthonormal
 from ._modes.states import PRECISION, States, clusters, states_at
@@ -55,7 +57,7 @@ class RibbonModes:
     _basis: tuple[States, Complexes] = field(repr=False)
     crystals: tuple[Cell, ...] = field(default=(), kw_only=True)
     """The cell and its partner."""
-    model: Scatterer = field(default="multipole", kw_only=True)
+    model: ScattererModel = field(default="multipole", kw_only=True)
 
     def __repr__(self) -> str:
         found = ", ".join(f"{omega:.6g}" for omega in self.omega[:8]) + ", …" * (len(self.omega) > 8)
@@ -74,10 +76,11 @@ def supercell_of(cell: Cell, partner: Partner, cells: int) -> Cell:
         interface_clearance(cell, other)
         interface_clearance(other, cell)
     materials, renamed = cell.materials._joined_by(other.materials)
-    rows = [(j, other if j < 0 else cell) for j in range(-cells, cells)]
-    positions = np.concatenate([j * second + own.positions for j, own in rows])
-    radii, mask = (other.radii * cells + cell.radii * cells), other.mask.translate(renamed) * cells + cell.mask * cells
-    return Cell(Lattice(first, 2 * cells * second), positions, radii, mask, materials=materials)
+    below = [each._replace(letter=each.letter.translate(renamed)) for each in other._inclusions]
+    stacked = [each.moved(j * second) for j in range(-cells, cells) for each in (below if j < 0 else cell._inclusions)]
+    supercell = Cell._of(Lattice(first, 2 * cells * second), stacked, materials)
+    supercell._refuse_overlap()
+    return supercell
 
 
 def ribbon_steps(cells: int) -> tuple[Floats, Floats]:
@@ -106,7 +109,7 @@ def ribbon(
     *,
     cells: int = DEFAULT_CELLS,
     window: Sequence[float] | None = None,
-    model: Scatterer = "multipole",
+    model: ScattererModel = "multipole",
     tolerance: float = DEFAULT_TOLERANCE,
     order: int | None = None,
 ) -> list[RibbonModes]:
@@ -136,7 +139,7 @@ def ribbon(
     inclusions = supercell._locate(grid.reshape(-1, 2))[0].reshape(grid.shape[:2])
     root_weight = np.sqrt([material.weight for material in supercell._made_of] + [1.0])[inclusions]
     margin = (high - low) * WINDOW_MARGIN / (1 + 2 * WINDOW_MARGIN) if window is None else 0.0
-    coupling = Coupling(cell, partner, model, accuracy.order, (low, high), (low + margin, high - margin))
+    coupling = RibbonCoupling(cell, partner, model, accuracy.order, (low, high), (low + margin, high - margin))
     results = []
     for phase in angles.tolist():
         wavevector = phase * direction * length

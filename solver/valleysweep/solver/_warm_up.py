@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ._arrays.array import Array
-from ._arrays.fast_sum import Tree
+from ._arrays.fields.fast_sum import Tree
+from ._arrays.geometry.array import Array
 from ._arrays.scatter import scatter
 from ._arrays.sources import PlaneWave
 from ._bands import sweep_bands

@@ -5,18 +5,19 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._bloch.order import Accuracy
+from .._convergence import Accuracy
+from .._diagnostics import Diagnostic
 from .._errors import InputError, SolverError, as_point_grid, as_points, as_positive, only
 from .._geometry.partners import check_same_surroundings
-from .._materials.response import Scatterer
+from .._materials.response import ScattererModel
 from .._model import DEFAULT_TOLERANCE, Model
-from .array import Array
-from .gates import check_gate
-from .order import check_frequency
-from .refine import Driven, Method, Problem, solve_layouts
-from .scattering import Scattering
+from .convergence.observables import FieldObservables
+from .convergence.refinement import DrivenArray, Method, ScatteringProblem, solve_layouts
+from .convergence.starting_order import check_frequency
+from .fields.gates import check_gate
+from .fields.scattering import Scattering
+from .geometry.array import Array
 from .sources import LineSource, Source, Together, line_sources, parts_of
-from .watch import Watch
 
 
 def scatter(
@@ -24,7 +25,7 @@ def scatter(
     omega: float,
     sources: Source | Sequence[Source],
     *,
-    model: Scatterer = "multipole",
+    model: ScattererModel = "multipole",
     tolerance: float = DEFAULT_TOLERANCE,
     order: int | None = None,
     method: Method = "auto",
@@ -60,7 +61,7 @@ def sweep_scatter(
     omega: float,
     sources: Source | Sequence[Source],
     *,
-    model: Scatterer = "multipole",
+    model: ScattererModel = "multipole",
     tolerance: float = DEFAULT_TOLERANCE,
     order: int | None = None,
     method: Method = "auto",
@@ -82,13 +83,13 @@ def sweep_scatter(
         check_sources(array, listed)
     for number, gate in enumerate(gates):
         check_gate(f"gates[{number}]", gate, listed, arrays[0].cell.lattice.constant)
-    watch = Watch(
+    observables = FieldObservables(
         None if probes is None else as_point_grid(probes, "probes"),
         tuple(as_points("gates", gate) for gate in gates),
         None if picture is None else as_point_grid(picture, "picture"),
     )
-    solid = [Driven(array, listed, watch) for array in arrays if len(array._rods)]
-    problem = Problem(solid, omega, chosen, method, line_sources(listed), watch.probes)
+    solid = [DrivenArray(array, listed, observables) for array in arrays if len(array._rods)]
+    problem = ScatteringProblem(solid, omega, chosen, method, line_sources(listed), observables.probes)
     solved = iter(solve_layouts(problem) if solid else ())
     return [next(solved) if len(array._rods) else _untouched(array, omega, listed, tolerance) for array in arrays]
 
@@ -104,8 +105,8 @@ def check_sources(array: Array, sources: Sequence[Source]) -> None:
         for number, part in enumerate(parts_of(source)):
             if isinstance(part, LineSource) and array.covers(part.at)[0]:
                 field = f"sources[{place}]" + f".together[{number}]" * isinstance(source, Together)
-                where = f"({part.at[0]:g}, {part.at[1]:g})"
-                raise InputError(f"{field}.line.at", f"the line source at {where} lies inside an inclusion")
+                template = "the line source at ({x:length}, {y:length}) lies inside an inclusion"
+                raise InputError(f"{field}.line.at", Diagnostic("source_inside", template, x=part.at[0], y=part.at[1]))
 
 
 def check_arrays(arrays: Sequence[Array], omega: float, model: Model, method: str) -> None:
@@ -118,4 +119,4 @@ def check_arrays(arrays: Sequence[Array], omega: float, model: Model, method: st
             check_same_surroundings(arrays[0].cell, cell, "arrays")
             check_frequency(cell, omega, "omega")
         check_frequency(array, omega, "omega")
-    model.check_serves(material for array in arrays for material, _ in array._rods.sorts)
+    model.check_serves(material for array in arrays for material, _ in array._rods.scatterers)

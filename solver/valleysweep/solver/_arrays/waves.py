@@ -55,7 +55,7 @@ def to_order(coefficients: Complexes, order: int) -> Complexes:
     return np.pad(coefficients, ((0, 0), (0, 0), (more, more)))
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=64)
 def real_basis(order: int) -> Complexes:
     """The unitary U whose rows give Z₀, √2 Z₁ cos θ, √2 Z₁ sin θ, √2 Z₂ cos 2θ, … from the orders −L…L."""
     basis = np.zeros((2 * order + 1, 2 * order + 1), dtype=complex)
@@ -67,9 +67,15 @@ def real_basis(order: int) -> Complexes:
     return basis
 
 
-@lru_cache(maxsize=8)
 def real_translation(order: int) -> tuple[Integers, Floats]:
     """Between real channels a and b, Graf's matrix is Σ_k factor[a, b, k] · (real wave which[a, b, k]), k < 2."""
+    # A lower order's table is a corner of a higher one's, so a few tables serve every order.
+    which, factor = _real_translation(order + -order % 6)
+    return which[: 2 * order + 1, : 2 * order + 1], factor[: 2 * order + 1, : 2 * order + 1]
+
+
+@lru_cache(maxsize=8)
+def _real_translation(order: int) -> tuple[Integers, Floats]:
     basis, to_complex = real_basis(order), real_basis(2 * order).conj().T
     terms = np.einsum("am,mnt,bn->abt", basis.conj(), translation(to_complex, order, order), basis, optimize=True).real
     terms = np.pad(terms, ((0, 0), (0, 0), (0, 1)))

@@ -5,6 +5,7 @@ from functools import partial
 
 import numpy as np
 
+from .._diagnostics import Diagnostic
 from .._errors import SolverError
 from .._types import Floats, Integers, as_complex
 from .order import Group
@@ -31,8 +32,9 @@ def likely_cause(spectrum: Spectrum, design: int) -> str:
 
 def unconfirmed(spectrum: Spectrum, band: int, wavevector: Floats, design: int = 0) -> SolverError:
     """The error for such a root."""
-    place = f"κ = ({wavevector[0]:.6g}, {wavevector[1]:.6g})"
-    return SolverError(f"band {band} could not be confirmed at {place}{likely_cause(spectrum, design)}")
+    values = {"band": int(band), "wavevector": tuple(wavevector.tolist()), "cause": likely_cause(spectrum, design)}
+    template = "band {band} could not be confirmed at {wavevector:wavevector}{cause}"
+    return SolverError(Diagnostic("band_unconfirmed", template, **values))
 
 
 def solve_along(group: Group, wavevectors: Floats) -> Floats:

@@ -7,18 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from .._errors import InputError
 from .._geometry.cell import Cell, centre_distances
+from .._geometry.inclusion import Scatterer
+from .._geometry.shapes import Circle
 from .._materials.letters import Materials
 from .._materials.material import Material
-from .._materials.response import Response, Scatterer
+from .._materials.response import Response, ScattererModel
 from .._types import Flags, Floats, Integers
 from .frame import Frame, frame_of
 
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Designs that differ in materials and radii alone. The arrays are (design, inclusion)."""
+    """Designs that differ in materials and radii alone. Circles are held as arrays of shape (design, inclusion)."""
 
     frame: Frame
     materials: tuple[Material, ...]
@@ -35,7 +36,8 @@ class Batch:
         for cell in cells:
             table = tables.setdefault(cell.materials, {})
             for letter in sorted(set(cell.mask) - table.keys()):
-                table[letter] = places.setdefault(_lossless(cell, letter).in_units(frame.length), len(places))
+                cell._check_lossless()
+                table[letter] = places.setdefault(cell.materials._by_letter[letter].in_units(frame.length), len(places))
             made_of.append([table[letter] for letter in cell.mask])
         return cls(frame, tuple(places), np.array(made_of), np.array([cell.radii for cell in cells]) / frame.length)
 
@@ -72,17 +74,17 @@ class Batch:
         return np.asarray(1 / (1 - filled + filled / fastest))
 
     @property
-    def inclusions(self) -> list[tuple[Material, float]]:
-        """The first design's, each with its radius."""
-        return [(self.materials[place], radius) for place, radius in zip(self.made_of[0], self.radii[0], strict=True)]
+    def scatterers(self) -> list[Scatterer]:
+        """The first design's, one for each inclusion."""
+        circles = map(Circle, self.radii[0].tolist())
+        return list(map(Scatterer, (self.materials[place] for place in self.made_of[0]), circles))
 
-    def responses(self, model: Scatterer, omega: Floats, order: int) -> Response:
+    def responses(self, model: ScattererModel, omega: Floats, order: int) -> Response:
         """Of the first design. Shape (omega…, inclusion, |m|)."""
-        each = {own: own[0].response(model, np.array(own[1]), omega, order) for own in set(self.inclusions)}
-        return Response.side_by_side([each[own] for own in self.inclusions])
+        each = {own: own.response(model, omega, order) for own in set(self.scatterers)}
+        return Response.side_by_side([each[own] for own in self.scatterers])
 
-
-def _lossless(cell: Cell, letter: str) -> Material:
-    if (material := cell.materials._by_letter[letter]).lossy:
-        raise InputError(f"materials.{letter}", "has loss, which only scatter takes: a lossy crystal has no real bands")
-    return material
+    def radius_slopes(self, model: ScattererModel, omega: Floats | float, order: int) -> Floats:
+        """scale² ∂t/∂η of the first design. Shape (omega…, inclusion, n), for n = −order…order."""
+        each = {own: own.material.radius_slope(model, own.radius, omega, order) for own in set(self.scatterers)}
+        return np.stack([each[own] for own in self.scatterers], axis=-2)[..., np.abs(np.arange(-order, order + 1))]

@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
+from .._convergence import convergence_ratios
 from .._geometry.cell import Cell, centre_distances
 from .._model import HIGHEST_ORDER, Model
-from .order import convergence_ratios
 from .secular import LARGEST_IN_LANES
 
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._materials.response import Scatterer
+from .._materials.response import CountTerm, ScattererModel
 from .._types import Flags, Floats, Integers
 from .batch import Batch
-from .window import FIT, TERMS, Window
+from .window import FIT, TERMS, ChebyshevWindow
 
 # A channel's numerator and denominator are scaled together once they are this many powers of two away from 1, so that
 # a product of many denominators stays in range.
@@ -16,32 +16,32 @@ _FURTHEST_FROM_ONE = 10
 
 
 class Diagonal(NamedTuple):
-    """Inclusions of one material and radius are one *sort*, and share their series."""
+    """Inclusions of one material and radius are the same scatterer, and share their series."""
 
-    sort: Integers
+    scatterer: Integers
     """Shape (design, inclusion)."""
     series: Floats
-    """Numerator and denominator of scale²·(t + log λ/4π). Shape (sort, |m|, 2, term)."""
+    """Numerator and denominator of scale²·(t + log λ/4π). Shape (scatterer, |m|, 2, term)."""
     scale: Floats
-    """Each channel's scale at u = λℓ²/4 = 1, which brings its diagonal entry to about ±1. Shape (sort, |m|)."""
+    """Each channel's scale at u = λℓ²/4 = 1, which brings its diagonal entry to about ±1. Shape (scatterer, |m|)."""
     weak: Flags
-    """Where the scale grows as u^{(|m| + 1)/2}, not u^{|m|/2}. Shape (sort, |m|)."""
+    """Where the scale grows as u^{(|m| + 1)/2}, not u^{|m|/2}. Shape (scatterer, |m|)."""
     start: Integers
-    """The floor of each channel's term ν in the count, at λ = 0. Shape (sort,)."""
+    """The floor of each channel's term ν in the count, at λ = 0. Shape (scatterer,)."""
     places: Floats
-    """The λ at which that floor steps, padded with infinity. Shape (sort, |m|, step)."""
+    """The λ at which that floor steps, padded with infinity. Shape (scatterer, |m|, step)."""
     steps: Floats
-    """±1. Shape (sort, step)."""
+    """±1. Shape (scatterer, step)."""
 
     def count_terms(self, design: int, lam: float, denominators: Floats) -> Integers:
         """ν, given the denominators at λ. Both have the shape (inclusion, |m|)."""
-        sorts = self.sort[design]
-        floor = self.start[sorts, None] + ((self.places[sorts] < lam) * self.steps[sorts, None]).sum(axis=-1)
-        return np.asarray(floor + (floor + (denominators < 0)) % 2, dtype=np.int64)
+        scatterers = self.scatterer[design]
+        term = CountTerm(self.start[scatterers, None], self.places[scatterers], self.steps[scatterers, None])
+        return term.at(lam, denominators)
 
 
-def diagonal_of(model: Scatterer, batch: Batch, order: int, window: Window) -> Diagonal:
-    distinct, sort = np.unique(batch.made_of + 1j * batch.radii, return_inverse=True)
+def diagonal_of(model: ScattererModel, batch: Batch, order: int, window: ChebyshevWindow) -> Diagonal:
+    distinct, scatterer = np.unique(batch.made_of + 1j * batch.radii, return_inverse=True)
     made_of, radii, m = distinct.real.astype(np.int64), distinct.imag, np.arange(order + 1)
     parts, scale = np.empty((len(radii), order + 1, 2, TERMS)), np.empty((len(radii), order + 1))
     weak, terms = np.empty(scale.shape, bool), []
@@ -65,4 +65,4 @@ def diagonal_of(model: Scatterer, batch: Batch, order: int, window: Window) -> D
     for own, term in terms:
         start[own], steps[own, : len(term.steps)] = term.start, term.steps
         places[own, :, : len(term.steps)] = (term.places / radii[own, None, None]) ** 2
-    return Diagonal(sort.reshape(batch.radii.shape), series, scale, weak, start, places, steps)
+    return Diagonal(scatterer.reshape(batch.radii.shape), series, scale, weak, start, places, steps)

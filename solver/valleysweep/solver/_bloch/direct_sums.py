@@ -14,7 +14,7 @@ from .._compiled import inlined, kernel
 from .._types import Complexes, Floats, Integers
 from .frame import Frame
 from .vectors import LANES, load, load_four, splat, store, vectors
-from .window import Window
+from .window import ChebyshevWindow
 
 # A term that is dropped moves a root's λ, relatively, by about its own size in the scaled matrix. So terms are kept
 # down to this share of a bracket's width, but not below the rounding of those that stay.
@@ -75,7 +75,7 @@ NO_SERIES = Series(
 """Stands in where tables are used."""
 
 
-def series_for(frame: Frame, window: Window, weights: Floats, precision: float) -> Series:
+def series_for(frame: Frame, window: ChebyshevWindow, weights: Floats, precision: float) -> Series:
     """For roots that are bracketed to `precision`. The sum of order ±l counts `weights[l]` times in the matrix."""
     ewald_squared = max(_EWALD_SQUARED, window.high / (4 * _LARGEST_Z))
     z = window.high / (4 * ewald_squared)
@@ -208,7 +208,7 @@ def direct_matrices(
 ) -> tuple[Complexes, Floats]:
     """The scaled F of methods.md (2.3) without its responses, and the least |K² − λ|, for each κ and λ.
 
-    `powers` are those of u, and `layout` is the `row`, `sign` and `power` of `Channels`.
+    `powers` are those of u, and `layout` is the `row`, `sign` and `power` of `SecularChannels`.
     """
     (row, sign, power), size, room = layout, scale.shape[1], room_for(series)
     matrices, to_pole = np.empty((len(lam), size, size), np.complex128), np.full(len(lam), np.inf)

@@ -58,7 +58,7 @@ def frame_of(lattice: Lattice, positions: tuple[Point, ...]) -> Frame:
 
 
 @dataclass(frozen=True, eq=False)
-class Channels:
+class SecularChannels:
     """The rows and columns of F, and where each of its entries finds its lattice sum.
 
     With u = λℓ²/4 and s_l = σ_l (ℓ/2)^|l|, scaling each channel by u^{|m|/2} leaves the entry u^μ s_{n−m}(X_i − X_j),
@@ -76,7 +76,7 @@ class Channels:
 
 
 @lru_cache(maxsize=16)
-def channels_of(frame: Frame, order: int) -> Channels:
+def channels_of(frame: Frame, order: int) -> SecularChannels:
     """High orders come first: they are the weakest, so elimination without pivoting starts on a dominant diagonal."""
     count = len(frame.positions)
     m = np.repeat(sorted(range(-order, order + 1), key=abs, reverse=True), count)
@@ -85,4 +85,4 @@ def channels_of(frame: Frame, order: int) -> Channels:
     sign = 1 - 2 * frame.reversed[pairs]
     row = frame.offset_of[pairs] * (4 * order + 1) + sign * (m - m[:, None]) + 2 * order
     power = np.where(m * m[:, None] > 0, np.minimum(np.abs(m), np.abs(m)[:, None]), 0)
-    return Channels(inclusion, m, row, sign.astype(float), power)
+    return SecularChannels(inclusion, m, row, sign.astype(float), power)

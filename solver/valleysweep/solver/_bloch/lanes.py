@@ -57,38 +57,38 @@ def _fill_sums(table: Floats, basis: Floats, lanes: Any, sums: Floats) -> None:
 
 @kernel
 def _fill_responses(
-    diagonal: Diagonal, sorts: Floats, lam: Any, root: Any, basis: Floats, responses: Floats, count: Floats
+    diagonal: Diagonal, scatterers: Floats, lam: Any, root: Any, basis: Floats, responses: Floats, count: Floats
 ) -> None:
     # The diagonal of methods.md (2.3).
     # For each (inclusion, |m|): the channel's scale, its diagonal term, and that term's denominator. count = Σ ν.
-    # Each sort among the lanes is worked out in all of them, and kept in its own. `root` is √u.
+    # Each scatterer among the lanes is worked out in all of them, and kept in its own. `root` is √u.
     _, orders, _, terms = diagonal.series.shape
     total = splat(0.0)
-    for inclusion in range(len(sorts)):
+    for inclusion in range(len(scatterers)):
         for lane in range(LANES):
             repeats = 0
             for earlier in range(LANES):
-                repeats += (earlier < lane) & (sorts[inclusion, earlier] == sorts[inclusion, lane])
+                repeats += (earlier < lane) & (scatterers[inclusion, earlier] == scatterers[inclusion, lane])
             if repeats:
                 continue
-            sort = np.uintp(sorts[inclusion, lane])
-            own = size_of(load(sorts, inclusion) - splat(sorts[inclusion, lane])) - splat(0.5)
+            scatterer = np.uintp(scatterers[inclusion, lane])
+            own = size_of(load(scatterers, inclusion) - splat(scatterers[inclusion, lane])) - splat(0.5)
             for m in range(orders):
                 numerator = denominator = splat(0.0)
                 for k in range(terms):
-                    numerator = numerator + splat(diagonal.series[sort, m, 0, k]) * load(basis, k)
-                    denominator = denominator + splat(diagonal.series[sort, m, 1, k]) * load(basis, k)
-                scale = splat(diagonal.scale[sort, m]) * (root if diagonal.weak[sort, m] else splat(1.0))
+                    numerator = numerator + splat(diagonal.series[scatterer, m, 0, k]) * load(basis, k)
+                    denominator = denominator + splat(diagonal.series[scatterer, m, 1, k]) * load(basis, k)
+                scale = splat(diagonal.scale[scatterer, m]) * (root if diagonal.weak[scatterer, m] else splat(1.0))
                 at = 3 * (inclusion * orders + m)
                 store(responses, at, if_negative(own, scale, load(responses, at)))
                 store(responses, at + 1, if_negative(own, numerator / denominator, load(responses, at + 1)))
                 store(responses, at + 2, if_negative(own, denominator, load(responses, at + 2)))
-                # ν is the floor or one more: whichever gives the denominator the sign (−1)^ν.
-                floor = splat(float(diagonal.start[sort]))
-                signed = denominator * splat(1.0 - 2.0 * (diagonal.start[sort] & 1))
+                # `CountTerm.at` in lanes: ν is the floor or one more, whichever gives the denominator its sign.
+                floor = splat(float(diagonal.start[scatterer]))
+                signed = denominator * splat(1.0 - 2.0 * (diagonal.start[scatterer] & 1))
                 for k in range(diagonal.steps.shape[1]):
-                    ahead = splat(diagonal.places[sort, m, k]) - lam
-                    floor = if_negative(ahead, floor + splat(diagonal.steps[sort, k]), floor)
+                    ahead = splat(diagonal.places[scatterer, m, k]) - lam
+                    floor = if_negative(ahead, floor + splat(diagonal.steps[scatterer, k]), floor)
                     signed = if_negative(ahead, splat(0.0) - signed, signed)
                 both_signs = splat(2.0 if m else 1.0)
                 total = if_negative(own, total + both_signs * (floor + is_negative(signed)), total)
@@ -204,12 +204,12 @@ def count_in_lanes(
 
     A point is a place in `tables` and `poles`; trials on one table cost least if they follow one another. If there are
     no tables, it is a place in `wavevectors`, and `series` is summed for each trial. `layout` is each channel's
-    (inclusion, |m|) counted flat, then the `row`, `sign` and `power` of `Channels`.
+    (inclusion, |m|) counted flat, then the `row`, `sign` and `power` of `SecularChannels`.
     """
     # See methods.md (3.1) and (3.2).
     point_of, design_of, lam_of = trials
     slot, row, sign, power = layout
-    size, inclusions, tabulated = len(slot), diagonal.sort.shape[1], len(tables) > 0
+    size, inclusions, tabulated = len(slot), diagonal.scatterer.shape[1], len(tables) > 0
     pole_count = poles.shape[1] if tabulated else series.poles
     sum_count = tables.shape[2] if tabulated else 2 * len(series.offsets) * (2 * series.reach + 1)
     _, orders, _, terms = diagonal.series.shape
@@ -219,7 +219,7 @@ def count_in_lanes(
     basis, sums, u = vectors(terms + pole_count), vectors(sum_count), vectors(orders + 1)
     responses, f, work = vectors(3 * inclusions * orders), vectors(size * (size + 1)), vectors(4 * size)
     pivots, factors = vectors(size), vectors(size + pole_count)
-    sorts, root, held = vectors(inclusions), vectors(1), np.full(LANES, -1)
+    scatterers, root, held = vectors(inclusions), vectors(1), np.full(LANES, -1)
     own_poles, wavevector, lanes = vectors(pole_count), vectors(2), np.arange(float(LANES))
     scratch = room_for(series)
 
@@ -229,7 +229,7 @@ def count_in_lanes(
             trial = start + min(lane, used - 1)  # Spare lanes repeat the last trial.
             lam[0, lane], root[0, lane] = lam_of[trial], math.sqrt(lam_of[trial] * quarter_spacing_squared)
             for inclusion in range(inclusions):
-                sorts[inclusion, lane] = diagonal.sort[design_of[trial], inclusion]
+                scatterers[inclusion, lane] = diagonal.scatterer[design_of[trial], inclusion]
             if not tabulated:
                 wavevector[0, lane], wavevector[1, lane] = wavevectors[point_of[trial]]
             elif held[lane] != point_of[trial]:
@@ -246,7 +246,7 @@ def count_in_lanes(
         for lane in range(used * tabulated):
             if lane == 0 or held[lane] != held[lane - 1]:
                 _fill_sums(tables[held[lane]], basis, load(lanes, 0) - splat(float(lane)), sums)
-        _fill_responses(diagonal, sorts, load(lam, 0), load(root, 0), basis, responses, count)
+        _fill_responses(diagonal, scatterers, load(lam, 0), load(root, 0), basis, responses, count)
         _fill_matrix(slot, row, sign, power, u, sums, responses, f)
         _factorise(f, pivots, work, growth)
 

@@ -19,7 +19,7 @@ from scipy import special
 from .._compiled import inlined, kernel
 from .._types import Complexes, Floats, Integers, as_complex
 from .frame import Frame
-from .window import FIT, TERMS, Window
+from .window import FIT, TERMS, ChebyshevWindow
 
 # Both series are cut where their terms fall below this.
 NEGLIGIBLE = 1e-14
@@ -47,7 +47,7 @@ class Tables:
 class LatticeSums:
     """The sums of orders −`reach`…`reach` at `offsets`. What does not depend on κ is prepared once, here."""
 
-    def __init__(self, frame: Frame, offsets: Floats, reach: int, window: Window) -> None:
+    def __init__(self, frame: Frame, offsets: Floats, reach: int, window: ChebyshevWindow) -> None:
         self._frame, self._offsets, self._reach, self._window = frame, offsets, reach, window
         self._ewald = max(math.sqrt(math.pi), math.sqrt(window.high) / 4)
         # Terms of both series fall as s^{l/2} e^{z − s}, where s is K²/4E² or E²|d − R|².
@@ -185,7 +185,7 @@ def _multiply(residues: Floats, at: int, steps: Floats, sign: int) -> None:
 
 
 @lru_cache(maxsize=6)
-def cell_sums(frame: Frame, order: int, window: Window) -> LatticeSums:
+def cell_sums(frame: Frame, order: int, window: ChebyshevWindow) -> LatticeSums:
     """The sums that couple the channels of a cell up to `order`."""
     return LatticeSums(frame, frame.offsets, 2 * order, window)
 

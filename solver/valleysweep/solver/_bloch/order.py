@@ -1,14 +1,28 @@
-"""Chooses each design's multipole order by watching its bands converge, and estimates the error that is left."""
+"""Chooses each design's multipole order by raising it until the bands converge, and estimates the error left."""
 
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
+from .._convergence import (
+    POINT_REFERENCE,
+    SAMPLING_MARGIN,
+    Accuracy,
+    affordable_order,
+    can_resonate,
+    convergence_ratios,
+    not_converged,
+    observed_ratio,
+    outside_point_range,
+    resonance_missed,
+    series_sum,
+)
+from .._diagnostics import Diagnostic
 from .._geometry.cell import Cell, centre_distances
-from .._model import HIGHEST_ORDER, Model
+from .._model import Model
 from .._types import Flags, Floats, Integers
 from .batch import Batch
 from .frame import Frame
@@ -19,45 +33,12 @@ from .spectrum import Roots, Spectrum
 _PROBES = np.array(
     [(1e-3, 2e-3), (0.499, 2e-3), (1e-3, 0.499), (0.499, 0.498), (0.334, -0.332), (0.29, 0.13), (-0.16, 0.38)]
 )
-# The error elsewhere in the zone exceeds that at the probes by less than this factor (benchmarks/accuracy.py).
-_MARGIN = 2.0
 # A band may rise above its value at every probe by up to this factor.
 _BEYOND_PROBES = 1.1
-# Corrections are summed as a geometric series whose ratio is taken to be no worse than this.
-_SLOWEST_RATIO = 0.9
 # With a ratio above this, circles are close enough for the field to pass between them in narrow necks.
 _NECKED_RATIO = 0.2
-# The order stops rising at this many channels, where one factorisation takes about a second.
-_MOST_CHANNELS = 3000
-# The exact bands that the point model is measured against need only be good to this.
-_POINT_REFERENCE = 1e-3
 # The point model errs by 1 to 2 % on the small inclusions that it is made for. Well beyond that it is out of range.
 POINT_RANGE = 5e-2
-
-
-@dataclass(frozen=True)
-class Accuracy:
-    """How far a result can be trusted."""
-
-    order: int
-    """The highest multipole order used."""
-    error_estimate: float
-    """The estimated relative error against exact circles."""
-    warning: str = ""
-    """Why the result needs care, if it does."""
-
-    def __str__(self) -> str:
-        return f"order {self.order}, error {self.error_estimate:.1e}" + (self.warning and f"; warning: {self.warning}")
-
-    def warned(self, *warnings: str) -> "Accuracy":
-        """The same, with more to say."""
-        return replace(self, warning="; ".join(dict.fromkeys(filter(None, [*self.warning.split("; "), *warnings]))))
-
-
-def worst(accuracies: Sequence[Accuracy]) -> Accuracy:
-    """The highest order, the greatest error and every warning."""
-    order, error = max(each.order for each in accuracies), max(each.error_estimate for each in accuracies)
-    return Accuracy(order, error).warned(*(part for each in accuracies for part in each.warning.split("; ")))
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,7 +91,7 @@ def grouped(cells: Sequence[Cell], count: int, model: Model) -> Iterator[Group]:
             top = _rounded_up(1.08 * own.max() + 0.3)
             spectrum = Spectrum(batch[chosen], model.name, order, top, precision_for(model.tolerance))
             accuracy = [Accuracy(order, error, _warning(model, order, error)) for error in errors[chosen].tolist()]
-            margin = errors[chosen] * (_MARGIN if model.name == "point" else 1.0)
+            margin = errors[chosen] * (SAMPLING_MARGIN if model.name == "point" else 1.0)
             for design in np.flatnonzero(_may_miss_bands(spectrum.batch, order, own.max(axis=(0, 2)))):
                 accuracy[design] = accuracy[design].warned(_missing_bands(model, order))
                 margin[design] = np.nan
@@ -120,13 +101,13 @@ def grouped(cells: Sequence[Cell], count: int, model: Model) -> Iterator[Group]:
 def _choose(batch: Batch, count: int, model: Model, ratios: Floats) -> tuple[Integers, Floats, Floats]:
     """Each design's order, its error there, and its bands at the probes."""
     if model.name == "multipole":
-        return _climb(batch, count, model, ratios)
-    _, _, exact = _climb(batch, count, Model(tolerance=_POINT_REFERENCE), ratios)
+        return _converge(batch, count, model, ratios)
+    _, _, exact = _converge(batch, count, Model(tolerance=POINT_REFERENCE), ratios)
     probed = _probe(batch, model, 1, exact, 0.02 * exact).omega
     return np.ones(len(batch), np.int64), np.abs(probed / exact - 1).max(axis=(0, 2)), probed
 
 
-def _climb(batch: Batch, count: int, model: Model, ratios: Floats) -> tuple[Integers, Floats, Floats]:
+def _converge(batch: Batch, count: int, model: Model, ratios: Floats) -> tuple[Integers, Floats, Floats]:
     """Raise the order until the next one changes the probes' bands by too little to matter."""
     # See methods.md (4.2).
     # Weyl's law. An inclusion that a constant field cannot pass pushes out about half a band.
@@ -134,34 +115,34 @@ def _climb(batch: Batch, count: int, model: Model, ratios: Floats) -> tuple[Inte
     pushed = batch.each(lambda material: not material.keeps_constant).sum(axis=1, keepdims=True) / 2
     weyl = np.sqrt(4 * np.pi * (np.arange(count) + 0.5 + pushed) / area)
     guess = np.broadcast_to(weyl, (len(_PROBES), *weyl.shape))
-    inclusions = batch.radii.shape[1]
-    highest = min(HIGHEST_ORDER, max(2, (_MOST_CHANNELS // inclusions - 1) // 2))
+    highest = affordable_order(batch.radii.shape[1])
     order = 1 if model.order is None else model.order
     probed, steepness = _probe(batch, model, order, guess, 2 * np.pi / guess)
 
     orders, errors = np.zeros(len(batch), np.int64), np.full(len(batch), np.nan)
-    climbing, last_change = np.arange(len(batch)), np.full(len(batch), np.inf)
+    unsettled, last_change = np.arange(len(batch)), np.full(len(batch), np.inf)
     if order > 1 and len(necked := np.flatnonzero(ratios > _NECKED_RATIO)):
         below = _probe(batch[necked], model, order - 1, probed[:, necked], 1e-3 * probed[:, necked]).omega
         last_change[necked] = np.abs(probed[:, necked] / below - 1).max(axis=(0, 2))
-    while len(climbing):
-        here = probed[:, climbing]
-        expected = np.minimum(last_change * np.maximum(ratios[climbing], 1e-300), 1e-3)[:, None]
-        above, steepness = _probe(batch[climbing], model, order + 1, here, expected * here, steepness)
+    while len(unsettled):
+        here = probed[:, unsettled]
+        expected = np.minimum(last_change * np.maximum(ratios[unsettled], 1e-300), 1e-3)[:, None]
+        above, steepness = _probe(batch[unsettled], model, order + 1, here, expected * here, steepness)
         change = np.abs(above / here - 1).max(axis=(0, 2))
-        ratio = np.minimum(np.maximum(ratios[climbing], change / np.maximum(last_change, 1e-15)), _SLOWEST_RATIO)
-        # A circle with p necks evenly round it is deaf to every pth order, so a lull does not end the series.
-        after_lull = np.nan_to_num(last_change, posinf=0.0) * ratios[climbing] ** 2
-        error = _MARGIN * np.maximum(change, after_lull) / (1 - ratio)
+        ratio = observed_ratio(ratios[unsettled], change, last_change)
+        # Every pth order hardly affects a circle with p close neighbours evenly round it. So one small change does not
+        # end the series, and the change before it counts too.
+        carried_over = np.nan_to_num(last_change, posinf=0.0) * ratios[unsettled] ** 2
+        error = SAMPLING_MARGIN * series_sum(np.maximum(change, carried_over), ratio)
         # A channel that can resonate is not yet in the tail of the series, however little the last one changed.
         top = here.max(axis=(0, 2))
-        solid = batch.radii[climbing] * (batch.optical_radii[climbing] > 0)
-        unresolved = (order + 1 < top * solid.max(axis=1)) | _may_miss_bands(batch[climbing], order, top)
+        solid = batch.radii[unsettled] * (batch.optical_radii[unsettled] > 0)
+        unresolved = (order + 1 < top * solid.max(axis=1)) | _may_miss_bands(batch[unsettled], order, top)
         settled = ((error <= model.tolerance) & ~unresolved) | np.isnan(error)
         settled |= model.order is not None or order >= highest
-        orders[climbing], errors[climbing] = order, error
-        probed[:, climbing[~settled]], steepness = above[:, ~settled], steepness[:, ~settled]
-        climbing, last_change, order = climbing[~settled], change[~settled], order + 1
+        orders[unsettled], errors[unsettled] = order, error
+        probed[:, unsettled[~settled]], steepness = above[:, ~settled], steepness[:, ~settled]
+        unsettled, last_change, order = unsettled[~settled], change[~settled], order + 1
     return orders, errors, probed
 
 
@@ -183,24 +164,6 @@ def _rounded_up(top: float) -> float:
     return float(2 ** (math.ceil(8 * math.log2(top)) / 8))
 
 
-def convergence_ratios(distances: Floats, radii: Floats) -> Floats:
-    """The factor by which each further order cuts the error, as the closest pair of circles sets it.
-
-    Repeated reflection between two circles converges on a point at a distance a from the centre of one of radius η, and
-    the error falls as (a/η)^{2L}.
-    """
-    # See methods.md (4.1).
-    own, other = radii[:, :, None], radii[:, None, :]
-    with np.errstate(all="ignore"):  # A vacant site has radius 0, and reflects nothing.
-        cosh = np.where(own * other > 0, (distances**2 + own**2 - other**2) / (2 * distances * own), np.inf)
-    return np.asarray(np.exp(-2 * np.arccosh(np.maximum(cosh, 1.0))).max(axis=(1, 2)))
-
-
-def can_resonate(m: int, inside: Floats | float) -> Flags:
-    """Whether the argument inside a circle may have reached the first zero of J_m′, which lies beyond m + 0.8 ∛m."""
-    return np.asarray(inside > m + 0.8 * m ** (1 / 3))
-
-
 def _may_miss_bands(batch: Batch, order: int, top: Floats) -> Flags:
     """For each design: whether a channel that is left out could hold a whispering-gallery band.
 
@@ -212,15 +175,14 @@ def _may_miss_bands(batch: Batch, order: int, top: Floats) -> Flags:
 
 def _missing_bands(model: Model, order: int) -> str:
     remedy = "ask for fewer bands" if model.order is None else "raise the order, or leave it out"
-    return f"bands may be missing: waves inside an inclusion resonate at orders beyond {order}, so {remedy}"
+    return resonance_missed("bands", order, remedy)
 
 
 def _warning(model: Model, order: int, error: float) -> str:
     if math.isnan(error):
-        return "the error could not be estimated"
+        return Diagnostic("error_unknown", "the error could not be estimated")
     if model.name == "point":
-        if error > POINT_RANGE:
-            return f"outside the point model's range: it differs from exact circles by {error:.0%}; use multipole"
-    elif model.order is None and error > model.tolerance:
-        return f"did not converge: the error is about {error:.1e} at order {order}, the highest for this cell"
+        return outside_point_range("it differs", error) if error > POINT_RANGE else ""
+    if model.order is None and error > model.tolerance:
+        return not_converged(error, order, "the highest for this cell")
     return ""

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import lapack
 
 from .._interrupt import checkpoint
-from .._materials.response import Scatterer
+from .._materials.response import ScattererModel
 from .._types import Complexes, Floats, Integers
 from .batch import Batch
 from .diagonal import diagonal_of
@@ -20,7 +20,7 @@ from .direct_sums import NO_SERIES, Series, direct_matrices, series_for
 from .frame import channels_of
 from .lanes import count_in_lanes
 from .lattice_sums import LatticeSums, Tables, cell_sums, solid_harmonics
-from .window import Window
+from .window import ChebyshevWindow
 
 # Rounding errs by about 1e-16 times the growth. A count is trusted while that is this far inside a root's bracket.
 _SAFETY = 1e3
@@ -50,7 +50,7 @@ class Bordered:
 class Secular:
     """F on one window of λ, for designs that share a frame."""
 
-    def __init__(self, batch: Batch, model: Scatterer, order: int, window: Window):
+    def __init__(self, batch: Batch, model: ScattererModel, order: int, window: ChebyshevWindow):
         self.frame = frame = batch.frame
         self.order, self.window = order, window
         self.channels = channels = channels_of(frame, order)
@@ -100,7 +100,7 @@ class Secular:
         """The first design's `bordered`, with no border, at each κ and λ: matrices, scales, and how far a pole is."""
         checkpoint()
         channels, diagonal, u = self.channels, self.diagonal, lam[:, None] * self._unit
-        which = diagonal.sort[0, channels.inclusion], np.abs(channels.m)
+        which = diagonal.scatterer[0, channels.inclusion], np.abs(channels.m)
         scale = diagonal.scale[which] * np.where(diagonal.weak[which], np.sqrt(u), 1.0)
         series, layout = self._series_for(precision), self._layout[1:]
         matrices, to_pole = direct_matrices(series, wavevectors, lam, u ** np.arange(self.order + 1), scale, layout)
@@ -143,7 +143,7 @@ class Secular:
         distances = poles - lam
         distances[bordered.border] = -(bordered.scale[len(self.channels.m) :] ** -2)
         count = (distances < 0).sum() - negatives
-        by_order = self.diagonal.series[self.diagonal.sort[design], :, 1] @ self.window.basis(lam)
+        by_order = self.diagonal.series[self.diagonal.scatterer[design], :, 1] @ self.window.basis(lam)
         count += self.diagonal.count_terms(design, lam, by_order)[self.channels.inclusion, abs(self.channels.m)].sum()
         factors = np.concatenate([1 - shares + shares * distances / (poles + self.window.high), bordered.denominators])
         return int(count), logarithm + float(np.log(np.abs(factors)).sum())
@@ -168,7 +168,7 @@ class Secular:
             quotients = np.convolve(u**powers, (poles[pole] * self._unit) ** powers)[: self.order]
             by_power[1:] -= self._unit * quotients[:, None] * tables.coefficients[table, len(polynomials) + pole]
 
-        size, which = len(channels.m), (diagonal.sort[design, channels.inclusion], np.abs(channels.m))
+        size, which = len(channels.m), (diagonal.scatterer[design, channels.inclusion], np.abs(channels.m))
         matrix = np.zeros((size + len(border), size + len(border)), dtype=complex)
         matrix[:size, :size] = by_power[channels.power, channels.row]
         matrix.imag[:size, :size] *= channels.sign

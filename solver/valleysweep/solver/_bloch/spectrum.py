@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._materials.response import Scatterer
+from .._materials.response import ScattererModel
 from .._types import Flags, Floats, Integers
 from .batch import Batch
 from .brackets import ABOVE, Counter, find_roots
 from .secular import Secular
-from .window import Window
+from .window import ChebyshevWindow
 
 # The series lose a factor e^{ΔΩ·η} of accuracy across a window, so no window spans more than this in Ωη,
 # outside an inclusion or inside it.
@@ -78,7 +78,7 @@ class Spectrum:
     """
 
     def __init__(
-        self, batch: Batch, model: Scatterer, order: int, top: float, precision: float, bottom: float = 0.0
+        self, batch: Batch, model: ScattererModel, order: int, top: float, precision: float, bottom: float = 0.0
     ) -> None:
         self.batch, self.model, self.order, self.top, self.precision = batch, model, order, top, precision
         self._bottom = bottom
@@ -90,7 +90,7 @@ class Spectrum:
             span = WIDEST_SPAN / (self.batch.optical_radii.max() or 1e-3)
             low = self._levels[-1].window.high if self._levels else self._bottom**2
             start = math.sqrt(low)
-            window = Window(low, min(max(self.top, 1.4 * start), start + span) ** 2)
+            window = ChebyshevWindow(low, min(max(self.top, 1.4 * start), start + span) ** 2)
             self._levels.append(Secular(self.batch, self.model, self.order, window))
         return self._levels[index]
 

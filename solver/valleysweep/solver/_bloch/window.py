@@ -16,7 +16,7 @@ FIT: Floats = np.linalg.inv(chebyshev.chebvander(_NODES, TERMS - 1)).astype(floa
 
 
 @dataclass(frozen=True)
-class Window:
+class ChebyshevWindow:
     low: float
     high: float
 

@@ -10,12 +10,13 @@ from typing import Literal
 import numpy as np
 
 from .._bloch.along import likely_cause
-from .._bloch.order import Accuracy, Group, grouped
+from .._bloch.order import Group, grouped
+from .._convergence import Accuracy
 from .._errors import SolverError, as_count, only
 from .._geometry.cell import Cell
 from .._geometry.partners import Partner, partner_cell
 from .._geometry.symmetry import Symmetry, symmetries
-from .._materials.response import Scatterer
+from .._materials.response import ScattererModel
 from .._model import DEFAULT_TOLERANCE, Model
 from .._types import Floats, Point
 from .bound import SIGNS
@@ -100,7 +101,7 @@ def gaps(
     cell: Cell,
     count: int = 6,
     *,
-    model: Scatterer = "multipole",
+    model: ScattererModel = "multipole",
     tolerance: float = DEFAULT_TOLERANCE,
     order: int | None = None,
 ) -> Gaps:
@@ -117,7 +118,7 @@ def sweep_gaps(
     cells: Sequence[Cell],
     count: int = 6,
     *,
-    model: Scatterer = "multipole",
+    model: ScattererModel = "multipole",
     tolerance: float = DEFAULT_TOLERANCE,
     order: int | None = None,
 ) -> list[Gaps | SolverError]:

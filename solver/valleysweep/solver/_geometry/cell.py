@@ -1,19 +1,23 @@
 """One cell of a crystal: a lattice, and circular inclusions that are each of some material."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._diagnostics import Diagnostic
 from .._errors import InputError, OverlapError, as_points, as_reals
 from .._materials.letters import DIRICHLET, NO_MATERIALS, VACANT, Materials
 from .._materials.material import Material
 from .._types import Flags, Floats, Integers, Point
 from .circles import TOUCHING, copies_round
+from .inclusion import Inclusion, clearances
 from .lattice import SAME_LENGTH, Lattice
 from .masks import as_mask
+from .shapes import Circle
 
 # Further from the origin than this many lattice constants, a position has too few digits left to place it in its cell.
 FURTHEST = 1e6
@@ -56,6 +60,19 @@ class Cell:
         object.__setattr__(self, "materials", materials)
         self._refuse_overlap()
 
+    @classmethod
+    def _of(cls, lattice: Lattice, inclusions: Sequence[Inclusion], materials: Materials) -> "Cell":
+        """Made of inclusions that are known to lie apart. Their letters take their meaning from `materials`."""
+        cell = object.__new__(cls)
+        vars(cell).update(
+            lattice=lattice,
+            positions=tuple(each.position for each in inclusions),
+            radii=tuple(each.shape.radius for each in inclusions),
+            mask="".join(each.letter for each in inclusions),
+            materials=materials,
+        )
+        return cell
+
     def __repr__(self) -> str:
         shown = [
             name for name in ("lattice", "positions", "radii", "mask", "materials") if vars(self)[name] != NO_MATERIALS
@@ -84,14 +101,16 @@ class Cell:
     @property
     def filling(self) -> float:
         """The share of the cell's area that lies inside inclusions."""
-        return float(np.pi * np.square(self._solid_radii).sum() / self.lattice.area)
+        return sum(each.shape.area for each in self._inclusions if each.solid_radius) / self.lattice.area
 
     @property
     def clearance(self) -> float:
         """The least distance between two surfaces, across cells too. It is infinite if every site is vacant."""
-        radii, solid = np.array(self.radii), self._solid_radii > 0
-        between = centre_distances(self.lattice, self.positions) - radii - radii[:, None]
-        return float(between[np.ix_(solid, solid)].min(initial=math.inf))
+        return float(least_clearances(self.lattice, self.positions, self._solid_radii))
+
+    @property
+    def _inclusions(self) -> list[Inclusion]:
+        return list(map(Inclusion, map(Circle, self.radii), self._made_of, self.mask, self.positions))
 
     @property
     def _made_of(self) -> list[Material]:
@@ -101,6 +120,12 @@ class Cell:
     def _solid_radii(self) -> Floats:
         """0 at a vacant site."""
         return np.where([letter == VACANT for letter in self.mask], 0.0, self.radii)
+
+    def _check_lossless(self) -> None:
+        for letter, material in zip(self.mask, self._made_of, strict=True):
+            if material.lossy:
+                why = "has loss, which only scatter takes: a lossy crystal has no real bands"
+                raise InputError(f"materials.{letter}", why)
 
     def _locate(self, points: Floats) -> tuple[Integers, Floats]:
         """The inclusion in which each point lies, or −1; and the origin of the cell of that copy of it."""
@@ -113,13 +138,17 @@ class Cell:
     def _refuse_overlap(self) -> None:
         """A vacant site may lie within an inclusion, but not on its centre."""
         distances, radii = centre_distances(self.lattice, self.positions), self._solid_radii
-        reach = (radii[:, None] + radii) * (np.outer(radii, radii) > 0)
-        excess = np.maximum(reach, SAME_LENGTH * self.lattice.constant * (reach == 0)) - distances * (1 - TOUCHING)
+        between = clearances(distances, radii[:, None], radii)
+        between = np.where(np.isinf(between), distances - SAME_LENGTH * self.lattice.constant, between)
+        excess = TOUCHING * distances - between
         i, j = divmod(int(excess.argmax()), len(radii))
         if excess[i, j] >= 0:
             pair = f"inclusion {i + 1} and its copy in the next cell" if i == j else f"inclusions {i + 1} and {j + 1}"
-            sizes = f"radii {self.radii[i]:.6g} and {self.radii[j]:.6g}, centres {distances[i, j]:.6g} apart"
-            error = OverlapError("radii", f"{pair} touch or overlap ({sizes})")
+            template = (
+                "{pair} touch or overlap (radii {first:length} and {second:length}, centres {apart:length} apart)"
+            )
+            sizes = {"first": self.radii[i], "second": self.radii[j], "apart": float(distances[i, j])}
+            error = OverlapError("radii", Diagnostic("overlap", template, pair=pair, **sizes))
             error.depth = float(excess[i, j]) / math.sqrt(self.lattice.area)
             raise error
 
@@ -132,6 +161,12 @@ def centre_distances(lattice: Lattice, positions: tuple[Point, ...]) -> Floats:
     np.fill_diagonal(distances, lattice.constant)
     distances.flags.writeable = False
     return distances
+
+
+def least_clearances(lattice: Lattice, positions: tuple[Point, ...], radii: Floats) -> Floats:
+    """The clearance of a cell, for each set of radii along the last axis. A vacant site has the radius 0."""
+    between = clearances(centre_distances(lattice, positions), radii[..., None, :], radii[..., None])
+    return np.asarray(between.min(axis=(-2, -1)))
 
 
 def _as_radii(radii: ArrayLike, inclusions: int) -> Floats:

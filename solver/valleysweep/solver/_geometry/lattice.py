@@ -111,6 +111,12 @@ class Lattice:
         """The length of the shortest lattice vector."""
         return float(np.hypot(*self.reduced.vectors.T).min())
 
+    @property
+    def _to_rows(self) -> Floats:
+        """The rotation or mirror that lays α₁ along +x and points α₂ upwards."""
+        along = np.array(self.first) / math.hypot(*self.first)
+        return np.array([along, np.array([-along[1], along[0]]) * np.sign(np.linalg.det(self.vectors))])
+
     @cached_property
     def _radius(self) -> float:
         """No point lies further than this from the lattice."""

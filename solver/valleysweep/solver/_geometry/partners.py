@@ -1,19 +1,19 @@
 """Partners: the cells that stand on the other side of an interface."""
 
 import contextlib
-import math
 
 import numpy as np
 
-from .._errors import InputError, OverlapError
-from .._types import Floats
+from .._errors import InputError
+from .._types import Flags
 from .cell import Cell
-from .circles import TOUCHING
 from .lattice import SAME_LENGTH
 from .symmetry import opposite_mask
 
 Partner = str | Cell | None
 """A mask for the cell's own geometry; another cell on the same lattice; or None for `opposite_cell`."""
+
+_INVERSION = -np.eye(2)
 
 
 def opposite_cell(cell: Cell) -> Cell:
@@ -23,16 +23,30 @@ def opposite_cell(cell: Cell) -> Cell:
     """
     with contextlib.suppress(InputError):
         return cell.with_mask(opposite_mask(cell))
-    positions, slack = np.array(cell.positions), SAME_LENGTH * cell.lattice.constant
-    lands = np.abs(cell.lattice.fold(positions[:, None] + positions)).max(axis=-1) <= slack
-    source = lands.argmax(axis=1)
-    radii, mask = np.array(cell.radii)[source], "".join(cell.mask[place] for place in source)
-    if lands.any(axis=1).all() and mask == cell.mask and np.allclose(radii, cell.radii, rtol=SAME_LENGTH, atol=0):
+    if are_inverse(cell, cell):
         why = "it is its own image under inversion; give a mask as partner, or another cell"
         raise InputError("partner", f"{cell.mask} has no opposite, since {why}")
-    if np.abs(positions + positions[source]).max() <= slack:  # The sites stay, and keep their numbers.
-        return Cell(cell.lattice, positions, radii, mask, materials=cell.materials)
-    return Cell(cell.lattice, 0.0 - positions, cell.radii, cell.mask, materials=cell.materials)
+    images = [inclusion.image(_INVERSION) for inclusion in cell._inclusions]
+    positions, source = np.array(cell.positions), _lands(cell, cell).argmax(axis=1)
+    if np.abs(positions + positions[source]).max() <= SAME_LENGTH * cell.lattice.constant:
+        # The sites stay where they are, and keep their numbers.
+        images = [images[place]._replace(position=own) for place, own in zip(source, cell.positions, strict=True)]
+    return Cell._of(cell.lattice, images, cell.materials)
+
+
+def are_inverse(cell: Cell, other: Cell) -> bool:
+    """Whether inversion through the origin takes each inclusion of one crystal to a like inclusion of the other."""
+    theirs = other._inclusions
+    return all(
+        any(own.letter == theirs[at].letter and own.image(_INVERSION).has_outline_of(theirs[at]) for at in places)
+        for own, places in zip(cell._inclusions, map(np.flatnonzero, _lands(cell, other)), strict=True)
+    )
+
+
+def _lands(cell: Cell, other: Cell) -> Flags:
+    """Whether inversion takes each site of one cell to a copy of each site of the other."""
+    apart = cell.lattice.fold(np.array(cell.positions)[:, None] + np.array(other.positions))
+    return np.asarray(np.abs(apart).max(axis=-1) <= SAME_LENGTH * cell.lattice.constant)
 
 
 def partner_cell(cell: Cell, partner: Partner) -> Cell:
@@ -55,28 +69,3 @@ def check_same_surroundings(cell: Cell, other: Cell, field: str) -> None:
 def same_geometry(cell: Cell, other: Cell) -> bool:
     """Whether switching alone makes one of the other."""
     return cell.positions == other.positions and np.array_equal(cell._solid_radii, other._solid_radii)
-
-
-def interface_clearance(upper: Cell, lower: Cell) -> float:
-    """The least distance between two surfaces across the interface between rows j ≥ 0 of `upper` and the rest.
-
-    Raises `OverlapError`, with the inclusions' numbers, if it is none.
-    """
-    gaps, steps = _gaps_across(upper, lower)
-    if (least := gaps.min(initial=math.inf)) <= TOUCHING * upper.lattice.constant:
-        above, below, step = np.unravel_index(gaps.argmin(), gaps.shape)
-        i, j = steps[step]
-        pair = f"inclusion {above + 1} of the cell ({i:.0f}, {j - 1:.0f}) and inclusion {below + 1} of the cell (0, -1)"
-        raise OverlapError("partner", f"across the interface, {pair} touch or overlap, by {max(-least, 0):.6g}")
-    return float(least)
-
-
-def _gaps_across(upper: Cell, lower: Cell) -> tuple[Floats, Floats]:
-    """Between surfaces (upper inclusion, lower inclusion, step); and the steps (i, j ≥ 1) from the lower's cell."""
-    lattice, apart = upper.lattice, np.array(upper.positions)[:, None] - np.array(lower.positions)
-    shifts = lattice.points_within(np.linalg.norm(apart, axis=-1).max() + 2 * np.hypot(*lattice.vectors.T).max())
-    steps = np.asarray(np.round(shifts @ np.linalg.inv(lattice.vectors)) + 0.0, dtype=float)
-    upwards = steps[:, 1] >= 1
-    above, below = (np.where(cell._solid_radii > 0, cell.radii, -np.inf) for cell in (upper, lower))
-    distances = np.linalg.norm(apart[:, :, None] + shifts[upwards], axis=-1)
-    return distances - (above[:, None] + below)[..., None], steps[upwards]

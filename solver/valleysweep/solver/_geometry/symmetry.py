@@ -31,12 +31,33 @@ class Symmetry:
 
 def symmetries(cell: Cell) -> list[Symmetry]:
     """The symmetries of the lattice, positions and radii, whatever the mask. The identity comes first."""
-    radii = np.array(cell.radii)
-    return [
+    return list(_symmetries_of_outlines(_Geometry(cell)))
+
+
+class _Geometry:
+    """A cell, as a key that ignores its mask. Sweeps ask for the symmetries of each mask of one geometry."""
+
+    def __init__(self, cell: Cell) -> None:
+        self.cell, self._key = cell, (cell.lattice, cell.positions, cell.radii)
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Geometry) and self._key == other._key
+
+
+@lru_cache(maxsize=64)
+def _symmetries_of_outlines(geometry: _Geometry) -> tuple[Symmetry, ...]:
+    cell, inclusions = geometry.cell, geometry.cell._inclusions
+    return tuple(
         symmetry
         for symmetry in _symmetries_of_positions(cell.lattice, cell.positions)
-        if (np.abs(radii[list(symmetry.permutation)] - radii) <= SAME_LENGTH * radii).all()
-    ]
+        if all(
+            own.image(symmetry.matrix).has_outline_of(inclusions[place])
+            for own, place in zip(inclusions, symmetry.permutation, strict=True)
+        )
+    )
 
 
 def mask_classes(cell: Cell, masks: Iterable[str] | None = None) -> list[list[str]]:

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._bloch.cost import likely_order
-from .._bloch.order import Accuracy
+from .._convergence import POINT_REFERENCE, SAMPLING_MARGIN, Accuracy, not_converged, resonance_missed, series_sum
+from .._diagnostics import Diagnostic
 from .._errors import InputError, as_count, as_numbers
 from .._geometry.cell import Cell
-from .._materials.response import Scatterer
+from .._materials.response import ScattererModel
 from .._model import DEFAULT_TOLERANCE, Model
 from .._summary import counted, span
 from .._types import Complexes, Floats
@@ -22,8 +23,6 @@ DEFAULT_WAVES = 6
 
 # Ω times the cell's size. Below the first a band is lost in rounding; above the second, thousands lie below Ω.
 _LOWEST, _HIGHEST = 1e-3, 150.0
-# The exact factors that the point model is measured against need only be good to this.
-_POINT_REFERENCE = 1e-3
 # A change this small that four more orders have not halved is rounding, which a band's edge magnifies.
 _STALLED = 1e-4
 
@@ -67,7 +66,7 @@ def complex_bands(
     phases: ArrayLike = 0.0,
     *,
     waves: int = DEFAULT_WAVES,
-    model: Scatterer = "multipole",
+    model: ScattererModel = "multipole",
     tolerance: float = DEFAULT_TOLERANCE,
     order: int | None = None,
 ) -> ComplexBands:
@@ -79,7 +78,8 @@ def complex_bands(
     omega, angles = as_numbers("frequencies", frequencies), as_numbers("phases", phases)
     lowest, highest = frequency_limits(cell)
     if not lowest <= omega.min() <= omega.max() <= highest:
-        raise InputError("frequencies", f"must lie between Ω = {lowest:.3g} and {highest:.3g} for a cell of this size")
+        template = "must lie in the range {limits:frequency} for a cell of this size"
+        raise InputError("frequencies", Diagnostic("out_of_range", template, limits=(lowest, highest)))
     chosen.check_serves(cell._made_of)
     own, reverse = folded(angles)
     points = np.column_stack([np.tile(own, len(omega)), np.repeat(omega, len(own))])
@@ -87,13 +87,17 @@ def complex_bands(
     # One wave more than is asked for shows whether any that propagates is left out.
     factors, accuracy = _converged(cell, points, waves + 1, chosen)
     if model == "point":
-        exact, _ = _converged(cell, points, waves + 3, Model(tolerance=_POINT_REFERENCE))
+        exact, _ = _converged(cell, points, waves + 3, Model(tolerance=POINT_REFERENCE))
         accuracy = Accuracy(1, float(_changes(factors[:, :waves], exact).max()))
     factors = factors.reshape(len(omega), len(own), -1)
     factors[:, reverse] = factors[:, reverse].conj()
     decay = np.where(np.abs(factors) > 1 - 1e-12, 1.0, np.abs(factors))
     if (decay[..., waves] == 1).any():
-        accuracy = accuracy.warned(f"more than {counted(waves, 'wave')} can propagate, so ask for more waves")
+        accuracy = accuracy.warned(
+            Diagnostic(
+                "more_waves", "more than {waves} can propagate, so ask for more waves", waves=counted(waves, "wave")
+            )
+        )
     return ComplexBands(cell, omega, angles, factors[..., :waves], decay[..., :waves], accuracy)
 
 
@@ -112,27 +116,27 @@ def _converged(cell: Cell, points: Floats, count: int, model: Model) -> tuple[Co
     if model.name == "point":
         return found[:, :count], Accuracy(order, math.nan)
 
-    # Symmetry can leave a wave deaf to one order, or to several. So orders are added two at a time, and an error is
-    # never taken to fall faster than the series does.
-    errors, climbing, history = np.zeros(len(points)), np.arange(len(points)), np.full((2, len(points)), np.inf)
+    # Symmetry can leave a wave unchanged by one order, or by several. So orders are added two at a time, and an error
+    # is never taken to fall faster than the series does.
+    errors, unsettled, history = np.zeros(len(points)), np.arange(len(points)), np.full((2, len(points)), np.inf)
     while True:
-        finer, ratio = factors(order + 2, points[climbing], count + 1), orders.series_ratio(rows, order, closest, top)
-        change = _changes(found[climbing, : count - 1], finer)
-        errors[climbing] = np.maximum(orders.summed(1.0, ratio**2) * change, ratio**2 * errors[climbing])
-        stalled = (change < _STALLED) & (change > history[0, climbing] / 2) & (closest < 0.5)
-        going = (errors[climbing] > model.tolerance) & ~stalled
+        finer, ratio = factors(order + 2, points[unsettled], count + 1), orders.series_ratio(rows, order, closest, top)
+        change = _changes(found[unsettled, : count - 1], finer)
+        errors[unsettled] = np.maximum(SAMPLING_MARGIN * series_sum(change, ratio, 2), ratio**2 * errors[unsettled])
+        stalled = (change < _STALLED) & (change > history[0, unsettled] / 2) & (closest < 0.5)
+        going = (errors[unsettled] > model.tolerance) & ~stalled
         if not going.any() or model.order is not None or order + 2 >= orders.highest_order(rows):
             break
-        history[:, climbing] = history[1, climbing], change
-        climbing, order = climbing[going], order + 2
-        found[climbing] = finer[going]
+        history[:, unsettled] = history[1, unsettled], change
+        unsettled, order = unsettled[going], order + 2
+        found[unsettled] = finer[going]
 
     accuracy = Accuracy(order, float(errors.max()))
     if model.order is None and errors.max() > model.tolerance:
-        worst = points[errors.argmax(), 1]
-        accuracy = accuracy.warned(f"did not converge: the error is about {errors.max():.1e} at Ω = {worst:.7g}")
+        where = Diagnostic("place", "at {omega:frequency}", omega=float(points[errors.argmax(), 1]))
+        accuracy = accuracy.warned(not_converged(errors.max(), order, where))
     if orders.misses_resonances(rows, order, top):
-        accuracy = accuracy.warned(f"waves may be missing: an inclusion resonates at orders beyond {order}")
+        accuracy = accuracy.warned(resonance_missed("waves", order))
     return found[:, :count], accuracy
 
 

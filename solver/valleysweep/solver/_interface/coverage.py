@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 
 from .curves import Piece, resolution
-from .roots import Window
+from .roots import GapWindow
 
 Range = tuple[float, float]
 
@@ -18,7 +18,7 @@ class Coverage:
     single: list[Range]
 
 
-def coverage(window: Window, pieces: list[Piece]) -> Coverage:
+def coverage(window: GapWindow, pieces: list[Piece]) -> Coverage:
     """Ω(−phase) = Ω(phase), so each crossing of a frequency between 0 and π is one forward mode and one backward."""
     changes = Counter({window.low: 0, window.high: 0})
     for piece in pieces:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from .junction import Junction
-from .roots import Column, Window, columns_at
+from .roots import Column, GapWindow, columns_at
 from .slopes import Mode
 from .survey import MOST_PHASES, Survey
 
@@ -32,12 +32,12 @@ class Piece:
     omega: tuple[float, float]
 
 
-def resolution(window: Window) -> float:
+def resolution(window: GapWindow) -> float:
     """To which the turning points of a branch are found. Narrower features count as none."""
     return min(window.tolerance * (window.low or window.high / 10) / 4, _MISFIT_BY_WINDOW * window.width)
 
 
-def resolve(junction: Junction, window: Window, survey: Survey, sides: list[int]) -> dict[int, list[Piece]]:
+def resolve(junction: Junction, window: GapWindow, survey: Survey, sides: list[int]) -> dict[int, list[Piece]]:
     """Each side's pieces. The survey gains the phases that they need, and says if there were too many."""
     for remaining in range(_MOST_ROUNDS, -1, -1):
         pieces: dict[int, list[Piece]] = {side: [] for side in sides}
@@ -60,7 +60,7 @@ def resolve(junction: Junction, window: Window, survey: Survey, sides: list[int]
     return pieces
 
 
-def branches(window: Window, columns: list[Column], side: int) -> dict[Mode, int]:
+def branches(window: GapWindow, columns: list[Column], side: int) -> dict[Mode, int]:
     """A number for each mode of some columns, by rising phase, that those on one unbroken curve share."""
     found: dict[Mode, int] = {}
     fresh = itertools.count()
@@ -101,7 +101,7 @@ def _may_dip_in(columns: list[Column], place: int) -> bool:
     return False
 
 
-def _link(window: Window, left: Column, right: Column, side: int) -> tuple[list[Piece], list[float], int]:
+def _link(window: GapWindow, left: Column, right: Column, side: int) -> tuple[list[Piece], list[float], int]:
     """The pieces between two columns; the shares of the step at which more must be known; and `entered`."""
     step, phases = right.phase - left.phase, (left.phase, right.phase)
     before, after = _tangents(window, left.modes(side), step), _tangents(window, right.modes(side), -step)
@@ -126,14 +126,14 @@ def _link(window: Window, left: Column, right: Column, side: int) -> tuple[list[
     return min(map(attempt, range(-len(before), len(after) + 1)), key=lambda each: each[0])[1:]
 
 
-def _tangents(window: Window, modes: list[Mode], step: float) -> list[tuple[float, float]]:
+def _tangents(window: GapWindow, modes: list[Mode], step: float) -> list[tuple[float, float]]:
     """Each mode's Ω, and its change over `step` at its own velocity. Modes that cross are ordered as just beyond."""
     nudge = math.copysign(resolution(window) / window.top_speed, step)
     ordered = sorted(modes, key=lambda mode: mode.omega + nudge * mode.velocity)
     return [(mode.omega, mode.velocity * step) for mode in ordered]
 
 
-def _along_a_branch(window: Window, change: float, first: float, last: float) -> tuple[float, list[float]]:
+def _along_a_branch(window: GapWindow, change: float, first: float, last: float) -> tuple[float, list[float]]:
     """The misfit of a branch that changes by so much, with these slopes at its ends; and where to look more closely."""
     # Hermite's cubic is first·s + square·s² + cube·s³, for 0 ≤ s ≤ 1.
     square, cube = 3 * change - 2 * first - last, first + last - 2 * change
@@ -150,7 +150,7 @@ def _along_a_branch(window: Window, change: float, first: float, last: float) ->
     return misfit, turns if detour > resolution(window) / 2 else []
 
 
-def _towards_an_edge(window: Window, distance: float, slope: float) -> tuple[float, list[float]]:
+def _towards_an_edge(window: GapWindow, distance: float, slope: float) -> tuple[float, list[float]]:
     """The same for a branch that leaves by an edge at this signed distance."""
     gain = slope * math.copysign(1, distance)
     doubtful = abs(distance) - _SPEEDING_UP * gain > _MISFIT_BY_WINDOW * window.width or gain < -resolution(window)

@@ -6,11 +6,12 @@ import numpy as np
 from scipy import linalg
 
 from .._geometry.cell import Cell
-from .._materials.response import Scatterer
+from .._geometry.inclusion import Inclusion
+from .._materials.response import ScattererModel
 from .._types import Complexes, Floats
 from .gratings import Gratings
 from .halves import blocks
-from .rows import Inclusion, Rows, inclusions_of, rows_of, turn_of
+from .rows import Rows, inclusions_of, row_step, rows_of
 from .strips import Strips
 
 # A factor this near the unit circle is on it. Rounding moves one at a band's edge by the square root of itself.
@@ -24,8 +25,8 @@ _ASIDE = 3e-6
 class BlochFactors:
     """For frequencies within the range of `omega`, in the given units."""
 
-    def __init__(self, cell: Cell, model: Scatterer, omega: Floats, negligible: float) -> None:
-        inclusions = _packed(inclusions_of(cell), *(cell.lattice.vectors[1] @ turn_of(cell.lattice)))
+    def __init__(self, cell: Cell, model: ScattererModel, omega: Floats, negligible: float) -> None:
+        inclusions = _packed(inclusions_of(cell), *row_step(cell.lattice))
         self._rows = [rows_of(cell.lattice, (inclusions, inclusions))]
         if (group := self._rows[0].group) > 1:
             # Rows taken g at a time give z^g. The same for g + 1 says which root is meant.
@@ -89,12 +90,13 @@ def _roots(powers: Complexes, next_powers: Complexes, group: int) -> Complexes:
 
 def _packed(inclusions: list[Inclusion], shift: float, height: float) -> list[Inclusion]:
     """A whole crystal does not mind to which row an inclusion belongs, so each goes where it makes the row thinnest."""
+    bottoms = [each.position[1] - each.shape.radius for each in inclusions]
 
     def resting_on(floor: float) -> list[Inclusion]:
-        steps = [math.floor((y - radius - floor) / height + 1e-9) for _, y, radius, _ in inclusions]
-        moved = zip(inclusions, steps, strict=True)
-        return [(x - n * shift, y - n * height, radius, material) for (x, y, radius, material), n in moved]
+        steps = (math.floor((bottom - floor) / height + 1e-9) for bottom in bottoms)
+        return [each.moved((-n * shift, -n * height)) for each, n in zip(inclusions, steps, strict=True)]
 
-    floors = [y - radius for _, y, radius, _ in inclusions]
-    best = min(floors, key=lambda floor: max(y + radius for _, y, radius, _ in resting_on(floor)) - floor, default=0.0)
-    return resting_on(best)
+    def thickness(floor: float) -> float:
+        return max(each.position[1] + each.shape.radius for each in resting_on(floor)) - floor
+
+    return resting_on(min(bottoms, key=thickness, default=0.0))

@@ -14,7 +14,7 @@ from .._modes.field import bloch_field
 from .._modes.inside import continued_inside
 from .._types import Complexes, Flags, Floats, Integers, as_complex
 from .junction import Junction
-from .rows import Kind
+from .rows import RowType
 from .slopes import Mode
 
 # Points whose places within their rows agree to this many decimals share their sums.
@@ -95,7 +95,7 @@ class ModeField:
         falling = np.linalg.matrix_power(self._down, -row - between - 1) @ (p_above - 1j * q)
         return self._lower.lower[0] @ self._down @ falling, falling
 
-    def _in_inclusions(self, kind: Kind, row: Integers, places: Floats) -> tuple[Flags, Complexes]:
+    def _in_inclusions(self, kind: RowType, row: Integers, places: Floats) -> tuple[Flags, Complexes]:
         """Which places, each measured from a row of this kind, lie in that row's inclusions; and the field there."""
         covered, values = np.zeros(len(places), bool), np.full(len(places), complex(math.nan, math.nan))
         for number, (site, material) in enumerate(zip(kind.sites, kind.materials, strict=True)):
@@ -109,7 +109,7 @@ class ModeField:
                 values[inside] = within * np.exp(1j * self._mode.phase * period[inside])
         return covered, values
 
-    def _within(self, kind: Kind, number: int, row: Integers, offsets: Complexes) -> Complexes:
+    def _within(self, kind: RowType, number: int, row: Integers, offsets: Complexes) -> Complexes:
         """In one penetrable inclusion of some rows of one kind, which share their sums."""
         rows, which_row = np.unique(row, return_inverse=True)
         distinct, which = np.unique(np.round(offsets, _DECIMALS), return_inverse=True)
@@ -122,7 +122,7 @@ class ModeField:
             return found.reshape(len(rows), len(steps))
 
         scaled = np.array([self._row(own).scaled[number] for own in rows.tolist()])
-        fields = continued_inside(kind.materials[number], self._rows.radii[site], omega, scaled, distinct, on_surface)
+        fields = continued_inside(kind.scatterers[number], omega, scaled, distinct, on_surface)
         return fields[which_row, which]
 
     def _in_host(self, row: Integers, places: Floats) -> Complexes:

@@ -5,9 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from .._bloch.order import Accuracy
+from .._convergence import SAMPLING_MARGIN, Accuracy, not_converged, orders_to_gain, resonance_missed, series_sum
+from .._diagnostics import Diagnostic
 from .._errors import as_non_negative
 from .._geometry.cell import Cell
+from .._geometry.meeting import Meeting, meeting
 from .._model import Model
 from .._types import Complexes, Floats
 from . import order as orders
@@ -15,8 +17,7 @@ from .coverage import Coverage, coverage
 from .curves import Piece, branches, resolve
 from .field import ModeField
 from .junction import Junction
-from .meeting import Meeting, meeting
-from .roots import Column, Window, columns_at
+from .roots import Column, GapWindow, columns_at
 from .rows import Rows, inclusions_of, rows_of
 from .shared_gap import SharedGap
 from .slopes import Mode
@@ -26,8 +27,9 @@ from .survey import Survey, span_for, survey
 # The edges of a gap are taken to be wrong by at most this many times their estimated error, or the tolerance.
 _EDGE_DOUBT = 3.0
 
-_UNRESOLVED = (
-    "the curves were not fully resolved, so a narrow range may be miscounted: the gap is too narrow for its modes"
+_UNRESOLVED = Diagnostic(
+    "curves_unresolved",
+    "the curves were not fully resolved, so a narrow range may be miscounted: the gap is too narrow for its modes",
 )
 
 
@@ -36,7 +38,7 @@ class Guide:
     """All but the accuracy is in the units of the rows."""
 
     junction: Junction
-    window: Window
+    window: GapWindow
     survey: Survey
     pieces: dict[int, list[Piece]]
     """For each side that can be made."""
@@ -117,23 +119,21 @@ def solve(pair: Pair, gap: SharedGap, model: Model, *, ranges_only: bool = False
     low, high = gap.lower * rows.length, gap.upper * rows.length
     edge_error = 0.0 if model.name == "point" else np.nan_to_num(gap.accuracy.error_estimate)
     doubt = _EDGE_DOUBT * max(edge_error, model.tolerance) * high
-    window = Window(low, high, doubt, model.tolerance, max([1.0, *(material.top_speed for material in materials)]))
+    window = GapWindow(low, high, doubt, model.tolerance, max([1.0, *(material.top_speed for material in materials)]))
 
     junction, found, error = _converged(pair, rows, window, gap, model, ranges_only)
     pieces = resolve(junction, window, found, pair.sides)
     order = junction.strips.order
     accuracy = Accuracy(order, max(gap.accuracy.error_estimate, error), gap.accuracy.warning)
     if model.order is None and error > model.tolerance:
-        accuracy = accuracy.warned(
-            f"did not converge: the modes' error is about {error:.1e} at order {order}, the highest for this interface"
-        )
+        accuracy = accuracy.warned(not_converged(error, order, "the highest for this interface"))
     if model.name == "multipole" and orders.misses_resonances(rows, order, high):
-        accuracy = accuracy.warned(f"modes may be missing: an inclusion resonates at orders beyond {order}")
+        accuracy = accuracy.warned(resonance_missed("modes", order))
     return Guide(junction, window, found, pieces, accuracy.warned("" if found.complete else _UNRESOLVED))
 
 
 def _converged(
-    pair: Pair, rows: Rows, window: Window, gap: SharedGap, model: Model, ranges_only: bool
+    pair: Pair, rows: Rows, window: GapWindow, gap: SharedGap, model: Model, ranges_only: bool
 ) -> tuple[Junction, Survey, float]:
     """Raise the order until the next one changes the survey's modes by too little to matter."""
     negligible_for = orders.negligible_for_ranges if ranges_only else orders.negligible_for
@@ -155,14 +155,16 @@ def _converged(
         if ranges_only and not crowded and _crosses_straight(junction, window, found, pair.sides):
             return junction, found, 0.0
         finer, ratio = junction_at(order + 1), orders.series_ratio(rows, order, max(across, within), window.high)
-        error = orders.summed(orders.greatest_change(finer, window, modes), ratio)
+        error = SAMPLING_MARGIN * float(series_sum(orders.greatest_change(finer, window, modes), ratio))
         if error <= model.tolerance or model.order is not None or order >= orders.highest_order(rows):
             return junction, found, error
-        order = min(order + orders.orders_to_gain(error / model.tolerance, ratio), orders.highest_order(rows))
+        # The step is cautious, since errors often fall faster than the ratio says.
+        step = max(1, round(0.8 * orders_to_gain(error / model.tolerance, max(ratio, 1e-3))))
+        order = min(order + step, orders.highest_order(rows))
         junction = finer if order == finer.strips.order else junction_at(order)
 
 
-def _crosses_straight(junction: Junction, window: Window, found: Survey, sides: list[int]) -> bool:
+def _crosses_straight(junction: Junction, window: GapWindow, found: Survey, sides: list[int]) -> bool:
     """Whether every branch runs from one edge of the window to the other, and never turns.
 
     The ranges then end at the window's edges, so a small error in the modes changes nothing.

@@ -3,11 +3,12 @@
 import math
 from dataclasses import dataclass, replace
 
-from .._bloch.order import Accuracy
+from .._convergence import Accuracy
+from .._diagnostics import Diagnostic, joined
 from .._gaps.gaps import Gaps
 from .._geometry.cell import Cell
 from .._geometry.partners import Partner, partner_cell
-from .._materials.response import Scatterer
+from .._materials.response import ScattererModel
 from .._model import DEFAULT_TOLERANCE, Model
 from .coverage import Range
 from .guide import Guide, Pair, solve
@@ -55,9 +56,12 @@ def widest(ranges: dict[int, list[Range]], faults: list[str], accuracy: Accuracy
     if every:
         most = max(each.width for each in every)
         return next(each for each in every if each.width >= most - min(tolerance * each.upper, 1e-3 * most))
-    reasons = [f"on side {side}, {fault}" for side, fault in enumerate(faults) if fault]
-    reasons += ["no frequency has exactly one forward mode"] if ranges else []
-    return GuidedRange(math.nan, math.nan, None, accuracy, "; ".join(reasons), solved=bool(ranges))
+    template = "on side {side}, {cause}"
+    reasons = [
+        Diagnostic("side_impossible", template, side=at, cause=fault) for at, fault in enumerate(faults) if fault
+    ]
+    reasons += [Diagnostic("no_single_mode", "no frequency has exactly one forward mode")] if ranges else []
+    return GuidedRange(math.nan, math.nan, None, accuracy, joined(reasons), solved=bool(ranges))
 
 
 def guided_range(
@@ -68,7 +72,7 @@ def guided_range(
     gaps: Gaps | None = None,
     partner_gaps: Gaps | None = None,
     min_clearance: float = 0.0,
-    model: Scatterer = "multipole",
+    model: ScattererModel = "multipole",
     tolerance: float = DEFAULT_TOLERANCE,
     order: int | None = None,
 ) -> GuidedRange:

@@ -7,12 +7,13 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._bloch.order import Accuracy
+from .._convergence import Accuracy
+from .._diagnostics import Diagnostic
 from .._errors import InputError, as_count, as_numbers, as_point_grid
 from .._gaps.gaps import Gaps
 from .._geometry.cell import Cell
 from .._geometry.partners import Partner, partner_cell
-from .._materials.response import Scatterer
+from .._materials.response import ScattererModel
 from .._model import DEFAULT_TOLERANCE, Model
 from .._summary import counted
 from .._types import Complexes, Floats
@@ -23,6 +24,11 @@ from .phases import along_curves, folded
 from .shared_gap import shared_gap
 
 DEFAULT_POINTS = 49
+
+_STOP_BAND = (
+    "gap {gap} was chosen by default, but the main mode of this guide may lie in the stop band under band 1, "
+    "up to {top:frequency}: ask for gap 0"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,7 +66,7 @@ class Interface:
     """For each side: the least distance between two surfaces that are not both in one half crystal."""
     reasons: tuple[str, ...]
     accuracy: Accuracy
-    model: Scatterer
+    model: ScattererModel
     _guide: Guide | None = field(repr=False)
 
     def __repr__(self) -> str:
@@ -102,7 +108,7 @@ def interface(
     gaps: Gaps | None = None,
     partner_gaps: Gaps | None = None,
     min_clearance: float = 0.0,
-    model: Scatterer = "multipole",
+    model: ScattererModel = "multipole",
     tolerance: float = DEFAULT_TOLERANCE,
     order: int | None = None,
 ) -> Interface:
@@ -126,9 +132,7 @@ def interface(
 
     sides, accuracy = len(pair.faults), guide.accuracy if guide else shared.accuracy
     if gap is None and pair.between and shared.stop_below > 0:
-        stop_band = f"the stop band under band 1, up to Ω = {shared.stop_below:.6g}"
-        doubt = f"the main mode of this guide may lie in {stop_band}"
-        accuracy = accuracy.warned(f"gap {shared.number} was chosen by default, but {doubt}: ask for gap 0")
+        accuracy = accuracy.warned(Diagnostic("stop_band", _STOP_BAND, gap=shared.number, top=shared.stop_below))
     omega, velocity, decay, branch = _tabulated(guide, angles, sides)
     covered = {side: guide.coverage(side) for side in pair.sides if guide}
     shares = np.full((2, sides), math.nan)

@@ -13,7 +13,7 @@ import numpy as np
 
 from .._types import Complexes, Flags, Floats, Integers
 from .halves import MOST_DOUBLINGS, Halves, doubled
-from .rows import Kind
+from .rows import RowType
 from .strips import Couplings, Strips, dagger
 
 # The faces at the cuts are p and q of the cell's crystal, and then p′ and q′ of the partner's. p belongs to the half
@@ -132,7 +132,7 @@ class Junction:
                 same[some] &= self._bands_below(below, kind) == self._bands_below(above, kind)
         return same
 
-    def _bands_below(self, couplings: Couplings, kind: Kind) -> Integers:
+    def _bands_below(self, couplings: Couplings, kind: RowType) -> Integers:
         """Up to a constant, for one row that is joined to itself."""
         form = couplings.slab((kind,)).form
         form[:, : 2 * self.ports, : 2 * self.ports] -= joint(self.ports)

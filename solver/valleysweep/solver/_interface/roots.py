@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from .._diagnostics import Diagnostic
 from .._errors import SolverError
 from .junction import Junction, Trial
 from .slopes import Mode, Stencil, modes_within
@@ -26,7 +27,7 @@ _MOST_STEPS = 100
 
 
 @dataclass(frozen=True)
-class Window:
+class GapWindow:
     """A range of Ω in a gap of both crystals, in the units of the rows."""
 
     low: float
@@ -74,7 +75,9 @@ class Column:
         return [self.found[number] for number in sorted(self.found) if self.found[number].side == side]
 
 
-def columns_at(junction: Junction, window: Window, phases: list[float], known: Sequence[Column] = ()) -> list[Column]:
+def columns_at(
+    junction: Junction, window: GapWindow, phases: list[float], known: Sequence[Column] = ()
+) -> list[Column]:
     """Solved, for phases from 0 to π. `known` columns, by rising phase, say where each search should start."""
     ends = _ends(junction, window, phases)
     columns = [Column(phase, ends[2 * place], ends[2 * place + 1]) for place, phase in enumerate(phases)]
@@ -106,19 +109,23 @@ def _expected(known: Sequence[Column], column: Column, number: int) -> float | N
     return omega if column.bottom.omega < omega < column.top.omega else None
 
 
-def _ends(junction: Junction, window: Window, phases: list[float]) -> list[Trial]:
+def _ends(junction: Junction, window: GapWindow, phases: list[float]) -> list[Trial]:
     """At the bottom and the top of the window, for each phase. An end that lies in a band moves inwards."""
     at, inwards = np.repeat(phases, 2), np.tile([1.0, -1.0], len(phases))
     edges, margin = np.where(inwards > 0, window.low, window.high), EDGE_MARGIN * window.width
     ends = junction.trials(at, edges + inwards * margin)
     while lost := [place for place, trial in enumerate(ends) if not trial.in_gap]:
         if margin > window.doubt or margin > window.width / 8:
-            omega = ends[lost[0]].omega / junction.rows.length
-            raise SolverError(f"a wave propagates at Ω = {omega:.7g} and phase {at[lost[0]]:.6g}, within the gap")
+            raise _band_in_gap(ends[lost[0]].omega / junction.rows.length, at[lost[0]])
         margin *= 3
         for place, trial in zip(lost, junction.trials(at[lost], edges[lost] + inwards[lost] * margin), strict=True):
             ends[place] = trial
     return ends
+
+
+def _band_in_gap(omega: float, phase: float) -> SolverError:
+    template = "a wave propagates at {omega:frequency} and phase {phase:.6g}, within the gap"
+    return SolverError(Diagnostic("band_in_gap", template, omega=omega, phase=float(phase)))
 
 
 def _advance(junction: Junction, searches: list["_Search"]) -> None:
@@ -135,7 +142,7 @@ def _advance(junction: Junction, searches: list["_Search"]) -> None:
 class _Search:
     """For the mode at which a column's count reaches `number`. It learns from all the column's trials."""
 
-    def __init__(self, column: Column, number: int, window: Window, aim: float | None) -> None:
+    def __init__(self, column: Column, number: int, window: GapWindow, aim: float | None) -> None:
         self.column, self.number, self.window = column, number, window
         self._ranges: list[float] = []
         self._narrowing, self._step = 1.0, 0.0
@@ -182,9 +189,7 @@ class _Search:
             return
         if lost := [trial.omega / junction.rows.length for trial in trials if not trial.in_gap]:
             if len(trials) == 1:
-                raise SolverError(
-                    f"a wave propagates at Ω = {lost[0]:.7g} and phase {column.phase:.6g}, within the gap"
-                )
+                raise _band_in_gap(lost[0], column.phase)
             self._narrowing /= 10
             return
         column.inner += [trial for trial in trials[:2] if column.bottom.omega < trial.omega < column.top.omega]

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._bloch.batch import Batch
 from .._geometry.cell import Cell
+from .._geometry.inclusion import Inclusion, Scatterer
 from .._geometry.lattice import Lattice
 from .._materials.material import Material
 from .._types import Floats, Integers
@@ -19,16 +19,17 @@ _MOST_OVERLAP = 0.3
 # Sites that agree to this many decimals are one.
 _DECIMALS = 12
 
-Inclusion = tuple[float, float, float, Material]
-"""x, y, radius and material."""
-
 
 @dataclass(frozen=True)
-class Kind:
-    """What one row holds: a material at each of some sites. It may be empty."""
+class RowType:
+    """What one row holds: a scatterer at each of some sites. It may be empty."""
 
     sites: tuple[int, ...]
-    materials: tuple[Material, ...]
+    scatterers: tuple[Scatterer, ...]
+
+    @property
+    def materials(self) -> list[Material]:
+        return [scatterer.material for scatterer in self.scatterers]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +51,9 @@ class Rows:
     """The y of the middle of row 0, from the given origin."""
     positions: Floats
     radii: Floats
-    crystals: tuple[Kind, Kind]
+    crystals: tuple[RowType, RowType]
     """The cell's and the partner's. On side 0 the first is above the interface, and on side 1 below."""
-    between: tuple[tuple[Kind, ...], tuple[Kind, ...]]
+    between: tuple[tuple[RowType, ...], tuple[RowType, ...]]
     """For each side, the rows between the crystals, downwards."""
 
     @property
@@ -61,39 +62,33 @@ class Rows:
         return math.hypot(*self.lattice.first)
 
     @property
-    def kinds(self) -> list[Kind]:
+    def kinds(self) -> list[RowType]:
         return list(dict.fromkeys([*self.crystals, *self.between[0], *self.between[1]]))
 
-    def kind_of(self, side: int, row: int) -> Kind:
+    def kind_of(self, side: int, row: int) -> RowType:
         if row >= 0:
             return self.crystals[side]
         return self.between[side][-row - 1] if -row <= len(self.between[side]) else self.crystals[1 - side]
 
     def locate(self, points: Floats) -> tuple[Integers, Integers, Floats]:
         """For points in the given units: the row, the period along it, and the place within that period of row 0."""
-        x, y = (points @ turn_of(self.lattice) - (0, self.middle)).T
+        x, y = (points @ self.lattice._to_rows.T / self.length - (0, self.middle)).T
         row = np.round(y / self.height)
         period = np.round(x - row * self.shift)
         places = np.column_stack([x - row * self.shift - period, y - row * self.height])
         return row.astype(np.int64), period.astype(np.int64), places
 
 
-def turn_of(lattice: Lattice) -> Floats:
-    """Takes given points, as rows, to those in which α₁ = (1, 0) and α₂ points upwards. It may be a reflection."""
-    along = np.array(lattice.first) / math.hypot(*lattice.first) ** 2
-    across = np.array([-along[1], along[0]]) * np.sign(np.linalg.det(lattice.vectors))
-    return np.column_stack([along, across])
-
-
 def inclusions_of(cell: Cell) -> list[Inclusion]:
-    """Those that scatter, in the turned frame. Raises `InputError` for a material with loss."""
-    length, batch = math.hypot(*cell.lattice.first), Batch.of([cell])
-    places = (np.array(cell.positions) @ turn_of(cell.lattice)).tolist()
-    return [
-        (x, y, radius / length, material.in_units(length / batch.frame.length))
-        for (x, y), radius, (material, _) in zip(places, cell.radii, batch.inclusions, strict=True)
-        if material.scatters
-    ]
+    """Those that scatter, turned and scaled as the rows are. Raises `InputError` for a material with loss."""
+    cell._check_lossless()
+    turn, length = cell.lattice._to_rows, math.hypot(*cell.lattice.first)
+    return [each.image(turn).in_units(length) for each in cell._inclusions if each.material.scatters]
+
+
+def row_step(lattice: Lattice) -> Floats:
+    """α₂, turned and scaled as the rows are."""
+    return np.asarray(lattice._to_rows @ lattice.second / math.hypot(*lattice.first))
 
 
 def rows_of(
@@ -103,27 +98,29 @@ def rows_of(
     least_group: int = 1,
 ) -> Rows:
     """`between` has each side's further rows. None asks for an empty row, which keeps the crystals apart."""
-    shift, height = (lattice.vectors[1] @ turn_of(lattice)).tolist()
+    shift, height = row_step(lattice).tolist()
     every = [each for row in (*crystals, *(between[0] or ()), *(between[1] or ())) for each in row]
-    bottom = min((y - radius for _, y, radius, _ in every), default=0.0)
-    top = max((y + radius for _, y, radius, _ in every), default=0.0)
+    bottom = min((each.position[1] - each.shape.radius for each in every), default=0.0)
+    top = max((each.position[1] + each.shape.radius for each in every), default=0.0)
     overlap = top - bottom - height
     group = max(least_group, math.ceil(overlap / (_MOST_OVERLAP * height)))
     middle = (bottom + top + (group - 1) * height) / 2
     sites: dict[tuple[float, ...], int] = {}
 
-    def kind(downwards: Sequence[list[Inclusion]]) -> Kind:
+    def kind(downwards: Sequence[list[Inclusion]]) -> RowType:
         held = {}
         for j, row in enumerate(reversed(downwards)):
-            for x, y, radius, material in row:
+            for inclusion in row:
+                (x, y), radius = inclusion.position, inclusion.shape.radius
                 # A row is endless, so a site may move along it by whole periods.
                 site = (math.remainder(x + j * shift, 1), y + j * height - middle, radius)
-                held[sites.setdefault(tuple(round(value, _DECIMALS) for value in site), len(sites))] = material
-        return Kind(tuple(held), tuple(held.values()))
+                number = sites.setdefault(tuple(round(value, _DECIMALS) for value in site), len(sites))
+                held[number] = inclusion.scatterer
+        return RowType(tuple(held), tuple(held.values()))
 
-    def stack(side: int) -> tuple[Kind, ...]:
+    def stack(side: int) -> tuple[RowType, ...]:
         if (given := between[side]) is None:
-            return (Kind((), ()),)
+            return (RowType((), ()),)
         whole = [*given, *[crystals[1 - side]] * (-len(given) % group)]
         return tuple(kind(whole[start : start + group]) for start in range(0, len(whole), group))
 

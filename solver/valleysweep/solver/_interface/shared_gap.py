@@ -8,11 +8,12 @@ import numpy as np
 
 from .._bands import bands
 from .._bloch.cost import bands_below
-from .._bloch.order import Accuracy, worst
+from .._convergence import Accuracy, worst
+from .._diagnostics import Diagnostic
 from .._errors import InputError, as_count
 from .._gaps.gaps import Gap, Gaps, gaps
 from .._geometry.cell import Cell
-from .._geometry.lattice import SAME_LENGTH
+from .._geometry.partners import are_inverse
 from .._geometry.symmetry import symmetries
 from .._model import Model
 
@@ -68,7 +69,7 @@ def shared_gap(
             cause = f"{cell.mask} has no stop band under band 1, since that band reaches down to zero frequency"
         elif number is not None:
             cause = f"gap {number} of {cell.mask} is not open: its bands are {own[number].state}"
-        raise NoSharedGapError("gap", cause).known_to(own)
+        raise NoSharedGapError("gap", Diagnostic("no_gap", "{cause}", cause=cause)).known_to(own)
 
     theirs = known[1] or partner_gaps_for(cell, partner, own, wanted[-1].upper, model)
     others = [*_stop_band(theirs), *(gap for gap in theirs if gap.state == "open")]
@@ -76,10 +77,10 @@ def shared_gap(
     # A gap between two bands meets the partner's stop band only if it overlaps none of the partner's other gaps.
     best = max(pairs, key=lambda pair: (number == 0 or pair[1].number > 0, _overlap(pair)), default=None)
     if best is None:
-        where = (
-            f"{cell.mask} has {_listed(wanted)}, and the partner {partner.mask} has {_listed(others) or 'none so low'}"
-        )
-        raise NoSharedGapError("partner", f"the two crystals share no gap: {where}").known_to(own, theirs)
+        template = "the two crystals share no gap: {mask} has {own:and}, and the partner {partner} has {theirs:and}"
+        listed = {"own": _listed(wanted), "theirs": _listed(others) or ["none so low"]}
+        cause = Diagnostic("no_shared_gap", template, mask=cell.mask, partner=partner.mask, **listed)
+        raise NoSharedGapError("partner", cause).known_to(own, theirs)
 
     lower, upper = max(gap.lower for gap in best), min(gap.upper for gap in best)
     places = [gap.lower_wavevector for gap in best if math.isclose(gap.lower, lower, rel_tol=model.tolerance)]
@@ -108,10 +109,7 @@ def same_bands(cell: Cell, other: Cell) -> bool:
     switched = (cell.positions, cell.radii) == (other.positions, other.radii)
     if switched and any(symmetry.image(cell.mask) == other.mask for symmetry in symmetries(cell)):
         return True
-    apart = cell.lattice.fold(np.array(cell.positions)[:, None] + np.array(other.positions))
-    lands = np.abs(apart).max(axis=-1) <= SAME_LENGTH * cell.lattice.constant
-    alike = np.equal.outer(cell.radii, other.radii) & (np.array(list(cell.mask))[:, None] == list(other.mask))
-    return bool((lands & alike).any(axis=1).all())
+    return are_inverse(cell, other)
 
 
 def gaps_up_to(cell: Cell, omega: float, model: Model) -> Gaps:
@@ -125,5 +123,6 @@ def _overlap(pair: tuple[Gap, Gap]) -> float:
     return min(gap.upper for gap in pair) - max(gap.lower for gap in pair)
 
 
-def _listed(found: list[Gap]) -> str:
-    return " and ".join(f"gap {gap.number} at Ω = {gap.lower:.6g} to {gap.upper:.6g}" for gap in found)
+def _listed(found: list[Gap]) -> list[str]:
+    template = "gap {gap} at {edges:frequency}"
+    return [Diagnostic("gap", template, gap=gap.number, edges=(gap.lower, gap.upper)) for gap in found]

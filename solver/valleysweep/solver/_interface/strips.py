@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from .._errors import SolverError
+from .._geometry.inclusion import Scatterer
 from .._interrupt import checkpoint
-from .._materials.response import Response, Scatterer, usual_scale
+from .._materials.response import Response, ScattererModel, usual_scale
 from .._types import Complexes, Floats, Integers
 from .gratings import Gratings, low_orders
-from .rows import Kind, Rows
+from .rows import Rows, RowType
 from .sums import RowSums
 
 # With more channels than this, one point takes seconds, and a curve an hour.
@@ -31,7 +32,9 @@ def dagger(matrices: Complexes) -> Complexes:
 class Strips:
     """What all points (phase, Ω) share, for 0 ≤ phase ≤ π and Ω within `span`."""
 
-    def __init__(self, rows: Rows, model: Scatterer, order: int, span: tuple[float, float], negligible: float) -> None:
+    def __init__(
+        self, rows: Rows, model: ScattererModel, order: int, span: tuple[float, float], negligible: float
+    ) -> None:
         self.rows, self.model, self.order, self.span, self.negligible = rows, model, order, span, negligible
         self.size = len(rows.radii) * (2 * order + 1)
         if self.size > MOST_CHANNELS:
@@ -59,7 +62,7 @@ class Strips:
         step = max(1, int(_BYTES_AT_ONCE / each))
         return [slice(start, start + step) for start in range(0, count, step)]
 
-    def channels(self, kind: Kind) -> Integers:
+    def channels(self, kind: RowType) -> Integers:
         """A kind's places among the channels of all sites."""
         return (np.array(kind.sites, np.int64)[:, None] * len(self.m) + np.arange(len(self.m))).ravel()
 
@@ -124,7 +127,7 @@ class Couplings:
     def __init__(self, strips: Strips, gratings: Gratings, angles: Floats) -> None:
         self.strips, self.gratings, self.angles, self.omega = strips, gratings, angles, gratings.omega
         self.below, self.above = gratings.walls(strips.rows.positions, strips.order)
-        self._responses: dict[tuple[object, float], Response] = {}
+        self._responses: dict[Scatterer, Response] = {}
 
         # F(θ) − diag t − Σ bb†/D = R₀ + R₁e^{−iθ} + R₁†e^{iθ}, with b = b₋ + b₊e^{iθ}. See methods.md (11.2).
         turns = np.exp(1j * angles)
@@ -160,15 +163,13 @@ class Couplings:
         v = dagger(coupling) @ ((left * (strength[:, None] / softened**1.5)) @ right)
         return u / self._site_scale[..., None], v / self._site_scale[..., None]
 
-    def responses(self, kind: Kind) -> list[Response]:
+    def responses(self, kind: RowType) -> list[Response]:
         """Of each inclusion of a row."""
-        keys = list(zip(kind.materials, self.strips.rows.radii[list(kind.sites)].tolist(), strict=True))
-        for material, radius in set(keys) - self._responses.keys():
-            response = material.response(self.strips.model, np.array(radius), self.omega, self.strips.order)
-            self._responses[material, radius] = response
-        return [self._responses[key] for key in keys]
+        for scatterer in set(kind.scatterers) - self._responses.keys():
+            self._responses[scatterer] = scatterer.response(self.strips.model, self.omega, self.strips.order)
+        return [self._responses[scatterer] for scatterer in kind.scatterers]
 
-    def slab(self, kinds: tuple[Kind, ...]) -> Slab:
+    def slab(self, kinds: tuple[RowType, ...]) -> Slab:
         """Rows of these kinds, downwards."""
         # See methods.md (11.3).
         strips, gratings = self.strips, self.gratings
@@ -208,15 +209,12 @@ class Couplings:
         inlets[:, rows[0], ports + orders :] = v[:, channels[0]] * scale[:, rows[0], None]
         return Slab(matrix, inlets, np.tile(np.arange(ports) < orders, 2).astype(float), scale)
 
-    def poles_below(self, kinds: tuple[Kind, ...]) -> Integers:
+    def poles_below(self, kinds: tuple[RowType, ...]) -> Integers:
         """What the poles of a slab's H add to the count of modes: its empty rows' resonances, and each channel's ν."""
         strips, count = self.strips, len(kinds) * self.gratings.resonances
         for kind in kinds:
-            for site, material, response in zip(kind.sites, kind.materials, self.responses(kind), strict=True):
-                x = self.omega * strips.rows.radii[site]
-                term = material.count_term(strips.model, float(x.max()), strips.order)
-                floor = term.start + (term.places < x[:, None, None]) @ term.steps
-                count += (floor + (floor + (response.denominator < 0)) % 2)[:, strips.m].sum(axis=1).astype(np.int64)
+            for scatterer, response in zip(kind.scatterers, self.responses(kind), strict=True):
+                count += scatterer.count_at(strips.model, self.omega, response)[:, strips.m].sum(axis=1)
         return count
 
 

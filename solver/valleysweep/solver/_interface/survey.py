@@ -7,7 +7,7 @@ import numpy as np
 
 from .._types import Flags, Floats
 from .junction import Junction
-from .roots import Column, Window, columns_at
+from .roots import Column, GapWindow, columns_at
 
 # Twelve equal steps hold the phases of the valleys, and of every other named point, of the usual lattices.
 _FIRST_STEPS = 12
@@ -34,19 +34,19 @@ class Survey:
         self.columns = sorted([*self.columns, *columns], key=lambda column: column.phase)
 
 
-def span_for(window: Window) -> tuple[float, float]:
+def span_for(window: GapWindow) -> tuple[float, float]:
     """The frequencies at which a survey of this window may look."""
     step = math.pi / _FIRST_STEPS
     reach = window.top_speed * step / 2 if _steps_within(window, step) > _FEW_STEPS else 0.0
     return max(window.low - reach, window.lowest / 2), window.high + reach
 
 
-def _steps_within(window: Window, length: float) -> int:
+def _steps_within(window: GapWindow, length: float) -> int:
     """No mode outruns the fastest material, so over such a step none moves by the window's width."""
     return math.ceil(length * window.top_speed / window.width)
 
 
-def survey(junction: Junction, window: Window, edge_phases: list[float]) -> Survey:
+def survey(junction: Junction, window: GapWindow, edge_phases: list[float]) -> Survey:
     """`edge_phases` are those at which bands touch the window. Weakly bound modes lie beside them."""
     starts, length, clear = np.arange(_FIRST_STEPS) / _FIRST_STEPS, 1 / _FIRST_STEPS, []
     while (
@@ -82,7 +82,7 @@ def _merged(ranges: list[tuple[float, float]]) -> list[tuple[float, float]]:
     return merged
 
 
-def _nothing_near(junction: Junction, window: Window, phases: Floats, distance: float) -> Flags:
+def _nothing_near(junction: Junction, window: GapWindow, phases: Floats, distance: float) -> Flags:
     """Whether the window stays empty within `distance` of each phase: no mode or band is near enough to reach it."""
     reach = window.top_speed * distance
     if window.low - reach < junction.strips.span[0]:

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from .._types import Complexes, Floats
-from .response import CountTerm, Response, Scatterer
+from .response import CountTerm, Response, ScattererModel
 
 # Numerator and denominator are differenced over this relative step. They are smooth, so that errs by about 1e-10.
 _STEP = 1e-5
@@ -63,8 +63,8 @@ class Material(ABC):
     def keeps_constant(self) -> bool:
         """Whether a constant field is a mode, at Ω = 0."""
 
-    def ringing(self, x: float) -> float:
-        """In radians of the wave inside, the size of a circle of x = Ωη. Channels up to about that can resonate."""
+    def interior_size_parameter(self, x: float) -> float:
+        """The radius times the wavenumber inside, for x = Ωη. Channels up to about that order can resonate."""
         return x * self.index
 
     def in_units(self, length: float) -> Self:
@@ -72,10 +72,10 @@ class Material(ABC):
         return self
 
     @abstractmethod
-    def response(self, model: Scatterer, radius: Floats, omega: Floats, order: int) -> Response: ...
+    def response(self, model: ScattererModel, radius: Floats, omega: Floats, order: int) -> Response: ...
 
     @abstractmethod
-    def count_term(self, model: Scatterer, limit: float, order: int) -> CountTerm:
+    def count_term(self, model: ScattererModel, limit: float, order: int) -> CountTerm:
         """For x = Ωη up to `limit`."""
 
     def inner_field(self, radius: float, omega: Floats, order: int, depths: Floats) -> np.ndarray:
@@ -86,7 +86,7 @@ class Material(ABC):
         """Of a wall: −T_m H_m/J_m on the surface, given x Z_m′/Z_m of J and of H."""
         return np.zeros_like(outgoing)
 
-    def radius_slope(self, model: Scatterer, radius: float, omega: float | Floats, order: int) -> Floats:
+    def radius_slope(self, model: ScattererModel, radius: float, omega: float | Floats, order: int) -> Floats:
         """scale² ∂t/∂η, from the differences of its smooth parts, which lose nothing at a pole of t."""
         sizes = radius * np.exp(_STEP * np.array([-1.0, 0.0, 1.0])).reshape(3, *[1] * np.ndim(omega))
         parts = self.response(model, sizes, np.array(omega), order)
@@ -103,11 +103,11 @@ class Vacant(Material):
     scatters, has_point_model, keeps_constant = False, True, True
     weight, flux_factor, index = 1.0, 1.0, 1.0
 
-    def response(self, model: Scatterer, radius: Floats, omega: Floats, order: int) -> Response:
+    def response(self, model: ScattererModel, radius: Floats, omega: Floats, order: int) -> Response:
         ones = np.ones((*np.shape(radius * omega), order + 1))
         return Response(ones, ones, 0 * ones, np.arange(order + 1))
 
-    def count_term(self, model: Scatterer, limit: float, order: int) -> CountTerm:
+    def count_term(self, model: ScattererModel, limit: float, order: int) -> CountTerm:
         return no_steps(order)
 
 

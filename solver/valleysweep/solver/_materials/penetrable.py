@@ -12,7 +12,7 @@ import numpy as np
 from .._types import Flags, Floats
 from .bessel import damped_regular, reduced_bessel, zeros_below
 from .material import Material
-from .response import CountTerm, Response, Scatterer, usual_scale
+from .response import CountTerm, Response, ScattererModel, usual_scale
 from .walls import matched_numerator
 
 # A denominator that rounds to exactly zero is given this value, which is far below its rounding.
@@ -59,10 +59,10 @@ class Penetrable(Material):
     def _full_index(self) -> complex:
         return cmath.sqrt(self.b / self.a) if self.lossy else math.sqrt(self.b.real / self.a.real)
 
-    def ringing(self, x: float) -> float:
+    def interior_size_parameter(self, x: float) -> float:
         return x * self.index if x * self._full_index.imag < _DAMPED else 0.0
 
-    def response(self, model: Scatterer, radius: Floats, omega: Floats, order: int) -> Response:
+    def response(self, model: ScattererModel, radius: Floats, omega: Floats, order: int) -> Response:
         a, b, x, m = self.a, self.b, np.asarray(radius * omega), np.arange(order + 1)
         (outer, y), inner = reduced_bessel(x, order + 1), damped_regular(np.asarray(x * self._full_index), order + 1)
         square = x[..., None] ** 2
@@ -85,7 +85,7 @@ class Penetrable(Material):
         squares[0] = math.pi * (heavier + min(stiffer, 1))
         return (m == 0) | (stiffer == 0), np.sqrt(squares)
 
-    def count_term(self, model: Scatterer, limit: float, order: int) -> CountTerm:
+    def count_term(self, model: ScattererModel, limit: float, order: int) -> CountTerm:
         # ν = #{zeros of J_m below y} − #{zeros of J_m below x}, or one more.
         return CountTerm.of(0, zeros_below(limit * self.index, 0, order) / self.index, zeros_below(limit, 0, order))
 

@@ -16,7 +16,7 @@ from scipy import special
 
 from .._types import Complexes, Floats, Integers
 
-Scatterer = Literal["multipole", "point"]
+ScattererModel = Literal["multipole", "point"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ class CountTerm:
     The floor steps where the denominator is far from zero, so the count never hangs on where exactly a pole of t lies.
     """
 
-    start: int
+    start: int | Integers
     """The floor at x = 0."""
     places: Floats
     """The x at which it steps, padded with infinity. Shape (|m|, step)."""
@@ -60,6 +60,11 @@ class CountTerm:
     @classmethod
     def of(cls, start: int, rises: Floats, falls: Floats) -> "CountTerm":
         return cls(start, np.hstack([rises, falls]), np.repeat([1.0, -1.0], [rises.shape[1], falls.shape[1]]))
+
+    def at(self, place: Floats | float, denominators: np.ndarray) -> Integers:
+        """ν of each channel, given the denominators of the responses at this place. See methods.md (3.1)."""
+        floor = self.start + ((self.places < place) * self.steps).sum(axis=-1)
+        return np.asarray(floor + (floor + (denominators < 0)) % 2, dtype=np.int64)
 
 
 def usual_scale(x: Floats, power: Integers) -> Floats:

@@ -8,14 +8,14 @@ import numpy as np
 from .._types import Complexes, Floats
 from .bessel import reduced_bessel, zeros_below
 from .material import Material, no_steps
-from .response import CountTerm, Response, Scatterer, usual_scale
+from .response import CountTerm, Response, ScattererModel, usual_scale
 
 
 @dataclass(frozen=True)
 class Dirichlet(Material):
     has_point_model, keeps_constant = True, False
 
-    def response(self, model: Scatterer, radius: Floats, omega: Floats, order: int) -> Response:
+    def response(self, model: ScattererModel, radius: Floats, omega: Floats, order: int) -> Response:
         # See methods.md (1.3) and (1.4).
         x, m = np.asarray(radius * omega), np.arange(order + 1)
         scale = usual_scale(x[..., None], m)
@@ -25,7 +25,7 @@ class Dirichlet(Material):
         j, y = reduced_bessel(x, order + 1)  # t = −Y_m/4J_m
         return Response(y[..., :-1], j[..., :-1], scale, m)
 
-    def count_term(self, model: Scatterer, limit: float, order: int) -> CountTerm:
+    def count_term(self, model: ScattererModel, limit: float, order: int) -> CountTerm:
         # ν is minus the number of zeros of J_m below x, and those of J_{m+1} lie between them.
         return no_steps(order) if model == "point" else _falling(-1, zeros_below(limit, 1, order + 1))
 
@@ -37,7 +37,7 @@ class Dirichlet(Material):
 class Neumann(Material):
     has_point_model, keeps_constant = True, True
 
-    def response(self, model: Scatterer, radius: Floats, omega: Floats, order: int) -> Response:
+    def response(self, model: ScattererModel, radius: Floats, omega: Floats, order: int) -> Response:
         # See methods.md (1.3) and (1.4).
         x, m = np.asarray(radius * omega), np.arange(order + 1)
         power = np.maximum(m, 1)  # The monopole is as weak as the dipole.
@@ -54,7 +54,7 @@ class Neumann(Material):
         with_monopole = np.concatenate([y[..., 1:2], numerator], -1), np.concatenate([j[..., 1:2], denominator], -1)
         return Response(*with_monopole, scale, power)
 
-    def count_term(self, model: Scatterer, limit: float, order: int) -> CountTerm:
+    def count_term(self, model: ScattererModel, limit: float, order: int) -> CountTerm:
         return no_steps(order) if model == "point" else _falling(0, zeros_below(limit, 0, order))
 
     def reflection(self, radius: float, regular: Floats, outgoing: Complexes) -> Complexes:
@@ -80,7 +80,7 @@ class Impedance(Material):
     def in_units(self, length: float) -> Self:
         return replace(self, beta=self.beta * length)
 
-    def response(self, model: Scatterer, radius: Floats, omega: Floats, order: int) -> Response:
+    def response(self, model: ScattererModel, radius: Floats, omega: Floats, order: int) -> Response:
         x, m = np.asarray(radius * omega), np.arange(order + 1)
         slope = np.asarray(self.beta * radius)[..., None]
         value = 1 / (1 + np.abs(slope))  # Then a great β tends to Dirichlet's parts, not to overflow.
@@ -89,7 +89,7 @@ class Impedance(Material):
         denominator = value * (slope * j[..., :-1] - regular_slope)
         return Response(matched_numerator(y, value * slope, value), denominator, usual_scale(x[..., None], m), m)
 
-    def count_term(self, model: Scatterer, limit: float, order: int) -> CountTerm:
+    def count_term(self, model: ScattererModel, limit: float, order: int) -> CountTerm:
         return _falling(0, zeros_below(limit, 0, order))
 
     def reflection(self, radius: float, regular: Floats, outgoing: Complexes) -> Complexes:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from .._materials.material import Material
+from .._geometry.inclusion import Scatterer
 from .._types import Complexes, Floats
 
 # The field on a surface is sampled at this many angles, beyond four for each order.
@@ -12,8 +12,7 @@ _FURTHER_ANGLES = 16
 
 
 def continued_inside(
-    material: Material,
-    radius: float,
+    scatterer: Scatterer,
     omega: Floats,
     scaled: Complexes,
     offsets: Complexes,
@@ -24,6 +23,7 @@ def continued_inside(
     `scaled` (mode, n) is each channel's strength c over the scale of its response. `on_surface` gives the modes' fields
     at offsets (x, y) that lie on the circle.
     """
+    material, radius = scatterer.material, scatterer.radius
     order, depths, bearings = scaled.shape[1] // 2, np.abs(offsets) / radius, np.angle(offsets)[:, None]
     # The channels of the solve: −¼ Σ i^|n| c_n (Y + 4tJ) e^{inθ}, continued inwards.
     n = np.arange(-order, order + 1)
@@ -31,8 +31,8 @@ def continued_inside(
     field = np.einsum("bn,bpn,pn->bp", -(1j ** np.abs(n)) / 4 * scaled, radial, np.exp(1j * bearings * n))
     # Higher orders scatter next to nothing, but are there. They follow from the field on the surface.
     count = 4 * order + _FURTHER_ANGLES
-    angles, n = 2 * np.pi * np.arange(count) / count, np.fft.fftfreq(count, 1 / count).astype(np.int64)
-    surface = on_surface(radius * np.column_stack([np.cos(angles), np.sin(angles)]))
+    n = np.fft.fftfreq(count, 1 / count).astype(np.int64)
+    surface = on_surface(scatterer.shape.outline(count)[:, None].view(float))
     higher = np.abs(n) > order
     radial = material.inner_field(radius, omega, count // 2, np.append(depths, 1.0))[..., np.abs(n[higher])]
     strengths = np.fft.fft(surface)[:, higher] / count / radial[:, -1]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._bloch.order import Accuracy
+from .._convergence import Accuracy
 from .._errors import as_count, as_point_grid
 from .._geometry.cell import Cell
 from .._geometry.zone import Wavevectors, as_wavevectors

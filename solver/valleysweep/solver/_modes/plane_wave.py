@@ -11,7 +11,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from .._bloch.order import POINT_RANGE, Accuracy
+from .._bloch.order import POINT_RANGE
+from .._convergence import Accuracy
+from .._diagnostics import Diagnostic
 from .._errors import InputError, SolverError
 from .._geometry.cell import Cell
 from .._geometry.lattice import Lattice
@@ -104,8 +106,12 @@ class Pencil:
             wavevectors * self.length, 0, omega.shape[1]
         )
         error = float((np.abs(omega * self.length - exact) / np.maximum(exact, 1e-3)).max())
-        why = f"outside the plane-wave model's range: it differs from exact circles by {error:.0%}; use multipole"
-        return Accuracy(1, error, why if error > POINT_RANGE else "")
+        template = (
+            "outside the plane-wave model's range: it differs from exact circles by {error:.0%}, so use multipole"
+        )
+        return Accuracy(
+            1, error, Diagnostic("outside_model_range", template, error=error) if error > POINT_RANGE else ""
+        )
 
 
 def check_size(cell: Cell, cutoff: float | None, count: int) -> float:

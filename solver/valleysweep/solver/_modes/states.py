@@ -12,9 +12,10 @@ from scipy import linalg
 from .._bloch.along import unconfirmed
 from .._bloch.batch import Batch
 from .._bloch.lattice_sums import Tables
-from .._bloch.order import Accuracy, grouped, precision_for
+from .._bloch.order import grouped, precision_for
 from .._bloch.secular import Bordered, Secular
 from .._bloch.spectrum import Requests, Spectrum
+from .._convergence import Accuracy
 from .._geometry.cell import Cell
 from .._model import Model
 from .._types import Complexes, Floats, as_complex
@@ -120,9 +121,9 @@ class MultipoleStates:
 
     def inner_field(self, inclusion: int, offsets: Floats, origins: Floats) -> Complexes:
         batch, omega = self.spectrum.batch, np.sqrt(np.where(self.lam > 0, self.lam, 1.0))
-        (material, radius), centre = batch.inclusions[inclusion], batch.frame.positions[inclusion]
+        scatterer, centre = batch.scatterers[inclusion], batch.frame.positions[inclusion]
         field = continued_inside(
-            material, radius, omega, self.scaled[:, inclusion], as_complex(offsets), lambda to: self.field(centre + to)
+            scatterer, omega, self.scaled[:, inclusion], as_complex(offsets), lambda to: self.field(centre + to)
         )
         field[self.lam == 0] = 1.0
         return np.asarray(field * np.exp(1j * origins @ self.wavevector))
@@ -148,17 +149,10 @@ class MultipoleStates:
                 for k in range(len(directions)):
                     ahead, behind = (_form(space, tables, 1 + k + side * len(directions), lam) for side in (0, 1))
                     changes[k, bands, bands] = (ahead - behind) / (2 * shift)
-                slope = _radius_slopes(spectrum, math.sqrt(lam))
+                slope = batch.radius_slopes(spectrum.model, math.sqrt(lam), spectrum.order)
                 own = self.scaled[bands]
                 changes[len(directions) :, bands, bands] = np.einsum("ajn,jn,bjn->jab", own.conj(), slope, own)
         return gram, -np.linalg.solve(gram, changes).astype(complex)
-
-
-def _radius_slopes(spectrum: Spectrum, omega: float) -> Floats:
-    """scale² ∂t/∂η. Shape (inclusion, n)."""
-    inclusions, order = spectrum.batch.inclusions, spectrum.order
-    each = {own: own[0].radius_slope(spectrum.model, own[1], omega, order) for own in set(inclusions)}
-    return np.array([each[own] for own in inclusions])[:, np.abs(np.arange(-order, order + 1))]
 
 
 def _form(space: _Space, tables: Tables, table: int, lam: float) -> Complexes:

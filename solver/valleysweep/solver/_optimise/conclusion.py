@@ -9,7 +9,8 @@ import numpy as np
 
 from .._errors import InputError, SolverError
 from .._gaps.gaps import Gaps, gaps
-from .._geometry.partners import interface_clearance, same_geometry
+from .._geometry.meeting import interface_clearance
+from .._geometry.partners import same_geometry
 from .._interface.guided import GuidedRange
 from .._model import Model
 from .._types import Floats

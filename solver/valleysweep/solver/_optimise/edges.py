@@ -8,8 +8,9 @@ from functools import lru_cache
 import numpy as np
 
 from .._bloch.batch import Batch
-from .._bloch.order import Accuracy, grouped
+from .._bloch.order import grouped
 from .._bloch.spectrum import Requests, Spectrum
+from .._convergence import Accuracy
 from .._errors import SolverError
 from .._gaps.bound import SIGNS
 from .._gaps.search import Search

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._bloch.order import Accuracy
+from .._convergence import Accuracy
 from .._errors import InputError, as_count, as_positive
 from .._gaps.gaps import Gap, Gaps
 from .._geometry.cell import Cell
 from .._geometry.partners import Partner, partner_cell
 from .._interface.guided import GuidedRange
-from .._materials.response import Scatterer
+from .._materials.response import ScattererModel
 from .._model import DEFAULT_TOLERANCE, Model
 from .._types import Floats
 from .conclusion import End, conclude
@@ -79,7 +79,7 @@ def optimise(
     partner: Partner | Callable[..., Cell] = None,
     starts: int | None = None,
     seed: int = 0,
-    model: Scatterer = "multipole",
+    model: ScattererModel = "multipole",
     tolerance: float = DEFAULT_TOLERANCE,
     order: int | None = None,
 ) -> Optimum:

@@ -59,8 +59,7 @@ def _in_window(finer: Spectrum, secular: Secular, wavevectors: Floats, omega: Fl
 
     n = np.abs(np.arange(-order, order + 1))
     scaled, residual = by_inclusion(vectors), by_inclusion(np.einsum("kab,kb->ka", matrices, vectors))
-    each = {own: own[0].radius_slope(finer.model, own[1], omega, order) for own in set(batch.inclusions)}
-    radius_slopes = np.stack([each[own] for own in batch.inclusions], axis=1)[..., n]
+    radius_slopes = batch.radius_slopes(finer.model, omega, order)
     by_radii = (np.abs(scaled) ** 2 * radius_slopes).sum(axis=-1)
 
     # The wave that falls on an inclusion is a = (F − t)c. A shift of it changes c†Fc by 2 Re a†Dc, where

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._errors import OverlapError
-from .._geometry.partners import interface_clearance, same_geometry
+from .._geometry.meeting import interface_clearance
+from .._geometry.partners import same_geometry
 from .._model import Model
 from .._types import Floats, Integers
 from .differences import beside, differences

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._arrays.array import Array
-from .._arrays.gates import flux, gate_quadrature
-from .._arrays.scattering import Scattering
+from .._arrays.convergence.observables import spread
+from .._arrays.fields.gates import flux, gate_quadrature
+from .._arrays.fields.scattering import Scattering
+from .._arrays.geometry.array import Array
 from .._arrays.sources import LineSource
-from .._arrays.watch import spread
 from .._arrays.waves import real_basis
 from .._geometry.cell import Cell
 from .._types import Complexes, Floats, Integers
-from .grid import Grid
+from .grid import CellGrid
 from .ports import Port
 
 # All lengths here are in cells.
@@ -47,7 +47,7 @@ class Powers(NamedTuple):
 
 
 class Arm:
-    def __init__(self, array: Array, grid: Grid, port: Port) -> None:
+    def __init__(self, array: Array, grid: CellGrid, port: Port) -> None:
         self.port, self.array, self.spacing = port, array, grid.spacing
         self._start, self.period = complex(*port.position), complex(*port.period)
         self._way = self.period / abs(self.period)
@@ -57,15 +57,15 @@ class Arm:
         """The cells of the crystals on its two sides."""
         self.first, self.rods = self._sampled(grid, steps, period)
         """`rods` has a row for each period from the `first`, counted from the port."""
-        lossy = np.array([material.lossy for material, _ in array._rods.sorts], bool)
-        self.lossy = bool(lossy[array._rods.sort[self.rods]].any())
+        lossy = np.array([material.lossy for material, _ in array._rods.scatterers], bool)
+        self.lossy = bool(lossy[array._rods.scatterer[self.rods]].any())
 
-    def _flanks(self, grid: Grid, steps: Integers) -> list[Cell]:
+    def _flanks(self, grid: CellGrid, steps: Integers) -> list[Cell]:
         kinds = grid.kinds(steps)[np.argsort((grid.places(steps) / self._way).imag)]
         present = kinds[(kinds >= 0) & (kinds < len(self.array.cells))].tolist()
         return [self.array.cells[kind] for kind in dict.fromkeys(present[:1] + present[-1:])]
 
-    def _sampled(self, grid: Grid, steps: Integers, period: Integers) -> tuple[int, Integers]:
+    def _sampled(self, grid: CellGrid, steps: Integers, period: Integers) -> tuple[int, Integers]:
         """The longest run of periods that have all the cells of the fullest."""
         count = math.floor(self.port.length / abs(self.period) + 1e-6)
         if not count:

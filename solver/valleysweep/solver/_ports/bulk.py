@@ -53,7 +53,7 @@ def _lossless(cell: Cell) -> Cell:
         return cell
     given = cell.materials
     real = Materials({letter: _real(each) for letter, each in given.substances}, wave=given.wave, host=given.host)
-    return Cell(cell.lattice, cell.positions, cell.radii, cell.mask, materials=real)
+    return Cell._of(cell.lattice, cell._inclusions, real)
 
 
 def _real(substance: Substance) -> Substance:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import ndimage
 
-from .._arrays.array import Array
+from .._arrays.geometry.array import Array
 from .._types import Complexes, Flags, Integers, as_complex
 
 OUTSIDE, HOLE = -1, -2
@@ -22,7 +22,7 @@ _NEIGHBOURS = np.array([(1, 1, 0), (1, 1, 1), (0, 1, 1)])
 _TRIANGLES = np.array([[(0, 0), (1, 0), (1, 1)], [(0, 0), (0, 1), (1, 1)]])
 
 
-class Grid:
+class CellGrid:
     """A *step* is a pair of whole numbers in that basis.
 
     A cell's *kind* is its place in the array's `cells`. Each line defect, whether of missing cells or of cells that

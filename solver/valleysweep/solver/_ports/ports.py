@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays.array import Array
+from .._arrays.geometry.array import Array
 from .._errors import InputError
 from .._types import Integers, Point
-from .grid import OUTSIDE, WIDEST_CHANNEL, Grid
+from .grid import OUTSIDE, WIDEST_CHANNEL, CellGrid
 
 # All lengths here are in cells.
 # An interface is straight where the cells this close to it repeat along it. That takes in the steps of any staircase.
@@ -44,7 +44,7 @@ class Port:
 def ports(array: Array) -> list[Port]:
     """Numbered anticlockwise about the origin, from the +x axis. Raises `InputError` if there is none."""
     array = array._as_flagged()
-    grid = Grid(array)
+    grid = CellGrid(array)
     guides: list[list[_Run]] = []
     for run in sorted((_straightest(grid, end) for end in grid.interface_ends()), key=lambda run: -run.length):
         guide = next((guide for guide in guides if any(run.lies_beside(other, grid) for other in guide)), None)
@@ -73,14 +73,14 @@ class _Run:
     crosses: bool
     """Whether it runs on to the array's other edge."""
 
-    def lies_beside(self, other: "_Run", grid: Grid) -> bool:
+    def lies_beside(self, other: "_Run", grid: CellGrid) -> bool:
         apart, way = self.end - other.end, other.period / abs(other.period)
         if self.period == other.period:  # At a slanting edge, one of two parallel interfaces ends further on.
             return abs((apart / way).imag) <= _ONE_GUIDE * grid.spacing and abs(apart) <= 3 * _ONE_GUIDE * grid.spacing
         return self.length <= 0 and abs(apart) <= _ONE_GUIDE * grid.spacing
 
 
-def _straightest(grid: Grid, end: complex) -> _Run:
+def _straightest(grid: CellGrid, end: complex) -> _Run:
     reach = math.ceil(2 * _LONGEST_PERIOD)
     steps = np.indices((2 * reach + 1, 2 * reach + 1)).reshape(2, -1).T - reach
     lengths = np.abs(steps @ grid.vectors)
@@ -90,7 +90,7 @@ def _straightest(grid: Grid, end: complex) -> _Run:
     return max(runs, key=lambda run: run.length - abs(run.period) if run.length > 0 else -math.inf)
 
 
-def _run(grid: Grid, end: complex, period: Integers) -> _Run:
+def _run(grid: CellGrid, end: complex, period: Integers) -> _Run:
     vector = complex(period @ grid.vectors)
     repeats = np.arange(-math.ceil(_RAGGED * grid.spacing / abs(vector)), math.ceil(grid.diameter / abs(vector)) + 1)
     steps = grid.one_period(end, period, _STRAIGHT_WIDTH * grid.spacing) + repeats[:, None, None] * period
@@ -104,7 +104,7 @@ def _run(grid: Grid, end: complex, period: Integers) -> _Run:
     return _Run(end, vector, float(min(edge, turn)) if len(np.unique(repeated)) > 1 else 0.0, bool(edge < turn))
 
 
-def _port(guide: list[_Run], grid: Grid, array: Array) -> Port:
+def _port(guide: list[_Run], grid: CellGrid, array: Array) -> Port:
     period, way = guide[0].period, guide[0].period / abs(guide[0].period)
     ends = np.array([run.end for run in guide]) / way
     position = complex(ends.real.mean(), (ends.imag.min() + ends.imag.max()) / 2) * way

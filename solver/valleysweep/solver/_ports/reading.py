@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._arrays.scattering import Scattering
+from .._arrays.fields.scattering import Scattering
 from .._types import Complexes
 from .arm import Arm, Powers
-from .waves import Waves, count_travelling, split
+from .decomposition import Decomposition, count_travelling, split
 
 # A stretch has this share of an arm's periods, within these bounds. Three periods would leave no misfit to judge by.
 _SHARE, FEWEST_PERIODS, _MOST_PERIODS = 1 / 3, 4, 8
@@ -33,7 +33,7 @@ class Reading:
     arm: Arm
     row: int
     periods: int
-    waves: Waves
+    waves: Decomposition
     powers: Powers
     """Of each wave at unit amplitude."""
     strength: float
@@ -87,7 +87,7 @@ class Reading:
         return np.asarray(amplitudes[np.argsort(-self.powers.inwards)])
 
 
-def _unit_waves(waves: Waves, period: float) -> Complexes:
+def _unit_waves(waves: Decomposition, period: float) -> Complexes:
     """Mixtures (wave, period, source) of the fields at this period and the next, which each leave one wave alone.
 
     φ_{n+1} − z′φ_n lacks the wave whose factor is z′. What is left has the size that it has in the stretch's middle.

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._arrays.scattering import Scattering
+from .._arrays.fields.scattering import Scattering
 from .._arrays.waves import to_order
 from .._types import Complexes, Floats
 from .arm import Arm
@@ -30,7 +30,7 @@ class Shares:
         readings = [Reading.of(arm, solved) for arm in arms]
         values, unexplained = _shares(readings)
         excess = values.sum(axis=0) - 1
-        if any(material.lossy for material, _ in solved.array._rods.sorts):
+        if any(material.lossy for material, _ in solved.array._rods.scatterers):
             # With loss a column may fall short of 1 by any amount. The stretches next to each arm's stand in for that.
             others = [_shares([each.again(solved._outgoing, step) for each in readings])[0] for step in (-1, 1)]
             check = max(excess.max(), np.abs(others - values).max())
@@ -56,15 +56,15 @@ def _shares(readings: Sequence[Reading]) -> tuple[Floats, float]:
     return np.abs(scattering * scattering.T), float(unexplained)
 
 
-class ShareWatch:
-    """Has the order rise until the shares stand still. It keeps those of the last solve that it was shown."""
+class TransmittanceObservable:
+    """Has the order rise until the shares have converged. It keeps those of the last solve that it was given."""
 
     shares: Shares
 
     def __init__(self, arms: Sequence[Arm]) -> None:
         self._arms = arms
 
-    def moved_by(self, solved: Scattering, change: Complexes) -> float:
+    def relative_change(self, solved: Scattering, change: Complexes) -> float:
         with np.errstate(all="ignore"):  # The fit of an arm with no mode may be anything, and does not hold.
             self.shares = found = Shares.of(self._arms, solved)
         if not found.hold:

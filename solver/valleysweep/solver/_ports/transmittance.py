@@ -8,20 +8,21 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._arrays.array import Array
-from .._arrays.refine import Driven, Method, Problem, solve_layouts
+from .._arrays.convergence.refinement import DrivenArray, Method, ScatteringProblem, solve_layouts
+from .._arrays.geometry.array import Array
 from .._arrays.scatter import check_arrays
-from .._bloch.order import Accuracy, worst
+from .._convergence import Accuracy, worst
+from .._diagnostics import Diagnostic
 from .._errors import InputError, SolverError, as_positive
-from .._materials.response import Scatterer
+from .._materials.response import ScattererModel
 from .._model import DEFAULT_TOLERANCE, Model
 from .._summary import counted, span
 from .._types import Floats
 from .arm import Arm
-from .grid import Grid
+from .grid import CellGrid
 from .ports import Port, ports
-from .reasons import Reason, after_solving, before_solving, reasons_summed
-from .shares import ShareWatch
+from .reasons import after_solving, before_solving, missing, reasons_summed
+from .shares import TransmittanceObservable
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,7 +65,7 @@ def transmittance(
     array: Array,
     omega: ArrayLike,
     *,
-    model: Scatterer = "multipole",
+    model: ScattererModel = "multipole",
     tolerance: float = DEFAULT_TOLERANCE,
     order: int | None = None,
     method: Method = "auto",
@@ -84,7 +85,7 @@ def sweep_transmittance(
     arrays: Sequence[Array],
     omega: ArrayLike,
     *,
-    model: Scatterer = "multipole",
+    model: ScattererModel = "multipole",
     tolerance: float = DEFAULT_TOLERANCE,
     order: int | None = None,
     method: Method = "auto",
@@ -107,7 +108,7 @@ def sweep_transmittance(
 
 def _arms_of(array: Array) -> list[Arm] | InputError:
     try:
-        found, grid = ports(array), Grid(array)
+        found, grid = ports(array), CellGrid(array)
     except InputError as error:
         return error
     return [Arm(array, grid, port) for port in found]
@@ -116,7 +117,7 @@ def _arms_of(array: Array) -> list[Arm] | InputError:
 class _Point(NamedTuple):
     """Of a spectrum."""
 
-    reason: Reason
+    reason: Diagnostic | None
     accuracy: Accuracy | None = None
     values: Floats | None = None
     error: float = math.nan
@@ -126,23 +127,25 @@ def _at_frequency(layouts: list[list[Arm]], omega: float, model: Model, method: 
     refusals = [before_solving(arms, omega, model) for arms in layouts]
     driven = [_driven(arms) for arms, refusal in zip(layouts, refusals, strict=True) if refusal is None]
     # Any field by the ports would serve as well as the sources', so the order need not suit them.
-    problem = Problem(driven, omega, model, method, lines=np.empty(0, complex), probes=None)
+    problem = ScatteringProblem(driven, omega, model, method, lines=np.empty(0, complex), probes=None)
     solved = zip(driven, solve_layouts(problem) if driven else (), strict=True)
 
     def next_point() -> _Point:
         layout, result = next(solved)
         if isinstance(result, SolverError):
-            return _Point(Reason(f"no transmittance: {result}"))
-        assert isinstance(layout.watch, ShareWatch)
-        shares = layout.watch.shares
+            return _Point(missing(result.cause))
+        assert isinstance(layout.observable, TransmittanceObservable)
+        shares = layout.observable.shares
         reason = after_solving(shares, omega, model)
         return _Point(reason, result.accuracy, shares.values, shares.error) if shares.hold else _Point(reason)
 
     return [next_point() if refusal is None else _Point(refusal) for refusal in refusals]
 
 
-def _driven(arms: list[Arm]) -> Driven:
-    return Driven(arms[0].array, tuple(source for arm in arms for source in arm.sources()), ShareWatch(arms))
+def _driven(arms: list[Arm]) -> DrivenArray:
+    return DrivenArray(
+        arms[0].array, tuple(source for arm in arms for source in arm.sources()), TransmittanceObservable(arms)
+    )
 
 
 def _spectrum(arms: list[Arm], omega: Floats, points: Sequence[_Point]) -> Transmittance:
@@ -155,7 +158,7 @@ def _spectrum(arms: list[Arm], omega: Floats, points: Sequence[_Point]) -> Trans
         ports=tuple(arm.port for arm in arms),
         transmittance=np.array([unknown if point.values is None else point.values for point in points]),
         transmittance_error=np.array([point.error for point in points]),
-        reasons=tuple(reason.words for reason in reasons),
-        needed_length=np.array([reason.needed_length for reason in reasons]),
+        reasons=tuple(reason or "" for reason in reasons),
+        needed_length=np.array([reason.values["needed"] if reason else math.nan for reason in reasons]),
         accuracy=(worst(accuracies) if accuracies else Accuracy(0, math.nan)).warned(*reasons_summed(reasons)),
     )

@@ -9,14 +9,15 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._bloch.order import Accuracy
+from .._convergence import Accuracy
+from .._diagnostics import Diagnostic
 from .._errors import as_count
 from .._gaps.gaps import Gap
 from .._geometry.cell import Cell
 from .._geometry.lattice import Lattice
 from .._geometry.symmetry import symmetries
 from .._geometry.zone import Wavevectors, as_wavevectors, lattice_shape, locate, named_points
-from .._materials.response import Scatterer
+from .._materials.response import ScattererModel
 from .._model import DEFAULT_TOLERANCE, TIGHTEST_TOLERANCE, Model
 from .._modes.states import ModeFinder
 from .._summary import counted, span
@@ -94,7 +95,7 @@ def curvature(
     wavevectors: Wavevectors,
     bands: Sequence[int] = (1, 2),
     *,
-    model: Scatterer = "multipole",
+    model: ScattererModel = "multipole",
     tolerance: float = DEFAULT_TOLERANCE,
     order: int | None = None,
 ) -> Curvature:
@@ -142,7 +143,7 @@ def curvature_map(
     grid: int = DEFAULT_GRID,
     *,
     rows: slice | None = None,
-    model: Scatterer = "multipole",
+    model: ScattererModel = "multipole",
     tolerance: float = DEFAULT_TOLERANCE,
     order: int | None = None,
 ) -> Curvature:
@@ -186,11 +187,10 @@ def _plaquettes(rows: int, columns: int, acute: bool) -> list[list[Triangle]]:
 def _flagged(accuracy: Accuracy, numbers: list[int], touching: np.ndarray, unresolved: np.ndarray) -> Accuracy:
     """`touching` and `unresolved` have a flag for each of the bands' `numbers`."""
     bands = np.array(numbers)
-    said = [f"band {n} touches another, and its curvature is NaN there" for n in bands[touching]]
-    said += [
-        f"band {n} comes too near another to be resolved, and its curvature is NaN there" for n in bands[unresolved]
-    ]
-    return accuracy.warned(*said)
+    template = "band {band} {trouble}, and its curvature is NaN there"
+    troubles = [("touches another", touching), ("comes too near another to be resolved", unresolved)]
+    said = [(int(band), trouble) for trouble, flags in troubles for band in bands[flags]]
+    return accuracy.warned(*(Diagnostic("bands_touch", template, band=band, trouble=why) for band, why in said))
 
 
 def topology(
@@ -198,7 +198,7 @@ def topology(
     gap: int = 1,
     *,
     valley: str | ArrayLike | None = None,
-    model: Scatterer = "multipole",
+    model: ScattererModel = "multipole",
     tolerance: float = DEFAULT_TOLERANCE,
     order: int | None = None,
 ) -> Topology:

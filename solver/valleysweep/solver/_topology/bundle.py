@@ -164,8 +164,8 @@ class Bundle:
     def _true_inside(self, scaled: Complexes, omega: Floats, inclusion: int) -> Complexes:
         """√b times the field in a penetrable inclusion."""
         spectrum = self._finder.spectrum
-        material, radius = spectrum.batch.inclusions[inclusion]
-        radial = -material.inner_field(radius, omega, spectrum.order, self._rho)[..., self._m] / 4
+        material, shape = spectrum.batch.scatterers[inclusion]
+        radial = -material.inner_field(shape.radius, omega, spectrum.order, self._rho)[..., self._m] / 4
         return self._round_circles(math.sqrt(material.weight) * radial, scaled[:, :, inclusion])
 
     def _round_circles(self, radial: Floats, scaled: Complexes) -> Complexes:

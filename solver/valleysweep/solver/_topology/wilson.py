@@ -7,10 +7,11 @@ from itertools import pairwise
 
 import numpy as np
 
-from .._bloch.order import Accuracy
+from .._convergence import Accuracy
+from .._diagnostics import Diagnostic
 from .._errors import as_count
 from .._geometry.cell import Cell
-from .._materials.response import Scatterer
+from .._materials.response import ScattererModel
 from .._model import DEFAULT_TOLERANCE, Model
 from .._modes.states import ModeFinder
 from .._summary import counted
@@ -59,7 +60,7 @@ def wilson_loops(
     gap: int = 1,
     grid: int = DEFAULT_GRID,
     *,
-    model: Scatterer = "multipole",
+    model: ScattererModel = "multipole",
     tolerance: float = DEFAULT_TOLERANCE,
     order: int | None = None,
 ) -> WilsonLoops:
@@ -75,10 +76,9 @@ def wilson_loops(
     phases = half[np.abs(np.arange(grid) - grid // 2)]
 
     lost = int(np.isnan(phases[:, 0]).sum())
-    warning = (
-        f"bands {gap} and {gap + 1} meet on {counted(lost, 'Wilson loop')}, so the phases there are NaN" if lost else ""
-    )
-    return WilsonLoops(loop_places(grid), phases, finder.accuracy.warned(warning))
+    template = "bands {band} and {next} meet on {loops}, so the phases there are NaN"
+    warning = Diagnostic("bands_touch", template, band=gap, next=gap + 1, loops=counted(lost, "Wilson loop"))
+    return WilsonLoops(loop_places(grid), phases, finder.accuracy.warned(warning if lost else ""))
 
 
 def _phases(finder: ModeFinder, gap: int, middles: Floats, across: Floats, tolerance: float) -> Floats:

@@ -5,13 +5,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.spatial import KDTree
 
 from valleysweep.solver import Array, Cell, InputError, opposite_cell
 from valleysweep.solver._inner import interface_clearance, same_geometry
 
 from .._errors import SpecError, refusal
-from .._spec.crystal import VACANT
 from .._spec.fields import nearest
 from .._spec.formulas import FormulaError, formula
 from .._spec.partner import OPPOSITE, Changes, Partner
@@ -67,12 +65,7 @@ class Partners:
         block = self._designs.block_of(design)
         if block.crystal.min_clearance is None or all(same_geometry(array.cell, cell) for cell in array.cells):
             return
-        solid = array.letters != VACANT
-        centres, radii = array.centres[solid], array.radii[solid]
-        reach = 2 * radii.max(initial=0) + block.row(design)["min_clearance"]
-        first, second = KDTree(centres).query_pairs(reach, output_type="ndarray").T
-        between = np.hypot(*(centres[first] - centres[second]).T) - radii[first] - radii[second]
-        self._check_clearance(design, float(between.min(initial=np.inf)), None)
+        self._check_clearance(design, array.clearance, None)
 
     def _check_clearance(self, design: int, clearance: float, box: ArrayLike | None) -> None:
         block = self._designs.block_of(design)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from valleysweep.solver import Cell, InputError, Lattice, Materials, OverlapError
-from valleysweep.solver._inner import Candidate, Floats, centre_distances
+from valleysweep.solver._inner import Candidate, Floats, least_clearances
 
 from .._spec.base import Spec
 from .._spec.crystal import VACANT, Crystal
@@ -149,8 +149,7 @@ class Recipe:
         except InputError:
             return np.full(len(radii), np.nan)
         solid = np.array([letter != VACANT for letter in mask])
-        distances, sizes = centre_distances(sites.lattice, sites.positions)[solid][:, solid], radii[:, solid]
-        return np.asarray((distances - sizes[:, :, None] - sizes[:, None]).min(axis=(1, 2), initial=math.inf))
+        return least_clearances(sites.lattice, sites.positions, radii * solid)
 
 
 def constants_of(owner: str, material: Material, row: Row) -> _Constants:

@@ -8,7 +8,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from valleysweep.solver._inner import Floats, Reason, reasons_summed
+from valleysweep.solver import Diagnostic
+from valleysweep.solver._inner import Floats, reasons_summed
 
 from ..._drawing import arrays, spectra
 from ..._drawing.style import say
@@ -101,8 +102,12 @@ class TransmittanceView(SpectrumView):
     def notes(self, layout: int) -> list[str]:
         """Why some of its shares are missing or rough."""
         words, lengths = (self.of_layout(name, layout).ravel() for name in ("transmittance_reason", "needed_length"))
-        each = [Reason(str(own), length) for own, length in zip(words, lengths, strict=True)]
-        return reasons_summed(each, "solves" if self.has_spread else "frequencies")
+        each = []
+        for own, length in zip(words, lengths, strict=True):
+            outcome, _, cause = str(own).partition(": ")
+            values = {"outcome": outcome, "share": "", "cause": cause, "needed": length}
+            each.append(Diagnostic(outcome, "{outcome}{share}: {cause}", **values) if own else None)
+        return list(reasons_summed(each, "solves" if self.has_spread else "frequencies"))
 
     def figure(self) -> Figure:
         layouts = [self.layouts[at] for at in evenly(len(self.layouts), _MOST_LAYOUTS)]

@@ -1,0 +1,114 @@
+"""What is to be measured of an array, and how far a change in its coefficients would move that."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ..._types import Complexes, Floats, as_complex
+from ..fields.gates import flux
+from ..fields.inside import absorbed
+from ..fields.scattering import Scattering
+from ..geometry.array import Array
+from ..waves import to_order
+
+# A picture is judged by so many of so many of its points: half that are closest to the inclusions, and half anywhere.
+_JUDGED, _SAMPLES = 500, 3000
+# A picture that is only supposed has fewer in a small array: so many for each inclusion, and so many more.
+_SAMPLES_PER_ROD, _FEWEST_SAMPLES = 4, 300
+
+# Closer to a centre than this many radii, a picture may be less exact. Where most of it is, its more open half counts.
+_OPEN_RADII = 3.0
+
+# An estimate needs one digit. The rest are for places where the field is far weaker than at its sources.
+_DIGITS = 3.0
+
+# The plastic number's inverse powers: multiples of these fill a square evenly, and never line up with a grid.
+_EVEN_STEPS = np.array([0.7548776662466927, 0.5698402909980532])
+
+
+class Observable(Protocol):
+    def relative_change(self, solved: Scattering, change: Complexes) -> float:
+        """How far a change in the rods' coefficients would move what is measured."""
+
+
+@dataclass(frozen=True, eq=False)
+class FieldObservables:
+    """With none of these, a picture of the whole array is supposed. The cross-sections always count."""
+
+    probes: Floats | None = None
+    gates: tuple[Floats, ...] = ()
+    picture: Floats | None = None
+
+    def points(self, array: Array) -> Floats:
+        """Where the field must hold."""
+        points = [np.empty((0, 2)) if self.probes is None else self.probes]
+        if self.picture is not None:
+            chosen = np.unique((spread(_SAMPLES)[:, 0] * len(self.picture)).astype(np.int64))
+            points.append(_in_the_open(array, self.picture[chosen]))
+        elif self.probes is None and not self.gates:
+            count = min(_FEWEST_SAMPLES + _SAMPLES_PER_ROD * len(array._rods), _SAMPLES)
+            cells = array.origins[np.linspace(0, len(array.steps), count, endpoint=False).astype(np.int64)]
+            about = array.cell.middle + (2 * spread(count) - 1) @ array.cell.lattice.reduced.vectors
+            points.append(_in_the_open(array, cells + about, _JUDGED * count // _SAMPLES))
+        return np.concatenate(points)
+
+    def relative_change(self, solved: Scattering, change: Complexes) -> float:
+        """The greatest relative change in any of these observables."""
+        both = np.concatenate([to_order(solved._outgoing, change.shape[2] // 2), change])
+        moves = [_of_widths(solved, both), _of_fields(solved, both, self.points(solved.array))]
+        return float(np.max([*moves, *(_of_power(solved, both, gate) for gate in self.gates)]))
+
+
+def spread(count: int) -> Floats:
+    """Points that fill the unit square evenly."""
+    return np.asarray((0.5 + np.arange(count)[:, None] * _EVEN_STEPS) % 1)
+
+
+def _in_the_open(array: Array, points: Floats, judged: int = _JUDGED) -> Floats:
+    points, rods = points[~array.covers(points)], array._rods
+    if not len(points):
+        return points
+    tree = KDTree(rods.centres[:, None].view(float), balanced_tree=False)
+    distances, nearest = tree.query(points, np.arange(min(4, len(rods))) + 1)
+    in_radii = (distances / rods.radii[nearest]).min(axis=1)
+    by_distance = np.argsort(in_radii)
+    opened = by_distance[in_radii[by_distance] >= min(_OPEN_RADII, np.median(in_radii))]
+    closest, others = opened[: judged // 2], opened[judged // 2 :]
+    return np.asarray(points[np.concatenate([closest, others[:: 1 + 2 * len(others) // judged]])])
+
+
+def _greatest_share(moves: np.ndarray, *scales: np.ndarray) -> float:
+    """Of the largest of the scales. On a line source, where a scale is no number, nothing is stored."""
+    scale = np.abs(scales).max(axis=0)
+    valid = np.isfinite(scale) & (scale > 0)
+    return float((np.abs(moves)[valid] / scale[valid]).max(initial=0))
+
+
+def _of_fields(solved: Scattering, both: Complexes, points: Floats) -> float:
+    lit, rods = solved._lit(points)
+    if not len(places := as_complex(points[lit])):
+        return 0.0
+    scattered, change = np.split(solved._waves(both, places, rods, _DIGITS), 2)
+    total = solved._closed_forms(places, rods, 0)[0] + scattered
+    return _greatest_share(change, solved._incident(places, 0)[0], total, total + change)
+
+
+def _of_power(solved: Scattering, both: Complexes, gate: Floats) -> float:
+    places, normals, rods = solved._quadrature(gate)
+    scattered, change = np.split(solved._local(both, places, rods, _DIGITS), 2, axis=1)
+    total = solved._closed_forms(places, rods, 1) + scattered
+    before, after = flux(total, normals), flux(total + change, normals)
+    incident = np.abs(solved._incident(places, 0)[0]) ** 2 @ np.abs(normals)
+    return _greatest_share(after - before, incident, before, after)
+
+
+def _of_widths(solved: Scattering, both: Complexes) -> float:
+    if not (planes := solved._plane_waves):
+        return 0.0
+    outgoing, change = (half[planes] for half in np.split(both, 2))
+    far, far_change = np.split(solved._far(np.concatenate([outgoing, change]), _DIGITS), 2)
+    scattered = [(np.abs(each) ** 2).sum(axis=1) for each in (far, far + far_change)]
+    lost = [absorbed(solved.array._rods, solved.omega, each) for each in (outgoing, outgoing + change)]
+    return max(_greatest_share(after - before, before, after) for before, after in (scattered, lost))

@@ -1,0 +1,196 @@
+"""Solves the layouts on one lattice, and raises each one's order until its observables have converged."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Literal
+
+import numpy as np
+
+from ..._convergence import Accuracy, not_converged, orders_to_gain, series_sum
+from ..._diagnostics import Diagnostic
+from ..._errors import SolverError
+from ..._model import Model
+from ..._types import Complexes, Floats
+from ..fields.scattering import Scattering
+from ..fields.tails import tails_of
+from ..geometry.array import Array
+from ..geometry.box import Box
+from ..linear.channels import scattering_by_scatterer
+from ..linear.cost import ArrayCost, ArraySize, array_cost
+from ..linear.coupling import Coupling
+from ..linear.responses import Responses
+from ..linear.solvers import DenseSolver, IterativeSolver, SharedPreconditioner, Solver
+from ..linear.system import ArraySystem, Truncation
+from ..sources import Source
+from ..waves import to_order
+from .crowding import crowding
+from .observables import Observable
+from .starting_order import ACCEPTED, highest_order, starting_order
+
+Method = Literal["auto", "dense", "fast"]
+
+# In tolerances: the error that a higher order aims at, and the error beyond which a result carries a warning.
+_AIM, _PROMISED = 2.0, 10.0
+
+# The order stops rising where it would take this many times the memory of the first, unless that is little.
+_MEMORY_GROWTH, _LITTLE_MEMORY = 3.0, 1e9
+
+# The channels of a rod are counted for so many scatterers. Any others, of random radii, have as many.
+_TYPICAL_SCATTERERS = 32
+
+# Rounding leaves about this much, whatever the order.
+_LEAST_ERROR = 1e-14
+
+_LARGE_RESIDUAL = (
+    "the solve at {omega:frequency} did not converge: its residual is {residual:.1e}, and must be below {goal:.0e}"
+)
+
+
+class NotConverged(SolverError):
+    """`residual` is the true relative residual that each source's solve reached."""
+
+    def __init__(self, message: str, residual: Floats) -> None:
+        super().__init__(message, residual)
+        self.residual = residual
+
+    def __str__(self) -> str:
+        return str(self.args[0])
+
+
+@dataclass(frozen=True, eq=False)
+class DrivenArray:
+    """An array, what drives it, and what is measured of it."""
+
+    array: Array
+    sources: tuple[Source, ...]
+    observable: Observable
+
+
+@dataclass(frozen=True, eq=False)
+class ScatteringProblem:
+    layouts: Sequence[DrivenArray]
+    omega: float
+    model: Model
+    method: Method
+    lines: Complexes
+    probes: Floats | None
+    """The first order must suit the field at these, and at the line sources `lines`."""
+
+
+def solve_layouts(problem: ScatteringProblem) -> list[Scattering | SolverError]:
+    """All on one box; or, if their shifted rods need too many sites between them, each on its own."""
+    try:
+        box = Box([layout.array for layout in problem.layouts])
+    except SolverError as error:
+        if len(problem.layouts) == 1:
+            return [error]
+        return [result for layout in problem.layouts for result in solve_layouts(replace(problem, layouts=[layout]))]
+    return Refinement(problem, box).solve()
+
+
+class Refinement:
+    def __init__(self, problem: ScatteringProblem, box: Box) -> None:
+        self._problem, self._cell, self._box = problem, box.arrays[0].cell, box
+        model, flaws = problem.model, crowding(box)
+        self._start = starting_order(box.arrays, problem.omega, model, problem.lines, problem.probes, flaws)
+        self._adapts = model.name == "multipole" and model.order is None
+        self._anchor_order = 0
+        if flaws and box.has_shifts:
+            self._anchor_order = flaws.anchor_order(problem.omega, model, self._start.order)
+            self._anchor_order = min(
+                self._anchor_order, highest_order(problem.omega, flaws.spacing, flaws.least_radius)
+            )
+            if self._adapts:  # The anchors' channels are what costs, so the rods may as well have as many.
+                order = max(self._start.order, min(self._anchor_order, self._start.highest))
+                self._start = replace(self._start, order=order)
+        # A resonant array magnifies the residual some hundreds of times.
+        self._goal = min(max(problem.model.tolerance * 1e-3, 1e-12), 1e-8)
+        self._preconditioner = SharedPreconditioner(box.occupied, self._goal)
+        self._guesses: dict[int, Complexes] = {}
+        """For a layout that needs a higher order, its coefficients with their estimated change."""
+
+    def solve(self) -> list[Scattering | SolverError]:
+        results: dict[int, Scattering | SolverError] = {}
+        wanted = dict.fromkeys(range(len(self._problem.layouts)), self._start.order)
+        while wanted:
+            order = min(wanted.values())
+            truncation = Truncation(self._box, self._problem.omega, self._problem.model.name, order, self._anchor_order)
+            solver = self._solver(order)
+            for layout in [layout for layout, own in wanted.items() if own == order]:
+                before = results.get(layout)
+                results[layout] = result = self._attempt(
+                    ArraySystem(truncation, self._box.arrays[layout], solver), layout
+                )
+                wanted[layout] = self._next_order(result, before) if isinstance(result, Scattering) else order
+                if wanted[layout] == order:
+                    del wanted[layout]
+                    self._guesses.pop(layout, None)
+        return [self._with_warning(results[layout]) for layout in range(len(results))]
+
+    def _cost(self, order: int) -> ArrayCost:
+        arrays, omega, box = self._box.arrays, self._problem.omega, self._box
+        order, (first, *_) = max(order, self._anchor_order), self._problem.layouts
+        by_scatterer = scattering_by_scatterer(
+            self._problem.model.name, first.array._rods.scatterers[:_TYPICAL_SCATTERERS], omega, order
+        )
+        of_scatterer = np.count_nonzero(by_scatterer[1:], axis=1)
+        of_rod = np.append(of_scatterer, of_scatterer.max())[np.minimum(first.array._rods.scatterer, len(of_scatterer))]
+        of_rod[box.anchors(first.array).shifts != 0] = 2 * order + 1
+        cells = max(len(array.steps) for array in arrays)
+        size = ArraySize(self._cell, cells, box, omega, order, of_rod.sum() / len(first.array.steps))
+        return array_cost(size, len(arrays), len(first.sources))
+
+    def _solver(self, order: int) -> Callable[[Coupling, Responses], Solver]:
+        method = self._problem.method
+        is_dense = method == "dense" or (method == "auto" and self._cost(order).dense)
+        return DenseSolver if is_dense else partial(IterativeSolver, self._preconditioner)
+
+    def _attempt(self, system: ArraySystem, layout: int) -> Scattering | SolverError:
+        truncation, driven = system.truncation, self._problem.layouts[layout]
+        omega, order, array, sources = truncation.omega, truncation.order, driven.array, driven.sources
+        found = system.solve(sources, self._guesses.get(layout))
+        if not (found.residual <= self._goal).all():
+            values = {"omega": omega, "residual": float(found.residual.max()), "goal": self._goal}
+            return NotConverged(Diagnostic("solve_not_converged", _LARGE_RESIDUAL, **values), found.residual)
+        tails = tails_of(array._rods, sources, order) if self._adapts else ((),) * len(sources)
+        unknown, tolerance = Accuracy(order, math.nan), self._problem.model.tolerance
+        everywhere = np.zeros((len(sources), len(array.radii), 2 * order + 1), dtype=complex)
+        everywhere[:, array._rods.places] = coefficients = found.coefficients
+        solved = Scattering(array, omega, sources, everywhere, found.residual, unknown, tolerance, _tails=tails)
+        change = system.truncation_error(found)
+        for source, own in enumerate(tails):  # A tail is in the result already, so it is no part of the error.
+            for tail in own:
+                change[source, tail.rod] -= tail.coefficients(omega, truncation.finer)
+        moved = driven.observable.relative_change(solved, change)
+        self._guesses[layout] = to_order(coefficients, truncation.finer) + change
+        # The orders beyond the finer one add a geometric series, at a rate between that on a surface and that far away.
+        error = float(series_sum(moved, self._start.ratio**0.75, truncation.finer - order))
+        return replace(solved, accuracy=Accuracy(order, max(error, float(found.residual.max()), _LEAST_ERROR)))
+
+    def _next_order(self, result: Scattering, before: Scattering | SolverError | None) -> int:
+        """The result's own order, if it is good enough or no higher one can be had."""
+        order, error = result.accuracy.order, result.accuracy.error_estimate
+        if not self._adapts or error <= ACCEPTED * result.tolerance:
+            return order
+        rate = self._start.ratio
+        if isinstance(before, Scattering):
+            rate = (error / before.accuracy.error_estimate) ** (1 / (order - before.accuracy.order))
+        steps = orders_to_gain(error / (_AIM * result.tolerance), rate)
+        higher = min(order + min(math.ceil(steps), max(order, 4)), self._start.highest)
+        affordable = max(_MEMORY_GROWTH * self._cost(self._start.order).memory_bytes, _LITTLE_MEMORY)
+        while higher > order and self._cost(higher).memory_bytes > affordable:
+            higher -= 1
+        return max(higher, order)
+
+    def _with_warning(self, result: Scattering | SolverError) -> Scattering | SolverError:
+        if isinstance(result, SolverError):
+            return result
+        accuracy = result.accuracy.warned(self._start.warning)
+        if self._adapts and accuracy.error_estimate > _PROMISED * result.tolerance:
+            limit = "the highest for this array"
+            if accuracy.order < self._start.highest:
+                limit = "beyond which the array takes far more memory (give order to go on)"
+            accuracy = accuracy.warned(not_converged(accuracy.error_estimate, accuracy.order, limit))
+        return replace(result, accuracy=accuracy)

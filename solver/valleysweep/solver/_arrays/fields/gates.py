@@ -1,0 +1,122 @@
+"""Quadrature along a polyline, outside the rods and within those that hold a field. Points are x + iy."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from ..._errors import InputError, as_points
+from ..._geometry.lattice import SAME_LENGTH
+from ..._materials.material import Material
+from ..._types import Complexes, Floats, Integers, as_complex
+from ..geometry.inclusions import Rods
+from ..sources import Source, line_sources
+
+# A panel is no longer than its distance from the nearest singularity, nor than half a wavelength. Then this many
+# points give nine digits.
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+
+_MOST_HALVINGS = 45
+
+# Across a rod, whose field varies fastest by its surface.
+_LEAST_PANELS = 6
+
+# So many skin depths into a lossy rod, the power has fallen by e⁻²⁴, and no longer needs to be resolved.
+_SKIN_DEPTHS = 12.0
+
+
+def check_gate(field: str, gate: ArrayLike, sources: Sequence[Source], length: float) -> Complexes:
+    """Return the corners as x + iy. `length` is the scale on which a gate can be said to meet a source."""
+    corners = as_complex(as_points(field, gate))
+    if not np.diff(corners).any():
+        raise InputError(field, "needs at least two different points")
+    if any(_distance_to(corners, at) < SAME_LENGTH * length for at in line_sources(sources)):
+        raise InputError(field, "passes through a line source, where the power has no value")
+    return corners
+
+
+def flux(local: Complexes, normals: Complexes) -> Floats:
+    """(1/Ω) ∫ Im(φ* ∂φ/∂n) ds, from the f₋₁, f₀ and f₁ of φ = Σ f_m J_m e^{imθ} about each point of a quadrature."""
+    # See methods.md (9.7).
+    slope = (local[2] * normals - local[0] * normals.conj()) / 2
+    return np.asarray((local[1].conj() * slope).imag.sum(axis=-1))
+
+
+class Quadrature(NamedTuple):
+    places: Complexes
+    normals: Complexes
+    """Each point's weight times the unit normal to the right of the direction of travel."""
+    rods: Integers
+    """The rod in which each point lies, or −1."""
+
+
+def gate_quadrature(corners: Complexes, omega: float, rods: Rods, sources: Complexes) -> Quadrature:
+    legs = [_divided(start, stop, rods) for start, stop in itertools.pairwise(corners) if start != stop]
+    outside, chords, crossed = (np.concatenate(each) for each in zip(*legs, strict=True))
+    parts = [Quadrature(*(found := _outer_panels(outside, omega, rods.centres, sources)), np.full(len(found[0]), -1))]
+    for (start, stop), rod in zip(chords, crossed, strict=True):
+        if (material := rods.scatterers[rods.scatterer[rod]].material).holds_field and start != stop:
+            ends = _inner_panels(start, stop, rods.centres[rod], rods.radii[rod], omega, material)
+            places, normals = _gauss((ends[1:] + ends[:-1]) / 2, np.diff(ends) / 2)
+            parts.append(Quadrature(places, normals, np.full(len(places), rod)))
+    return Quadrature(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _inner_panels(
+    start: complex, stop: complex, centre: complex, radius: float, omega: float, material: Material
+) -> Complexes:
+    """The ends of the panels along a chord of a penetrable rod. In a good conductor they crowd into its skin."""
+    length, skin_depths = abs(stop - start), omega * material.extinction * radius
+    if skin_depths <= _SKIN_DEPTHS:
+        return np.linspace(start, stop, _LEAST_PANELS + 1 + int(length * omega * material.index), dtype=complex)
+    # The field then varies with depth alone, and these circles lie a radian of its phase or its decay apart.
+    skin = radius * _SKIN_DEPTHS / skin_depths
+    count = math.ceil(skin * omega * math.hypot(material.index, material.extinction))
+    circles, nearest = np.linspace(radius - skin, radius, count + 1), (centre - start) * length / (stop - start)
+    half_chords = np.sqrt(circles[circles > abs(nearest.imag)] ** 2 - nearest.imag**2)
+    crossings = np.concatenate([nearest.real - half_chords, nearest.real + half_chords]) / length
+    shares = np.union1d(crossings.clip(0, 1), np.linspace(0, 1, _LEAST_PANELS + 1))
+    return np.asarray(start + shares * (stop - start))
+
+
+def _gauss(middles: Complexes, halves: Complexes) -> tuple[Complexes, Complexes]:
+    return (middles[:, None] + halves[:, None] * _NODES).ravel(), (-1j * halves[:, None] * _WEIGHTS).ravel()
+
+
+def _outer_panels(
+    pieces: Complexes, omega: float, centres: Complexes, sources: Complexes
+) -> tuple[Complexes, Complexes]:
+    starts, stops = pieces.T
+    singular = KDTree(np.concatenate([centres, sources])[:, None].view(float))
+    panels = []
+    for halving in range(_MOST_HALVINGS + 1):
+        middles = (starts + stops) / 2
+        longest = np.minimum(singular.query(np.column_stack([middles.real, middles.imag]))[0], np.pi / omega)
+        long = (np.abs(stops - starts) > longest) & (halving < _MOST_HALVINGS)
+        panels.append(np.column_stack([middles[~long], (stops - middles)[~long]]))
+        starts, stops = np.concatenate([starts[long], middles[long]]), np.concatenate([middles[long], stops[long]])
+        if not long.any():
+            break
+    return _gauss(*np.concatenate(panels).astype(complex).T)
+
+
+def _distance_to(corners: Complexes, point: complex) -> float:
+    """From a polyline."""
+    starts, legs = corners[:-1], np.diff(corners)
+    along = np.clip(((point - starts) / np.where(legs == 0, 1, legs)).real, 0, 1)
+    return float(np.abs(starts + along * legs - point).min())
+
+
+def _divided(start: complex, stop: complex, rods: Rods) -> tuple[Complexes, Complexes, Integers]:
+    """The pieces of a segment outside all rods and those inside one, as rows of (start, stop); and those rods."""
+    local, sizes = (rods.centres - start) / (stop - start), rods.radii / abs(stop - start)
+    cut = np.flatnonzero(np.abs(local.imag) < sizes)
+    cut = cut[np.argsort(local.real[cut])]
+    half_chords = np.sqrt(sizes[cut] ** 2 - local.imag[cut] ** 2)
+    chords = np.clip(local.real[cut, None] + half_chords[:, None] * [-1, 1], 0, 1)
+    pieces = np.concatenate([[0.0], chords.ravel(), [1.0]]).reshape(-1, 2)
+    return start + (stop - start) * pieces[pieces[:, 1] > pieces[:, 0]], start + (stop - start) * chords, cut

@@ -1,0 +1,185 @@
+"""An array's response, and what can be measured of it."""
+
+import math
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..._convergence import Accuracy
+from ..._errors import as_point_grid
+from ..._summary import counted
+from ..._types import Complexes, Flags, Floats, Integers, as_complex
+from ..geometry.array import Array
+from ..sources import PlaneWave, Source, expansion, line_sources
+from ..waves import to_order
+from .fast_sum import Radiators, as_one, sum_quickly
+from .gates import Quadrature, check_gate, flux, gate_quadrature
+from .inside import absorbed, inner_field, inner_local
+from .tails import Tail
+
+# The sums behind a power cancel, as round a loop with no source, so they keep all the digits that a fast sum can.
+_ALL_DIGITS = 10.0
+
+# A fast sum holds an expansion for each box and source, so it takes this many sources at a time.
+_COLUMNS_AT_ONCE = 6
+
+
+@dataclass(frozen=True, eq=False)
+class Scattering:
+    """One array's response to each of its sources. The first axis of every result is the source."""
+
+    array: Array
+    omega: float
+    sources: tuple[Source, ...]
+    coefficients: Complexes
+    """Of H_m⁽¹⁾(Ωr) e^{imθ} about each of `array.centres`, for m = −L…L. Shape (source, centre, m). A line source
+    beside a rod excites higher orders in it too, which `field` and `power` add in closed form."""
+    residual: Floats
+    """The true relative residual of each solve."""
+    accuracy: Accuracy
+    tolerance: float
+    _tails: tuple[tuple[Tail, ...], ...] = field(default=(), repr=False, kw_only=True)
+
+    def __repr__(self) -> str:
+        size = f"{counted(len(self.sources), 'source')} by {counted(len(self.array.steps), 'cell')}"
+        return f"<Scattering of {size} at Ω = {self.omega:.6g}; {self.accuracy}>"
+
+    def field(self, points: ArrayLike) -> Complexes:
+        """The total field at points of shape (…, 2). It is NaN in inclusions that no field enters, and on a source."""
+        flat = as_point_grid(points)
+        lit, rods = self._lit(flat)
+        places = as_complex(flat[lit])
+        total = np.full((len(self.sources), len(flat)), complex(math.nan, math.nan))
+        total[:, lit] = self._closed_forms(places, rods, 0)[0] + self._waves(self._outgoing, places, rods, self._digits)
+        total[~np.isfinite(total)] = complex(math.nan, math.nan)
+        return total.reshape(len(total), *np.shape(points)[:-1])
+
+    def power(self, gate: ArrayLike) -> Floats:
+        """(1/Ω) ∫ Im(φ* a ∂φ/∂n) ds along a polyline, with n to the right of its direction.
+
+        a is 1 in the host. In a penetrable inclusion it is the host's density, permeability (tm) or permittivity (te)
+        over its own, and in any other 0.
+        """
+        places, normals, rods = self._quadrature(gate)
+        local = self._closed_forms(places, rods, 1) + self._local(self._outgoing, places, rods, _ALL_DIGITS)
+        return flux(local, normals)
+
+    @property
+    def absorption_width(self) -> Floats:
+        """The absorbed power over the incident power per length. It is NaN for a line source."""
+        per_unit = absorbed(self.array._rods, self.omega, self._outgoing) / np.abs(self._amplitudes) ** 2
+        return np.where([isinstance(source, PlaneWave) for source in self.sources], per_unit, math.nan)
+
+    @property
+    def scattering_width(self) -> Floats:
+        """The scattered power over the incident power per length. It is NaN for a line source."""
+        # See methods.md (9.7).
+        widths = np.full(len(self.sources), math.nan)
+        if planes := self._plane_waves:
+            far = self._far(self._outgoing[planes], _ALL_DIGITS)
+            widths[planes] = 4 / self.omega * (np.abs(far / self._amplitudes[planes, None]) ** 2).sum(axis=1)
+        return widths
+
+    @property
+    def _amplitudes(self) -> Complexes:
+        return np.array([source.amplitude for source in self.sources])
+
+    @property
+    def _outgoing(self) -> Complexes:
+        """The coefficients of the rods alone, without vacant sites."""
+        rods = self.array._rods
+        return self.coefficients if len(rods) == self.coefficients.shape[1] else self.coefficients[:, rods.places]
+
+    @property
+    def _plane_waves(self) -> list[int]:
+        return [place for place, source in enumerate(self.sources) if isinstance(source, PlaneWave)]
+
+    @property
+    def _digits(self) -> float:
+        """A sum keeps one more than the solve has, and more again where a resonance makes its terms large."""
+        largest = max(1.0, float((np.abs(self.coefficients).max(axis=(1, 2)) / np.abs(self._amplitudes)).max()))
+        error = np.fmin(self.tolerance, self.accuracy.error_estimate) / largest
+        return max(1 - math.log10(self.tolerance), min(1 - math.log10(error or self.tolerance), _ALL_DIGITS))
+
+    def _lit(self, points: Floats) -> tuple[Flags, Integers]:
+        """Which points have a field; and for each of those, the penetrable rod in which it lies, or −1."""
+        rods = self.array._rods
+        rod_of = np.full(self.coefficients.shape[1] + 1, -1)
+        rod_of[rods.places] = np.arange(len(rods))
+        rod = rod_of[self.array._inclusions.locate(points)]
+        lit = np.append(rods.hold_field, True)[rod]
+        return lit, rod[lit]
+
+    def _quadrature(self, gate: ArrayLike) -> Quadrature:
+        corners = check_gate("gate", gate, self.sources, self.array.cell.lattice.constant)
+        return gate_quadrature(corners, self.omega, self.array._rods, line_sources(self.sources))
+
+    def _incident(self, places: Complexes, reach: int) -> Complexes:
+        """The f_m of Σ f_m J_m e^{imθ} about each place, for |m| ≤ `reach`. Shape (m, source, place)."""
+        each = {source: expansion(source, self.omega, places, reach) for source in set(self.sources)}
+        return np.array([each[source] for source in self.sources]).transpose(2, 0, 1)
+
+    def _closed_forms(self, places: Complexes, rods: Integers, reach: int) -> Complexes:
+        """The same of the incident waves and their tails together, which are 0 in `rods`. `reach` is 0 or 1."""
+        local = self._incident(places, reach)
+        for source, tails in enumerate(self._tails):
+            for tail in tails:
+                local[:, source] += tail.local(self.omega, places)[1 - reach : 2 + reach]
+        local[..., rods >= 0] = 0
+        return local
+
+    def _waves(self, outgoing: Complexes, places: Complexes, rods: Integers, digits: float) -> Complexes:
+        """The sum of outgoing waves; or within a rod, the field that goes with its own. Shape (column, place)."""
+        field, inside = np.empty((len(outgoing), len(places)), dtype=complex), rods >= 0
+        field[:, ~inside] = self._sum(outgoing, places[~inside], digits)
+        field[:, inside] = inner_field(self.array._rods, self.omega, outgoing, rods[inside], places[inside])
+        return field
+
+    def _local(self, outgoing: Complexes, places: Complexes, rods: Integers, digits: float) -> Complexes:
+        """f₋₁, f₀ and f₁ of `_waves`. By Graf's theorem f_m is their sum with every order lowered by m."""
+        local, inside = np.empty((3, len(outgoing), len(places)), dtype=complex), rods >= 0
+        padded = np.pad(outgoing, ((0, 0), (0, 0), (1, 1)))
+        shifted = np.concatenate([np.roll(padded, -m, axis=2) for m in (-1, 0, 1)])
+        local[..., ~inside] = self._sum(shifted, places[~inside], digits).reshape(3, len(outgoing), -1)
+        if inside.any():
+            local[..., inside] = inner_local(self.array._rods, self.omega, outgoing, rods[inside], places[inside])
+        return local
+
+    def _sum(self, outgoing: Complexes, places: Complexes, digits: float) -> Complexes:
+        if not outgoing.size:
+            return np.zeros((len(outgoing), len(places)), dtype=complex)
+        runs = (outgoing[at : at + _COLUMNS_AT_ONCE] for at in range(0, len(outgoing), _COLUMNS_AT_ONCE))
+        return np.concatenate([sum_quickly(self._radiators(run), places, digits).T for run in runs])
+
+    def _far(self, coefficients: Complexes, digits: float) -> Complexes:
+        """The coefficients of one expansion about the array's middle."""
+        if not coefficients.size:
+            return np.zeros((len(coefficients), 1), dtype=complex)
+        return np.asarray(as_one(self._radiators(coefficients), digits).coefficients[0])
+
+    def _radiators(self, coefficients: Complexes) -> Radiators:
+        by_centre = np.ascontiguousarray(coefficients.transpose(1, 0, 2))
+        return Radiators(self.omega, self.array._rods.centres, self.array._rods.radii, by_centre)
+
+
+def likeness(array: Array) -> Hashable:
+    """Equal for arrays whose rods stand in the same places, and differ at most in walls that absorb nothing."""
+    rods = array._rods
+    telling = [material if material.holds_field or material.lossy else None for material, _ in rods.scatterers]
+    inner = (tuple(telling), rods.scatterer.tobytes()) if any(telling) else None
+    return len(array._inclusions.radii), rods.places.tobytes(), rods.centres.tobytes(), rods.radii.tobytes(), inner
+
+
+def side_by_side(solutions: Sequence[Scattering]) -> Scattering:
+    """Layouts of one `likeness` as one result with all their sources, so that one sum serves them all."""
+    order = max(solution.accuracy.order for solution in solutions)
+    return replace(
+        solutions[0],
+        sources=sum((solution.sources for solution in solutions), ()),
+        coefficients=np.concatenate([to_order(solution.coefficients, order) for solution in solutions]),
+        residual=np.concatenate([solution.residual for solution in solutions]),
+        accuracy=min((solution.accuracy for solution in solutions), key=lambda accuracy: accuracy.error_estimate),
+        _tails=sum((solution._tails for solution in solutions), ()),
+    )

@@ -1,0 +1,3 @@
+"""Which inclusion stands where in a finite array, with its defects and disorder, and the grid that holds them."""
+
+__all__: list[str] = []

@@ -1,0 +1,265 @@
+"""A finite set of cells, each of which is a crystal's own or a partner."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial import KDTree
+
+from ..._errors import InputError, OverlapError, as_count, as_points, as_positive, as_reals
+from ..._geometry.cell import Cell
+from ..._geometry.lattice import SAME_LENGTH
+from ..._geometry.meeting import across_interface
+from ..._geometry.partners import Partner, check_same_surroundings, partner_cell, same_geometry
+from ..._materials.letters import DIRICHLET, NEUMANN
+from ..._summary import counted
+from ..._types import Complexes, Flags, Floats, Integers, as_complex
+from .defects import Defect, apply_defect
+from .disorder import Disorder, Realisation, check_switches, check_word
+from .inclusions import InclusionTable, Rods
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Array:
+    """Make one with `disc`, `block`, `picture` or `of`, and give cells to a partner with the `with_` methods.
+
+    A `partner` is a mask, or another cell on the same lattice. By default it is the `opposite_cell`. Inclusions that
+    collide, across an interface or through defects or disorder, raise `OverlapError`.
+    """
+
+    cell: Cell
+    steps: Integers
+    """Each cell's (i, j). Its origin is iα₁ + jα₂."""
+    cells: tuple[Cell, ...]
+    """The distinct cells that may stand in it. The first is `cell`."""
+    layout: Integers
+    """For each of `steps`, which of `cells` stands there."""
+    defects: tuple[Defect, ...] = field(default=(), init=False)
+    _realisation: Realisation | None = field(default=None, init=False)
+
+    def __init__(
+        self,
+        cell: Cell,
+        steps: Integers,
+        neumann: Flags | None = None,
+        *,
+        cells: Sequence[Cell] = (),
+        layout: Integers | None = None,
+    ) -> None:
+        """Give `cells` and `layout`; or `neumann`, for an array of D and N with the cell's own geometry."""
+        if neumann is not None:
+            rows, layout = np.unique(np.asarray(neumann, bool), axis=0, return_inverse=True)
+            cells = [cell.with_mask("".join(np.where(row, NEUMANN, DIRICHLET))) for row in rows]
+        places = {cell: 0}
+        renumbered = np.array([places.setdefault(each, len(places)) for each in cells or [cell]])
+        chosen = np.zeros(len(steps), np.int64) if layout is None else np.ravel(layout)
+        if len(chosen) != len(steps) or not np.isin(chosen, np.arange(len(renumbered))).all():
+            raise InputError(
+                "layout", f"must give one of the {len(renumbered)} cells for each of the {len(steps)} steps"
+            )
+        vars(self).update(cell=cell, steps=np.asarray(steps), cells=tuple(places), layout=renumbered[chosen])
+        for other in self.cells:
+            check_same_surroundings(cell, other, "cells")
+        if not all(same_geometry(cell, other) for other in self.cells) and (clash := self._inclusions.collision()):
+            raise across_interface(clash)
+
+    def __repr__(self) -> str:
+        counts = np.bincount(self.layout, minlength=len(self.cells))
+        parts = [f"{count:,} × {cell.mask}" for cell, count in zip(self.cells, counts, strict=True) if count]
+        flaws = f"; {counted(len(self.defects), 'defect')}" * bool(self.defects)
+        flaws += f"; realisation {self._realisation.number}" if self._realisation else ""
+        return f"<Array of {counted(len(self.steps), 'cell')}: {', '.join(parts[:6])}{', …' * (len(parts) > 6)}{flaws}>"
+
+    @classmethod
+    def disc(cls, cell: Cell, radius: float) -> "Array":
+        """The cells whose origin lies within `radius` of (0, 0)."""
+        origins = cell.lattice.points_within(as_positive("radius", radius))
+        return cls.of(cell, np.round(origins @ np.linalg.inv(cell.lattice.vectors)).astype(np.int64))
+
+    @classmethod
+    def block(cls, cell: Cell, columns: int, rows: int) -> "Array":
+        """`columns` values of i from −⌊columns/2⌋, and `rows` values of j from −⌊rows/2⌋."""
+        size = np.array([as_count("size", columns, 1), as_count("size", rows, 1)])
+        return cls.of(cell, np.indices(tuple(size)).reshape(2, -1).T - size // 2)
+
+    @classmethod
+    def picture(cls, cell: Cell, rows: Sequence[str], partner: Partner = None) -> "Array":
+        """A block drawn with the highest j first: A is the cell, B the partner, and . a missing cell."""
+        letters = np.array([list(row) for row in as_picture(rows)])[::-1].T
+        whole, present = cls.block(cell, *letters.shape), letters.ravel() != "."
+        array = cls.of(cell, whole.steps[present])
+        return array.with_partner(letters.ravel()[present] == "B", partner) if "B" in letters else array
+
+    @classmethod
+    def of(cls, cell: Cell, steps: ArrayLike) -> "Array":
+        """Any cells, each given as (i, j)."""
+        given = as_points("steps", steps)
+        whole = given.astype(np.int64)
+        if (whole != given).any() or len(np.unique(whole @ [1, 1j])) < len(whole):
+            raise InputError("steps", "must be pairs of whole numbers, each given once")
+        return cls(cell, whole)
+
+    def with_partner(self, cells: ArrayLike, partner: Partner = None) -> "Array":
+        """Switch the cells that are flagged, in the order of `steps`."""
+        other, own = partner_cell(self.cell, partner), self._as_flagged()
+        if np.shape(cells) != (len(self.steps),):
+            raise InputError("cells", f"must be one flag for each of the {len(self.steps)} cells")
+        layout = np.where(np.asarray(cells, bool), len(own.cells), own.layout)
+        switched = Array(self.cell, self.steps, cells=(*own.cells, other), layout=layout)
+        return switched._with_flaws(self.defects, self._realisation) if self._is_flawed else switched
+
+    def with_interface(self, row: float = 0, partner: Partner = None) -> "Array":
+        """Switch the cells with j < `row`."""
+        return self.with_partner(self.steps[:, 1] < as_reals("row", row, "a number"), partner)
+
+    def with_polygon(self, corners: ArrayLike, partner: Partner = None) -> "Array":
+        """Switch the cells whose origin lies inside a polygon, or on its edge."""
+        points = as_points("polygon", corners)
+        if len(points) < 3:
+            raise InputError("polygon", "needs at least three corners")
+        return self.with_partner(_inside(self.origins, points, SAME_LENGTH * self.cell.lattice.constant), partner)
+
+    def with_defects(self, defects: Defect | Sequence[Defect]) -> "Array":
+        """Switch, resize or move single inclusions."""
+        listed = (defects,) if isinstance(defects, Defect) else tuple(defects)
+        if not all(isinstance(defect, Defect) for defect in listed):
+            raise InputError("defects", "must each be a Defect, such as Defect((0, 0), inclusion=1, letter='N')")
+        return self._as_flagged()._with_flaws(self.defects + listed, self._realisation)
+
+    def with_disorder(self, disorder: Disorder, realisation: int = 0, partner: Partner = None) -> "Array":
+        """One realisation of disorder, on top of the defects and in place of any earlier one.
+
+        Stuck switches take their letters from `partner`: by default the array's own, or else the `opposite_cell`.
+        """
+        if not isinstance(disorder, Disorder):
+            raise InputError("disorder", "must be a Disorder, such as Disorder(stuck=0.01)")
+        check_word("realisation", realisation)
+        own, other = self._as_flagged(), None
+        if disorder.stuck:
+            other = own.cells[1] if partner is None and own.cells[1:] else partner_cell(self.cell, partner)
+            for each in (other, *own.cells[1:]):
+                check_switches(self.cell, each)
+        return own._with_flaws(self.defects, Realisation(disorder, int(realisation), other))
+
+    def _with_flaws(self, defects: tuple[Defect, ...], realisation: Realisation | None) -> "Array":
+        inclusions = InclusionTable(self.cells, self.steps, self.layout)
+        for number, defect in enumerate(defects):
+            apply_defect(defect, inclusions, f"defects[{number}]")
+        if defects and (clash := inclusions.collision()):
+            raise OverlapError("defects", clash)
+        if realisation:
+            realisation.apply(inclusions)
+            if clash := inclusions.collision():
+                raise OverlapError("disorder", realisation.spoilt_by(clash))
+        flawed = object.__new__(Array)
+        vars(flawed).update({name: vars(self)[name] for name in ("cell", "steps", "cells", "layout")})
+        vars(flawed).update(defects=defects, _realisation=realisation, _inclusions=inclusions)
+        return flawed
+
+    @property
+    def _is_flawed(self) -> bool:
+        return bool(self.defects or self._realisation)
+
+    def _without_disorder(self) -> "Array":
+        return self._with_flaws(self.defects, None) if self._realisation else self
+
+    def _flaw_places(self, intended: Flags) -> Complexes:
+        """Where defects are or were, and all that the disorder may touch in any realisation, as x + iy.
+
+        The defects of the cells that are flagged as `intended` are left out.
+        """
+        inclusions = self._inclusions
+        chosen = inclusions.flawed & ~intended[inclusions.step]
+        if self._realisation:
+            chosen |= self._realisation.touches(self.origins)[inclusions.step]
+        centres = inclusions.centres[chosen]
+        return as_complex(np.concatenate([centres, centres - inclusions.shifts[chosen]]))
+
+    @property
+    def origins(self) -> Floats:
+        """Shape (cell, 2)."""
+        return np.asarray(self.steps @ self.cell.lattice.vectors, dtype=float)
+
+    @property
+    def centres(self) -> Floats:
+        """Of every inclusion and vacant site, cell by cell. Shape (inclusion, 2)."""
+        return self._inclusions.centres.copy()
+
+    @property
+    def radii(self) -> Floats:
+        """In the order of `centres`."""
+        return self._inclusions.radii.copy()
+
+    @property
+    def letters(self) -> np.ndarray:
+        """In the order of `centres`."""
+        return np.array(self._as_flagged()._inclusions.letters)
+
+    @property
+    def clearance(self) -> float:
+        """The least distance between two surfaces. It is infinite if the array has fewer than two inclusions."""
+        inclusions = self._inclusions
+        centres = inclusions.centres[inclusions.solid]
+        # The two nearest centres bound it, so that no more distant pair need be looked at.
+        nearest = KDTree(centres).query(centres, [2])[0].min() if len(centres) > 1 else 0.0
+        return inclusions.closest_pair(nearest)[0]
+
+    @cached_property
+    def neumann(self) -> Flags:
+        """Which inclusions are N. Shape (cell, inclusion). In an array of D and N, setting a flag switches one."""
+        return self._flags()
+
+    def covers(self, points: ArrayLike) -> Flags:
+        """Whether each point lies inside an inclusion. One on its surface does not."""
+        return self._inclusions.locate(as_points("points", points)) >= 0
+
+    @cached_property
+    def _inclusions(self) -> InclusionTable:
+        return InclusionTable(self.cells, self.steps, self.layout)
+
+    @property
+    def _rods(self) -> Rods:
+        return self._inclusions.rods
+
+    def _flags(self) -> Flags:
+        inclusions = self._inclusions
+        flags = np.zeros((len(self.steps), inclusions.number.max() + 1), bool)
+        flags[inclusions.step, inclusions.number] = inclusions.letters == NEUMANN
+        return flags
+
+    def _as_flagged(self) -> "Array":
+        """With whatever has been written into `neumann`."""
+        if "neumann" not in vars(self) or np.array_equal(self.neumann, self._flags()):
+            return self
+        if self._is_flawed:
+            raise InputError("neumann", "cannot be set in an array with defects or disorder; use with_defects")
+        if not all(same_geometry(self.cell, cell) and set(cell.mask) <= {DIRICHLET, NEUMANN} for cell in self.cells):
+            raise InputError("neumann", "can be set only in an array of D and N with one geometry; use with_partner")
+        return Array(self.cell, self.steps, self.neumann)
+
+
+def as_picture(rows: Sequence[str]) -> list[str]:
+    """Return the rows in capitals, having checked that they are a rectangle with at least one cell."""
+    picture = [rows] if isinstance(rows, str) else [row.strip().upper() for row in rows]
+    for number, row in enumerate(picture, 1):
+        if strays := set(row) - set("AB."):
+            raise InputError("rows", f"row {number} has the letter {min(strays)!r}; use A (mask), B (partner) and .")
+        if len(row) != len(picture[0]):
+            raise InputError("rows", f"is ragged: row {number} has {len(row)} cells, and row 1 has {len(picture[0])}")
+    if not "".join(picture).strip("."):
+        raise InputError("rows", "is empty: it has no cell")
+    return picture
+
+
+def _inside(points: Floats, corners: Floats, slack: float) -> Flags:
+    """By the parity of the edges that a ray to the right crosses."""
+    z, ends = points @ [1, 1j], corners @ [1, 1j]
+    odd, on_edge = np.zeros(len(z), bool), np.zeros(len(z), bool)
+    for start, stop in zip(ends, np.roll(ends, -1), strict=True):
+        if start != stop:
+            local = (z - start) / (stop - start)
+            on_edge |= np.abs(local - np.clip(local.real, 0, 1)) * abs(stop - start) <= slack
+            odd ^= ((start.imag > z.imag) != (stop.imag > z.imag)) & ((local.imag > 0) == (stop.imag > start.imag))
+    return odd | on_edge

@@ -1,0 +1,78 @@
+"""Single inclusions of an array that are switched, resized or moved."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..._errors import InputError, as_count, as_points, as_positive
+from ..._geometry.cell import FURTHEST, Cell
+from ..._materials.material import Material
+from ..._types import Point
+from .inclusions import InclusionTable
+
+
+@dataclass(frozen=True)
+class Defect:
+    """A change to one inclusion of the `cell` (i, j), counted from 1, or by default to all of them.
+
+    `letter` and `radius` replace its own, and `shift` moves it by (dx, dy). The letter V leaves it out.
+    """
+
+    cell: tuple[int, int]
+    inclusion: int | None = None
+    letter: str | None = None
+    radius: float | None = None
+    shift: Point | None = None
+
+    def __post_init__(self) -> None:
+        i, j = _one_pair("cell", self.cell)
+        if not (i.is_integer() and j.is_integer()):
+            raise InputError("cell", "must be a pair of whole numbers, [i, j]")
+        object.__setattr__(self, "cell", (int(i), int(j)))
+        if self.inclusion is not None:
+            as_count("inclusion", self.inclusion, 1)
+        if self.letter is not None:
+            if not isinstance(self.letter, str) or len(self.letter) != 1:
+                raise InputError("letter", f"must be one letter, such as D, N or V, not {self.letter!r}")
+            object.__setattr__(self, "letter", self.letter.upper())
+        if self.radius is not None:
+            as_positive("radius", self.radius)
+        if self.shift is not None:
+            object.__setattr__(self, "shift", _one_pair("shift", self.shift))
+
+
+def _one_pair(field: str, value: tuple[float, float]) -> Point:
+    if len(pairs := as_points(field, value)) != 1:
+        raise InputError(field, "must be one pair of numbers")
+    return float(pairs[0, 0]), float(pairs[0, 1])
+
+
+def apply_defect(defect: Defect, inclusions: InclusionTable, field: str) -> None:
+    """`field` names the defect in an error."""
+    (step,) = np.nonzero((inclusions.steps == defect.cell).all(axis=1))
+    if not len(step):
+        (low_i, low_j), (high_i, high_j) = inclusions.steps.min(axis=0), inclusions.steps.max(axis=0)
+        span = f"its cells have i from {low_i} to {high_i} and j from {low_j} to {high_j}"
+        raise InputError(f"{field}.cell", f"{defect.cell} is outside the array, which has no such cell: {span}")
+    cell, chosen = inclusions.cells[inclusions.layout[step[0]]], np.flatnonzero(inclusions.step == step[0])
+    if defect.inclusion is not None:
+        if defect.inclusion > len(chosen):
+            raise InputError(f"{field}.inclusion", f"is {defect.inclusion}, but that cell has only {len(chosen)}")
+        chosen = chosen[[defect.inclusion - 1]]
+    if defect.letter is not None:
+        inclusions.switch(chosen, defect.letter, _material(defect.letter, (cell, *inclusions.cells), field))
+    if defect.radius is not None:
+        inclusions.resize(chosen, np.array(defect.radius))
+    if defect.shift is not None:
+        if math.hypot(*defect.shift) > FURTHEST * cell.lattice.constant:
+            raise InputError(f"{field}.shift", f"must be within {FURTHEST:g} lattice constants")
+        inclusions.move(chosen, np.array(defect.shift))
+
+
+def _material(letter: str, cells: tuple[Cell, ...], field: str) -> Material:
+    """As the first of the cells to know the letter has it."""
+    known = {name: material for cell in reversed(cells) for name, material in cell.materials._by_letter.items()}
+    if letter not in known:
+        raise InputError(f"{field}.letter", f"{letter!r} is no material of this crystal; use {', '.join(known)}")
+    return known[letter]

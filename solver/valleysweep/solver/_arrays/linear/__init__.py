@@ -1,0 +1,3 @@
+"""The multiple-scattering equations of a finite array, and their dense and iterative solvers."""
+
+__all__: list[str] = []

@@ -1,0 +1,45 @@
+"""The responses τ of one layout, on the channels of a box."""
+
+import numpy as np
+
+from ..._types import Complexes, Integers
+
+
+class Responses:
+    """τ is diagonal, but for a full block at some rods, such as those that are shifted.
+
+    `diagonal` is a grid of shape (channel, i, j). `blocks` has the shape (rod, wave, wave), and `where` gives each of
+    their (rod, wave) its place in a flattened grid.
+    """
+
+    def __init__(self, contents: Integers, diagonal: Complexes, blocks: Complexes, where: Integers) -> None:
+        diagonal.ravel()[where] = 1
+        self._diagonal, self._blocks, self._where = diagonal, blocks, where
+        self.contents = contents
+        """Shape (i, j, site). In one box, equal numbers on a site mean equal responses, and 0 means none."""
+        self.active = np.flatnonzero(diagonal)
+        """The places in a flattened grid of the channels that respond."""
+
+    def times(self, fields: Complexes) -> Complexes:
+        strengths: Complexes = np.multiply(self._diagonal, fields, order="C")
+        if len(self._blocks):
+            strengths.ravel()[self._where] = np.einsum("rab,rb->ra", self._blocks, fields.ravel()[self._where])
+        return strengths
+
+    def times_matrix(self, matrix: Complexes) -> Complexes:
+        """τ times a matrix whose rows are the `active` channels. The matrix is overwritten."""
+        matrix *= self._diagonal.ravel()[self.active, None]
+        for block, rows in zip(self._blocks, np.searchsorted(self.active, self._where), strict=True):
+            matrix[rows] = block @ matrix[rows]
+        return matrix
+
+    def of_cells(self, steps: Integers) -> Complexes:
+        """τ of the cells at these (i, j), as matrices. Shape (cell, channel, channel)."""
+        channels, columns, rows = self._diagonal.shape
+        matrices: Complexes = self._diagonal[:, *steps.T].T[..., None] * np.eye(channels)
+        channel, cell = np.divmod(self._where, columns * rows)
+        place = np.full(columns * rows, -1)
+        place[steps[:, 0] * rows + steps[:, 1]] = np.arange(len(steps))
+        rod = np.flatnonzero(place[cell[:, 0]] >= 0)
+        matrices[place[cell[rod, :1, None]], channel[rod, :, None], channel[rod, None]] = self._blocks[rod]
+        return matrices

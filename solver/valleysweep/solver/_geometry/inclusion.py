@@ -1,0 +1,101 @@
+"""An inclusion: a shape and a material, at a position and an angle."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._materials.letters import VACANT
+from .._materials.material import Material
+from .._materials.response import CountTerm, Response, ScattererModel
+from .._types import Floats, Integers, Point
+from .shapes import Shape
+
+
+class Scatterer(NamedTuple):
+    """The identity of an inclusion. Equal scatterers share one response, wherever they stand and however they turn."""
+
+    material: Material
+    shape: Shape
+
+    @property
+    def radius(self) -> float:
+        return self.shape.radius
+
+    def response(self, model: ScattererModel, omega: Floats, order: int) -> Response:
+        return self.shape.response(self.material, model, omega, order)
+
+    def count_term(self, model: ScattererModel, top: float, order: int) -> CountTerm:
+        """For Ω up to `top`. Its places are values of Ω times the radius."""
+        return self.shape.count_term(self.material, model, top, order)
+
+    def count_at(self, model: ScattererModel, omega: Floats, response: Response) -> Integers:
+        """The term ν of each channel in the count of bands, at each Ω of a response. Shape (Ω, |m|)."""
+        term = self.count_term(model, float(omega.max()), response.denominator.shape[-1] - 1)
+        return term.at((omega * self.radius)[:, None, None], response.denominator)
+
+
+class Inclusion(NamedTuple):
+    shape: Shape
+    material: Material
+    letter: str
+    """By which a mask names its material."""
+    position: Point
+    angle: float = 0.0
+    """Anticlockwise about its position, in radians."""
+
+    @property
+    def scatterer(self) -> Scatterer:
+        return Scatterer(self.material, self.shape)
+
+    @property
+    def solid_radius(self) -> float:
+        """That of its bounding circle, or 0 for a vacant site, which takes up no room."""
+        return 0.0 if self.letter == VACANT else self.shape.radius
+
+    def outline(self, count: int) -> Floats:
+        """So many points of its boundary, anticlockwise. Shape (count, 2)."""
+        points = complex(*self.position) + self.shape.outline(count) * np.exp(1j * self.angle)
+        return np.column_stack([points.real, points.imag])
+
+    def moved(self, shift: ArrayLike) -> "Inclusion":
+        x, y = np.add(self.position, shift).tolist()
+        return self._replace(position=(x, y))
+
+    def image(self, matrix: Floats) -> "Inclusion":
+        """Under r → matrix·r, which must be a rotation or a mirror."""
+        ((a, b), (c, d)), (x, y) = matrix.tolist(), self.position
+        position, turn = (a * x + b * y + 0.0, c * x + d * y + 0.0), math.atan2(c, a)
+        if a * d > b * c:
+            return self._replace(position=position, angle=turn + self.angle)
+        return self._replace(shape=self.shape.mirrored(), position=position, angle=turn - self.angle)
+
+    def in_units(self, length: float) -> "Inclusion":
+        """The same inclusion, with its lengths measured in `length`."""
+        position = self.position[0] / length, self.position[1] / length
+        shape, material = self.shape.scaled(1 / length), self.material.in_units(length)
+        return self._replace(shape=shape, material=material, position=position)
+
+    def has_outline_of(self, other: "Inclusion") -> bool:
+        """Whether a shift alone lays one outline on the other."""
+        return self.shape.coincides(other.shape, self.angle - other.angle)
+
+    def distance_to(self, other: "Inclusion") -> float:
+        """Between their outlines. It is negative where they overlap, and infinite if either site is vacant."""
+        return float(clearances(math.dist(self.position, other.position), self.solid_radius, other.solid_radius))
+
+
+def clearances(distances: ArrayLike, first: ArrayLike, second: ArrayLike) -> Floats:
+    """`Inclusion.distance_to` for many circles at once, from the distances of their centres and their solid radii."""
+    between = np.subtract(np.subtract(distances, first), second)
+    return np.where(np.greater(first, 0) & np.greater(second, 0), between, math.inf)
+
+
+def by_material(scatterers: Sequence[Scatterer]) -> dict[Material, list[int]]:
+    """The places in the list of each material's scatterers. Circles of one material are worked out together."""
+    places: dict[Material, list[int]] = {}
+    for place, scatterer in enumerate(scatterers):
+        places.setdefault(scatterer.material, []).append(place)
+    return places

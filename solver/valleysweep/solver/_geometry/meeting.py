@@ -1,0 +1,86 @@
+"""How closely the inclusions of different rows meet at an interface."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._convergence import convergence_ratios
+from .._diagnostics import Diagnostic
+from .._errors import OverlapError
+from .cell import Cell
+from .circles import TOUCHING
+from .inclusion import clearances
+
+# Inclusions that are this many periods apart do not feel each other.
+_FAR = 1e6
+
+
+@dataclass(frozen=True)
+class Meeting:
+    """Describes the pairs of inclusions that are not both in one half crystal."""
+
+    clearance: float
+    """The least distance between two surfaces, in the given units."""
+    ratio: float
+    """The factor by which each further order cuts the error."""
+    fault: str
+    """Why the interface cannot be made, if it cannot."""
+
+
+def meeting(upper: Cell, between: Sequence[Cell], lower: Cell, min_clearance: float = 0.0) -> Meeting:
+    """Rows j ≥ 0 are `upper`. The rows `between` follow downwards, and then those of `lower`."""
+    lattice, length = upper.lattice, math.hypot(*upper.lattice.first)
+    turn = lattice._to_rows
+    step = turn @ lattice.second
+    heights = np.concatenate([np.array(cell.positions) @ turn[1] for cell in (upper, *between, lower)])
+    # An inclusion is narrower than a period, so rows further apart than this hold no close pair.
+    reach = math.ceil((np.ptp(heights) + length) / step[1])
+    stack = [(j, upper, "upper") for j in range(reach)] + [(-1 - k, cell, "") for k, cell in enumerate(between)]
+    stack += [(-1 - len(between) - k, lower, "lower") for k in range(reach)]
+    solid = [
+        (inclusion.image(turn).moved(j * step), half, f"inclusion {number} of row {j}")
+        for j, cell, half in stack
+        for number, inclusion in enumerate(cell._inclusions, 1)
+        if inclusion.solid_radius
+    ]
+    if not solid:
+        return Meeting(math.inf, 0.0, "")
+    inclusions, halves, names = zip(*solid, strict=True)
+    centres, radii = np.array([each.position for each in inclusions]), np.array([e.solid_radius for e in inclusions])
+
+    apart, half = centres[:, None] - centres, np.array(halves)
+    periods = np.round(apart[..., 0] / length) + np.eye(len(solid))
+    distances = np.hypot(apart[..., 0] - length * periods, apart[..., 1])
+    distances[(half[:, None] == half) & (half != "")] = math.inf
+    between_all = clearances(distances, radii[:, None], radii)
+    if np.isinf(between_all).all():
+        return Meeting(math.inf, 0.0, "")
+    i, j = divmod(int(between_all.argmin()), len(solid))
+    least, pair = inclusions[i].distance_to(inclusions[j].moved((length * periods[i, j], 0))), [names[i], names[j]]
+    if least <= TOUCHING * length:
+        return Meeting(least, 1.0, overlap(pair, max(-least, 0)))
+    fault: str = ""
+    if least < min_clearance * (1 - TOUCHING):
+        template = "{pair:and} are {clearance:length} apart, and min_clearance is {limit:length}"
+        fault = Diagnostic("too_close", template, pair=pair, clearance=least, limit=min_clearance)
+    return Meeting(least, float(convergence_ratios(np.minimum(distances, _FAR * length), radii[None])[0]), fault)
+
+
+def overlap(pair: list[str], depth: float) -> Diagnostic:
+    return Diagnostic("overlap", "{pair:and} touch or overlap, by {depth:length}", pair=pair, depth=float(depth))
+
+
+def across_interface(cause: str) -> OverlapError:
+    return OverlapError("partner", Diagnostic("overlap", "across the interface, {cause}", cause=cause))
+
+
+def interface_clearance(upper: Cell, lower: Cell) -> float:
+    """The least distance between two surfaces across the interface between rows j ≥ 0 of `upper` and the rest.
+
+    Raises `OverlapError`, with the inclusions' numbers, if two of them touch.
+    """
+    if (found := meeting(upper, (), lower)).fault:
+        raise across_interface(found.fault)
+    return found.clearance
