@@ -6,8 +6,8 @@ import os
 import pytest
 
 from tests.support.processes import Service, free_port, scheduler_process, worker_process
+from tests.support.running import run_here
 from valleysweep.solver import compile_kernels
-from valleysweep.sweeps import run
 
 # In parallel, a test goes to the worker that has the first of these fixtures that it uses.
 COSTLY = ("browser", "scheduler", "bare", "secure", "s3")
@@ -40,13 +40,13 @@ def scheduler(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def solve(scheduler, tmp_path_factory):
-    """Runs a spec on the shared cluster, once however many tests ask for it."""
+def solve(tmp_path_factory):
+    """Runs a spec in this process, once however many tests ask for it."""
     solved = {}
 
     def results_of(spec):
         if (key := json.dumps(spec)) not in solved:
-            solved[key] = run(spec, tmp_path_factory.mktemp("job") / "results.zarr", scheduler=scheduler)
+            solved[key] = run_here(spec, tmp_path_factory.mktemp("job") / "results.zarr")
         return solved[key]
 
     return results_of

@@ -10,6 +10,7 @@ import pytest
 import xarray as xr
 
 from tests.support.processes import ROOT
+from tests.support.running import run_here
 from tests.support.specs import BANDS, GAP_MAP, MODES
 from valleysweep.sweeps import SpecError, gap_table, open_results, run, save_figures
 
@@ -19,9 +20,9 @@ MASKS, STATUSES = ["DNDNDN", "DDDDDD"] * 3, ["done"] * 4 + ["invalid"] * 2
 
 
 @pytest.fixture(scope="module")
-def folder(scheduler, tmp_path_factory):
+def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("datasets") / "results.zarr"
-    run(SPEC, folder, scheduler=scheduler)
+    run_here(SPEC, folder)
     return folder
 
 

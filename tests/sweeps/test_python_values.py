@@ -9,9 +9,10 @@ import pandas as pd
 import pytest
 import xarray as xr
 
+from tests.support.running import run_here
 from tests.support.specs import RING, SCATTER, TINY
 from valleysweep.service import ServiceError
-from valleysweep.sweeps import Limits, SpecError, estimate, run
+from valleysweep.sweeps import Limits, SpecError, estimate
 from valleysweep.sweeps._job import load_job
 
 PLAIN = {
@@ -57,9 +58,9 @@ def test_arrays_ranges_and_numpy_scalars_make_the_job_of_plain_lists(service):
     assert service.client.estimate(FANCY)["designs"] == estimate(FANCY, workers=np.int64(2)).designs == 4
 
 
-def test_run_takes_an_array_as_a_sweep(scheduler, tmp_path):
+def test_run_takes_an_array_as_a_sweep(tmp_path):
     radii = np.linspace(0.1, 0.2, 3)
-    results = run({**TINY, "crystal": {**TINY["crystal"], "radius": radii}}, tmp_path / "out", scheduler=scheduler)
+    results = run_here({**TINY, "crystal": {**TINY["crystal"], "radius": radii}}, tmp_path / "out")
     assert results["radius"].values.tolist() == radii.tolist()
 
 
@@ -96,9 +97,9 @@ def driven(*amplitudes):
     return {**SCATTER, "array": {"size": [3, 3]}, "layouts": ["uniform"], "frequencies": 4.0, "sources": sources}
 
 
-def test_the_field_is_linear_in_a_complex_amplitude(scheduler, tmp_path):
+def test_the_field_is_linear_in_a_complex_amplitude(tmp_path):
     amplitude = 2 * np.exp(1j)
-    results = run(driven(1, amplitude), tmp_path / "out", scheduler=scheduler)
+    results = run_here(driven(1, amplitude), tmp_path / "out")
     unit, scaled = results.isel(source=[0, 1]), results.isel(source=[2, 3])
     for name, factor in {"probe": amplitude, "field": amplitude, "power": 4, "scattering_width": 1}.items():
         np.testing.assert_allclose(scaled[name], factor * unit[name], rtol=1e-9, atol=1e-12)

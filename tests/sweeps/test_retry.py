@@ -9,9 +9,10 @@ import pytest
 import xarray as xr
 
 from tests.support.processes import command
+from tests.support.running import run_here
 from tests.support.specs import GAP_MAP, RING, TINY
 from valleysweep.solver import SolverError
-from valleysweep.sweeps import open_results, run
+from valleysweep.sweeps import open_results
 from valleysweep.sweeps._job import load_job
 from valleysweep.sweeps._plan.outcome import Outcome
 from valleysweep.sweeps._plan.plan import Plan
@@ -36,11 +37,11 @@ def finish_here(folder, plan, failing=()):
 
 
 @pytest.mark.parametrize("spec", [WHOLE, IN_PARTS], ids=["whole", "in parts"])
-def test_a_retry_gives_what_a_run_with_no_fault_gives(spec, scheduler, solve, tmp_path):
+def test_a_retry_gives_what_a_run_with_no_fault_gives(spec, solve, tmp_path):
     finish_here(tmp_path, Plan(load_job(spec)), failing=[1])
-    before = run(spec, tmp_path, scheduler=scheduler).load()
+    before = run_here(spec, tmp_path).load()
     assert before.status[1] == "failed"
-    after = run(spec, tmp_path, scheduler=scheduler, retry=True)
+    after = run_here(spec, tmp_path, retry=True)
     xr.testing.assert_identical(after.sel(design=[1]), solve(spec).sel(design=[1]))
     xr.testing.assert_identical(after.drop_sel(design=1), before.drop_sel(design=1))
 

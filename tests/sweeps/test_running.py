@@ -12,6 +12,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from tests.support.processes import at_start_up
+from tests.support.running import run_here
 from tests.support.specs import BANDS, GAP_MAP, RING, TINY, long_job
 from valleysweep import solver
 from valleysweep.sweeps import ClusterError, StoreError, open_results, run
@@ -71,14 +72,14 @@ def test_an_interrupted_run_finishes_what_is_missing_and_no_more(scheduler, tmp_
     assert written == {path: path.stat().st_mtime_ns for path in written}
 
 
-def test_a_folder_that_holds_anything_else_is_refused_and_left_alone(scheduler, tmp_path):
+def test_a_folder_that_holds_anything_else_is_refused_and_left_alone(tmp_path):
     (tmp_path / "thesis.tex").write_text("years")
     with pytest.raises(StoreError, match=r"thesis\.tex"):
-        run(TINY, tmp_path, scheduler=scheduler)
+        run_here(TINY, tmp_path)
     assert [path.name for path in tmp_path.iterdir()] == ["thesis.tex"]
-    run(TINY, tmp_path / "out", scheduler=scheduler)
+    run_here(TINY, tmp_path / "out")
     with pytest.raises(StoreError, match="another spec, which differs in"):
-        run(BANDS, tmp_path / "out", scheduler=scheduler)
+        run_here(BANDS, tmp_path / "out")
 
 
 def test_a_design_that_raises_spoils_no_other(monkeypatch):

@@ -49,13 +49,13 @@ def with_solve(folder, body):
 
 @pytest.mark.usefixtures("no_cluster")
 @pytest.mark.parametrize(("spec", "workers"), [(THREE_TASKS, None), (MODES, 4)], ids=["by default", "one task"])
-def test_one_worker_gives_the_very_numbers_of_a_cluster_and_then_ends(spec, workers, tmp_path, solve, monkeypatch):
+def test_one_worker_gives_the_very_numbers_of_a_cluster_and_then_ends(spec, workers, tmp_path, scheduler, monkeypatch):
     before, seen = set(psutil.Process().children()), []
-    alone = run(spec, tmp_path, workers=workers, progress=seen.append)
+    alone = run(spec, tmp_path / "alone", workers=workers, progress=seen.append)
     assert set(psutil.Process().children()) <= before
     assert [progress.done for progress in seen] == list(range(seen[0].total + 1))
     monkeypatch.undo()
-    xr.testing.assert_identical(alone, solve(spec))
+    xr.testing.assert_identical(alone, run(spec, tmp_path / "shared", scheduler=scheduler))
 
 
 @pytest.mark.usefixtures("no_cluster")
