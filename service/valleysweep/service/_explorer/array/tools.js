@@ -51,14 +51,13 @@ export function toolsOf(design, draft, partner) {
     else if (tool === "defect" || brush === "fill") return;
     if (tool === "defect")
       return draft.change({ defects: withDefectAt(partner.pair(), cells, draft.now.defects, point) });
-    const reached = {
+    const reach = {
       cell: () => touched,
       wide: () => touched.flatMap((place) => around(design.cell, place)),
       line: () => lineOf(design.cell, begun.place, isFirst ? centreOf(design.cell, begun.place) : point),
       fill: () => regionOf(design.cell, cells, places, begun.place),
-    }
-      [brush]()
-      .filter((place) => places.has(place));
+    };
+    const reached = reach[brush]().filter((place) => places.has(place));
     // A line swings with the pointer, and leaves nothing where it was.
     const painted = new Map(brush === "line" ? begun.cells : cells);
     for (const place of reached) tool === "." ? painted.delete(place) : painted.set(place, tool);
