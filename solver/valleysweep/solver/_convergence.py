@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from ._diagnostics import Diagnostic, diagnostics_in, joined
+from ._diagnostics import Diagnostic
 from ._model import HIGHEST_ORDER
 from ._types import Flags, Floats
 
@@ -50,17 +50,17 @@ class Accuracy:
     @property
     def diagnostics(self) -> tuple[Diagnostic, ...]:
         """Each warning by itself, with its `code` and its `values`."""
-        return diagnostics_in(self.warning)
+        return Diagnostic.parts(self.warning)
 
     def warned(self, *warnings: str) -> "Accuracy":
         """Return the same accuracy with further warnings. Empty and repeated ones are left out."""
-        return replace(self, warning=joined([self.warning, *warnings]))
+        return replace(self, warning=Diagnostic.joined([self.warning, *warnings]))
 
 
 def worst(accuracies: Sequence[Accuracy]) -> Accuracy:
     """The highest order, the greatest error and every warning."""
     order, error = max(each.order for each in accuracies), max(each.error_estimate for each in accuracies)
-    return Accuracy(order, error, joined(each.warning for each in accuracies))
+    return Accuracy(order, error, Diagnostic.joined(each.warning for each in accuracies))
 
 
 def focal_depths(distances: Floats, own: Floats, other: Floats) -> Floats:

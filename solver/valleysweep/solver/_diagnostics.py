@@ -9,6 +9,12 @@ from typing import Any, Self
 class Wording:
     """Writes frequencies and lengths as the solver has them. A subclass writes them in a user's units."""
 
+    def write(self, message: str) -> str:
+        """The message in these units. Plain text has no frequency or length, and stays as it is."""
+        return (
+            _Formatter(self).format(message.template, **message.values) if isinstance(message, Diagnostic) else message
+        )
+
     def frequency(self, *omegas: float) -> str:
         """One Ω, or the two ends of a range."""
         return "Ω = " + " to ".join(f"{omega:.6g}" for omega in omegas)
@@ -57,25 +63,18 @@ class Diagnostic(str):
     def __reduce__(self) -> tuple[Any, ...]:
         return partial(Diagnostic, **self.values), (self.code, self.template)
 
+    @staticmethod
+    def joined(messages: Iterable[str]) -> str:
+        """Return several messages as one, with semicolons between them. Empty and repeated ones are left out."""
+        parts = list(dict.fromkeys(part for message in messages for part in Diagnostic.parts(message)))
+        return Diagnostic("several", "{parts:;}", parts=parts) if len(parts) > 1 else parts[0] if parts else ""
 
-def in_words(message: str, wording: Wording) -> str:
-    """The message with its frequencies and lengths in other units. Plain text has none, and stays as it is."""
-    return (
-        _Formatter(wording).format(message.template, **message.values) if isinstance(message, Diagnostic) else message
-    )
-
-
-def joined(messages: Iterable[str]) -> str:
-    """Several messages as one, with semicolons between them. Empty and repeated ones are left out."""
-    parts = list(dict.fromkeys(part for message in messages for part in diagnostics_in(message)))
-    return Diagnostic("several", "{parts:;}", parts=parts) if len(parts) > 1 else parts[0] if parts else ""
-
-
-def diagnostics_in(message: str) -> tuple[Diagnostic, ...]:
-    """The messages that were `joined`. Plain text is one, with the code "note"."""
-    if not isinstance(message, Diagnostic):
-        return (Diagnostic("note", "{text}", text=message),) if message else ()
-    return tuple(message.values["parts"]) if message.code == "several" else (message,)
+    @staticmethod
+    def parts(message: str) -> tuple["Diagnostic", ...]:
+        """Return the messages that were `joined` into this one. Plain text is one part, with the code "note"."""
+        if not isinstance(message, Diagnostic):
+            return (Diagnostic("note", "{text}", text=message),) if message else ()
+        return tuple(message.values["parts"]) if message.code == "several" else (message,)
 
 
 class _Formatter(string.Formatter):
@@ -92,5 +91,5 @@ class _Formatter(string.Formatter):
             return self._wording.wavevector(*value)
         if isinstance(value, list):
             separator = f" {format_spec} " if format_spec.isalpha() else f"{format_spec} "
-            return separator.join(str(in_words(each, self._wording)) for each in value)
-        return format(in_words(value, self._wording), format_spec)
+            return separator.join(str(self._wording.write(each)) for each in value)
+        return format(self._wording.write(value), format_spec)

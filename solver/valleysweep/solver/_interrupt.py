@@ -1,11 +1,22 @@
-"""Lets whoever runs a long solve give it up from outside, with no thread to kill."""
+"""Lets whoever runs a long solve cancel it from outside, with no thread to kill."""
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 from contextvars import ContextVar
 
-watcher: ContextVar[Callable[[], None]] = ContextVar("watcher", default=lambda: None)
-"""Called often during every solve. It ends the solve by raising."""
+_check: ContextVar[Callable[[], None]] = ContextVar("check", default=lambda: None)
 
 
 def checkpoint() -> None:
-    watcher.get()()
+    """Every solve calls this often. It raises if the solve has been cancelled."""
+    _check.get()()
+
+
+@contextlib.contextmanager
+def cancellable(check: Callable[[], None]) -> Iterator[None]:
+    """Within this context each `checkpoint` calls `check`, which ends the solve by raising."""
+    token = _check.set(check)
+    try:
+        yield
+    finally:
+        _check.reset(token)

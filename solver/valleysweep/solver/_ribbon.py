@@ -19,6 +19,7 @@ from ._geometry.cell import Cell
 from ._geometry.lattice import Lattice
 from ._geometry.meeting import interface_clearance
 from ._geometry.partners import Partner, partner_cell, same_geometry
+from ._geometry.row_grid import RowGrid
 from ._interface.ribbon_coupling import RibbonCoupling
 from ._materials.response import ScattererModel
 from ._model import DEFAULT_TOLERANCE, Model
@@ -30,9 +31,6 @@ DEFAULT_CELLS = 8
 
 # The default window reaches beyond the gap, on each side, by this share of its width.
 WINDOW_MARGIN = 0.25
-
-# Shares are summed on this many points along each side of a cell, which is good to about 1e-3.
-SAMPLES_PER_CELL = 16
 
 _ROWS_BESIDE = 2
 
@@ -52,7 +50,7 @@ class RibbonModes:
     outer_share: Floats
     """The same for the interface at which the supercell meets its copy."""
     samples: Complexes
-    """φ at `ribbon_grid`. Shape (mode, along α₂, along α₁)."""
+    """φ on a grid of 16 × 16 points in each cell. Shape (mode, along α₂, along α₁)."""
     accuracy: Accuracy
     _basis: tuple[States, Complexes] = field(repr=False)
     crystals: tuple[Cell, ...] = field(default=(), kw_only=True)
@@ -81,17 +79,6 @@ def supercell_of(cell: Cell, partner: Partner, cells: int) -> Cell:
     supercell = Cell._of(Lattice(first, 2 * cells * second), stacked, materials)
     supercell._refuse_overlap()
     return supercell
-
-
-def ribbon_steps(cells: int) -> tuple[Floats, Floats]:
-    """The u and v of the points (u·α₁ + v·α₂) at which modes are sampled, from the middle of cell (0, 0)."""
-    u = (np.arange(SAMPLES_PER_CELL) + 0.5) / SAMPLES_PER_CELL - 0.5
-    return u, (np.arange(-cells, cells)[:, None] + u).ravel()
-
-
-def ribbon_grid(cell: Cell, cells: int) -> Floats:
-    """Those points. Shape (v, u, 2)."""
-    return np.asarray(cell.middle + np.stack(np.meshgrid(*ribbon_steps(cells)), axis=-1) @ cell.lattice.vectors)
 
 
 def default_window(cell: Cell, partner: Cell, model: Model) -> tuple[float, float]:
@@ -134,7 +121,7 @@ def ribbon(
     # The tables reach a little beyond the window, so that a mode on its edge is bracketed like any other.
     spectrum = Spectrum(batch, model, accuracy.order, high * length + 0.3, precision, max(low * length - 0.3, 0.0))
     direction = cell.lattice.reciprocal.vectors[0] / (2 * np.pi)
-    grid, row = ribbon_grid(cell, cells), np.round(ribbon_steps(cells)[1])
+    grid, row = RowGrid(cells).points(cell), np.round(RowGrid(cells).steps[1])
     beside = [np.abs(row + 0.5) < _ROWS_BESIDE, np.abs(row + 0.5) > cells - _ROWS_BESIDE]
     inclusions = supercell._locate(grid.reshape(-1, 2))[0].reshape(grid.shape[:2])
     root_weight = np.sqrt([material.weight for material in supercell._made_of] + [1.0])[inclusions]

@@ -28,7 +28,7 @@ from valleysweep.solver import (
     WilsonLoops,
     ZonePath,
 )
-from valleysweep.solver._inner import Floats, Model, one_mode
+from valleysweep.solver._inner import Model, RowGrid
 
 from ._drawing import arrays, cells, spectra
 from ._drawing.bands import draw_bands, stop_at_gamma
@@ -41,9 +41,9 @@ from ._drawing.ribbon import draw_dispersion, draw_ribbon_mode
 from ._drawing.style import INK, MUTED, OMEGA, RED, legend_below, say
 from ._drawing.wilson import draw_wilson_loops
 from ._spec.arrays import grid_shape
+from ._types import Floats
 from ._views.bulk import homes_of, projected_bands
 from ._views.drawing import partner_label
-from ._work.row_grid import DEFAULT_ROWS, row_grid, row_numbers
 
 Drawable = (
     Cell
@@ -165,7 +165,7 @@ def _mode(modes: Modes, band: int = 1, kappa: int = 0, part: Part = "real", reso
     cell, at = modes.cell, (_place("kappa", kappa, len(modes.omega)), _place("band", band, modes.omega.shape[1], 1))
     corners = cell.lattice.outline() + cell.middle
     x, y, pixels = _grid(corners.min(axis=0), corners.max(axis=0), resolution)
-    field, label = one_mode(modes, *at, pixels), modes.symmetry[at[0]][at[1]]
+    field, label = modes.field_of(*at, pixels), modes.symmetry[at[0]][at[1]]
 
     def paint(axes: Axes) -> None:
         _colour_bar(axes, cells.draw_mode(axes, cell, x, y, field, part, cells.mirrors_in(label)), PART_LABELS[part])
@@ -251,7 +251,7 @@ def _interface(
     if found.reasons[side]:
         raise InputError("side", f"{side} cannot be made: {found.reasons[side]}")
     if (part, phase, mode, rows) != (None,) * 4:
-        return _interface_mode(found, side, part or "abs", phase, mode, DEFAULT_ROWS if rows is None else rows)
+        return _interface_mode(found, side, part or "abs", phase, mode, RowGrid.usual_rows if rows is None else rows)
 
     def bulk_at(phases: Floats, top: float) -> Floats | None:
         model = Model("point") if found.model == "point" else Model(order=found.accuracy.order)
@@ -273,9 +273,9 @@ def _interface_mode(found: Interface, side: int, part: Part, phase: int | None, 
     place, first = usual or (_place("phase", phase or 0, len(found.phases)), 0)
     if not (count := int((~np.isnan(found.omega[side, place])).sum())):
         raise InputError("phase", f"side {side} has no mode at place {place} of the phases")
-    number, numbers = _place("mode", first if mode is None else mode, count), row_numbers(rows, len(found.between))
-    angle, stack = found.phases[place], stack_of(found.cell, found.partner, found.between, side, numbers)
-    field = found.field(row_grid(found.cell, numbers), angle, side)[number]
+    number, grid = _place("mode", first if mode is None else mode, count), RowGrid(rows, len(found.between))
+    angle, stack = found.phases[place], stack_of(found.cell, found.partner, found.between, side, grid.numbers)
+    field = found.field(grid.points(found.cell), angle, side)[number]
 
     def paint(axes: Axes) -> None:
         mesh, key = draw_interface_mode(axes, found.cell, stack, angle, field, part)

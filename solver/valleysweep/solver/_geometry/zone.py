@@ -146,7 +146,8 @@ def as_wavevectors(field: str, lattice: Lattice, wavevectors: Wavevectors) -> Fl
     given: Any = [wavevectors] if isinstance(wavevectors, str) else wavevectors
     array_of_names = isinstance(given, np.ndarray) and given.dtype.kind in "UO" and given.ndim > 0
     if isinstance(given, list | tuple) or array_of_names:
-        given = [locate(lattice, point, field)[1] if isinstance(point, str) else point for point in given]
+        named = {name: locate(lattice, name, field)[1] for name in {each for each in given if isinstance(each, str)}}
+        given = [named[point] if isinstance(point, str) else point for point in given]
     points = as_points(field, given)
     if np.abs(points).max() > FURTHEST_ZONE * lattice.reciprocal.constant:
         raise InputError(field, f"must lie within {FURTHEST_ZONE:g} zones of Γ; is it in the lattice's length unit?")

@@ -53,11 +53,8 @@ class ComplexBands:
     @property
     def wavenumber(self) -> Complexes:
         """κ·α₂/|α₂|, in radians per length. Its imaginary part is the rate of decay along α₂."""
-        return wavenumbers(self.cell, self.bloch_factor, self.decay)
-
-
-def wavenumbers(cell: Cell, bloch_factor: Complexes, decay: Floats) -> Complexes:
-    return np.asarray((np.angle(bloch_factor) + 1j * np.abs(np.log(decay))) / math.hypot(*cell.lattice.second))
+        per_row = np.angle(self.bloch_factor) + 1j * np.abs(np.log(self.decay))
+        return np.asarray(per_row / math.hypot(*self.cell.lattice.second))
 
 
 def complex_bands(

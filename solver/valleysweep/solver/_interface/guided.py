@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 
 from .._convergence import Accuracy
-from .._diagnostics import Diagnostic, joined
+from .._diagnostics import Diagnostic
 from .._gaps.gaps import Gaps
 from .._geometry.cell import Cell
 from .._geometry.partners import Partner, partner_cell
@@ -61,7 +61,7 @@ def widest(ranges: dict[int, list[Range]], faults: list[str], accuracy: Accuracy
         Diagnostic("side_impossible", template, side=at, cause=fault) for at, fault in enumerate(faults) if fault
     ]
     reasons += [Diagnostic("no_single_mode", "no frequency has exactly one forward mode")] if ranges else []
-    return GuidedRange(math.nan, math.nan, None, accuracy, joined(reasons), solved=bool(ranges))
+    return GuidedRange(math.nan, math.nan, None, accuracy, Diagnostic.joined(reasons), solved=bool(ranges))
 
 
 def guided_range(

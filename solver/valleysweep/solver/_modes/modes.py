@@ -58,11 +58,10 @@ class Modes:
         """φ at points of shape (…, 2), anywhere in the plane. It is NaN in inclusions that no field enters."""
         return np.array([mixed_field(self.cell, states, mixing, points) for states, mixing in self._bases])
 
-
-def one_mode(found: Modes, wavevector: int, band: int, points: ArrayLike) -> Complexes:
-    """`found.field(points)[wavevector, band]`, without the cost of the others."""
-    states, mixing = found._bases[wavevector]
-    return np.asarray(mixed_field(found.cell, states, mixing[:, [band]], points)[0])
+    def field_of(self, wavevector: int, band: int, points: ArrayLike) -> Complexes:
+        """`field(points)[wavevector, band]`, without the cost of the other modes. Both places count from 0."""
+        states, mixing = self._bases[wavevector]
+        return np.asarray(mixed_field(self.cell, states, mixing[:, [band]], points)[0])
 
 
 def mixed_field(cell: Cell, states: States, mixing: Complexes, points: ArrayLike) -> Complexes:

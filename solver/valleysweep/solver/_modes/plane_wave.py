@@ -14,7 +14,7 @@ from scipy import special
 from .._bloch.order import POINT_RANGE
 from .._convergence import Accuracy
 from .._diagnostics import Diagnostic
-from .._errors import InputError, SolverError
+from .._errors import SolverError
 from .._geometry.cell import Cell
 from .._geometry.lattice import Lattice
 from .._interrupt import checkpoint
@@ -112,16 +112,6 @@ class Pencil:
         return Accuracy(
             1, error, Diagnostic("outside_model_range", template, error=error) if error > POINT_RANGE else ""
         )
-
-
-def check_size(cell: Cell, cutoff: float | None, count: int) -> float:
-    """About how many unknowns the pencil has. Raises `InputError` if they are too few for `count` bands."""
-    waves = min(DEFAULT_CUTOFF if cutoff is None else cutoff * math.sqrt(cell.lattice.area), 1e9) ** 2 / (4 * math.pi)
-    if waves < count:
-        raise InputError(
-            "cutoff", f"leaves about {waves:.0f} plane waves for {count} bands; it is in radians per length"
-        )
-    return waves + 3 * len(cell.radii)
 
 
 @dataclass(frozen=True, eq=False)

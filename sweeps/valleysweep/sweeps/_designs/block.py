@@ -10,9 +10,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from valleysweep.solver import Cell, InputError
-from valleysweep.solver._inner import Candidate, Floats, Integers, roomy_point, why_no_room
+from valleysweep.solver._inner import Candidate, roomy_point, why_no_room
 
 from .._spec.crystal import VACANT
+from .._types import Floats, Integers
 from .grid import Grid
 from .quantities import LIMITS, lattice_names
 from .recipe import BrokenLimit, Recipe

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from valleysweep.solver import Cell, InputError, Lattice, OverlapError
-from valleysweep.solver._inner import Floats, Integers
 
 from .._errors import SpecError, refusal
 from .._limits import Limits
 from .._spec.base import Spec
+from .._types import Floats, Integers
 from .block import Block
 from .grid import Grid
 from .quantities import Quantity, units_of

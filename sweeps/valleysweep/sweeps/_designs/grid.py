@@ -6,9 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from valleysweep.solver._inner import Floats, Integers, inner_point, sobol_points
+from valleysweep.solver._inner import inner_point, sobol_points
 
 from .._errors import refusal
+from .._types import Floats, Integers
 from .recipe import Recipe
 
 # The one axis along which all free values vary together. No quantity can have this name.

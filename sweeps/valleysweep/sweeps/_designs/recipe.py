@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from valleysweep.solver import Cell, InputError, Lattice, Materials, OverlapError
-from valleysweep.solver._inner import Candidate, Floats, least_clearances
+from valleysweep.solver._inner import Candidate, least_clearances
 
 from .._spec.base import Spec
 from .._spec.crystal import VACANT, Crystal
 from .._spec.families import FAMILIES, PLACING, usual_cell
 from .._spec.materials import Material, Wave, substance_of
+from .._types import Floats
 from .quantities import HOST, lattice_names, position_names, quantities_of, radius_names
 from .space import Row, Space
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from valleysweep.solver import Materials
-from valleysweep.solver._inner import Floats, Integers
 
 from .._errors import refusal
 from .._spec.frequencies import GivenFrequencies
+from .._types import Floats, Integers
 from .block import Block
 from .designs import Designs
 from .quantities import HOST

@@ -5,11 +5,11 @@ from collections.abc import Collection, Iterator, Sequence
 import numpy as np
 
 from valleysweep.solver import Cell, InputError, Lattice
-from valleysweep.solver._inner import Floats
 
 from .._errors import Problem
 from .._spec.crystal import Crystal
 from .._spec.rounding import exact_cell, point_symmetries
+from .._types import Floats
 from .block import Block
 from .search import tightest_row
 

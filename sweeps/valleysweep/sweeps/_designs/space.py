@@ -14,13 +14,13 @@ from typing import Any
 import numpy as np
 
 from valleysweep.solver import InputError
-from valleysweep.solver._inner import Flags, Floats
 
 from .._errors import SpecError, field_name, refusal
 from .._spec.fields import values_of
 from .._spec.formulas import FormulaError, formula
 from .._spec.validation import validated
 from .._spec.values import Free, Span, Term, formulas_in, terms_of
+from .._types import Flags, Floats
 from .quantities import Quantity
 
 Places = Mapping[str, np.ndarray]

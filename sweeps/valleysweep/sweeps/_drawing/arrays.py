@@ -11,8 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from valleysweep.solver import Array, LineSource, Together
-from valleysweep.solver._inner import Complexes, Flags, Floats, Source, as_complex, parts_of
+from valleysweep.solver._inner import Source, parts_of
 
+from .._types import Complexes, Flags, Floats
 from .letters import Sites
 from .pictures import Part, draw_field, top_of
 from .style import RED
@@ -108,7 +109,7 @@ def colour_limit(array: Array, x: Floats, y: Floats, fields: Complexes) -> float
     from_middle = np.stack(np.meshgrid(x, y), axis=-1) - array.centres.mean(axis=0)
     magnified = from_middle / _INTERIOR + array.origins.mean(axis=0)
     steps = np.round(magnified @ np.linalg.inv(array.cell.lattice.vectors))
-    inside = np.isin(as_complex(steps), as_complex(array.steps))
+    inside = np.isin(steps @ [1, 1j], array.steps @ [1, 1j])
     if len(array.steps) < 50 or inside.mean() < 0.05:
         return top_of(fields)
     return max(top_of(fields[:, inside]), _FAINTEST * top_of(fields))

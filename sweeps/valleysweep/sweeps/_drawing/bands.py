@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from valleysweep.solver import Gap, ZonePath
-from valleysweep.solver._inner import Floats
 
+from .._types import Floats
 from .style import AMBER, BLUE, OMEGA, STOP_FILL, legend_below
 
 _MOST_GAPS_NAMED = 8

@@ -8,8 +8,9 @@ from matplotlib.image import AxesImage
 from matplotlib.patches import Polygon
 
 from valleysweep.solver import Cell
-from valleysweep.solver._inner import Complexes, Floats, little_group
+from valleysweep.solver._inner import little_group
 
+from .._types import Complexes, Floats
 from .letters import Sites
 from .pictures import Part, draw_field
 from .style import CELL_FILL, HALO, INK, MUTED

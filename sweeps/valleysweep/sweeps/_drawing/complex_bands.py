@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from valleysweep.solver._inner import Complexes, Floats
-
+from .._types import Complexes, Floats
 from .style import OMEGA, SERIES
 
 # The imaginary axis reaches this many times as far as the slowest wave's fastest decay.

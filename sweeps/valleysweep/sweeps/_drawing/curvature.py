@@ -9,8 +9,8 @@ from matplotlib.image import AxesImage
 from matplotlib.patches import Polygon
 
 from valleysweep.solver import Lattice, named_points
-from valleysweep.solver._inner import Floats
 
+from .._types import Floats
 from .style import HALO, INK, MUTED
 
 CURVATURE, KAPPA_Y = "curvature (length²)", "κy (radians per length)"

@@ -4,8 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from valleysweep.solver import Cell
-from valleysweep.solver._inner import Floats
 
+from .._types import Floats
 from .style import HALO, INK, RED
 
 _MOST_DIAMETERS = 8

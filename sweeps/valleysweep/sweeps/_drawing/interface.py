@@ -11,9 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from valleysweep.solver import Cell
-from valleysweep.solver._inner import Complexes, Floats
+from valleysweep.solver._inner import RowGrid
 
-from .._work.row_grid import row_grid
+from .._types import Complexes, Floats
 from .letters import Sites
 from .pictures import Part
 from .ribbon import PHASE, draw_periods, draw_projected_bands
@@ -80,10 +80,12 @@ def stack_of(cell: Cell, partner: Cell, between: Sequence[Cell], side: int, numb
 def draw_interface_mode(
     axes: Axes, cell: Cell, stack: dict[int, Cell], phase: float, field: Complexes, part: Part
 ) -> tuple[QuadMesh, list[Line2D]]:
-    """`field` is on the `row_grid` of the stack's rows. Returns the key to its letters too."""
+    """`field` is on the `RowGrid` of the stack's rows. Returns the key to its letters too."""
     numbers, second = range(min(stack), max(stack) + 1), cell.lattice.vectors[1]
     sites = Sites.of_cells(list(stack.values()), np.outer(numbers, second))
-    mesh, height = draw_periods(axes, cell, row_grid(cell, numbers), sites, phase, field, part)
+    mesh, height = draw_periods(
+        axes, cell, RowGrid(numbers.stop, -numbers.start - numbers.stop).points(cell), sites, phase, field, part
+    )
     between = -numbers.start - numbers.stop
     if (lowest := stack[numbers.start]).mask != stack[0].mask:
         for mask, j in ((stack[0].mask, numbers.stop - 1), (lowest.mask, numbers.start)):

@@ -12,7 +12,8 @@ from matplotlib.lines import Line2D
 from matplotlib.path import Path
 
 from valleysweep.solver import Array, Cell, Dielectric, Fluid, Robin
-from valleysweep.solver._inner import Floats, Integers
+
+from .._types import Floats, Integers
 
 Substances = Mapping[str, Dielectric | Fluid | Robin]
 

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.image import AxesImage
 from scipy import ndimage
 
-from valleysweep.solver._inner import Complexes, Floats
+from .._types import Complexes, Floats
 
 Part = Literal["abs", "real"]
 PART_LABELS = {"abs": "|φ|", "real": "Re φ"}

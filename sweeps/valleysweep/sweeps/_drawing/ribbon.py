@@ -9,8 +9,9 @@ from matplotlib.collections import QuadMesh
 from matplotlib.patches import Patch
 
 from valleysweep.solver import Cell
-from valleysweep.solver._inner import Complexes, Floats, ribbon_grid
+from valleysweep.solver._inner import RowGrid
 
+from .._types import Complexes, Floats
 from .letters import Sites
 from .pictures import Part, colours_for, filled
 from .style import HALO, MUTED, OMEGA, SERIES
@@ -79,10 +80,10 @@ def draw_periods(
 
 
 def draw_ribbon_mode(axes: Axes, cell: Cell, supercell: Cell, phase: float, field: Complexes, part: Part) -> QuadMesh:
-    """`field` is on `ribbon_grid`."""
+    """`field` is on the ribbon's `RowGrid`."""
     cells = round(supercell.lattice.area / cell.lattice.area / 2)
     sites = Sites.of_cell(supercell, np.array([supercell.positions]))
-    mesh, height = draw_periods(axes, cell, ribbon_grid(cell, cells), sites, phase, field, part)
+    mesh, height = draw_periods(axes, cell, RowGrid(cells).points(cell), sites, phase, field, part)
     partner = supercell.mask[: len(supercell.mask) // cells - len(cell.mask)]
     for name, row in ((cell.mask, cells / 2), ("partner" if partner == cell.mask else partner, -cells / 2)):
         axes.text(0, (row - 0.5) * height, name[:16], ha="center", va="center", fontsize=7, path_effects=HALO)

@@ -9,8 +9,9 @@ from matplotlib.offsetbox import AnnotationBbox, DrawingArea
 from matplotlib.patches import Circle, Polygon
 
 from valleysweep.solver import Cell
-from valleysweep.solver._inner import Floats, centre_distances
+from valleysweep.solver._inner import least_clearances
 
+from .._types import Floats
 from .letters import circle_style
 from .style import CELL_FILL, MUTED
 
@@ -44,7 +45,8 @@ def sketch_of(cell: Cell) -> Sketch:
     middle = np.zeros(2)
     if np.abs(lattice.fold(1.05 * positions) - 1.05 * positions).max() > 1e-9 * size:  # Some lie on or over the edge.
         middle = positions.mean(axis=0)
-    radius = min(0.46 * float(centre_distances(lattice, cell.positions).min()), 0.24 * lattice.constant)
+    points = np.full(len(positions), np.finfo(float).tiny)  # Their clearance is the least distance between centres.
+    radius = min(0.46 * float(least_clearances(lattice, cell.positions, points)), 0.24 * lattice.constant)
     return Sketch(outline / size, lattice.fold(positions - middle) / size, radius / size, np.divide(cell.radii, size))
 
 

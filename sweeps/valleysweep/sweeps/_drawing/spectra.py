@@ -10,8 +10,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from valleysweep.solver import Gap
-from valleysweep.solver._inner import GOOD_ERROR, Floats
+from valleysweep.solver._inner import GOOD_ERROR
 
+from .._types import Floats
 from .style import AMBER, INK, MUTED, SERIES
 
 PERCENTILES = (10, 50, 90)

@@ -3,8 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from valleysweep.solver._inner import Floats
-
+from .._types import Floats
 from .style import BLUE, say
 
 _TICKS, _TICK_LABELS = np.pi * np.linspace(-1, 1, 5), ["−π", "−π/2", "0", "π/2", "π"]

@@ -7,10 +7,10 @@ from typing import Self
 import numpy as np
 
 from valleysweep.solver import Array, Cell, Lattice
-from valleysweep.solver._inner import Floats, Integers
 
 from .._drawing.letters import PRIME, Sites, colour_of, meaning_of
 from .._spec.crystal import VACANT
+from .._types import Floats, Integers
 
 OUTLINE, LATTICE = "OUTLINE", "LATTICE"
 

@@ -6,8 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from valleysweep.solver._inner import Floats, Integers
-
+from .._types import Floats, Integers
 from .geometry import ROUNDING, Geometry, Walls
 
 # A multiple of 12 corners keeps the turns and mirrors of both the square and the hexagonal lattice. With 96, a polygon

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from valleysweep.solver import InputError
-from valleysweep.solver._inner import Flags, Integers
 
+from .._types import Flags, Integers
 from .._work.kind import Solved
 
 

@@ -9,11 +9,11 @@ from functools import lru_cache
 import numpy as np
 
 from valleysweep.solver import Cell, mask_classes
-from valleysweep.solver._inner import Flags, Integers
 
 from .._designs import Block
 from .._errors import refusal
 from .._job import Job
+from .._types import Flags, Integers
 from .._units import in_bytes
 from .._work.kind import TASK_SECONDS, Earlier
 

@@ -7,10 +7,10 @@ from collections.abc import Hashable, Iterable
 import numpy as np
 
 from valleysweep.solver import Cell, InputError, Lattice, Materials, Robin
-from valleysweep.solver._inner import Floats
 
 from .._designs import Partners
 from .._job import Job
+from .._types import Floats
 
 # The keys of a spec that give each design further cells.
 PARTNER_KEYS = ("partner", "between")

@@ -13,8 +13,6 @@ import zarr
 from zarr.abc.buffer import Buffer
 from zarr.abc.store import Store
 
-from valleysweep.solver._inner import Integers
-
 from .._errors import StoreError, first_line
 from .._job import Job
 from .._store.damage import Inspector, described
@@ -23,6 +21,7 @@ from .._store.guard import Stopped
 from .._store.keys import ReadHook, keys_in
 from .._store.manifest import ListingStore
 from .._store.results import Results
+from .._types import Integers
 from .._work.kind import Layout
 
 # So much is read and written at a time, though one design's field may be far larger.

@@ -14,10 +14,9 @@ from dataclasses import dataclass, field, replace
 
 from distributed import Client, Future, KilledWorker
 
-from valleysweep.solver._inner import Integers
-
 from .._plan.outcome import Outcome
 from .._plan.plan import Plan, Task
+from .._types import Integers
 from .._units import in_bytes
 from .._version import VERSION
 from .backlog import KEY_PREFIX

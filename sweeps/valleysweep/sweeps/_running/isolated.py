@@ -11,10 +11,11 @@ from concurrent.futures import ThreadPoolExecutor, wait
 import numpy as np
 
 from valleysweep.solver import SolverError, compile_kernels
-from valleysweep.solver._inner import Integers, checkpoint
+from valleysweep.solver._inner import checkpoint
 
 from .._errors import ClusterError
 from .._plan.outcome import Outcome
+from .._types import Integers
 from .._work.kind import Earlier
 from .child import command_for, hear_parent
 from .worker import check_version, solve_task

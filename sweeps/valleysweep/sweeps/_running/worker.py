@@ -6,11 +6,12 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 from valleysweep.solver import Cell, SolverError
-from valleysweep.solver._inner import Integers, watcher
+from valleysweep.solver._inner import cancellable
 
 from .._errors import ClusterError
 from .._job import Job
 from .._plan.outcome import Outcome
+from .._types import Integers
 from .._version import VERSION
 from .._work.kind import Earlier, Solved
 
@@ -28,17 +29,15 @@ def until_abandoned(solve: Callable[..., list[Outcome]], *arguments: object) -> 
     worker = get_worker()
     task = worker.state.tasks.get(worker.get_current_task())
 
-    def watch() -> None:
+    def check() -> None:
         if task is None or task.state == "cancelled":
             raise _Abandoned
 
-    token = watcher.set(watch)
     try:
-        return solve(*arguments)
+        with cancellable(check):
+            return solve(*arguments)
     except _Abandoned:
         return []
-    finally:
-        watcher.reset(token)
 
 
 def solve_task(version: str, spec: str, designs: Integers, part: int, earlier: Earlier | None = None) -> list[Outcome]:

@@ -7,9 +7,10 @@ import numpy as np
 from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from valleysweep import solver
-from valleysweep.solver._inner import Floats, as_picture
 from valleysweep.solver._inner import Source as Incident
+from valleysweep.solver._inner import as_picture
 
+from .._types import Floats
 from .fields import (
     EVERY_SLIP,
     Complex,

@@ -1,11 +1,12 @@
 """The keys that every kind of job has."""
 
 from collections.abc import Iterable, Mapping
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, cast
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from valleysweep.solver._inner import DEFAULT_TOLERANCE, PLANE_WAVE_LIMIT, BandModel, Model, checked_cutoff
+from valleysweep.solver import Cell
+from valleysweep.solver._inner import Costs, Model, checked_cutoff
 
 from .crystal import BUILT_IN, Crystal, Crystals
 from .fields import Positive, Section, Whole, WrongField, lowered, with_article
@@ -45,8 +46,8 @@ class Spec(Section):
     name: Annotated[str, Field(max_length=200), BeforeValidator(_as_text), AfterValidator(_printable)] = ""
     """A label for tables and figures."""
     crystal: Crystals
-    model: Annotated[BandModel, BeforeValidator(lowered)] = "multipole"
-    tolerance: Positive = DEFAULT_TOLERANCE
+    model: Annotated[Literal["multipole", "point", "plane_wave"], BeforeValidator(lowered)] = "multipole"
+    tolerance: Positive = Model.tolerance
     """The relative error of Ω, which picks the multipole order."""
     order: Whole | None = None
     """Pins the multipole order."""
@@ -73,7 +74,7 @@ class Spec(Section):
         if self.host:
             check_host(self.host, self.wave)
         if self.model == "plane_wave" and not self.takes_plane_waves:
-            raise WrongField("model", PLANE_WAVE_LIMIT)
+            Model(cast(Any, self.model))  # The solver refuses it, and says why.
         checked_cutoff(self.model, self.order, self.cutoff)
         self.solver_model()
         return self
@@ -114,6 +115,9 @@ class Spec(Section):
     def solver_model(self) -> Model:
         """For the plane-wave model, the one that it tends to as its cutoff grows."""
         return Model("point" if self.model == "plane_wave" else self.model, self.tolerance, self.order)
+
+    def costs(self, cell: Cell) -> Costs:
+        return Costs(cell, self.solver_model())
 
     def solver_options(self) -> dict[str, Any]:
         """The keywords that the solver's functions share."""

@@ -1,6 +1,7 @@
 """The building blocks of specs: strict numbers, ranges, and sections that refuse keys they do not know."""
 
 import difflib
+import inspect
 import math
 import re
 import unicodedata
@@ -21,7 +22,7 @@ from pydantic import (
     model_validator,
 )
 
-from valleysweep.solver._inner import Floats
+from .._types import Floats
 
 MOST_PROBLEMS = 20
 # A range that misses its `stop` by less than this share of a step reaches it: 0.3 / 0.1 is not quite 3.
@@ -50,6 +51,11 @@ def nearest(word: str, known: Iterable[str]) -> str:
     choices = list(known)
     close = closest(word, choices)
     return f"did you mean {close!r}?" if close else f"use one of {', '.join(choices)}"
+
+
+def default_of(function: Callable[..., Any], parameter: str) -> Any:
+    """The solver's own default, so that a spec and a call in Python cannot come to differ."""
+    return inspect.signature(function).parameters[parameter].default
 
 
 def with_article(word: str) -> str:

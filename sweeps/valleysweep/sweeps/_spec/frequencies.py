@@ -18,8 +18,8 @@ import numpy as np
 from pydantic import BeforeValidator, model_validator
 
 from valleysweep.solver import Cell, Materials
-from valleysweep.solver._inner import Floats
 
+from .._types import Floats
 from .base import Spec
 from .fields import Pair, Positive, PositiveSweep, Sweep, WrongField, length_of, printed_number, values_of
 

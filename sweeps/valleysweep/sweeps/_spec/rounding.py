@@ -11,7 +11,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from valleysweep.solver import Lattice
-from valleysweep.solver._inner import SAME_LENGTH, Floats, Integers
+from valleysweep.solver._inner import SAME_LENGTH
+
+from .._types import Floats, Integers
 
 # In lattice constants. Maps that fit to within the first of these are tried first. If no rounding explains their misfit
 # it is meant, and a finer symmetry may still be lost.

@@ -14,11 +14,11 @@ from zarr.core.buffer import cpu
 from zarr.core.sync import sync
 
 from valleysweep.solver import Cell
-from valleysweep.solver._inner import Flags, Integers
 
 from .._errors import StoreError, WriteError, first_line, is_failure_of_store
 from .._plan.outcome import Outcome
 from .._plan.plan import Plan, Task
+from .._types import Flags, Integers
 from .._work.kind import Layout
 from .damage import Damage, Inspector, refuse_damage
 from .group import CODECS, all_at_once, check_same_job, consolidate, is_laid_out, lay_out, read_root, shared_coordinates

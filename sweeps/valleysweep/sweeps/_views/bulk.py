@@ -1,14 +1,13 @@
 """The complete gaps and the projected bands of a design, for the figures of other kinds to shade."""
 
 from functools import lru_cache
-from typing import Any
 
 import numpy as np
 
 from valleysweep.solver import Bands, Cell, Gap, InputError, SolverError, gaps, sweep_bands
-from valleysweep.solver._inner import Floats, Model, Partner, band_cost, bands_below, partner_cell, shared_gaps
+from valleysweep.solver._inner import Costs, Model, shared_gaps
 
-from .._work.costs import gap_cost
+from .._types import Floats
 
 # A figure is drawn while someone waits. Gaps that would take longer than this are left out, and the figure says so.
 _LONGEST_SECONDS = 8.0
@@ -22,7 +21,7 @@ _CLEARLY_MORE = 0.5
 @lru_cache(maxsize=64)
 def open_gaps(cell: Cell, count: int, model: Model) -> tuple[Gap, ...] | None:
     """The open gaps among `count` bands, over the whole zone, or None if they cannot be had promptly."""
-    cost = gap_cost(cell, count, model)
+    cost = Costs(cell, model).gaps(count)
     if cost.design_seconds + cost.geometry_seconds > _LONGEST_SECONDS:
         return None
     try:
@@ -35,7 +34,7 @@ def open_gaps(cell: Cell, count: int, model: Model) -> tuple[Gap, ...] | None:
 @lru_cache(maxsize=64)
 def stop_below(cell: Cell, model: Model) -> float:
     """The least Ω of band 1, or NaN if it cannot be had promptly."""
-    if band_cost(cell, 1, model).setup_seconds > _LONGEST_SECONDS:
+    if Costs(cell, model).bands(1).setup_seconds > _LONGEST_SECONDS:
         return np.nan
     (found,) = sweep_bands([cell], [(0.0, 0.0)], 1, **model.keywords)
     return float(found.omega[0, 0]) if isinstance(found, Bands) else np.nan
@@ -43,27 +42,24 @@ def stop_below(cell: Cell, model: Model) -> float:
 
 def gaps_up_to(cell: Cell, partner: Cell, omega: float, model: Model) -> list[Gap] | None:
     """The gaps that both cells have, as far as `omega` at least."""
-    count = max(bands_below(each, omega) for each in (cell, partner))
+    count = max(Costs(each, model).bands_below(omega) for each in (cell, partner))
     own, other = (open_gaps(each, count, model) for each in (cell, partner))
     return None if own is None or other is None else shared_gaps(own, other)
 
 
 @lru_cache(maxsize=16)
-def projected_bands(
-    cell: Cell, partner: Partner, phases: tuple[float, ...], omega: float, model: Model
-) -> Floats | None:
+def projected_bands(cell: Cell, partner: Cell, phases: tuple[float, ...], omega: float, model: Model) -> Floats | None:
     """The range of each band of both crystals at each κ·α₁, as far as `omega`. Shape (phase, band, lower and upper)."""
-    both = list(dict.fromkeys([cell, partner_cell(cell, partner)]))
-    count = max(bands_below(each, omega) for each in both)
-    cost = band_cost(cell, count, model)
+    both = list(dict.fromkeys([cell, partner]))
+    count = max(Costs(each, model).bands_below(omega) for each in both)
+    cost = Costs(cell, model).bands(count)
     if len(phases) * _STEPS_ACROSS * (cost.table_seconds + 2 * count * cost.root_seconds) > _LONGEST_SECONDS:
         return None
     steps = np.stack(
         np.meshgrid(np.divide(phases, 2 * np.pi), np.arange(_STEPS_ACROSS) / _STEPS_ACROSS, indexing="ij"), -1
     )
     wavevectors = steps.reshape(-1, 2) @ cell.lattice.reciprocal.vectors
-    options: Any = {"model": model.name, "tolerance": model.tolerance, "order": model.order}
-    found = sweep_bands(both, wavevectors, count, **options)
+    found = sweep_bands(both, wavevectors, count, **model.keywords)
     solved = [each.omega for each in found if isinstance(each, Bands)]
     if len(solved) < len(both):
         return None

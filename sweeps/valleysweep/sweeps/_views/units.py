@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from valleysweep.solver._inner import Floats
-
 from .._store.results import Results
+from .._types import Floats
 
 HERTZ, REDUCED, WAVELENGTH = "frequency_hz", "a_over_lambda", "wavelength"
 HEADINGS = {HERTZ: "frequency", REDUCED: "a/λ₀", WAVELENGTH: "λ₀"}

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from valleysweep.solver import Accuracy, Cell, InputError, Materials, SolverError
+from valleysweep.solver._inner import Cost
 
 from .._designs import Designs
 from .._errors import Problem, refusal
@@ -60,17 +61,6 @@ class Layout:
     def stored(self) -> dict[str, Variable]:
         """A variable is left out if the job lacks one of its dimensions."""
         return {name: variable for name, variable in self.variables.items() if self.sizes.keys() >= set(variable.dims)}
-
-
-@dataclass(frozen=True)
-class Cost:
-    """What one part is likely to take, on one core."""
-
-    design_seconds: float
-    """For each design that is solved."""
-    geometry_seconds: float = 0.0
-    """Once in a task, for each set of positions."""
-    memory_bytes: float = 0.0
 
 
 @dataclass(frozen=True)

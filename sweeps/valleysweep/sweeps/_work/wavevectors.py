@@ -1,6 +1,5 @@
 """What the kinds that work at given wavevectors share."""
 
-import math
 from collections.abc import Iterator
 from typing import Annotated
 
@@ -8,7 +7,7 @@ import numpy as np
 from pydantic import Discriminator, Field, Tag
 
 from valleysweep.solver import Cell, InputError, Lattice, named_points
-from valleysweep.solver._inner import DEFAULT_CUTOFF, BandCost, Floats, as_wavevectors, band_cost, check_size, locate
+from valleysweep.solver._inner import BandCost, as_wavevectors
 
 from .._designs import Designs
 from .._errors import Problem, refusal
@@ -31,17 +30,11 @@ ZonePoint = Annotated[
 ZonePoints = Annotated[list[ZonePoint], Field(min_length=1, fail_fast=True)]
 
 
-def wavevectors_on(lattice: Lattice, points: ZonePoints) -> Floats:
-    """Wavevectors that are given by name or by their components."""
-    named = {name: locate(lattice, name, "wavevectors")[1] for name in {p for p in points if isinstance(p, str)}}
-    return as_wavevectors("wavevectors", lattice, np.array([named[p] if isinstance(p, str) else p for p in points]))
-
-
 def check_wavevectors(designs: Designs, points: ZonePoints, field: str = "wavevectors") -> None:
     """Refuse wavevectors that have no meaning on some lattice of the job."""
     try:
         for lattice in designs.lattices:
-            wavevectors_on(lattice, points)
+            as_wavevectors("wavevectors", lattice, points)
     except InputError as error:
         raise refusal(field, error.cause) from None
 
@@ -49,7 +42,7 @@ def check_wavevectors(designs: Designs, points: ZonePoints, field: str = "waveve
 def rounded_points(lattice: Lattice, points: ZonePoints) -> Iterator[Problem]:
     """The wavevectors that are a named point typed to a few digits, and so lack its symmetry."""
     zone = lattice.reciprocal.constant
-    typed = wavevectors_on(lattice, points)
+    typed = as_wavevectors("wavevectors", lattice, points)
     for name, exact in named_points(lattice).items():
         apart = np.abs(typed - exact)
         close = (apart.max(axis=1) < 0.01 * zone) & (np.hypot(*apart.T) > _AT_THE_POINT * zone)
@@ -64,15 +57,14 @@ def check_bands(spec: Spec, count: int, designs: Designs, limits: Limits) -> Non
     limits.check("bands", count, "bands")
     if spec.model == "plane_wave":
         try:
-            limits.check("plane_waves", max(check_size(c, spec.cutoff, count) for c in designs.typical_cells), "cutoff")
+            sizes = [spec.costs(cell).plane_wave_unknowns(count, spec.cutoff) for cell in designs.typical_cells]
+            limits.check("plane_waves", max(sizes), "cutoff")
         except InputError as error:
             raise refusal(error.field, error.cause) from None
         if len(designs.lattices) == 1 and not designs.lattice_varies:
-            spec.cutoff = spec.cutoff or DEFAULT_CUTOFF / math.sqrt(designs.lattices[0].area)
+            spec.cutoff = spec.cutoff or spec.costs(designs.typical_cells[0]).default_cutoff
 
 
 def cost_of_bands(spec: Spec, cell: Cell, count: int) -> BandCost:
-    if spec.model != "plane_wave":
-        return band_cost(cell, count, spec.solver_model())
-    size = check_size(cell, spec.cutoff, count)
-    return BandCost(1, 0.0, (1.2e-6 * size**2 + 3e-9 * size**3) / count, 0.02, 4e7 + 150 * size**2)
+    costs = spec.costs(cell)
+    return costs.plane_wave_bands(count, spec.cutoff) if spec.model == "plane_wave" else costs.bands(count)

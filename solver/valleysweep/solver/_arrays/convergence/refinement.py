@@ -48,17 +48,6 @@ _LARGE_RESIDUAL = (
 )
 
 
-class NotConverged(SolverError):
-    """`residual` is the true relative residual that each source's solve reached."""
-
-    def __init__(self, message: str, residual: Floats) -> None:
-        super().__init__(message, residual)
-        self.residual = residual
-
-    def __str__(self) -> str:
-        return str(self.args[0])
-
-
 @dataclass(frozen=True, eq=False)
 class DrivenArray:
     """An array, what drives it, and what is measured of it."""
@@ -153,7 +142,9 @@ class Refinement:
         found = system.solve(sources, self._guesses.get(layout))
         if not (found.residual <= self._goal).all():
             values = {"omega": omega, "residual": float(found.residual.max()), "goal": self._goal}
-            return NotConverged(Diagnostic("solve_not_converged", _LARGE_RESIDUAL, **values), found.residual)
+            return SolverError(
+                Diagnostic("solve_not_converged", _LARGE_RESIDUAL, residuals=found.residual.tolist(), **values)
+            )
         tails = tails_of(array._rods, sources, order) if self._adapts else ((),) * len(sources)
         unknown, tolerance = Accuracy(order, math.nan), self._problem.model.tolerance
         everywhere = np.zeros((len(sources), len(array.radii), 2 * order + 1), dtype=complex)

@@ -1,8 +1,10 @@
 """An array's response, and what can be measured of it."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,6 +26,8 @@ _ALL_DIGITS = 10.0
 
 # A fast sum holds an expansion for each box and source, so it takes this many sources at a time.
 _COLUMNS_AT_ONCE = 6
+
+_Key = TypeVar("_Key")
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,7 +168,15 @@ class Scattering:
         return Radiators(self.omega, self.array._rods.centres, self.array._rods.radii, by_centre)
 
 
-def likeness(array: Array) -> Hashable:
+def side_by_side(solutions: Mapping[_Key, Scattering]) -> Iterator[tuple[list[_Key], Scattering]]:
+    """Join the layouts that one sum can serve into one result, which has the sources of each layout in turn."""
+    alike: dict[Hashable, list[_Key]] = defaultdict(list)
+    for key, solution in solutions.items():
+        alike[_likeness(solution.array)].append(key)
+    return ((keys, _joined([solutions[key] for key in keys])) for keys in alike.values())
+
+
+def _likeness(array: Array) -> Hashable:
     """Equal for arrays whose rods stand in the same places, and differ at most in walls that absorb nothing."""
     rods = array._rods
     telling = [material if material.holds_field or material.lossy else None for material, _ in rods.scatterers]
@@ -172,8 +184,7 @@ def likeness(array: Array) -> Hashable:
     return len(array._inclusions.radii), rods.places.tobytes(), rods.centres.tobytes(), rods.radii.tobytes(), inner
 
 
-def side_by_side(solutions: Sequence[Scattering]) -> Scattering:
-    """Layouts of one `likeness` as one result with all their sources, so that one sum serves them all."""
+def _joined(solutions: Sequence[Scattering]) -> Scattering:
     order = max(solution.accuracy.order for solution in solutions)
     return replace(
         solutions[0],

@@ -54,11 +54,3 @@ def array_cost(size: ArraySize, layouts: int, sources: int) -> ArrayCost:
         return ArrayCost(True, shared_seconds + dense, shared_bytes + 32 * unknowns**2)
     held = 40 * skeleton**2 * squares * math.log2(4 + short) * min(1 + layouts / 2, 2.5) + 100 * skeleton**2
     return ArrayCost(False, shared_seconds + fast, shared_bytes + held + 32 * MOST_STEPS * unknowns / 3)
-
-
-def field_seconds(inclusions: float, points: float, columns: int, order: int) -> float:
-    """Of a sum over an array at so many points."""
-    direct = 1e-7 * (1 + order / 2) * inclusions * points
-    return min(
-        direct, 0.03 + (4e-7 * (points + 4 * inclusions) + 2e-6 * math.sqrt(points * inclusions)) * (1 + columns)
-    )

@@ -4,11 +4,11 @@ from typing import ClassVar, Literal, Self
 
 from pydantic import model_validator
 
-from ..._spec.base import Spec
-from ..._spec.fields import Count, WrongField
-from ..._work.wavevectors import ZonePoints
+from valleysweep.solver import zone_path
 
-DEFAULT_POINTS = 121
+from ..._spec.base import Spec
+from ..._spec.fields import Count, WrongField, default_of
+from ..._work.wavevectors import ZonePoints
 
 
 class BandsSpec(Spec):
@@ -28,7 +28,7 @@ class BandsSpec(Spec):
     @model_validator(mode="after")
     def _has_path_or_wavevectors(self) -> Self:
         if self.wavevectors is None:
-            self.points = self.points or DEFAULT_POINTS
+            self.points = self.points or default_of(zone_path, "points")
         elif self.path is not None or self.points is not None:
             raise WrongField(
                 "path" if self.path else "points", "cannot stand beside wavevectors; give one or the other"

@@ -8,12 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from valleysweep.solver import Cell, InputError, Lattice, SolverError, ZonePath, sweep_bands, zone_path
+from valleysweep.solver._inner import Cost, as_wavevectors
 
 from ..._designs import Designs
 from ..._errors import refusal
 from ..._limits import Limits
-from ..._work.kind import TASK_SECONDS, XY, Cost, Kind, Layout, Solved, counted_from_one
-from ..._work.wavevectors import OMEGA, WAVEVECTOR, check_bands, check_wavevectors, cost_of_bands, wavevectors_on
+from ..._work.kind import TASK_SECONDS, XY, Kind, Layout, Solved, counted_from_one
+from ..._work.wavevectors import OMEGA, WAVEVECTOR, check_bands, check_wavevectors, cost_of_bands
 from .spec import BandsSpec
 
 # Every part chooses the order afresh, which costs about as much as forty wavevectors.
@@ -50,7 +51,7 @@ class BandsKind(Kind[BandsSpec]):
     def path(self, lattice: Lattice) -> ZonePath:
         """The wavevectors on one lattice. A plain list of them is a path with no corners."""
         if self.spec.wavevectors:
-            return ZonePath(wavevectors_on(lattice, self.spec.wavevectors), np.empty(0, np.int64), ())
+            return ZonePath(as_wavevectors("wavevectors", lattice, self.spec.wavevectors), np.empty(0, np.int64), ())
         return zone_path(lattice, self.spec.path, self.points)
 
     @cached_property

@@ -4,10 +4,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from valleysweep.solver._inner import DEFAULT_GRID
+from valleysweep.solver import curvature_map
 
 from ..._spec.base import Spec
-from ..._spec.fields import Count
+from ..._spec.fields import Count, default_of
 from ..._work.wavevectors import ZonePoint, ZonePoints
 
 
@@ -17,7 +17,7 @@ class BerrySpec(Spec):
     kind: Literal["berry"]
     gap: Count | None = None
     """By default, each design's widest among six bands."""
-    grid: Annotated[Count, Field(ge=2)] = DEFAULT_GRID
+    grid: Annotated[Count, Field(ge=2)] = default_of(curvature_map, "grid")
     """The plaquettes along each side of the zone."""
     wavevectors: ZonePoints | None = None
     """Where the pointwise curvature is wanted."""

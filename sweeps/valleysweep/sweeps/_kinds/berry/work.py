@@ -9,13 +9,12 @@ from typing import Any
 import numpy as np
 
 from valleysweep.solver import Cell, InputError, curvature, curvature_map, topology, wilson_loops
-from valleysweep.solver._inner import widest_shared_gap
+from valleysweep.solver._inner import Cost, as_wavevectors, widest_shared_gap
 
 from ..._designs import Designs
 from ..._limits import Limits
-from ..._work.costs import modes_cost
-from ..._work.kind import XY, Cost, Layout, SeparateKind, Solved, Variable
-from ..._work.wavevectors import WAVEVECTOR, check_wavevectors, wavevectors_on
+from ..._work.kind import XY, Layout, SeparateKind, Solved, Variable
+from ..._work.wavevectors import WAVEVECTOR, check_wavevectors
 from .spec import BerrySpec
 
 _POINTS_PER_PART = 500
@@ -72,8 +71,8 @@ class BerryKind(SeparateKind[BerrySpec]):
 
     def cost(self, cell: Cell) -> Cost:
         points = 2 * (self._rows + 1) * self.spec.grid
-        seconds, memory = modes_cost(cell, self.spec.gap or 3, self.spec.solver_model(), points)
-        return Cost(0.1 + seconds, 0.0, memory)
+        cost = self.spec.costs(cell).overlaps(self.spec.gap or 3, points)
+        return Cost(0.1 + cost.design_seconds, 0.0, cost.memory_bytes)
 
     def solve_one(self, design: int, cell: Cell, part: int) -> Solved:
         spec, region, options = self.spec, self.region(part), self.spec.solver_options()
@@ -84,7 +83,7 @@ class BerryKind(SeparateKind[BerrySpec]):
                 {"curvature": np.moveaxis(found.values, -1, 0), "grid_wavevector": found.wavevectors}, found.accuracy
             )
         if "kappa" in region:
-            points = wavevectors_on(cell.lattice, (spec.wavevectors or [])[region["kappa"]])
+            points = as_wavevectors("wavevectors", cell.lattice, (spec.wavevectors or [])[region["kappa"]])
             found = curvature(cell, points, (gap, gap + 1), **options)
             return Solved({"curvature_at": found.values, "wavevector": points}, found.accuracy)
         numbers = topology(cell, gap, valley=spec.valley, **options)

@@ -4,9 +4,9 @@ from typing import Literal, Self
 
 from pydantic import model_validator
 
-from valleysweep.solver._inner import DEFAULT_WAVES
+from valleysweep.solver import complex_bands
 
-from ..._spec.fields import Count, Sweep, WrongField
+from ..._spec.fields import Count, Sweep, WrongField, default_of
 from ..._spec.frequencies import FrequencyKeys
 
 
@@ -16,7 +16,7 @@ class ComplexBandsSpec(FrequencyKeys):
     kind: Literal["complex_bands"]
     phases: Sweep = 0.0
     """κ·α₁ in radians."""
-    waves: Count = DEFAULT_WAVES
+    waves: Count = default_of(complex_bands, "waves")
     """How many are stored, the slowest to decay first."""
 
     @model_validator(mode="after")

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from valleysweep.solver._inner import wavenumbers
+from valleysweep.solver import Accuracy, ComplexBands
 
 from ..._drawing.complex_bands import draw_complex_bands
 from ..._drawing.style import say
@@ -39,7 +39,9 @@ class ComplexBandsView(View):
         stored = results.dataset.isel(design=self.design, phase=places)
         self.omega, self.phases = kind.omegas(self.design, self.cell), kind.phases[places]
         self.factor, self.decay = stored["bloch_factor"].values, stored["decay"].values
-        self.wavenumber = wavenumbers(self.cell, self.factor, self.decay)
+        self.wavenumber = ComplexBands(
+            self.cell, self.omega, self.phases, self.factor, self.decay, Accuracy(0, 0.0)
+        ).wavenumber
 
     def data(self) -> dict[str, Any]:
         return {

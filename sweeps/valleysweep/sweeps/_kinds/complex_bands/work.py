@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from valleysweep.solver import Cell, InputError, complex_bands
-from valleysweep.solver._inner import Floats, bands_below, frequency_limits
+from valleysweep.solver._inner import Cost, frequency_limits
 
 from ..._designs import Designs, Scales
 from ..._limits import Limits
 from ..._spec.fields import length_of, values_of
-from ..._work.costs import row_cost
-from ..._work.kind import TASK_SECONDS, Cost, Layout, SeparateKind, Solved, Variable
+from ..._types import Floats
+from ..._work.kind import TASK_SECONDS, Layout, SeparateKind, Solved, Variable
 from .spec import ComplexBandsSpec
 
 # Each point is solved at about so many orders, and its pencil costs as much as its row.
@@ -53,7 +53,8 @@ class ComplexBandsKind(SeparateKind[ComplexBandsSpec]):
     def _frequency_cost(self, cell: Cell) -> Cost:
         """Of one frequency, at every phase. It is that of the highest."""
         top = min(self._given.ends(cell)[1], frequency_limits(cell)[1])
-        row = row_cost(cell, bands_below(cell, top), self.spec.solver_model())
+        costs = self.spec.costs(cell)
+        row = costs.row(costs.bands_below(top))
         return Cost(_ROWS_PER_POINT * len(self.phases) * row.design_seconds, 0.0, row.memory_bytes)
 
     @cached_property

@@ -8,12 +8,11 @@ from typing import Any
 import numpy as np
 
 from valleysweep.solver import Cell, Gaps, InputError, SolverError, mask_classes, opposite_mask, sweep_gaps, symmetries
-from valleysweep.solver._inner import Floats, Model, carried_valley, valley_of
+from valleysweep.solver._inner import Cost, Floats, Model, carried_valley, valley_of
 
 from ..._designs import Designs, Partners
 from ..._limits import Limits
-from ..._work.costs import gap_cost, guide_cost, modes_cost
-from ..._work.kind import XY, Cost, Kind, Layout, Solved, Variable, counted_from_one
+from ..._work.kind import XY, Kind, Layout, Solved, Variable, counted_from_one
 from . import guiding
 from .spec import GapsSpec
 
@@ -70,12 +69,13 @@ class GapsKind(Kind[GapsSpec]):
         return gaps_layout(self.spec.bands, self.spec.valley, self.spec.guiding)
 
     def cost(self, cell: Cell) -> Cost:
-        cost = gap_cost(cell, self.spec.bands, self.spec.solver_model())
-        seconds, memory = modes_cost(cell, self.spec.bands, self.spec.solver_model(), _VALLEY_POINTS)
+        costs = self.spec.costs(cell)
+        cost = costs.gaps(self.spec.bands)
         if self.spec.valley:
-            cost = Cost(cost.design_seconds + seconds, cost.geometry_seconds, memory)
+            valley = costs.overlaps(self.spec.bands, _VALLEY_POINTS)
+            cost = Cost(cost.design_seconds + valley.design_seconds, cost.geometry_seconds, valley.memory_bytes)
         if self.spec.guiding:  # For every mask of a class, and in about one gap of three.
-            guide = guide_cost(cell, self.spec.bands, self.spec.solver_model())
+            guide = costs.interface(self.spec.bands)
             members = min(len(symmetries(cell)) / 2, max(len(block.masks) for block in self.designs.blocks))
             seconds = cost.design_seconds + max(members, 1) * max(self.spec.bands / 3, 1) * guide.design_seconds
             cost = Cost(seconds, cost.geometry_seconds, max(cost.memory_bytes, guide.memory_bytes))

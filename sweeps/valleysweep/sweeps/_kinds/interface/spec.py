@@ -4,9 +4,10 @@ from typing import Annotated, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
+from valleysweep.solver._inner import RowGrid
+
 from ..._spec.fields import EVERY_SLIP, Sweep, Whole, listed
 from ..._spec.partner import Partner, PartnerSpec, checked_partner
-from ..._work.row_grid import DEFAULT_ROWS
 
 
 class InterfaceSpec(PartnerSpec):
@@ -19,7 +20,7 @@ class InterfaceSpec(PartnerSpec):
     """Further rows, from j = −1 downwards, each given as a partner is. There is then only side 0."""
     phases: Sweep | None = None
     """κ·α₁ in radians. By default each design has its own, from 0 to π, which follow its curves."""
-    field_rows: Annotated[Whole, Field(ge=0)] = DEFAULT_ROWS
+    field_rows: Annotated[Whole, Field(ge=0)] = RowGrid.usual_rows
     """Each mode's field is stored on so many rows of either crystal. With 0 it is left out."""
 
     @model_validator(mode="after")

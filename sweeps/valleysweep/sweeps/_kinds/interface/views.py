@@ -9,20 +9,18 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 
-from valleysweep.solver._inner import Floats
-
 from ..._drawing.interface import clearest_mode, draw_curves, draw_interface_mode, stack_of
 from ..._drawing.pictures import PART_LABELS, Part
 from ..._drawing.style import say
 from ..._errors import refusal
 from ..._store.results import Results
+from ..._types import Floats
 from ..._views.bulk import projected_bands
 from ..._views.drawing import add_key, caution, new_figure, partner_label
 from ..._views.queries import DesignQuery, FieldQuery, Index, Route
 from ..._views.scales import add_scales, room_for
 from ..._views.units import Units
 from ..._views.view import View
-from ..._work.row_grid import row_grid
 from .work import InterfaceKind
 
 _OF_MODES = ("velocity", "decay", "branch")
@@ -132,7 +130,7 @@ class InterfaceView(View):
         return new_figure(self.results, title, size, [caution(self.results, self.design)])
 
     def draw_mode(self, axes: Axes, side: int, phase: int, mode: int, part: Part) -> tuple[QuadMesh, list[Any]]:
-        stack = stack_of(self.cell, self.partner, self.between, side, self.kind.rows)
+        stack = stack_of(self.cell, self.partner, self.between, side, self.kind.rows.numbers)
         field = self.stored["field"][side, phase, mode].values
         return draw_interface_mode(axes, self.cell, stack, self.phases[phase], field, part)
 
@@ -177,7 +175,7 @@ class InterfaceModeView(View):
     def data(self) -> dict[str, Any]:
         whole = self.whole
         at = whole.stored.isel(side=self.side, phase=self.phase, mode=self.mode)
-        x, y = np.moveaxis(row_grid(whole.cell, whole.kind.rows), -1, 0)
+        x, y = np.moveaxis(whole.kind.rows.points(whole.cell), -1, 0)
         numbers = {name: float(at[name]) for name in ("omega", "velocity", "decay")}
         return {
             **self.results.verdict(whole.design),

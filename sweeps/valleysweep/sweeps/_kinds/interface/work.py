@@ -6,15 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from valleysweep.solver import Cell, InputError, Interface, interface
-from valleysweep.solver._inner import DEFAULT_POINTS, SAMPLES_PER_CELL, USUAL_BANDS, Complexes, Floats
+from valleysweep.solver import Cell, InputError, Interface, gaps, interface
+from valleysweep.solver._inner import Cost, RowGrid
 
 from ..._designs import Designs, Partners
 from ..._limits import Limits
-from ..._spec.fields import length_of, values_of
-from ..._work.costs import gap_cost, guide_cost
-from ..._work.kind import Cost, Layout, SeparateKind, Solved, Variable
-from ..._work.row_grid import row_grid, row_numbers, row_steps
+from ..._spec.fields import default_of, length_of, values_of
+from ..._types import Complexes, Floats
+from ..._work.kind import Layout, SeparateKind, Solved, Variable
 from .spec import InterfaceSpec
 
 # A side seldom has more than three unbroken ranges. The shares count any beyond these too.
@@ -56,10 +55,10 @@ class InterfaceKind(SeparateKind[InterfaceSpec]):
         limits.check("bands", (spec.gap or 0) + 1, "gap")
         self.partners = Partners(designs, spec.partner)
         self._between = [Partners(designs, row, f"between[{place}]") for place, row in enumerate(given)]
-        self.sides, self.rows = 1 if given else 2, row_numbers(spec.field_rows, len(given))
-        self._phase_count = DEFAULT_POINTS if spec.phases is None else length_of(spec.phases)
+        self.sides, self.rows = 1 if given else 2, RowGrid(spec.field_rows, len(given))
+        self._phase_count = default_of(interface, "points") if spec.phases is None else length_of(spec.phases)
         limits.check("grid_points", self._phase_count, "phases")
-        limits.check("grid_points", len(self.rows) * SAMPLES_PER_CELL**2, "field_rows")
+        limits.check("grid_points", self.rows.size, "field_rows")
         self._phases = None if spec.phases is None else values_of(spec.phases)
         self.refuse_unless_some_pass(self.others)
 
@@ -69,7 +68,7 @@ class InterfaceKind(SeparateKind[InterfaceSpec]):
         cell = self.designs.typical_cells[0]
         if self._between and self._solving_cost(cell).memory_bytes > self._field_bytes:
             return "between"
-        return "field_rows" if len(self.rows) > self._phase_count else "phases"
+        return "field_rows" if len(self.rows.numbers) > self._phase_count else "phases"
 
     @property
     def names_used(self) -> Collection[str]:
@@ -90,7 +89,7 @@ class InterfaceKind(SeparateKind[InterfaceSpec]):
         sizes = {"side": self.sides, "phase": self._phase_count, "mode": _LIKELY_MODES, "range": _MOST_RANGES, "end": 2}
         axes = {"side": np.arange(self.sides)} | ({} if self._phases is None else {"phase": self._phases})
         if self.spec.field_rows:
-            axes["u"], axes["v"] = row_steps(self.rows)
+            axes["u"], axes["v"] = self.rows.steps
         sizes |= {name: len(values) for name, values in axes.items()}
         return Layout(sizes, _VARIABLES, {name: ((name,), values) for name, values in axes.items()}, growing="mode")
 
@@ -102,20 +101,17 @@ class InterfaceKind(SeparateKind[InterfaceSpec]):
     @property
     def _rows_stored(self) -> int:
         """For one mode at every phase, on each side."""
-        return self.sides * self._phase_count * len(self.rows) * bool(self.spec.field_rows)
+        return self.sides * self._phase_count * len(self.rows.numbers) * bool(self.spec.field_rows)
 
     @property
     def _field_bytes(self) -> float:
-        return 3 * 16 * _LIKELY_MODES * self._rows_stored * SAMPLES_PER_CELL**2
+        return 3 * 16 * _LIKELY_MODES * self._rows_stored * RowGrid.per_cell**2
 
     def _solving_cost(self, cell: Cell) -> Cost:
-        model, count = self.spec.solver_model(), USUAL_BANDS if self.spec.gap is None else self.spec.gap + 1
-        gaps, guide = (
-            gap_cost(cell, count, model),
-            guide_cost(cell, count, model, self._phase_count, len(self._between)),
-        )
-        seconds = gaps.design_seconds + gaps.geometry_seconds + guide.design_seconds
-        return Cost(seconds, 0.0, max(gaps.memory_bytes, guide.memory_bytes))
+        costs, count = self.spec.costs(cell), default_of(gaps, "count") if self.spec.gap is None else self.spec.gap + 1
+        bulk, guide = costs.gaps(count), costs.interface(count, self._phase_count, len(self._between))
+        seconds = bulk.design_seconds + bulk.geometry_seconds + guide.design_seconds
+        return Cost(seconds, 0.0, max(bulk.memory_bytes, guide.memory_bytes))
 
     def solve_one(self, design: int, cell: Cell, part: int) -> Solved:
         spec, (partner, between) = self.spec, self.others(design, cell)
@@ -126,7 +122,7 @@ class InterfaceKind(SeparateKind[InterfaceSpec]):
         values["single_mode_lower"], values["single_mode_upper"] = _widest_ranges(found)
         values |= {"side_clearance": found.clearance, "side_reason": np.array(found.reasons, object)}
         if spec.field_rows:
-            values["field"] = _fields(found, row_grid(cell, self.rows))
+            values["field"] = _fields(found, self.rows.points(cell))
         faults = (f"side {side} cannot be made: {reason}" for side, reason in enumerate(found.reasons) if reason)
         return Solved({**values, "partner": partner.mask}, found.accuracy.warned(*faults))
 

@@ -7,22 +7,15 @@ from functools import cached_property
 import numpy as np
 
 from valleysweep.solver import Cell, modes, named_points
-from valleysweep.solver._inner import ANCHOR_STRIDE, Floats
+from valleysweep.solver._inner import ANCHOR_STRIDE, Cost, as_wavevectors
 
 from ..._designs import Designs
 from ..._errors import Problem
 from ..._limits import Limits
 from ..._spec.arrays import grid_shape
-from ..._work.kind import XY, Cost, Layout, SeparateKind, Solved, Variable, counted_from_one
-from ..._work.wavevectors import (
-    OMEGA,
-    WAVEVECTOR,
-    check_bands,
-    check_wavevectors,
-    cost_of_bands,
-    rounded_points,
-    wavevectors_on,
-)
+from ..._types import Floats
+from ..._work.kind import XY, Layout, SeparateKind, Solved, Variable, counted_from_one
+from ..._work.wavevectors import OMEGA, WAVEVECTOR, check_bands, check_wavevectors, cost_of_bands, rounded_points
 from .spec import ModesSpec
 
 _LEAST_SHARE_OF_GRID = 0.1
@@ -92,7 +85,7 @@ class ModesKind(SeparateKind[ModesSpec]):
     def solve_one(self, design: int, cell: Cell, part: int) -> Solved:
         own = self.region(part)["kappa"]
         # The first wavevector of the next part fixes the phase at which this one must arrive.
-        wavevectors = wavevectors_on(cell.lattice, self.wavevectors[own.start : own.stop + 1])
+        wavevectors = as_wavevectors("wavevectors", cell.lattice, self.wavevectors[own.start : own.stop + 1])
         found = modes(cell, wavevectors, self.spec.bands, **self.spec.solver_options())
         points = np.stack(np.meshgrid(*self.axes), axis=-1)
         inside = (cell.lattice.fold(points - cell.middle) == points - cell.middle).all(axis=-1)

@@ -12,6 +12,8 @@ from valleysweep.solver._inner import (
     STARTS_PER_VALUE,
     Candidate,
     Conclusion,
+    Cost,
+    Costs,
     End,
     Floats,
     Problem,
@@ -24,8 +26,7 @@ from ..._designs import Designs, Partners
 from ..._errors import SpecError, refusal
 from ..._job import Job
 from ..._limits import Limits
-from ..._work.costs import gap_cost, guide_cost, modes_cost
-from ..._work.kind import Cost, Earlier, Kind, Layout, Solved, Variable
+from ..._work.kind import Earlier, Kind, Layout, Solved, Variable
 from ..gaps.work import gaps_layout
 from .plain import gaps_spec, written_design
 from .spec import OptimiseSpec
@@ -95,12 +96,12 @@ class OptimiseKind(Kind[OptimiseSpec]):
         return Layout({**plain.sizes, **sizes}, {**_VARIABLES, **plain.variables}, {**plain.coordinates, **coordinates})
 
     def cost(self, cell: Cell) -> Cost:
-        model, count = rough_model(self.goal), self.goal.count
-        search, each_step = gap_cost(cell, count, model), 0.0
+        costs, count = Costs(cell, rough_model(self.goal)), self.goal.count
+        search, each_step = costs.gaps(count), 0.0
         if self.partners:
-            each_step += guide_cost(cell, count, model).design_seconds
+            each_step += costs.interface(count).design_seconds
         if self.spec.min_valley_chern:
-            each_step += modes_cost(cell, count, model, _VALLEY_POINTS)[0]
+            each_step += costs.overlaps(count, _VALLEY_POINTS).design_seconds
         seconds = _SEARCHES * (search.design_seconds + search.geometry_seconds)
         return Cost(seconds + _COSTLY_STEPS * (self._most_free + 1) * each_step, 0.0, search.memory_bytes)
 

@@ -5,9 +5,9 @@ from typing import Literal
 
 from pydantic import Field
 
-from valleysweep.solver._inner import DEFAULT_CELLS
+from valleysweep.solver import ribbon
 
-from ..._spec.fields import Count, Range, Sweep
+from ..._spec.fields import Count, Range, Sweep, default_of
 from ..._spec.frequencies import WindowKeys
 from ..._spec.partner import PartnerSpec
 
@@ -19,6 +19,6 @@ class RibbonSpec(WindowKeys, PartnerSpec):
     """
 
     kind: Literal["ribbon"]
-    cells: Count = DEFAULT_CELLS
+    cells: Count = default_of(ribbon, "cells")
     phases: Sweep = Field(default=Range(start=0, stop=math.pi, num=41))
     """κ·α₁ in radians. The modes at −phase are the same, reversed."""

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from valleysweep.solver import Cell
-from valleysweep.solver._inner import Floats, ribbon_grid, supercell_of
+from valleysweep.solver._inner import RowGrid, supercell_of
 
 from ..._drawing.letters import cell_key
 from ..._drawing.pictures import PART_LABELS, Part
@@ -18,6 +18,7 @@ from ..._drawing.ribbon import HOME_COLOURS, draw_dispersion, draw_ribbon_mode
 from ..._drawing.style import say
 from ..._errors import refusal
 from ..._store.results import Results
+from ..._types import Floats
 from ..._views.bulk import homes_of, projected_bands
 from ..._views.drawing import add_key, caution, new_figure, partner_label
 from ..._views.queries import DesignQuery, FieldQuery, Index, Route
@@ -145,7 +146,7 @@ class RibbonModeView(View):
 
     def data(self) -> dict[str, Any]:
         at = self.ribbon.stored.isel(phase=self.phase, mode=self.mode)
-        x, y = np.moveaxis(ribbon_grid(self.ribbon.cell, self.ribbon.kind.spec.cells), -1, 0)
+        x, y = np.moveaxis(RowGrid(self.ribbon.kind.spec.cells).points(self.ribbon.cell), -1, 0)
         numbers = {name: float(at[name]) for name in ("phase", "omega", "velocity", "middle_share", "outer_share")}
         return {
             **self.results.verdict(self.ribbon.design),

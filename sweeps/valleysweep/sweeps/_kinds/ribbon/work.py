@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from valleysweep.solver import Cell, ribbon
-from valleysweep.solver._inner import SAMPLES_PER_CELL, band_cost, bands_below, ribbon_steps
+from valleysweep.solver._inner import Cost, RowGrid
 
 from ..._designs import Designs, Partners
 from ..._limits import Limits
 from ..._spec.fields import length_of, values_of
-from ..._work.kind import TASK_SECONDS, Cost, Layout, SeparateKind, Solved, Variable
+from ..._work.kind import TASK_SECONDS, Layout, SeparateKind, Solved, Variable
 from .spec import RibbonSpec
 
 _MODES = ("phase", "mode")
@@ -41,7 +41,7 @@ class RibbonKind(SeparateKind[RibbonSpec]):
         limits.check("grid_points", length_of(spec.phases), "phases")
         if (given := spec.given_window()) is not None:
             for cell in designs.typical_cells:
-                limits.check("bands", bands_below(cell, self._top(cell)), given.key)
+                limits.check("bands", spec.costs(cell).bands_below(self._top(cell)), given.key)
         self.phases = values_of(spec.phases)
         self.refuse_unless_some_pass(self.partner)
 
@@ -66,12 +66,12 @@ class RibbonKind(SeparateKind[RibbonSpec]):
         return 4 + math.ceil(2 * self.spec.cells * cell.lattice.area * (high**2 - low**2) / (4 * math.pi))
 
     def _phase_cost(self, cell: Cell) -> tuple[float, float]:
-        rows, count = 2 * self.spec.cells, bands_below(cell, self._top(cell))
-        order = band_cost(cell, count, self.spec.solver_model()).order
+        rows, count = 2 * self.spec.cells, self.spec.costs(cell).bands_below(self._top(cell))
+        order = self.spec.costs(cell).bands(count).order
         size, modes = rows * len(cell.radii) * (2 * order + 1), self._likely_modes(cell)
         table = rows**2 * len(cell.radii) ** 2 * (4 * order + 1) * (10 + 3 * count)
         seconds = 0.01 + 1e-7 * table + modes * (5e-7 * size**2 + 3e-10 * size**3 + 3e-4 * rows)
-        return seconds, 6e7 + 150 * table + size**2 * (100 + 16 * modes) + 64 * modes * rows * SAMPLES_PER_CELL**2
+        return seconds, 6e7 + 150 * table + size**2 * (100 + 16 * modes) + 64 * modes * RowGrid(self.spec.cells).size
 
     @cached_property
     def _run(self) -> int:
@@ -86,7 +86,7 @@ class RibbonKind(SeparateKind[RibbonSpec]):
         return {"phase": slice(part * self._run, min((part + 1) * self._run, len(self.phases)))}
 
     def layout(self) -> Layout:
-        u, v = ribbon_steps(self.spec.cells)
+        u, v = RowGrid(self.spec.cells).steps
         modes = max(map(self._likely_modes, self.designs.typical_cells))
         sizes = {"phase": len(self.phases), "mode": modes, "u": len(u), "v": len(v), "end": 2}
         coordinates: dict[str, Any] = {"phase": (("phase",), self.phases), "u": (("u",), u), "v": (("v",), v)}

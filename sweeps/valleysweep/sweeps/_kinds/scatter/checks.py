@@ -70,8 +70,7 @@ def _check_frequencies(given: GivenFrequencies, cell: Cell) -> None:
         except InputError as error:
             if given.measure == "omega":
                 raise
-            cause = error.cause.removesuffix("; Ω is not in hertz")
-            raise InputError(given.key, f"at {given.values[place]:.6g}, Ω = {cause}") from None
+            raise InputError(given.key, f"at {given.values[place]:.6g}, {error.cause}") from None
 
 
 def _check_clean_arrays(setup: Setup, arrays: DesignArrays, cell: Cell) -> None:

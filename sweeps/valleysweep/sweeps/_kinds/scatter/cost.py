@@ -5,11 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 
-from valleysweep.solver import Array, Cell, InputError, ports
-from valleysweep.solver._inner import ArraySize, Box, array_cost, field_seconds, likely_array_order
+from valleysweep.solver import Cell, InputError, ports
+from valleysweep.solver._inner import Cost
 
-from ..._work.costs import gap_cost
-from ..._work.kind import Cost
 from .setup import Setup, defects_of
 
 # Two sources stand at each port. Ports are counted in this many layouts, if they have no more than so many cells.
@@ -22,40 +20,36 @@ _SHIFT_ORDERS = 1
 
 
 def part_cost(setup: Setup, cell: Cell, layouts: int) -> Cost:
-    spec, model, omega = setup.spec, setup.spec.solver_model(), setup.typical_omega(cell)
-    order, arrays = likely_array_order(cell, omega, model), layouts * setup.run_length
+    spec, costs, omega = setup.spec, setup.spec.costs(cell), setup.typical_omega(cell)
+    order, arrays = costs.array_order(omega), layouts * setup.run_length
     if spec.disorder and spec.disorder.position:
         order += _SHIFT_ORDERS
     corners = np.concatenate([outline.corners(cell.lattice) for outline in setup.outlines])
-    steps = np.unique(np.round(corners @ np.linalg.inv(cell.lattice.vectors)), axis=0)
     cells = max(outline.cells(cell.lattice) for outline in setup.outlines)
-    channels = len(cell.radii) * (2 if spec.model == "point" else 2 * order + 1)
-    size = ArraySize(cell, cells, Box([Array.of(cell, steps)]), omega, order, channels)
-    costs = [_driven(setup, size, arrays)] if spec.sources else []
+    seconds, memory = 0.0, 0.0
+    if spec.sources:
+        solving, columns = (
+            costs.array(omega, order, cells, corners, arrays, len(setup.sources)),
+            arrays * len(setup.sources),
+        )
+        pixels = math.prod(spec.field.shape) if spec.field else 0
+        # Arrays whose inclusions differ in place or size cannot share a sum.
+        sums = setup.run_length if spec.disorder and (spec.disorder.radius or spec.disorder.position) else 1
+        seconds = solving.design_seconds
+        seconds += sums * costs.field_seconds(order, cells, pixels + len(spec.probes or ()), columns // sums)
+        for _ in setup.gates:
+            points = setup.gate_points(cell) / len(setup.gates)
+            seconds += sums * costs.field_seconds(order + 1, cells, points, 3 * columns // sums)
+        memory = max(solving.memory_bytes, pixels * (400 + 80 * columns))
     if spec.transmittance:
         count = _likely_ports(setup)
-        solving = array_cost(size, arrays, math.ceil(_SOURCES_A_PORT * count))
-        costs.append(Cost(solving.seconds + arrays * count * _PORT_SECONDS, 0.0, solving.memory_bytes))
-    seconds = sum(cost.design_seconds for cost in costs)
+        solving = costs.array(omega, order, cells, corners, arrays, math.ceil(_SOURCES_A_PORT * count))
+        seconds += solving.design_seconds + arrays * count * _PORT_SECONDS
+        memory = max(memory, solving.memory_bytes)
     if setup.omegas(cell) is None:
-        gap = gap_cost(cell, 6, model)
+        gap = costs.gaps(6)
         seconds += gap.design_seconds + gap.geometry_seconds
-    return Cost(seconds, 0.0, max(cost.memory_bytes for cost in costs) + 3e7)
-
-
-def _driven(setup: Setup, size: ArraySize, arrays: int) -> Cost:
-    spec, order, columns = setup.spec, size.order, arrays * len(setup.sources)
-    solving = array_cost(size, arrays, len(setup.sources))
-    inclusions, pixels = size.cells * len(size.cell.radii), math.prod(spec.field.shape) if spec.field else 0
-    # Arrays whose inclusions differ in place or size cannot share a sum.
-    sums = setup.run_length if spec.disorder and (spec.disorder.radius or spec.disorder.position) else 1
-    seconds = solving.seconds + sums * field_seconds(
-        inclusions, pixels + len(spec.probes or ()), columns // sums, order
-    )
-    for _ in setup.gates:
-        points = setup.gate_points(size.cell) / len(setup.gates)
-        seconds += sums * field_seconds(inclusions, points, 3 * columns // sums, order + 1)
-    return Cost(seconds, 0.0, max(solving.memory_bytes, pixels * (400 + 80 * columns)))
+    return Cost(seconds, 0.0, memory + 3e7)
 
 
 @lru_cache(maxsize=1)

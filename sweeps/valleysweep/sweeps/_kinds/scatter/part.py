@@ -1,7 +1,6 @@
 """Solves one part of one design: a run of its layouts, at one frequency, in a run of realisations."""
 
 import math
-from collections import defaultdict
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -11,13 +10,14 @@ import numpy as np
 from valleysweep.solver import (
     Accuracy,
     Array,
+    Diagnostic,
     InputError,
     Scattering,
     Transmittance,
     sweep_scatter,
     sweep_transmittance,
 )
-from valleysweep.solver._inner import NotConverged, likeness, side_by_side, worst
+from valleysweep.solver._inner import side_by_side, worst
 
 from ..._work.kind import Layout, Solved
 from . import reasons
@@ -117,19 +117,18 @@ class Part:
         results = sweep_scatter(
             [*self._arrays.values()], omega, self._setup.sources, **spec.solver_options(), **options
         )
-        alike: dict[object, dict[Place, Scattering]] = defaultdict(dict)
+        solved: dict[Place, Scattering] = {}
         for place, result in zip(self._arrays, results, strict=True):
-            if isinstance(result, Scattering | NotConverged):
-                self._values["residual"][place] = result.residual
             if isinstance(result, Scattering):
-                alike[likeness(result.array)][place] = result
+                solved[place], self._values["residual"][place] = result, result.residual
                 self._accuracies.append(result.accuracy)
             else:
                 self._failure = f"{self._named(place)}: {result}"
-        for solutions in alike.values():
-            places = tuple(np.transpose(list(solutions)))
-            for name, found in self._measured(side_by_side(list(solutions.values())), pixels).items():
-                self._values[name][places] = found.reshape(len(solutions), -1, *found.shape[1:])
+                if isinstance(result.cause, Diagnostic):
+                    self._values["residual"][place] = result.cause.values.get("residuals", math.nan)
+        for places, solution in side_by_side(solved):
+            for name, found in self._measured(solution, pixels).items():
+                self._values[name][*np.transpose(places)] = found.reshape(len(places), -1, *found.shape[1:])
 
     def _measured(self, solution: Scattering, pixels: np.ndarray | None) -> dict[str, np.ndarray]:
         found: dict[str, np.ndarray] = {"scattering_width": solution.scattering_width}

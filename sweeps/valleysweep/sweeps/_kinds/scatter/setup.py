@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from valleysweep.solver import Array, Cell, InputError, LineSource, PlaneWave, opposite_mask
-from valleysweep.solver._inner import Floats, parts_of
+from valleysweep.solver._inner import parts_of
 
 from ..._designs import Designs, Partners, Scales
 from ..._designs.scales import as_typed
@@ -17,6 +17,7 @@ from ..._spec import arrays
 from ..._spec.flaws import Defect
 from ..._spec.formulas import FormulaError, formula
 from ..._spec.partner import OPPOSITE
+from ..._types import Floats
 from .spec import ScatterSpec
 
 _DEFAULT_RADIUS, _MARGIN = 10, 2  # In lattice constants.

@@ -9,10 +9,10 @@ import pandas as pd
 import xarray as xr
 
 from valleysweep.solver import Gap
-from valleysweep.solver._inner import Floats
 
 from ..._errors import refusal
 from ..._store.results import Results
+from ..._types import Floats
 from ..._views.bulk import gaps_up_to
 from ..._views.units import HERTZ, Units
 from ..._views.view import View

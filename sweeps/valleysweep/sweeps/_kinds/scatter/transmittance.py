@@ -9,12 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from valleysweep.solver import Diagnostic
-from valleysweep.solver._inner import Floats, reasons_summed
+from valleysweep.solver._inner import reasons_summed
 
 from ..._drawing import arrays, spectra
 from ..._drawing.style import say
 from ..._errors import refusal
 from ..._store.results import Results, evenly
+from ..._types import Floats
 from ..._views.drawing import add_key, caution, new_figure
 from ..._views.queries import DesignQuery, Index, Route
 from ..._views.scales import add_scales, room_for

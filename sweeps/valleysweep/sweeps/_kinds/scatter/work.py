@@ -11,11 +11,12 @@ from typing import Any
 import numpy as np
 
 from valleysweep.solver import Cell, InputError, Materials
+from valleysweep.solver._inner import Cost
 
 from ..._designs import Designs
 from ..._errors import Problem
 from ..._limits import Limits
-from ..._work.kind import XY, Cost, Layout, SeparateKind, Solved, Variable
+from ..._work.kind import XY, Layout, SeparateKind, Solved, Variable
 from .checks import check_design, check_places, obstacle_to_all, slips_in_arrays
 from .cost import part_cost
 from .flaws import DesignArrays
