@@ -1,4 +1,4 @@
-"""What defects and disorder ask of the order, beyond what the cells do."""
+"""The further multipole order that defects and disorder need, beyond that of the clean cells."""
 
 from dataclasses import dataclass
 
@@ -16,13 +16,13 @@ from ..waves import hankels
 # The anchors' order is chosen from so many of each layout's shifts: those that converge most slowly.
 _WORST_SHIFTS = 4
 
-# That reckons the error beside the worst rod. In what is measured it is less by about this factor.
+# The error is worked out beside the worst rod. In the observables it is less by about this factor.
 _LENIENCE = 5.0
 
 
 @dataclass(frozen=True, eq=False)
 class Crowding:
-    """Of the flawed rods of all layouts."""
+    """How closely the rods that defects or disorder have changed are crowded, over all layouts."""
 
     ratio: float
     """The factor by which each further order cuts the error."""
@@ -31,10 +31,10 @@ class Crowding:
     scatterers: list[Scatterer]
     shifts: Floats
     distances: Floats
-    """With `scatterers` and `shifts`, of the worst shifts."""
+    """To the next anchor. These three describe the rods whose shifts converge most slowly."""
 
     def anchor_order(self, omega: float, model: Model, order: int) -> int:
-        """The least at which rods of `order` can be moved to their anchors within the tolerance: methods.md (9.9)."""
+        """The least order at which rods of `order` can be moved to their anchors within the tolerance: methods.md (9.9)."""
         m = np.arange(order + 1)
         strengths = np.abs(scattering_by_scatterer(model.name, self.scatterers, omega, order)[1:, 2 * m])
         moved = np.abs(bessels(omega * self.shifts, HIGHEST_ORDER))
@@ -50,7 +50,7 @@ class Crowding:
 
 
 def crowding(box: Box) -> Crowding | None:
-    """None if no rod is flawed."""
+    """None if defects and disorder have changed no rod."""
     found, scatterers, shifts, distances = [], [], [], []
     for array in box.arrays:
         rods, own = array._rods, box.anchors(array).shifts

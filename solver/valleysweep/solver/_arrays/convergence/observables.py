@@ -1,4 +1,4 @@
-"""What is to be measured of an array, and how far a change in its coefficients would move that."""
+"""The observables of an array, and how much a change in its multipole coefficients would change them."""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -13,12 +13,14 @@ from ..fields.scattering import Scattering
 from ..geometry.array import Array
 from ..waves import to_order
 
-# A picture is judged by so many of so many of its points: half that are closest to the inclusions, and half anywhere.
+# The error of a picture is measured at the first number of points, chosen among the second number. Half of them are the
+# closest to the inclusions, and half lie anywhere.
 _JUDGED, _SAMPLES = 500, 3000
-# A picture that is only supposed has fewer in a small array: so many for each inclusion, and so many more.
+# Where no picture is given, a small array is sampled at fewer: so many for each inclusion, and so many more.
 _SAMPLES_PER_ROD, _FEWEST_SAMPLES = 4, 300
 
-# Closer to a centre than this many radii, a picture may be less exact. Where most of it is, its more open half counts.
+# Closer to a centre than this many radii, a picture may be less exact. If most of it is that close, the
+# further half counts.
 _OPEN_RADII = 3.0
 
 # An estimate needs one digit. The rest are for places where the field is far weaker than at its sources.
@@ -35,29 +37,28 @@ class Observable(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class FieldObservables:
-    """With none of these, a picture of the whole array is supposed. The cross-sections always count."""
+    """With none of these, a picture of the whole array is assumed. The cross-sections always count."""
 
     probes: Floats | None = None
     gates: tuple[Floats, ...] = ()
     picture: Floats | None = None
 
-    def points(self, array: Array) -> Floats:
-        """Where the field must hold."""
-        points = [np.empty((0, 2)) if self.probes is None else self.probes]
+    def _pixels(self, array: Array) -> Floats:
+        """The points of a picture at which the field must be accurate. They lie well outside every inclusion."""
         if self.picture is not None:
             chosen = np.unique((spread(_SAMPLES)[:, 0] * len(self.picture)).astype(np.int64))
-            points.append(_in_the_open(array, self.picture[chosen]))
-        elif self.probes is None and not self.gates:
+            return _in_the_open(array, self.picture[chosen])
+        if self.probes is None and not self.gates:
             count = min(_FEWEST_SAMPLES + _SAMPLES_PER_ROD * len(array._rods), _SAMPLES)
             cells = array.origins[np.linspace(0, len(array.steps), count, endpoint=False).astype(np.int64)]
             about = array.cell.middle + (2 * spread(count) - 1) @ array.cell.lattice.reduced.vectors
-            points.append(_in_the_open(array, cells + about, _JUDGED * count // _SAMPLES))
-        return np.concatenate(points)
+            return _in_the_open(array, cells + about, _JUDGED * count // _SAMPLES)
+        return np.empty((0, 2))
 
     def relative_change(self, solved: Scattering, change: Complexes) -> float:
         """The greatest relative change in any of these observables."""
         both = np.concatenate([to_order(solved._outgoing, change.shape[2] // 2), change])
-        moves = [_of_widths(solved, both), _of_fields(solved, both, self.points(solved.array))]
+        moves = [_of_widths(solved, both), _of_fields(solved, both, self.probes, self._pixels(solved.array))]
         return float(np.max([*moves, *(_of_power(solved, both, gate) for gate in self.gates)]))
 
 
@@ -80,15 +81,18 @@ def _in_the_open(array: Array, points: Floats, judged: int = _JUDGED) -> Floats:
 
 
 def _greatest_share(moves: np.ndarray, *scales: np.ndarray) -> float:
-    """Of the largest of the scales. On a line source, where a scale is no number, nothing is stored."""
+    """The greatest change, relative to the largest of the scales. A point on a line source has none, and is skipped."""
     scale = np.abs(scales).max(axis=0)
     valid = np.isfinite(scale) & (scale > 0)
     return float((np.abs(moves)[valid] / scale[valid]).max(initial=0))
 
 
-def _of_fields(solved: Scattering, both: Complexes, points: Floats) -> float:
-    lit, rods = solved._lit(points)
-    if not len(places := as_complex(points[lit])):
+def _of_fields(solved: Scattering, both: Complexes, probes: Floats | None, pixels: Floats) -> float:
+    places, rods = as_complex(pixels), np.full(len(pixels), -1)
+    if probes is not None:
+        lit, probed_rods = solved._lit(probes)
+        places, rods = np.concatenate([as_complex(probes[lit]), places]), np.concatenate([probed_rods, rods])
+    if not len(places):
         return 0.0
     scattered, change = np.split(solved._waves(both, places, rods, _DIGITS), 2)
     total = solved._closed_forms(places, rods, 0)[0] + scattered

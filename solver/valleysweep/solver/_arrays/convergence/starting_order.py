@@ -11,9 +11,7 @@ from scipy import special
 from ..._bloch.cost import likely_order
 from ..._convergence import (
     POINT_REFERENCE,
-    affordable_order,
     can_resonate,
-    convergence_ratios,
     observed_ratio,
     outside_point_range,
     resonance_missed,
@@ -21,32 +19,25 @@ from ..._convergence import (
 )
 from ..._diagnostics import Diagnostic
 from ..._errors import InputError
-from ..._geometry.cell import Cell, centre_distances
-from ..._geometry.circles import TOUCHING
-from ..._geometry.inclusion import Inclusion, by_material
-from ..._geometry.lattice import Lattice
+from ..._geometry.cell import Cell
+from ..._geometry.inclusion import by_material
 from ..._geometry.masks import usual_letters
 from ..._materials.response import ScattererModel
 from ..._model import HIGHEST_ORDER, Model
 from ..._types import Complexes, Floats, as_complex
 from ..geometry.array import Array
-from ..geometry.box import Box
-from ..linear.system import FURTHER_ORDERS, ArraySystem, Truncation
-from ..sources import PlaneWave
-from ..waves import outgoing
+from ..linear.system import FURTHER_ORDERS
 from .crowding import Crowding
+from .trial_cluster import trial_cluster
 
 # An estimated error of this many tolerances is accepted. The promise is ten, and an estimate may be low by half.
 ACCEPTED = 5.0
 
-# So many of an array's cells are tried, and of its probes those that stand closest to a surface.
-_MOST_CELLS, _MOST_PROBES = 8, 32
+# So many of an array's distinct cells are tried.
+_MOST_CELLS = 8
 
 # Inclusions that stand far apart converge no faster than this, since a field is wanted between them too.
 _FASTEST_RATIO = 1e-2
-
-_PLANE_WAVES = [PlaneWave(degrees) for degrees in (10.0, 75.0, 140.0, 215.0, 290.0)]
-_POINTS_ON_CIRCLE = 24
 
 # The largest wave that the coupling may hold. A double reaches 1e308, and the FFT adds many of them.
 _LARGEST_WAVE = 1e270
@@ -72,7 +63,7 @@ def check_frequency(circles: Cell | Array, omega: float, field: str) -> None:
 class StartingOrder:
     order: int
     highest: int
-    """That may be solved."""
+    """The highest order that can be solved."""
     ratio: float
     """The factor by which each further order cuts the error far from surfaces. On them, it is the root of this."""
     warning: str = ""
@@ -93,13 +84,13 @@ def starting_order(
             by_geometry[cell.positions, cell.radii, solid].append(cell)
     places = np.empty(0, complex) if probes is None else _among_cells(arrays[0], probes)
     alike = list(by_geometry.values())[:_MOST_CELLS]
-    trials = [_TrialCluster(cells[:_MOST_CELLS], omega, sources, places) for cells in alike]
+    trials = [_Trial(cells[:_MOST_CELLS], omega, sources, places) for cells in alike]
     highest = min((trial.highest_order for trial in trials), default=HIGHEST_ORDER)
     ratio = max([_FASTEST_RATIO, *(trial.ratio for trial in trials)])
     if flaws:
         highest, ratio = min(highest, highest_order(omega, flaws.spacing, flaws.least_radius)), max(ratio, flaws.ratio)
     if model.name == "point":
-        error = max(map(_point_error, trials), default=0)
+        error = max(map(_Trial.point_model_error, trials), default=0)
         why = outside_point_range("one cell's field differs", error)
         return StartingOrder(1, 1, ratio, why if error > _POINT_RANGE else "")
     scatterers = [scatterer for array in arrays for scatterer in array._rods.scatterers]
@@ -108,7 +99,7 @@ def starting_order(
     inside = max(material.interior_size_parameter(omega * radius) for material, radius in largest.items())
     if (order := model.order) is None:
         least = max(1, int(inside), int(omega * max(largest.values()))) if flaws else 1
-        order = max([least, *(_converge(trial, model.tolerance) for trial in trials)])
+        order = max([least, *(trial.converged_order(model.tolerance) for trial in trials)])
     order = min(highest, order)
     why = resonance_missed("a narrow resonance", order)
     return StartingOrder(order, highest, ratio, why if can_resonate(order + 1, inside) else "")
@@ -120,11 +111,6 @@ def highest_order(omega: float, spacing: float, radius: float) -> int:
     coupling = np.abs(special.yn(2 * (orders + FURTHER_ORDERS), omega * spacing))
     surface = np.abs(special.yn(orders + FURTHER_ORDERS + 1, omega * radius))
     return int(orders[(coupling < _LARGEST_WAVE) & (surface < _LARGEST_WAVE)].max(initial=1))
-
-
-def _point_error(trial: "_TrialCluster") -> float:
-    reference = _converge(trial, POINT_REFERENCE) + 1
-    return float(np.abs(trial.field("point", 1) - trial.field("multipole", reference)).max())
 
 
 def _among_cells(array: Array, points: Floats) -> Complexes:
@@ -145,7 +131,7 @@ def likely_array_order(cell: Cell, omega: float, model: Model) -> int:
     ):
         return likely_order(cell, omega, model)
     nowhere = np.empty(0, complex)
-    return _converge(_TrialCluster([_mixed(cell)], omega, nowhere, nowhere), model.tolerance)
+    return _Trial([_mixed(cell)], omega, nowhere, nowhere).converged_order(model.tolerance)
 
 
 def _mixed(cell: Cell) -> Cell:
@@ -154,77 +140,32 @@ def _mixed(cell: Cell) -> Cell:
     return cell.with_mask(both[: len(cell.mask)]) if set(cell.mask) <= set(both) else cell
 
 
-def _converge(trial: "_TrialCluster", tolerance: float) -> int:
-    highest = trial.highest_order
-    order = min(highest, max(1, int(trial.largest_size)))
-    here, last_change = trial.field("multipole", order), math.inf
-    while order < highest:
-        above = trial.field("multipole", order + 1)
-        change = float(np.abs(above - here).max())
-        if series_sum(change, observed_ratio(trial.ratio, change, last_change)) <= tolerance:
-            break
-        here, last_change, order = above, change, order + 1
-    return order
-
-
-class _TrialCluster:
-    """One cell in free space, with those neighbours from other cells that crowd it more than its own do."""
+class _Trial:
+    """A trial cluster at one frequency, with the points at which its field must converge."""
 
     def __init__(self, cells: list[Cell], omega: float, sources: Complexes, probes: Complexes) -> None:
-        """The cells differ in their materials alone."""
-        solid = np.flatnonzero([material.scatters for material in cells[0]._made_of])
-        inclusions = [[every[place] for place in solid] for every in (each._inclusions for each in cells)]
-        cell = Cell._of(cells[0].lattice, inclusions[0], cells[0].materials)
-        lattice, radii, given = cell.lattice, np.array(cell.radii), np.array(cell.positions)
-        distances = centre_distances(lattice, cell.positions)
-        own = as_complex(lattice.fold(given - given[0]))
-        nearest = ((radii[:, None] + radii) / distances).argmax(axis=1)
-        apart = lattice.fold(given[nearest] - given) @ [1, 1j]
-        copies = own + np.where(apart == 0, complex(*lattice.points_within(lattice.constant)[1]), apart)
-        centres, inclusion = list(own), list(range(len(own)))
-        for place, (copy, other) in enumerate(zip(copies, nearest, strict=True)):
-            if np.abs(np.array(centres) - copy).min() > radii[other] and radii[place] > 0.1 * abs(copy - own[place]):
-                centres.append(copy)
-                inclusion.append(other)
-        self.omega, self.centres, self.radii = omega, np.array(centres), radii[inclusion]
-        self.ratio = float(convergence_ratios(distances, radii[None])[0])
-        clusters = ([own[place] for place in inclusion] for own in inclusions)
-        self._box = Box([self._as_array(*each) for each in zip(clusters, cells, strict=True)])
-        self._spacing = float(distances.min())
-        sizes = [(material, omega * shape.radius) for material, shape in self._box.scatterers]
-        self.largest_size = max(max(size, material.interior_size_parameter(size)) for material, size in sizes)
-        """The greatest argument of a Bessel function on a surface, outside or inside."""
-        middle = self.centres.mean()
-        reach = max(lattice.constant / 2, 1.25 * (np.abs(self.centres - middle) + self.radii).max())
-        circle = middle + reach * np.exp(2j * np.pi * (np.arange(_POINTS_ON_CIRCLE) + 0.3) / _POINTS_ON_CIRCLE)
-        at_sources, at_probes = self._brought_home(cell, own, sources), self._brought_home(cell, own, probes)
-        self._points = np.concatenate([circle, at_sources, at_probes])
-        self._importance = np.repeat([1, 1 / ACCEPTED], [len(circle) + len(at_sources), len(at_probes)])
+        self._cluster = cluster = trial_cluster(tuple(cells))
+        self._omega, self.ratio = omega, cluster.ratio
+        self.highest_order = min(cluster.affordable_order, highest_order(omega, cluster.spacing, cluster.radii.min()))
+        at_sources, at_probes = cluster.equivalent_points(sources), cluster.equivalent_points(probes)
+        self._points = np.concatenate([cluster.circle, at_sources, at_probes])
+        self._weights = np.repeat([1, 1 / ACCEPTED], [len(self._points) - len(at_probes), len(at_probes)])
 
-    def _as_array(self, inclusions: list[Inclusion], cell: Cell) -> Array:
-        """The cluster as an array of one cell, on a lattice that is wide enough to hold it whole."""
-        places = zip(inclusions, self.centres.tolist(), strict=True)
-        placed = [inclusion._replace(position=(centre.real, centre.imag)) for inclusion, centre in places]
-        lattice = Lattice.square(8 * (np.abs(self.centres) + self.radii).max())
-        return Array(Cell._of(lattice, placed, cell.materials), np.zeros((1, 2), np.int64))
+    def _field(self, model: ScattererModel, order: int) -> Complexes:
+        """At a probe it counts for less, since the solve of the whole array checks probes itself."""
+        return np.asarray(self._cluster.field(self._omega, model, order, self._points) * self._weights[:, None])
 
-    def _brought_home(self, cell: Cell, own: Complexes, points: Complexes) -> Complexes:
-        """The points that stand closest to an inclusion of the crystal, each moved to the same place beside its own."""
-        beside = cell.lattice.fold(np.column_stack([points.real, points.imag])[:, None] - cell.positions) @ [1, 1j]
-        in_radii = np.abs(beside) / cell.radii
-        closest = in_radii.argmin(axis=1)
-        moved = (own[closest] + beside[np.arange(len(beside)), closest])[np.argsort(in_radii.min(axis=1))]
-        outside = (np.abs(moved[:, None] - self.centres) >= self.radii * (1 - TOUCHING)).all(axis=1)
-        return np.asarray(moved[outside][:_MOST_PROBES])
+    def converged_order(self, tolerance: float) -> int:
+        order = min(self.highest_order, max(1, int(self._cluster.size_parameter(self._omega))))
+        here, last_change = self._field("multipole", order), math.inf
+        while order < self.highest_order:
+            above = self._field("multipole", order + 1)
+            change = float(np.abs(above - here).max())
+            if series_sum(change, observed_ratio(self.ratio, change, last_change)) <= tolerance:
+                break
+            here, last_change, order = above, change, order + 1
+        return order
 
-    @property
-    def highest_order(self) -> int:
-        return min(affordable_order(len(self.radii)), highest_order(self.omega, self._spacing, self.radii.min()))
-
-    def field(self, model: ScattererModel, order: int) -> Complexes:
-        """The scattered field, for each cell, point and direction. At a probe it counts for less."""
-        truncation = Truncation(self._box, self.omega, model, order, further_orders=0)
-        radiated = outgoing(self.omega, self._points[:, None] - self.centres, order).transpose(1, 2, 0)
-        solutions = (ArraySystem(truncation, array).solve(_PLANE_WAVES) for array in self._box.arrays)
-        fields = [np.tensordot(radiated, solution.coefficients, ((1, 2), (1, 2))) for solution in solutions]
-        return np.asarray(np.array(fields) * self._importance[:, None])
+    def point_model_error(self) -> float:
+        exact = self._field("multipole", self.converged_order(POINT_REFERENCE) + 1)
+        return float(np.abs(self._field("point", 1) - exact).max())

@@ -1,4 +1,4 @@
-"""Halves a box of cells again and again, and finds for each shape of block the few channels that speak for it.
+"""Halves a box of cells again and again, and finds for each shape of block the few channels that represent it.
 
 Seen from outside, a block's channels are linear combinations of its *skeleton*. The combinations are real, and come
 from an interpolative decomposition of the block's coupling to a sample of the channels that can lie outside it: all the
@@ -111,7 +111,7 @@ class Skeletons:
         """Channels outside a block, each with the weight that lets it stand for those not drawn."""
         cells, distance = self._cells_around(size, sides)
         chance = self._chances(distance, wanted=max(_OVERSAMPLING * members, _FEWEST_SAMPLES))
-        # Systematic sampling spreads the draws evenly, and involves no luck: a channel is drawn wherever the running
+        # Systematic sampling spreads the draws evenly, and needs no random numbers: a channel is drawn wherever the running
         # total of the chances rounds to a new whole number.
         draws_so_far = np.floor(np.cumsum(chance.T) + 0.5)
         drawn = np.diff(draws_so_far, prepend=0).reshape(chance.T.shape)

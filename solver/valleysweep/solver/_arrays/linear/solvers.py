@@ -21,7 +21,7 @@ _ATTEMPTS: list[tuple[float, Any]] = [(3e-3, np.complex64), (2e-5, np.complex128
 MOST_STEPS = 60
 
 # The first attempt's preconditioner of a lower order gets this many, which cost about what one of its own would.
-# The second's gets them all: it is dearer to make, and among crowded rods it is worse at a high order than a low.
+# The second's gets them all: it costs more to make, and among crowded rods it is worse at a high order than a low.
 _BORROWED_STEPS = 14
 
 # The residual that an estimate of error may leave. A solve of many steps points to a resonance that the preconditioner

@@ -126,13 +126,16 @@ class ArraySystem:
         return Responses(contents, kept.put(diagonal[None])[0], blocks, kept.where[shifted])
 
     def solve(self, sources: Sequence[Source], guess: Complexes | None = None) -> ArraySolution:
-        """Under each source. `guess` holds coefficients of at most the finer order."""
-        truncation, centres = self.truncation, self.array._rods.centres
-        to_real = real_basis(truncation.finer).conj().T
-        incident = np.array([expansion(source, truncation.omega, centres, truncation.finer) for source in sources])
+        """Solve for each source. `guess` holds coefficients of at most the finer order."""
+        finer = self.truncation.finer
         if guess is not None:
-            guess = (to_order(guess, truncation.finer) @ to_real)[..., : self.scattering.shape[1]]
-        return self.solve_waves(incident @ to_real, guess=guess)
+            guess = (to_order(guess, finer) @ real_basis(finer).conj().T)[..., : self.scattering.shape[1]]
+        return self.solve_waves(self.incident(sources), guess=guess)
+
+    def incident(self, sources: Sequence[Source]) -> Complexes:
+        """The regular waves f of each source about each rod, up to the finer order."""
+        omega, finer, centres = self.truncation.omega, self.truncation.finer, self.array._rods.centres
+        return np.asarray([expansion(source, omega, centres, finer) for source in sources] @ real_basis(finer).conj().T)
 
     def solve_waves(
         self, incident: Complexes, emitted: Complexes | float = 0.0, guess: Complexes | None = None
