@@ -25,9 +25,10 @@ from valleysweep.solver import (
 )
 from valleysweep.solver._model import Model
 from valleysweep.solver._optimise.edges import EdgePoints, true_edges
-from valleysweep.solver._optimise.measure import measure
-from valleysweep.solver._optimise.planes import guided_heights, planes_of
-from valleysweep.solver._optimise.problem import Candidate, Goal, Problem
+from valleysweep.solver._optimise.evaluation import evaluate
+from valleysweep.solver._optimise.feasible_set import Candidate
+from valleysweep.solver._optimise.problem import DesignProblem, Goal
+from valleysweep.solver._optimise.tangent_planes import guided_heights, planes_of
 
 RODS = Materials({"S": Dielectric(12)}, wave="tm")
 
@@ -62,17 +63,18 @@ def test_the_slopes_of_a_guided_ranges_ends_equal_differences_of_whole_interface
     def candidate(box):
         return Candidate(honeycomb("N", radii=[0.19, 0.09] + 0.02 * box))
 
-    problem = Problem(
+    problem = DesignProblem(
         ("r", "s"),
         None,
         candidate,
         lambda box, _: honeycomb("N", radii=candidate(box).cell.radii[::-1]),
         Goal("guided"),
+        None,
     )
     box, model = np.full(2, 0.5), Model(order=3)
-    (plane,) = planes_of(problem, measure(problem, box, 1, model), model)
+    (plane,) = planes_of(problem, evaluate(problem, box, 1, model), model)
     for along, slope in zip(0.05 * np.eye(2), plane.slopes, strict=True):
-        ahead, behind = (guided_heights(problem, measure(problem, box + s * along, 1, model)) for s in (1, -1))
+        ahead, behind = (guided_heights(problem, evaluate(problem, box + s * along, 1, model)) for s in (1, -1))
         assert slope == pytest.approx((ahead - behind)[plane.end] / 0.1, rel=0.01)
 
 
@@ -225,3 +227,21 @@ def test_a_breakdown_of_slsqp_is_tried_again_and_never_passes_for_convergence(br
         monkeypatch.undo()
         usual = optimise(rods, {"radius": (0.1, 0.4)}, gap=1, starts=1, tolerance=1e-3)
         assert best.climbs[0].objective == pytest.approx(usual.objective, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("bounds", "centre", "field"),
+    [(np.array([0.1 + 0.1j, 0.4]), None, "free.radius"), ((0.1, 0.4), np.complex128(2 + 1j), "centre")],
+)
+def test_a_complex_bound_or_centre_is_refused_and_not_cut_to_its_real_part(bounds, centre, field):
+    with pytest.raises(InputError) as raised:
+        optimise(rods, {"radius": bounds}, gap=1, centre=centre, starts=1)
+    assert raised.value.field == field
+
+
+def test_an_empty_feasible_set_is_reported_with_its_lengths_as_values():
+    with pytest.raises(InputError) as raised:
+        optimise(rods, {"radius": (0.3, 0.4)}, gap=1, min_clearance=0.5)
+    cause = raised.value.cause
+    assert cause.code == "infeasible"
+    assert (cause.values["clearance"], cause.values["radius"]) == pytest.approx((0.4, 0.3), abs=1e-4)

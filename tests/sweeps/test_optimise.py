@@ -43,7 +43,9 @@ def test_the_printed_keys_give_another_job_the_same_design(solve):
 def test_one_mask_of_a_class_is_climbed_unless_the_box_breaks_the_symmetry(monkeypatch):
     def climbed(crystal):
         job, masks = load_job({**OPTIMISE, "crystal": crystal}), []
-        monkeypatch.setattr(work, "climb_from", lambda problem, _, box: masks.append(problem.candidate(box).cell.mask))
+        monkeypatch.setattr(
+            work.Optimiser, "run_start", lambda own, _: masks.append(own.candidate(own.anchor).cell.mask)
+        )
         job.kind.solve(dict(enumerate(job.designs.cells(range(3)))), 0)
         return sorted(masks)
 

@@ -28,11 +28,9 @@ from ._interrupt import cancellable, checkpoint
 from ._model import Model, checked_cutoff
 from ._modes.labels import little_group
 from ._modes.modes import ANCHOR_STRIDE
-from ._optimise.climb import centre_allowance, rough_model
-from ._optimise.conclusion import Conclusion, End, conclude
-from ._optimise.problem import STARTS_PER_VALUE, Candidate, Goal, Objective, Problem
-from ._optimise.room import inner_point, roomy_point, why_no_room
-from ._optimise.starts import climb_from
+from ._optimise.feasible_set import Candidate, FeasibleSet
+from ._optimise.problem import Goal
+from ._optimise.stages import Optimiser
 from ._ports.reasons import GOOD_ERROR, reasons_summed
 from ._ribbon import supercell_of
 from ._sobol import sobol_points

@@ -1,4 +1,4 @@
-"""Slopes over the box by differences, for what has no exact ones."""
+"""Gradients by finite differences, for quantities that have no exact ones."""
 
 import math
 from collections.abc import Callable
@@ -7,11 +7,12 @@ import numpy as np
 
 from .._errors import InputError
 from .._types import Floats
-from .problem import Candidate, Problem
+from .feasible_set import Candidate
+from .problem import DesignProblem
 
 
-def beside(problem: Problem, box: Floats, value: int, length: float) -> tuple[float, Floats, Candidate]:
-    """A step in one value, towards the middle of the box if there is a design that way; its end; and the design."""
+def beside(problem: DesignProblem, box: Floats, value: int, length: float) -> tuple[float, Floats, Candidate]:
+    """Step one value, inwards if there is a design that way. Return the signed step, the new point and its design."""
     along = np.eye(len(box))[value]
     step = math.copysign(length, 0.5 - box[value])
     try:
@@ -23,8 +24,8 @@ def beside(problem: Problem, box: Floats, value: int, length: float) -> tuple[fl
 
 
 def differences(
-    problem: Problem, function: Callable[[Floats], Floats], box: Floats, here: Floats, length: float
+    problem: DesignProblem, function: Callable[[Floats], Floats], box: Floats, here: Floats, length: float
 ) -> Floats:
-    """Of a function that is `here` at the box. Shape (entry, value). Where a step loses its value, the slope is 0."""
+    """The Jacobian, of shape (entry, value), of a function that equals `here` at `box`. A NaN entry becomes 0."""
     steps = (beside(problem, box, value, length) for value in range(len(box)))
     return np.nan_to_num(np.column_stack([(function(there) - here) / step for step, there, _ in steps]))

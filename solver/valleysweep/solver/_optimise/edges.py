@@ -22,9 +22,9 @@ from .slopes import slopes_of
 
 # Sixths of the reciprocal cell hold the symmetric points of every lattice.
 _GRID = 6
-# Roots are confirmed to this and interpolated to far less, so that a difference of two is a slope.
+# Roots are bracketed to this precision and interpolated far more closely, so they can be differenced.
 _PRECISION = 1e-7
-# A point whose band starts further than this from the edge, in log Ω, is left out until the whole zone asks for it.
+# A point whose band starts further than this from the edge, in log Ω, is left out until it becomes an edge.
 _DEEP = 0.3
 # A band that is further from the edge than this cannot reach it in one step, and is given the edge's own slope.
 _NEAR = 0.1
@@ -34,7 +34,7 @@ _SAME = 1e-8
 
 @dataclass(frozen=True, eq=False)
 class TrueEdges:
-    """Over the whole zone. A closed gap has two points at which its bands overlap or touch."""
+    """A gap's edges over the whole zone. For a closed gap, two points at which its bands overlap or touch."""
 
     omega: Floats
     """Lower and upper, in the cell's own units."""
@@ -54,7 +54,7 @@ def true_edges(cell: Cell, gap: int, model: Model) -> TrueEdges:
 
 @lru_cache(maxsize=16)
 def edges_up_to(cell: Cell, gap: int, model: Model) -> list[TrueEdges]:
-    """Of gaps 1 to `gap`."""
+    """The edges of gaps 1 to `gap`."""
     (group,) = grouped([cell], gap + 1, model)
     own = [symmetry.matrix for symmetry in symmetries(cell) if symmetry.image(cell.mask) == cell.mask]
     edges, length = Search(group, [own], model.tolerance).edges, group.spectrum.batch.frame.length
@@ -81,7 +81,7 @@ class EdgePoints:
         self._keep_distinct(self.heights(cell), len(on_grid))
 
     def _keep_distinct(self, heights: Floats, on_grid: int) -> None:
-        """Of the first `on_grid` points, drop those that are deep, or images of others."""
+        """Drop those of the first `on_grid` points that are far from the edge, or are symmetry images of others."""
         depths = self._depths(heights)
         by_height = np.lexsort((depths, self.sides))
         is_new = np.diff((depths + self.sides)[by_height], prepend=np.inf) ** 2 > _SAME**2
@@ -89,7 +89,7 @@ class EdgePoints:
         self._shares, self.sides, self._guess = self._shares[kept], self.sides[kept], self._guess[kept]
 
     def _depths(self, heights: Floats) -> Floats:
-        """How far each is from its edge."""
+        """The distance in log Ω from each point's band to the gap's edge."""
         return np.asarray(np.abs(heights - ends_of(heights, self.sides)[self.sides]))
 
     def _wavevectors(self, cell: Cell) -> Floats:
@@ -112,13 +112,13 @@ class EdgePoints:
         return omega
 
     def slopes(self, cell: Cell, heights: Floats, moved: Sequence[Cell], steps: Floats) -> Floats:
-        """Of a cell's heights (point, value), given the cell that a small step in each value makes of it."""
+        """The gradients of the heights, of shape (point, value). `moved` are the cells after a step in each value."""
         self._guess, depths = np.exp(heights), self._depths(heights)
         near, spectrum = np.flatnonzero(depths < _NEAR), self._spectrum(cell)
-        exact, here = slopes_of(spectrum, self._wavevectors(cell)[near], self._guess[near]), _shape_of(cell)
+        exact, here = slopes_of(spectrum, self._wavevectors(cell)[near], self._guess[near]), _scaled(cell)
         slopes = np.empty((len(heights), len(moved)))
         for value, (other, step) in enumerate(zip(moved, steps, strict=True)):
-            there = _shape_of(other)
+            there = _scaled(other)
             change = exact.radii @ (there.radii - here.radii)
             change += (exact.positions * (there.positions - here.positions)).sum(axis=(1, 2))
             # A lattice that changes its shape, or a material that changes, takes differences of the bands themselves.
@@ -131,7 +131,7 @@ class EdgePoints:
 
 
 def places_of_ends(heights: Floats, sides: Integers) -> Integers:
-    """Of the greatest height below the gap, and of the least above it."""
+    """The indices of the greatest height below the gap and of the least above it."""
     return np.array([np.where(sides == 0, heights, -np.inf).argmax(), np.where(sides == 1, heights, np.inf).argmin()])
 
 
@@ -140,7 +140,7 @@ def ends_of(heights: Floats, sides: Integers) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class _Shape:
+class _ScaledCell:
     """A cell, scaled to unit area."""
 
     lattice: Floats
@@ -148,11 +148,11 @@ class _Shape:
     radii: Floats
     materials: list[object]
 
-    def is_like(self, other: "_Shape") -> bool:
+    def is_like(self, other: "_ScaledCell") -> bool:
         return self.materials == other.materials and np.abs(self.lattice - other.lattice).max() < 1e-13
 
 
-def _shape_of(cell: Cell) -> _Shape:
+def _scaled(cell: Cell) -> _ScaledCell:
     length = math.sqrt(cell.lattice.area)
     lattice, positions, radii = (np.array(each) / length for each in (cell.lattice.vectors, cell.positions, cell.radii))
-    return _Shape(lattice, positions, radii, [material.in_units(length) for material in cell._made_of])
+    return _ScaledCell(lattice, positions, radii, [material.in_units(length) for material in cell._made_of])

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from .._convergence import Accuracy
-from .._errors import InputError, as_count, as_positive
+from .._errors import InputError, as_count, as_positive, as_reals
 from .._gaps.gaps import Gap, Gaps
 from .._geometry.cell import Cell
 from .._geometry.partners import Partner, partner_cell
@@ -15,47 +15,78 @@ from .._interface.guided import GuidedRange
 from .._materials.response import ScattererModel
 from .._model import DEFAULT_TOLERANCE, Model
 from .._types import Floats
-from .conclusion import End, conclude
-from .problem import STARTS_PER_VALUE, Candidate, Goal, Objective, Problem
-from .room import roomy_point, why_no_room
-from .starts import climb_from
+from .feasible_set import Candidate, FeasibleSet
+from .problem import Goal, Objective
+from .stages import Optimiser
 
 
 @dataclass(frozen=True, eq=False)
 class Climb:
-    """One start. Its numbers are rough: Ω has a tolerance of 1e-3, or of 1e-2 for a guided range."""
+    """One optimisation run, from one starting point.
+
+    Its numbers are rough: Ω has a tolerance of 1e-3, or of 1e-2 for a guided range.
+
+    Attributes
+    ----------
+    values
+        The free values at which the run ended.
+    gap
+        The number of the gap that it widened, counted from 1.
+    objective
+        The objective at its end. It is negative if the bands still overlap.
+    history
+        The objective after each step.
+    """
 
     values: dict[str, float]
-    """Where it ended."""
     gap: int
     objective: float
-    """Negative where the bands overlap."""
     history: tuple[float, ...]
-    """The objective after each step."""
 
 
 @dataclass(frozen=True, eq=False)
 class Optimum:
-    """The best design that the starts found. Another that is better may still lie in the box."""
+    """The best design that `optimise` found. The search is local, so a better one may still lie within the bounds.
+
+    Attributes
+    ----------
+    values
+        The free values, by name.
+    objective
+        What was maximised. A width is in the cell's own Ω, in radians per length, and the others are ratios. It is 0
+        if the gap never opened or never guided, and `accuracy.warning` then says so.
+    cell
+        The unit cell with these values.
+    gap
+        The gap that was widened.
+    gaps
+        All the cell's gaps, at the full tolerance.
+    guided
+        The single-mode range of the interface, if that was the objective.
+    reached
+        How many starts ended within 1 % of the objective.
+    limited_by
+        The active bounds and constraints, such as "radius at its max". Each is a `Diagnostic`.
+    error_cost
+        For each free value, the most that the objective loses if the value is wrong by 1 % of its range.
+    climbs
+        The optimisation run from each start.
+    """
 
     values: dict[str, float]
     objective: float
-    """0 if the gap never opened, or never guided; `accuracy.warning` then says so. A width is in the cell's own Ω."""
     cell: Cell
     gap: Gap
     gaps: Gaps
     guided: GuidedRange | None
-    """If that was the objective."""
     reached: int
-    """How many starts ended within 1 % of the objective."""
     limited_by: tuple[str, ...]
-    """The bounds and limits at which it stands."""
     error_cost: dict[str, float]
-    """The most that the objective loses if one value errs by 1 % of its range."""
     climbs: tuple[Climb, ...]
 
     @property
     def accuracy(self) -> Accuracy:
+        """The multipole order and estimated error of the gaps, with every warning of the optimisation."""
         return self.gaps.accuracy
 
     def __repr__(self) -> str:
@@ -83,21 +114,70 @@ def optimise(
     tolerance: float = DEFAULT_TOLERANCE,
     order: int | None = None,
 ) -> Optimum:
-    """Choose the keywords of `design`, each between its two ends in `free`, for the widest gap or guided range.
+    """Find the design with the widest band gap, or with the widest single-mode range of an interface.
 
-        >>> from valleysweep.solver import triangular
-        >>> round(optimise(triangular, {"radius": (0.05, 0.45)}, gap=2, min_clearance=0.4).values["radius"], 4)
-        0.3
+    It runs a gradient-based local optimisation from each of several starting points, and refines the best.
 
-    `gap` is by default the best among `bands`, 6. `centre` is the Ω at which its middle must lie. `partner` is for
-    `guided`, and may be a function of the same keywords. There are 8 `starts` for each free value, unless given.
-    If `design` changes the host, a `width` is compared as a frequency, which is in proportion to Ω times its speed.
-    Raises `InputError`, with the limit as its field, if no design meets the limits.
+    Parameters
+    ----------
+    design
+        A function that takes the free values as keywords and returns a `Cell`.
+    free
+        The bounds (min, max) of each free value, by name.
+    gap
+        The gap to widen: gap n lies above band n. By default it is the best among `bands`.
+    bands
+        How many bands to solve. By default 6, or as many as `gap` needs.
+    maximise
+        "relative" for the gap's width over its mid-gap frequency, "width" for its width, or "guided" for the
+        single-mode bandwidth over its centre frequency. If `design` changes the host, widths are compared as
+        frequencies, which are proportional to Ω times the host's wave speed.
+    centre
+        The Ω, in radians per length, at which the middle of the gap or of the guided range must lie.
+    min_clearance
+        The least distance between two inclusions' surfaces, in the cell's unit of length. By default it is 2 % of the
+        sum of their radii.
+    min_radius
+        The least radius of an inclusion, in the same unit.
+    min_valley_chern
+        The least magnitude of the gap's valley Chern number.
+    partner
+        For "guided", the crystal across the interface: a mask, a cell, or a function of the same keywords as `design`.
+        By default it is the opposite crystal.
+    starts
+        The number of starting points. By default there are 8 for each free value.
+    seed
+        The seed of the starting points.
+    model
+        "multipole" for the full T-matrix of each inclusion, or "point" for the point-scatterer approximation.
+    tolerance
+        The relative error in Ω that is aimed for at the optimum.
+    order
+        A fixed multipole order. By default it is chosen to meet `tolerance`.
+
+    Returns
+    -------
+    Optimum
+        The best design, its gaps, the constraints that limit it and its sensitivity to each value.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, or no design meets the constraints. Its `field` names the constraint.
+    SolverError
+        If the bands could not be confirmed from any start.
+
+    Examples
+    --------
+    >>> from valleysweep.solver import triangular
+    >>> best = optimise(triangular, {"radius": (0.05, 0.45)}, gap=2, min_clearance=0.4)
+    >>> round(best.values["radius"], 4), best.limited_by
+    (0.3, ('min_clearance',))
     """
     names, (low, high) = tuple(free), _as_bounds(free)
     given = {"min_clearance": min_clearance, "min_radius": min_radius, "centre": centre}
     limits = {name: as_positive(name, value) for name, value in given.items() if value not in (None, 0)}
-    count = STARTS_PER_VALUE * len(names) if starts is None else as_count("starts", starts, 1)
+    count = Goal.default_starts(len(names)) if starts is None else as_count("starts", starts, 1)
 
     def values(box: Floats) -> Floats:
         return np.asarray(np.clip(low + box * (high - low), low, high))
@@ -114,27 +194,26 @@ def optimise(
         return partner_cell(cell, partner(**named(values(box))) if callable(partner) else partner)
 
     goal = Goal(maximise, gap, bands, min_valley_chern, Model(model, tolerance, order), seed)
-    problem, anchor = Problem(names, values, candidate, partner_at, goal), roomy_point(candidate, len(names))
-    if error := why_no_room(candidate, anchor):
+    anchor = FeasibleSet(candidate).interior_point(len(names))
+    optimiser = Optimiser(names, values, candidate, partner_at, goal, anchor)
+    if error := optimiser.feasible.why_empty(anchor):
         raise error
     if maximise == "guided":
         partner_at(anchor, candidate(anchor).cell)
-    climbed = [each for start in range(count) if (each := climb_from(problem, start, anchor))]
-    ends = [End(each.end.box, each.end.gap, each.end.objective, each.end.miss) for each in climbed]
-    found = conclude(problem, ends, anchor)
+    runs = [run for start in range(count) if (run := optimiser.run_start(start))]
+    found = optimiser.conclude((run.end.box, run.end.gap, run.end.objective, run.end.miss) for run in runs)
     return Optimum(
         values=named(values(found.box)),
         objective=found.objective,
         cell=candidate(found.box).cell,
         gap=found.gaps[found.gap],
-        gaps=found.gaps,
+        gaps=replace(found.gaps, accuracy=found.gaps.accuracy.warned(found.warning)),
         guided=found.guided,
         reached=found.reached,
         limited_by=found.limited_by,
         error_cost=named(found.error_costs),
         climbs=tuple(
-            Climb(named(values(end.box)), end.gap, end.objective, tuple(each.history))
-            for end, each in zip(ends, climbed, strict=True)
+            Climb(named(values(run.end.box)), run.end.gap, run.end.objective, tuple(run.history)) for run in runs
         ),
     )
 
@@ -143,10 +222,9 @@ def _as_bounds(free: Mapping[str, tuple[float, float]]) -> Floats:
     if not isinstance(free, Mapping) or not free:
         raise InputError("free", 'must give some value its two ends, such as {"radius": (0.1, 0.4)}')
     for name, ends in free.items():
-        try:
-            low, high = map(float, ends)
-        except (TypeError, ValueError):
-            raise InputError(f"free.{name}", "must be two numbers, (min, max)") from None
+        if (pair := as_reals(f"free.{name}", ends, "two numbers, (min, max)")).shape != (2,):
+            raise InputError(f"free.{name}", "must be two numbers, (min, max)")
+        low, high = pair
         if not -math.inf < low < high < math.inf:
             raise InputError(f"free.{name}", f"must have a finite min below its max, not ({low:g}, {high:g})")
     return np.array(list(free.values()), float).T

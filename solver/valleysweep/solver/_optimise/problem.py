@@ -1,38 +1,35 @@
-"""What is to be optimised. Each free value is a side of the unit *box*, and a design is a point of it."""
+"""The optimisation problem. Each free value is scaled to run from 0 to 1, so a design is a point of the unit box."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
 
 from .._errors import InputError, as_count, as_positive
 from .._geometry.cell import Cell
+from .._geometry.meeting import meeting
 from .._model import Model
 from .._types import Floats
+from .feasible_set import Candidate, FeasibleSet
 
 Objective = Literal["relative", "width", "guided"]
 
-STARTS_PER_VALUE = 8
+_STARTS_PER_VALUE = 8
 _USUAL_BANDS = 6
+# Each start is optimised on bands of this tolerance, and only the best are refined at the full one. The cost of an
+# interface grows as the cube of its order, so its tolerance is looser. Its bands still err by only a few in a thousand.
+ROUGH_TOLERANCE, _ROUGH_GUIDED_TOLERANCE = 1e-3, 1e-2
+_WIDEST_ALLOWANCE = 3e-3
 
 
-@dataclass(frozen=True)
-class Candidate:
-    """The design at one point of the box, with its limits, which may vary too."""
-
-    cell: Cell
-    min_clearance: float = 0.0
-    min_radius: float = 0.0
-    centre: float | None = None
-    """The Ω at which the middle of the gap, or of the guided range, must lie."""
-
-    @property
-    def wave_speed(self) -> float:
-        """In the host, or 1 if none is given. Ω is the host's wavenumber, so a frequency goes as Ω times this."""
-        return self.cell.materials.wave_speed or 1.0
+def centre_allowance(model: Model) -> float:
+    """The relative distance from the centre within which the middle of a range counts as centred."""
+    return min(10 * model.tolerance, _WIDEST_ALLOWANCE)
 
 
 @dataclass(frozen=True)
 class Goal:
+    """What is maximised, and how accurately."""
+
     maximise: Objective = "relative"
     gap: int | None = None
     """None for the best among `bands`."""
@@ -58,18 +55,44 @@ class Goal:
         """How many bands an optimum is solved for."""
         return self.bands or (self.gap + 1 if self.gap else _USUAL_BANDS)
 
+    @property
+    def rough_model(self) -> Model:
+        """The model with which each start is optimised."""
+        rough = _ROUGH_GUIDED_TOLERANCE if self.maximise == "guided" else ROUGH_TOLERANCE
+        return replace(self.model, tolerance=max(self.model.tolerance, rough))
+
+    @property
+    def rough_allowance(self) -> float:
+        """A start meets the centre and the valley Chern number if its `miss` is no more than this."""
+        return centre_allowance(self.rough_model)
+
+    @staticmethod
+    def default_starts(free_values: int) -> int:
+        return _STARTS_PER_VALUE * free_values
+
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class DesignProblem:
     names: tuple[str, ...]
-    """Of the free values."""
+    """The names of the free values."""
     values: Callable[[Floats], Floats]
-    """What they are at a point."""
+    """The free values at a point of the box."""
     candidate: Callable[[Floats], Candidate]
-    """It raises `InputError` where there is no design, but leaves the limits unchecked."""
+    """The design at a point. It raises `InputError` if there is none, but does not check the limits."""
     partner: Callable[[Floats, Cell], Cell]
-    """Of the cell at a point. It raises `InputError` where there is none."""
+    """The partner of the cell at a point. It raises `InputError` if there is none."""
     goal: Goal
+    anchor: Floats
+    """A point well inside the feasible set, towards which an infeasible point is moved."""
+
+    @property
+    def feasible(self) -> FeasibleSet:
+        return FeasibleSet(self.candidate)
+
+    def clearance_across(self, box: Floats, cell: Cell, side: int) -> float:
+        """The clearance across one side of the interface between a point's cell and its partner; 0 if they overlap."""
+        upper, lower = (cell, self.partner(box, cell))[:: -1 if side else 1]
+        return max(meeting(upper, (), lower).clearance, 0.0)
 
     def weight(self, box: Floats) -> float:
         """What multiplies the objective at a point before it is compared with that at another.

@@ -16,7 +16,7 @@ _OFF_POLE = 1e-3
 
 
 class Slopes(NamedTuple):
-    """Of log Ω, in the frame's units. A mode that has none, being on a pole, has NaN."""
+    """The derivatives of log Ω, in the frame's units. They are NaN for a mode that lies on a pole."""
 
     radii: Floats
     """Shape (mode, inclusion)."""
@@ -74,7 +74,7 @@ def _in_window(finer: Spectrum, secular: Secular, wavevectors: Floats, omega: Fl
 
 
 def _null_vectors(matrices: Complexes, channels: np.ndarray) -> Complexes:
-    """Of the block of these channels, by one step of inverse iteration. The other entries are 0."""
+    """The null vectors of the block of these channels, by one step of inverse iteration. Other entries are 0."""
     block = off_singular(matrices[:, channels[:, None], channels])
     vectors = np.zeros(matrices.shape[:2], complex)
     vectors[:, channels] = np.linalg.solve(block, random_start(len(channels), 1)[None])[..., 0]

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from valleysweep.solver import Cell, InputError
-from valleysweep.solver._inner import Candidate, roomy_point, why_no_room
+from valleysweep.solver._inner import Candidate, FeasibleSet
 
 from .._spec.crystal import VACANT
 from .._types import Floats, Integers
@@ -94,13 +94,13 @@ class Block:
     def anchor(self, design: int) -> Floats:
         """A point of the box that is well within the limits, if any is."""
         if (key := ((design - self.start) // len(self.masks), vacancies(self.mask(design)))) not in self._anchors:
-            self._anchors[key] = roomy_point(partial(self.candidate, design), len(self.space.free))
+            self._anchors[key] = FeasibleSet(partial(self.candidate, design)).interior_point(len(self.space.free))
         return self._anchors[key]
 
     def _attempt_in_box(self, design: int) -> tuple[Cell | InputError, float]:
         """The design is valid if any point of its box is. Its clearance is not known until one is chosen."""
         box = np.array([self.places(design)[name][0] for name in self.space.free])
-        if error := why_no_room(partial(self.candidate, design), box):
+        if error := FeasibleSet(partial(self.candidate, design)).why_empty(box):
             is_limit = error.field in LIMITS
             return BrokenLimit(f"{self.field}.{error.field}", error.cause) if is_limit else error, np.nan
         return self.candidate(design, box).cell, np.nan

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from valleysweep.solver._inner import inner_point, sobol_points
+from valleysweep.solver._inner import FeasibleSet, sobol_points
 
 from .._errors import refusal
 from .._types import Floats, Integers
@@ -52,7 +52,9 @@ class Grid:
     def _samples(self) -> Floats:
         """Where the work chooses the free values, one point stands for the whole box."""
         count = len(self._free)
-        return sobol_points(self.lengths[SAMPLES], count, self._seed) if self._sampled else inner_point(count)[None]
+        if self._sampled:
+            return sobol_points(self.lengths[SAMPLES], count, self._seed)
+        return FeasibleSet.generic_point(count)[None]
 
 
 def _check_to_sample(recipe: Recipe) -> None:

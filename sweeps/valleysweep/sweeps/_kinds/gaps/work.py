@@ -2,7 +2,7 @@
 
 import contextlib
 from collections import defaultdict
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -83,6 +83,12 @@ class GapsKind(Kind[GapsSpec]):
 
     def solve(self, cells: Mapping[int, Cell], part: int) -> list[Solved | SolverError]:
         found = sweep_gaps(list(cells.values()), self.spec.bands, **self.spec.solver_options())
+        return self.results_from(cells, found)
+
+    def results_from(
+        self, cells: Mapping[int, Cell], found: Iterable[Gaps | SolverError]
+    ) -> list[Solved | SolverError]:
+        """The values to store for cells whose gaps are known, with valley Chern numbers and guided ranges if wanted."""
         first, valleys = _first_of_class(cells), dict[int, _Valleys]()
         results: list[Solved | SolverError] = []
         for (design, cell), gaps in zip(cells.items(), found, strict=True):

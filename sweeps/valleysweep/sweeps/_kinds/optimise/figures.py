@@ -10,7 +10,6 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from valleysweep.solver import bands, zone_path
-from valleysweep.solver._inner import centre_allowance, rough_model
 
 from ..._drawing.bands import draw_bands
 from ..._drawing.cells import draw_cell
@@ -60,7 +59,7 @@ def _draw_cell(axes: Axes, optimum: StoredOptimum) -> None:
 def _draw_bands(axes: Axes, optimum: StoredOptimum) -> None:
     cell, stored, units = optimum.results.cell(optimum.design), optimum.stored, optimum.units
     path = zone_path(cell.lattice, points=_PATH_POINTS)
-    omega = bands(cell, path, int(stored["best_gap"]) + 1, **rough_model(optimum.kind.goal).keywords).omega
+    omega = bands(cell, path, int(stored["best_gap"]) + 1, **optimum.kind.goal.rough_model.keywords).omega
     opened = [gap for gap in optimum.open_gaps() if gap.number < omega.shape[1]]
     also = units.phrase if units.known else None
     draw_bands(axes, path, omega, opened, float(stored["error_estimate"]), float(stored["stop_below"]), also)
@@ -81,7 +80,7 @@ def _draw_bands(axes: Axes, optimum: StoredOptimum) -> None:
 def _draw_climbs(axes: Axes, optimum: StoredOptimum) -> None:
     stored, maximise = optimum.stored, optimum.kind.spec.maximise
     objective, (ends, histories) = float(stored["objective"]), optimum.starts()
-    missed = (stored["start_miss"].values > centre_allowance(rough_model(optimum.kind.goal))) & (ends > 0)
+    missed = (stored["start_miss"].values > optimum.kind.goal.rough_allowance) & (ends > 0)
     by_merit = np.argsort(-np.where(missed, -np.inf, ends), kind="stable")
     reached = np.isin(np.arange(len(ends)), by_merit[: optimum.numbers()["reached"]])
     styles = {

@@ -4,7 +4,7 @@ from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from valleysweep.solver._inner import Goal, Objective
+from valleysweep.solver._inner import Goal
 
 from ..._spec.fields import Count, Positive, Whole, WrongField, lowered
 from ..._spec.frequencies import CentreKeys
@@ -24,7 +24,7 @@ class OptimiseSpec(CentreKeys):
     """By default, the best among `bands`."""
     bands: Annotated[Count, Field(ge=2)] | None = None
     """By default 6, or as many as `gap` needs."""
-    maximise: Annotated[Objective, BeforeValidator(lowered)] = "relative"
+    maximise: Annotated[Literal["relative", "width", "guided"], BeforeValidator(lowered)] = "relative"
     """The gap's `relative` width or its `width`; or the relative width of its `guided` range."""
     min_valley_chern: Positive | None = None
     """The least size of the gap's valley Chern number."""

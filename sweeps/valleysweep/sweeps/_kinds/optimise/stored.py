@@ -12,7 +12,7 @@ from ..._store.results import Results
 from ..._views.units import Units
 from ..gaps.table import frequency_factors
 from .plain import written_design
-from .work import OptimiseKind
+from .work import LIMIT_SEPARATOR, OptimiseKind
 
 
 def ranked(results: Results) -> list[int]:
@@ -49,7 +49,7 @@ class StoredOptimum:
         ends, histories = self.stored["start_objective"].values, self.stored["start_history"].values
         if not self.done or self.kind.spec.maximise != "width":
             return ends, histories
-        problem = self.kind.problem(self.design)
+        problem = self.kind.optimiser(self.design)
         weights = [math.nan if np.isnan(box).any() else problem.weight(box) for box in self.by_free("start_box")]
         factors = np.divide(weights, problem.weight(self.by_free("box")))
         return ends * factors, histories * factors[:, None]
@@ -85,7 +85,7 @@ class StoredOptimum:
         }
 
     def limits(self) -> list[str]:
-        return list(filter(None, str(self.stored["limited_by"].values).split("; ")))
+        return list(filter(None, str(self.stored["limited_by"].values).split(LIMIT_SEPARATOR)))
 
     def data(self) -> dict[str, Any]:
         stored, errors = self.stored, {key: self.by_free(f"error_{key}") for key in ("step", "cost", "shift")}
@@ -109,7 +109,7 @@ class StoredOptimum:
             **{name: verdict[name] for name in ("design", "family", "mask")},
             **{name: verdict["parameters"].get(name, np.nan) for name in designs.swept},
             **self.numbers(),
-            "limited_by": "; ".join(self.limits()),
+            "limited_by": LIMIT_SEPARATOR.join(self.limits()),
             **{f"error_cost_{name}": cost for name, cost in costs.items()},
             **{name: verdict[name] for name in ("status", "reason")},
         }

@@ -7,30 +7,20 @@ from typing import Any
 
 import numpy as np
 
-from valleysweep.solver import Accuracy, Cell, InputError, SolverError, mask_classes
-from valleysweep.solver._inner import (
-    STARTS_PER_VALUE,
-    Candidate,
-    Conclusion,
-    Cost,
-    Costs,
-    End,
-    Floats,
-    Problem,
-    climb_from,
-    conclude,
-    rough_model,
-)
+from valleysweep.solver import Accuracy, Cell, Diagnostic, Gaps, InputError, SolverError, mask_classes
+from valleysweep.solver._inner import Candidate, Cost, Costs, Floats, Optimiser
 
 from ..._designs import Designs, Partners
 from ..._errors import SpecError, refusal
 from ..._job import Job
 from ..._limits import Limits
 from ..._work.kind import Earlier, Kind, Layout, Solved, Variable
-from ..gaps.work import gaps_layout
+from ..gaps.work import GapsKind, gaps_layout
 from .plain import gaps_spec, written_design
 from .spec import OptimiseSpec
 
+# The limits of an optimum are stored as one string, with this between them. No limit contains it.
+LIMIT_SEPARATOR = "; "
 # A longer history is thinned to this many steps.
 _STEPS = 48
 # For the estimate: a climb costs about as much as so many searches for gaps; and it takes so many steps, each with an
@@ -49,7 +39,7 @@ _VARIABLES = {
     "radii": Variable(("inclusion",), "the radius of each inclusion at the optimum"),
     "start_values": Variable(("start", "free"), "the free values at which a start ended"),
     "start_box": Variable(("start", "free"), "the same, from 0 to 1"),
-    "start_gap": Variable(("start",), "the gap that it climbed", int),
+    "start_gap": Variable(("start",), "the gap that it run", int),
     "start_objective": Variable(("start",), "roughly; negative where bands overlap, and NaN if the start was lost"),
     "start_miss": Variable(("start",), "how far it ended from the centre and the valley Chern number asked for"),
     "start_history": Variable(("start", "step"), "its objective after each step, on some wavevectors; padded"),
@@ -71,7 +61,7 @@ class OptimiseKind(Kind[OptimiseSpec]):
         limits.check("bands", self.goal.count, "bands" if spec.bands else "gap")
         self.partners = None if spec.partner is None else Partners(designs, spec.partner)
         self._most_free = max(len(block.space.free) for block in designs.blocks)
-        self.starts = spec.starts or STARTS_PER_VALUE * self._most_free
+        self.starts = spec.starts or self.goal.default_starts(self._most_free)
         if len(designs) == 1 and (error := self._why_no_partner(0)):
             raise refusal(error.field, error.cause)
 
@@ -96,7 +86,7 @@ class OptimiseKind(Kind[OptimiseSpec]):
         return Layout({**plain.sizes, **sizes}, {**_VARIABLES, **plain.variables}, {**plain.coordinates, **coordinates})
 
     def cost(self, cell: Cell) -> Cost:
-        costs, count = Costs(cell, rough_model(self.goal)), self.goal.count
+        costs, count = Costs(cell, self.goal.rough_model), self.goal.count
         search, each_step = costs.gaps(count), 0.0
         if self.partners:
             each_step += costs.interface(count).design_seconds
@@ -105,7 +95,7 @@ class OptimiseKind(Kind[OptimiseSpec]):
         seconds = _SEARCHES * (search.design_seconds + search.geometry_seconds)
         return Cost(seconds + _COSTLY_STEPS * (self._most_free + 1) * each_step, 0.0, search.memory_bytes)
 
-    def problem(self, design: int) -> Problem:
+    def optimiser(self, design: int) -> Optimiser:
         block, spec = self.designs.block_of(design), self.spec
 
         def values(box: Floats) -> Floats:
@@ -120,7 +110,7 @@ class OptimiseKind(Kind[OptimiseSpec]):
             assert self.partners
             return self.partners.of(design, cell, box)
 
-        return Problem(tuple(block.space.free), values, candidate, partner, self.goal)
+        return Optimiser(tuple(block.space.free), values, candidate, partner, self.goal, block.anchor(design))
 
     def _why_no_partner(self, design: int) -> InputError | None:
         """`opposite` and a mask fit everywhere or nowhere. A partner of its own geometry may fit elsewhere."""
@@ -154,63 +144,80 @@ class OptimiseKind(Kind[OptimiseSpec]):
         return [found[leaders[design]] for design in cells]
 
     def _start(self, design: int, number: int) -> Solved:
-        problem, history = self.problem(design), np.full(_STEPS, np.nan)
+        optimiser, history = self.optimiser(design), np.full(_STEPS, np.nan)
         ended: dict[str, Any] = {"gap": -1, "objective": math.nan, "miss": math.nan}
-        box = values = np.full(len(problem.names), np.nan)
-        if climbed := climb_from(problem, number, self.designs.block_of(design).anchor(design)):
-            ended = {name: getattr(climbed.end, name) for name in ended}
-            box, values, kept = climbed.end.box, problem.values(climbed.end.box), min(len(climbed.history), _STEPS)
-            history[:kept] = np.take(
-                climbed.history, np.linspace(0, len(climbed.history) - 1, kept).round().astype(int)
-            )
-        ended |= {"box": self._by_free(problem, box), "values": self._by_free(problem, values), "history": history}
+        box = values = np.full(len(optimiser.names), np.nan)
+        if run := optimiser.run_start(number):
+            ended = {name: getattr(run.end, name) for name in ended}
+            box, values, kept = run.end.box, optimiser.values(run.end.box), min(len(run.history), _STEPS)
+            history[:kept] = np.take(run.history, np.linspace(0, len(run.history) - 1, kept).round().astype(int))
+        ended |= {"box": self._by_free(optimiser, box), "values": self._by_free(optimiser, values), "history": history}
         return Solved({f"start_{name}": [value] for name, value in ended.items()}, _UNJUDGED)
 
-    def _by_free(self, problem: Problem, values: Floats) -> Floats:
+    def _by_free(self, optimiser: Optimiser, values: Floats) -> Floats:
         """Among the free values of all blocks."""
-        own = dict(zip(problem.names, values, strict=True))
+        own = dict(zip(optimiser.names, values, strict=True))
         return np.array([own.get(name, np.nan) for name in self.designs.free])
 
     def conclude(self, cells: Mapping[int, Cell], earlier: Earlier) -> list[Result]:
-        leaders, results = self._leaders(cells.keys()), list[Result]()
-        found = {design: self._conclusion(design, earlier[design]) for design in set(leaders.values())}
-        for design in cells:
-            own = found[leaders[design]]
-            results.append(self._solved_again(design, own, leaders[design]) if isinstance(own, Conclusion) else own)
-        return results
+        leaders, results = self._leaders(cells.keys()), dict[int, Result]()
+        for leader in set(leaders.values()):
+            members = [design for design in cells if leaders[design] == leader]
+            try:
+                results |= self._conclude_class(leader, members, earlier[leader])
+            except (SolverError, InputError) as error:
+                results |= dict.fromkeys(members, error)
+        return [results[design] for design in cells]
 
-    def _conclusion(self, design: int, stored: Mapping[str, np.ndarray]) -> Conclusion | SolverError | InputError:
-        problem = self.problem(design)
-        boxes = stored["start_box"][:, [self.designs.free.index(name) for name in problem.names]]
-        rows = zip(boxes, *(stored[name].tolist() for name in self.concludes_from[1:]), strict=True)
-        ends = [End(*row) for row in rows if not np.isnan(row[0]).any()]
-        try:
-            return self._why_no_partner(design) or conclude(problem, ends, self.designs.block_of(design).anchor(design))
-        except (SolverError, InputError) as error:
-            return error
-
-    def _solved_again(self, design: int, found: Conclusion, leader: int) -> Result:
-        """As a `gaps` job of that design alone, which checks its limits and proves its gap."""
-        try:
-            written = written_design(self.designs, self.partners, design, found.box)
-            job = Job.accepted(gaps_spec(self.designs, written, self.goal.count, bool(self.spec.min_valley_chern)))
-        except (InputError, SpecError) as error:
-            return SolverError(f"the optimum does not pass as a plain design: {error}")
-        block, problem = self.designs.block_of(design), self.problem(design)
-        row, cell = block.row(design, found.box), block.cell(design, found.box)
-        if not isinstance(plain := job.kind.solve({0: cell}, 0)[0], Solved):
-            return plain
-        stored = "guided_relative" if self.partners else f"gap_{self.spec.maximise}"
+    def _conclude_class(self, leader: int, members: list[int], starts: Mapping[str, np.ndarray]) -> dict[int, Result]:
+        """The members of a symmetry class share the optimum of their leader."""
+        if error := self._why_no_partner(leader):
+            raise error
+        optimiser = self.optimiser(leader)
+        boxes = starts["start_box"][:, [self.designs.free.index(name) for name in optimiser.names]]
+        ends = zip(boxes, *(starts[name].tolist() for name in self.concludes_from[1:]), strict=True)
+        found = optimiser.conclude(end for end in ends if not np.isnan(end[0]).any())
         by_free = {"box": found.box, **{f"error_{n}": getattr(found, f"error_{n}s") for n in ("step", "cost", "shift")}}
-        values: dict[str, Any] = {
-            **plain.values,
-            **{name: self._by_free(problem, own) for name, own in by_free.items()},
-            **{name: row.get(name, math.nan) for name in self.designs.to_choose},
-            "objective": np.asarray(plain.values[stored])[found.gap - 1],
+        shared: dict[str, Any] = {
+            **{name: self._by_free(optimiser, own) for name, own in by_free.items()},
             "best_gap": found.gap,
             "reached": found.reached,
-            "limited_by": "; ".join(found.limited_by),
-            "radii": np.pad(cell.radii, (0, self.designs.inclusions - len(cell.radii)), constant_values=np.nan),
+            "limited_by": LIMIT_SEPARATOR.join(found.limited_by),
             "symmetry_class": leader,
         }
-        return Solved(values, plain.accuracy.warned(*found.gaps.accuracy.warning.split("; ")), clearance=cell.clearance)
+        objectives = "guided_relative" if self.partners else f"gap_{self.spec.maximise}"
+        results = {}
+        for design in members:
+            own = self._as_gaps_job(design, found.box, found.gaps if design == leader else None)
+            if isinstance(own, Solved):
+                values = {**own.values, **shared, "objective": np.asarray(own.values[objectives])[found.gap - 1]}
+                own = replace(
+                    own, values=values, accuracy=own.accuracy.warned(found.gaps.accuracy.warning, found.warning)
+                )
+            results[design] = own
+        return results
+
+    def _as_gaps_job(self, design: int, box: Floats, gaps: Gaps | None) -> Result:
+        """What a `gaps` job of this one design would store, with its chosen values. `gaps` are its own, if known."""
+        try:
+            written = written_design(self.designs, self.partners, design, box)
+            kind = Job.accepted(
+                gaps_spec(self.designs, written, self.goal.count, bool(self.spec.min_valley_chern))
+            ).kind
+        except (InputError, SpecError) as error:
+            problems = error.problems if isinstance(error, SpecError) else [error]
+            causes = [
+                Diagnostic("refused", "{field}: {cause}", field=each.field, cause=each.cause) for each in problems
+            ]
+            return SolverError(
+                Diagnostic("invalid_optimum", "the optimum is not a valid design: {causes:;}", causes=causes)
+            )
+        assert isinstance(kind, GapsKind)
+        block = self.designs.block_of(design)
+        row, cell = block.row(design, box), block.cell(design, box)
+        (plain,) = kind.solve({0: cell}, 0) if gaps is None else kind.results_from({0: cell}, [gaps])
+        if not isinstance(plain, Solved):
+            return plain
+        radii = np.pad(cell.radii, (0, self.designs.inclusions - len(cell.radii)), constant_values=np.nan)
+        chosen = {name: row.get(name, math.nan) for name in self.designs.to_choose}
+        return Solved({**plain.values, **chosen, "radii": radii}, plain.accuracy, clearance=cell.clearance)

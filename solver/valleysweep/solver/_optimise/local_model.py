@@ -1,4 +1,4 @@
-"""What one round of a climb sees: heights on each side of the range that it widens, and limits, with their slopes."""
+"""The local model of one round: the band frequencies on each side of the gap, the constraints, and their gradients."""
 
 import math
 from collections.abc import Sequence
@@ -6,50 +6,48 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._errors import OverlapError
-from .._geometry.meeting import interface_clearance
 from .._geometry.partners import same_geometry
 from .._model import Model
 from .._types import Floats, Integers
 from .differences import beside, differences
 from .edges import EdgePoints, TrueEdges
-from .measure import valley_size
-from .planes import Plane
-from .problem import Candidate, Problem
-from .room import Constraints
+from .evaluation import valley_size
+from .feasible_set import Candidate, Constraints
+from .problem import DesignProblem
+from .tangent_planes import TangentPlane
 
-# Steps in the unit box. Geometry is exact, and takes a short one. A valley Chern number is good to 1e-5.
+# Finite-difference steps in the unit box. Geometry is exact, but a valley Chern number is accurate only to 1e-5.
 _SHORT_STEP, _VALLEY_STEP = 1e-6, 4e-3
-# A climb aims this far inside the limits that are known less exactly.
+# A run aims this far inside the limits that are known less exactly.
 _VALLEY_MARGIN, _ACROSS_MARGIN = 1e-3, 1e-5
-# So far above its limit, the valley Chern number is not worth its slope.
+# The gradient of the valley Chern number is not computed when the number is this far above its limit.
 _VALLEY_FAR = 0.06
 
 
 @dataclass(frozen=True, eq=False)
-class Spot:
-    """The values at one point of the box; or their slopes, along a further axis."""
+class ModelValues:
+    """The model's values at one point of the box; or their gradients, along a further axis."""
 
     heights: Floats
     """log Ω on a cell of unit area, at each point of the edges."""
     limits: Floats
-    """None may be negative."""
+    """The constraints, none of which may be negative."""
     scales: Floats
     """The logarithms of the cell's length √area; of the centre on a cell of unit area; and of the time that a wave
     takes to cross that length in the host, in units in which the speed at the round's start is 1."""
 
 
-class Terrain:
+class LocalModel:
     def __init__(
         self,
-        problem: Problem,
+        problem: DesignProblem,
         box: Floats,
         gap: int,
         model: Model,
         known: Sequence[TrueEdges],
         *,
         with_valley: bool = True,
-        planes: Sequence[Plane] = (),
+        planes: Sequence[TangentPlane] = (),
         side: int | None = None,
     ) -> None:
         """`known` are the edges at earlier points. A guided range has `planes`, and a `side` to keep clear."""
@@ -61,36 +59,33 @@ class Terrain:
         self._side = None if side is None or same_geometry(start.cell, problem.partner(box, start.cell)) else side
         self.sides: Integers = np.append(self._points.sides, [plane.end for plane in planes]).astype(np.int64)
 
-    def at(self, box: Floats) -> Spot:
+    def at(self, box: Floats) -> ModelValues:
         """Raises `InputError` or `SolverError` where there is no design."""
         candidate = self._problem.candidate(box)
         heights = np.append(self._points.heights(candidate.cell), [plane.at(box) for plane in self._planes])
-        return Spot(heights, np.append(self._limits(box, candidate), self._valley(box)), self._scales(candidate))
+        return ModelValues(heights, np.append(self._limits(box, candidate), self._valley(box)), self._scales(candidate))
 
-    def slopes(self, box: Floats, spot: Spot) -> Spot:
+    def slopes(self, box: Floats, values: ModelValues) -> ModelValues:
         neighbours = (beside(self._problem, box, value, _SHORT_STEP) for value in range(len(box)))
         steps, boxes, moved = zip(*neighbours, strict=True)
-        here, own = self._problem.candidate(box).cell, spot.heights[: len(self._points.sides)]
+        here, own = self._problem.candidate(box).cell, values.heights[: len(self._points.sides)]
         heights = self._points.slopes(here, own, [each.cell for each in moved], np.array(steps))
         further = np.column_stack([self._limits(*each) for each in zip(boxes, moved, strict=True)])
-        limits = (further - spot.limits[: len(further), None]) / steps
-        scales = (np.column_stack([self._scales(each) for each in moved]) - spot.scales[:, None]) / steps
+        limits = (further - values.limits[: len(further), None]) / steps
+        scales = (np.column_stack([self._scales(each) for each in moved]) - values.scales[:, None]) / steps
         if self._valley_near:
-            is_near, valley = spot.limits[-1] < _VALLEY_FAR, spot.limits[-1:]
+            is_near, valley = values.limits[-1] < _VALLEY_FAR, values.limits[-1:]
             row = differences(self._problem, self._valley, box, valley, _VALLEY_STEP) if is_near else 0 * box
             limits = np.vstack([limits, row])
-        return Spot(np.vstack([heights, *(plane.slopes for plane in self._planes)]), limits, scales)
+        return ModelValues(np.vstack([heights, *(plane.slopes for plane in self._planes)]), limits, scales)
 
     def _limits(self, box: Floats, candidate: Candidate) -> Floats:
         within = self._constraints.values(candidate)
         if self._side is None:
             return within
-        cells = candidate.cell, self._problem.partner(box, candidate.cell)
-        try:
-            across = interface_clearance(*cells[:: -1 if self._side else 1])
-        except OverlapError:
-            across = 0.0
-        return np.append(within, (across - candidate.min_clearance) / math.sqrt(cells[0].lattice.area) - _ACROSS_MARGIN)
+        across = self._problem.clearance_across(box, candidate.cell, self._side)
+        spare = (across - candidate.min_clearance) / math.sqrt(candidate.cell.lattice.area)
+        return np.append(within, spare - _ACROSS_MARGIN)
 
     def _valley(self, box: Floats) -> Floats:
         if not self._valley_near:

@@ -1,4 +1,4 @@
-"""The ends of a guided range as planes over the box. An interface costs too much to be solved at each step."""
+"""Linear models of the ends of a guided range. An interface costs too much to solve at every step of SQP."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -12,15 +12,15 @@ from .._interface.turning import modes_near
 from .._model import Model
 from .._types import Floats
 from .differences import differences
-from .measure import Measure
-from .problem import Problem
+from .evaluation import Evaluation
+from .problem import DesignProblem
 
-# In the unit box. A mode is good to about 1e-7, and the edge of a gap to a twentieth of the tolerance.
+# Finite-difference steps in the unit box. A mode is accurate to about 1e-7, and a gap's edge to tolerance/20.
 _MODE_STEP, _EDGE_STEP = 3e-4, 5e-3
 
 
 @dataclass(frozen=True, eq=False)
-class Plane:
+class TangentPlane:
     """log Ω, on a cell of unit area, of the lower end (0) or the upper (1) of a range, near one point."""
 
     end: int
@@ -32,14 +32,14 @@ class Plane:
         return float(self.height + self.slopes @ (box - self.box))
 
 
-def guided_heights(problem: Problem, point: Measure) -> Floats:
+def guided_heights(problem: DesignProblem, point: Evaluation) -> Floats:
     assert point.guided
     length = math.sqrt(problem.candidate(point.box).cell.lattice.area)
     return np.asarray(np.log(np.array([point.guided.lower, point.guided.upper]) * length))
 
 
-def planes_of(problem: Problem, point: Measure, model: Model) -> list[Plane]:
-    """For each end that is not an edge of the cell's own gap: there a branch turns, or the partner's gap ends."""
+def planes_of(problem: DesignProblem, point: Evaluation, model: Model) -> list[TangentPlane]:
+    """A plane for each end that is not an edge of the cell's gap, but a branch's extremum or the partner's edge."""
     assert point.guided
     heights, phases = guided_heights(problem, point), np.array(point.guided.turning_phases)
     turns = np.isfinite(phases)
@@ -57,17 +57,17 @@ def planes_of(problem: Problem, point: Measure, model: Model) -> list[Plane]:
         shared = shared_gap(cell, problem.partner(box, cell), point.gap, pinned, (None, None))
         return np.asarray(np.log(np.array([shared.lower, shared.upper]) * math.sqrt(cell.lattice.area))[of_partner])
 
-    def planes(chosen: np.ndarray, function: Callable[[Floats], Floats], step: float) -> list[Plane]:
+    def planes(chosen: np.ndarray, function: Callable[[Floats], Floats], step: float) -> list[TangentPlane]:
         if not chosen.any():
             return []
         slopes = differences(problem, function, point.box, function(point.box), step)
         pairs = zip(np.flatnonzero(chosen).tolist(), slopes, strict=True)
-        return [Plane(end, point.box, heights[end], own) for end, own in pairs]
+        return [TangentPlane(end, point.box, heights[end], own) for end, own in pairs]
 
     return planes(turns, turning_points, _MODE_STEP) + planes(of_partner, partners_edges, _EDGE_STEP)
 
 
-def fitted(planes: Sequence[Plane], box: Floats, heights: Floats) -> list[Plane]:
-    """Each moved outwards, if need be, so that it does not cut into the range that a point is known to have."""
+def fitted(planes: Sequence[TangentPlane], box: Floats, heights: Floats) -> list[TangentPlane]:
+    """Shift each plane outwards where necessary, so that it does not cut into the range that was found at `box`."""
     outwards = (min, max)
-    return [Plane(own.end, box, outwards[own.end](own.at(box), heights[own.end]), own.slopes) for own in planes]
+    return [TangentPlane(own.end, box, outwards[own.end](own.at(box), heights[own.end]), own.slopes) for own in planes]

@@ -1,4 +1,4 @@
-"""What a design achieves, over the whole zone, and which of the demands on it it meets."""
+"""The objective of a design over the whole Brillouin zone, and how far it is from meeting each constraint."""
 
 import contextlib
 import math
@@ -15,11 +15,12 @@ from .._model import Model
 from .._topology.berry import valley_of
 from .._types import Floats
 from .edges import TrueEdges, true_edges
-from .problem import Candidate, Problem
+from .feasible_set import Candidate
+from .problem import DesignProblem
 
 
 @dataclass(frozen=True, eq=False)
-class Measure:
+class Evaluation:
     box: Floats
     gap: int
     objective: float
@@ -30,7 +31,7 @@ class Measure:
     """Positive if the valley Chern number is too small."""
     edges: TrueEdges
     guided: GuidedRange | None
-    """If that is the objective, and something is guided."""
+    """The guided range, if that is the objective and a mode is guided."""
 
     @property
     def miss(self) -> float:
@@ -39,13 +40,13 @@ class Measure:
 
 
 def rank(objective: float, miss: float, allowance: float) -> tuple[int, float]:
-    """Higher is better: first those that meet the demands, then those that are open and miss them by least."""
+    """A key for sorting. Designs that meet the constraints rank highest, then open gaps that miss them by least."""
     if objective <= 0:
         return 0, objective
     return (2, objective) if miss <= allowance else (1, -miss)
 
 
-def measure(problem: Problem, box: Floats, gap: int, model: Model) -> Measure:
+def evaluate(problem: DesignProblem, box: Floats, gap: int, model: Model) -> Evaluation:
     candidate, goal = problem.candidate(box), problem.goal
     edges = true_edges(candidate.cell, gap, model)
     (lower, upper), is_open = edges.omega, edges.relative > model.tolerance
@@ -61,10 +62,10 @@ def measure(problem: Problem, box: Floats, gap: int, model: Model) -> Measure:
     shortfall = 0.0
     if goal.min_valley_chern:
         shortfall = goal.min_valley_chern - (valley_size(candidate, gap, edges, model) if is_open else 0.0)
-    return Measure(box, gap, float(objective), off_centre, shortfall, edges, guided)
+    return Evaluation(box, gap, float(objective), off_centre, shortfall, edges, guided)
 
 
-def guided_at(problem: Problem, box: Floats, candidate: Candidate, gap: int, model: Model) -> GuidedRange | None:
+def guided_at(problem: DesignProblem, box: Floats, candidate: Candidate, gap: int, model: Model) -> GuidedRange | None:
     """None if nothing is guided, or the design has no partner."""
     with contextlib.suppress(InputError):
         partner = problem.partner(box, candidate.cell)
@@ -75,11 +76,11 @@ def guided_at(problem: Problem, box: Floats, candidate: Candidate, gap: int, mod
 
 @lru_cache(maxsize=32)
 def _guided_range(cell: Cell, partner: Cell, gap: int, min_clearance: float, model: Model) -> GuidedRange:
-    """A climb meets the same design as a sample, as a step and as an end."""
+    """This is cached because a run evaluates the same design as a sample, as a step and as its result."""
     return guided_range(cell, partner, gap=gap, min_clearance=min_clearance, **model.keywords)
 
 
 def valley_size(candidate: Candidate, gap: int, near: TrueEdges, model: Model) -> float:
-    """Of the valley Chern number, or 0 if there is none. The edges may be those of a design nearby."""
+    """The magnitude of the valley Chern number, or 0 if there is none. `near` may be a nearby design's edges."""
     _, value, _, _ = valley_of(candidate.cell, Gap(gap, "open", *near.omega), near.accuracy, model)
     return float(np.nan_to_num(abs(value)))
