@@ -34,7 +34,8 @@ class Crowding:
     """To the next anchor. These three describe the rods whose shifts converge most slowly."""
 
     def anchor_order(self, omega: float, model: Model, order: int) -> int:
-        """The least order at which rods of `order` can be moved to their anchors within the tolerance: methods.md (9.9)."""
+        """The least order at which rods of `order` can be moved to their anchors within the tolerance."""
+        # See methods.md (9.9).
         m = np.arange(order + 1)
         strengths = np.abs(scattering_by_scatterer(model.name, self.scatterers, omega, order)[1:, 2 * m])
         moved = np.abs(bessels(omega * self.shifts, HIGHEST_ORDER))

@@ -111,8 +111,8 @@ class Skeletons:
         """Channels outside a block, each with the weight that lets it stand for those not drawn."""
         cells, distance = self._cells_around(size, sides)
         chance = self._chances(distance, wanted=max(_OVERSAMPLING * members, _FEWEST_SAMPLES))
-        # Systematic sampling spreads the draws evenly, and needs no random numbers: a channel is drawn wherever the running
-        # total of the chances rounds to a new whole number.
+        # Systematic sampling spreads the draws evenly, and needs no random numbers: a channel is drawn wherever the
+        # running total of the chances rounds to a new whole number.
         draws_so_far = np.floor(np.cumsum(chance.T) + 0.5)
         drawn = np.diff(draws_so_far, prepend=0).reshape(chance.T.shape)
         channel, cell = np.nonzero(drawn)
