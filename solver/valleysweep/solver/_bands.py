@@ -19,15 +19,25 @@ from ._types import Floats
 
 @dataclass(frozen=True, eq=False)
 class Bands:
-    """The lowest bands of one cell."""
+    """The lowest bands of one crystal, as returned by `bands`.
+
+    Attributes
+    ----------
+    wavevectors
+        Cartesian, in radians per length. Shape (wavevector, 2).
+    omega
+        The frequencies Ω in radians per length, in ascending order and repeated where they are degenerate. Shape
+        (wavevector, band); column 0 is band 1.
+    accuracy
+        The multipole order, the estimated error and any warnings.
+    path
+        The `ZonePath`, if the wavevectors were given as one, or else None.
+    """
 
     wavevectors: Floats
-    """Shape (wavevector, 2)."""
     omega: Floats
-    """Shape (wavevector, band): rising, and repeated by multiplicity. Column 0 is band 1."""
     accuracy: Accuracy
     path: ZonePath | None = field(default=None, kw_only=True)
-    """With its corners, if the wavevectors were given as one."""
 
     def __repr__(self) -> str:
         size = f"{counted(self.omega.shape[1], 'band')} at {counted(len(self.omega), 'wavevector')}"
@@ -44,11 +54,41 @@ def bands(
     order: int | None = None,
     cutoff: float | None = None,
 ) -> Bands:
-    """The lowest `count` bands Ω at Cartesian wavevectors, in radians per length, which may lie in any zone.
+    """Compute the lowest Bloch bands of a crystal at the given wavevectors.
 
-    A wavevector may be a name, such as "K". `tolerance` is the relative error of Ω that picks the multipole order,
-    unless `order` pins it. `cutoff` bounds |G| in the plane-wave model. Raises `SolverError` if a band cannot be
-    confirmed.
+    Parameters
+    ----------
+    cell
+        The unit cell, whose materials must be lossless.
+    wavevectors
+        One or several, in any Brillouin zone: each Cartesian in radians per length, or a name such as "K". A `ZonePath`
+        may be given too.
+    count
+        The number of bands, by default 6.
+    model
+        "multipole" (the default) for exact circles; "point" or "plane_wave" for small D and N inclusions.
+    tolerance
+        The relative error of Ω that chooses the multipole order, from 1e-10 to 0.1. The default is 1e-5.
+    order
+        A fixed multipole order, at most 40. By default it is chosen from `tolerance`.
+    cutoff
+        The greatest |G| of the plane-wave model, in radians per length. The default is 40/√(cell area).
+
+    Returns
+    -------
+    Bands
+        Its `omega` has the shape (wavevector, band).
+
+    Raises
+    ------
+    SolverError
+        If a band cannot be confirmed by counting the bands below it.
+
+    Examples
+    --------
+    >>> from valleysweep.solver import bands, hexagonal
+    >>> bands(hexagonal("DNDNDN"), ["M", "K"], count=2).omega.round(2).tolist()
+    [[4.21, 5.2], [4.48, 4.98]]
     """
     return only(sweep_bands([cell], wavevectors, count, model=model, tolerance=tolerance, order=order, cutoff=cutoff))
 
@@ -63,9 +103,30 @@ def sweep_bands(
     order: int | None = None,
     cutoff: float | None = None,
 ) -> list[Bands | SolverError]:
-    """`bands` for many cells. Those with the same lattice and positions share their lattice sums, and cost far less.
+    """Compute the bands of many cells. Cells with the same lattice and positions share their lattice sums.
 
-    A cell that fails has its error in its place, and spoils no other.
+    Parameters
+    ----------
+    cells
+        The unit cells, whose materials must be lossless.
+    wavevectors
+        One or several, in any Brillouin zone: each Cartesian in radians per length, or a name such as "K". A `ZonePath`
+        may be given too.
+    count
+        The number of bands, by default 6.
+    model
+        "multipole" (the default) for exact circles; "point" or "plane_wave" for small D and N inclusions.
+    tolerance
+        The relative error of Ω that chooses the multipole order, from 1e-10 to 0.1. The default is 1e-5.
+    order
+        A fixed multipole order, at most 40. By default it is chosen from `tolerance`.
+    cutoff
+        The greatest |G| of the plane-wave model, in radians per length. The default is 40/√(cell area).
+
+    Returns
+    -------
+    list of Bands or SolverError
+        One for each cell. The error of a cell that fails is returned, not raised.
     """
     on = {lattice: as_wavevectors("wavevectors", lattice, wavevectors) for lattice in {cell.lattice for cell in cells}}
     count, cutoff = as_count("count", count, 1), checked_cutoff(model, order, cutoff)

@@ -49,7 +49,7 @@ class Accuracy:
 
     @property
     def diagnostics(self) -> tuple[Diagnostic, ...]:
-        """Each warning by itself, with its `code` and its `values`."""
+        """Each warning as a separate `Diagnostic`, with its `code` and its `values`."""
         return Diagnostic.parts(self.warning)
 
     def warned(self, *warnings: str) -> "Accuracy":

@@ -13,7 +13,15 @@ _Result = TypeVar("_Result")
 
 
 class InputError(ValueError):
-    """An argument is wrong. `field` names it and `cause` says why."""
+    """An argument is invalid. Every function of the solver may raise this.
+
+    Attributes
+    ----------
+    field
+        The name of the argument.
+    cause
+        What is wrong with it. It is a `Diagnostic` if it gives a frequency or a length.
+    """
 
     def __init__(self, field: str, cause: str) -> None:
         super().__init__(field, cause)
@@ -25,10 +33,15 @@ class InputError(ValueError):
 
 
 class OverlapError(InputError):
-    """Two inclusions touch or overlap, in one cell or across cells."""
+    """Two inclusions touch or overlap, within one cell or across cells.
+
+    Attributes
+    ----------
+    depth
+        The depth of the overlap, scaled to a cell of unit area. It is 0 where it is not known.
+    """
 
     depth = 0.0
-    """By how much, on a cell of unit area, where that is known."""
 
 
 class SolverError(RuntimeError):

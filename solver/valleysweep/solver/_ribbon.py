@@ -37,24 +37,45 @@ _ROWS_BESIDE = 2
 
 @dataclass(frozen=True, eq=False)
 class RibbonModes:
-    """Every mode in the window at one phase, rising."""
+    """The modes of a ribbon at one phase, in ascending order of frequency, as returned by `ribbon`.
+
+    Attributes
+    ----------
+    supercell
+        The ribbon, as one `Cell`.
+    phase
+        The Bloch phase κ·α₁ along the interfaces, in radians.
+    window
+        The range of Ω that was searched, in radians per length.
+    omega
+        The frequency of every mode in the window. Shape (mode,).
+    velocity
+        The group velocity along the interface, |α₁| ∂Ω/∂phase, in units of the wave speed. Shape (mode,).
+    middle_share
+        The fraction of each mode's norm within two rows of the interface between j = −1 and j = 0.
+    outer_share
+        The same for the second interface, where the supercell meets its periodic copy.
+    samples
+        The field φ on a grid of 16 × 16 points in each unit cell. Shape (mode, along α₂, along α₁).
+    accuracy
+        The multipole order, the estimated error and any warnings.
+    crystals
+        The cell and its partner.
+    model
+        The model that was used.
+    """
 
     supercell: Cell
     phase: float
     window: tuple[float, float]
     omega: Floats
     velocity: Floats
-    """Along the interface: |α₁| ∂Ω/∂phase, in units of the wave speed."""
     middle_share: Floats
-    """The share of the mode's norm within two rows of the interface between j = −1 and j = 0."""
     outer_share: Floats
-    """The same for the interface at which the supercell meets its copy."""
     samples: Complexes
-    """φ on a grid of 16 × 16 points in each cell. Shape (mode, along α₂, along α₁)."""
     accuracy: Accuracy
     _basis: tuple[States, Complexes] = field(repr=False)
     crystals: tuple[Cell, ...] = field(default=(), kw_only=True)
-    """The cell and its partner."""
     model: ScattererModel = field(default="multipole", kw_only=True)
 
     def __repr__(self) -> str:
@@ -62,7 +83,10 @@ class RibbonModes:
         return f"<RibbonModes at phase {self.phase:.4g}: {f'Ω = {found}' if found else 'none'}; {self.accuracy}>"
 
     def field(self, points: ArrayLike) -> Complexes:
-        """φ at points of shape (…, 2), with unit norm over the supercell. It is NaN where no field enters."""
+        """Evaluate each mode's field φ at `points` of shape (…, 2), and return the shape (mode, …).
+
+        Each mode has unit norm over the supercell. The field is NaN inside impenetrable inclusions.
+        """
         return mixed_field(self.supercell, *self._basis, points)
 
 
@@ -100,11 +124,50 @@ def ribbon(
     tolerance: float = DEFAULT_TOLERANCE,
     order: int | None = None,
 ) -> list[RibbonModes]:
-    """The modes at each phase κ·α₁, with κ·α₂ = 0, of `cells` rows of `partner` under as many of the cell.
+    """Compute the modes of a ribbon: a supercell with rows of the partner below as many rows of the cell.
 
-    `partner` is a mask or another cell, and by default the `opposite_cell`. By default `window`, a range of Ω, lies
-    round the widest gap that both share. At a phase where the two interfaces move each other's modes by more than a
-    hundredth of that gap, or of a given window, `accuracy` has a warning; `interface` is free of that error.
+    The supercell repeats along α₂ with κ·α₂ = 0, so it has two interfaces. Where they shift each other's modes by more
+    than a hundredth of the gap, or of a given window, `accuracy` has a warning. `interface` is free of that error.
+
+    Parameters
+    ----------
+    cell
+        The unit cell, whose materials must be lossless.
+    phases
+        One or several values of the Bloch phase κ·α₁ along the interfaces, in radians.
+    partner
+        The crystal on the other side of the interface: a mask for the same geometry, or another cell on the same
+        lattice. The default is `opposite_cell(cell)`.
+    cells
+        The number of rows of each crystal, by default 8.
+    window
+        The range (low, high) of Ω to search, in radians per length. The default is the widest gap that both crystals
+        share, extended at each end by a quarter of its width.
+    model
+        "multipole" (the default) for exact circles, or "point" for small D and N inclusions.
+    tolerance
+        The relative error of Ω that chooses the multipole order, from 1e-10 to 0.1. The default is 1e-5.
+    order
+        A fixed multipole order, at most 40. By default it is chosen from `tolerance`.
+
+    Returns
+    -------
+    list of RibbonModes
+        One for each phase.
+
+    Raises
+    ------
+    InputError
+        If the crystals share no gap and no window is given, or if inclusions overlap across an interface.
+    SolverError
+        If a band cannot be confirmed by counting the bands below it.
+
+    Examples
+    --------
+    >>> from valleysweep.solver import honeycomb, ribbon
+    >>> (found,) = ribbon(honeycomb("DN"), 2.0, cells=3, window=(3.9, 4.9), order=2)
+    >>> found.omega.round(2).tolist()
+    [4.22, 4.74, 4.82]
     """
     chosen, cells = Model(model, tolerance, order), as_count("cells", cells, 1)
     partner = partner_cell(cell, partner)

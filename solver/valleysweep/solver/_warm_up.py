@@ -13,7 +13,11 @@ from ._topology.berry import curvature
 
 
 def compile_kernels() -> None:
-    """Compile the kernels now, or load them if that was done before. Solving does the same when it first needs them."""
+    """Compile the numerical kernels now, or load them from the cache on disk.
+
+    This is optional, since each kernel is otherwise compiled when it is first needed. Call it before starting worker
+    processes, so that they do not each compile their own.
+    """
     cell = honeycomb("DN")
     gaps(cell, 2, order=1, tolerance=1e-2)
     curvature(cell, [(1.0, 0.5)], [1], order=1)

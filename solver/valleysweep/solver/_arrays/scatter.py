@@ -33,13 +33,51 @@ def scatter(
     gates: Sequence[ArrayLike] = (),
     picture: ArrayLike | None = None,
 ) -> Scattering:
-    """Solve an array at one Ω, for sources that share the work. Raises `SolverError` if a solve does not converge.
+    """Solve the multiple scattering of incident waves by a finite array, at one frequency.
 
-    Unless `order` pins it, the order rises until what you will measure is within ten times `tolerance`, relative to the
-    larger of the incident wave and the field itself. That is the widths, the field at `probes`, the power
-    through `gates`, and the field at those points of a `picture` that are not beside a surface; by default, a picture
-    of the whole array. `accuracy` describes the same. `method` is dense LU or the fast iteration, and by default
-    whichever costs less.
+    Parameters
+    ----------
+    array
+        The finite crystal. Its materials may have loss.
+    omega
+        The frequency Ω, in radians per length.
+    sources
+        One or several of `PlaneWave`, `LineSource` and `Together`. Each gives a separate solution.
+    model
+        "multipole" (the default) for exact circles, or "point" for small D and N inclusions.
+    tolerance
+        By default 1e-5. The order rises until the widths, probes, gates and picture are within ten times this, relative
+        to the larger of the incident wave and the field itself.
+    order
+        A fixed multipole order, at most 40. By default it is chosen from `tolerance`.
+    method
+        "dense" for LU factorisation, "fast" for preconditioned GMRES, or "auto" (the default) for the cheaper.
+    probes
+        Points of shape (…, 2) at which the field must be accurate. By default there are none.
+    gates
+        Polylines, each of shape (corner, 2), through which the power must be accurate. By default there are none.
+    picture
+        Points of shape (…, 2) at which the field must be accurate except beside a surface. By default they cover the
+        whole array.
+
+    Returns
+    -------
+    Scattering
+        Its `field` and `power` evaluate the solution anywhere, with the source as the first axis.
+
+    Raises
+    ------
+    InputError
+        If a line source lies inside an inclusion, or Ω is out of range for these radii.
+    SolverError
+        If the linear solve does not converge.
+
+    Examples
+    --------
+    >>> from valleysweep.solver import Array, PlaneWave, scatter, simple_square
+    >>> solved = scatter(Array.block(simple_square("D"), 3, 3), 2.0, PlaneWave(from_degrees=180))
+    >>> solved.scattering_width.round(1).tolist(), abs(solved.field([(3, 0)])).round(2).tolist()
+    ([6.8], [[0.18]])
     """
     results = sweep_scatter(
         [array],
@@ -69,9 +107,37 @@ def sweep_scatter(
     gates: Sequence[ArrayLike] = (),
     picture: ArrayLike | None = None,
 ) -> list[Scattering | SolverError]:
-    """`scatter` for layouts on one lattice, which share most of their work. Each has the order that it needs.
+    """Solve the scattering by several arrays, which share most of the work. Each gets the order that it needs.
 
-    One that fails has its error in its place.
+    Parameters
+    ----------
+    arrays
+        Finite crystals with the same lattice, wave and host.
+    omega
+        The frequency Ω, in radians per length.
+    sources
+        One or several of `PlaneWave`, `LineSource` and `Together`. Each gives a separate solution.
+    model
+        "multipole" (the default) for exact circles, or "point" for small D and N inclusions.
+    tolerance
+        By default 1e-5. The order rises until the widths, probes, gates and picture are within ten times this, relative
+        to the larger of the incident wave and the field itself.
+    order
+        A fixed multipole order, at most 40. By default it is chosen from `tolerance`.
+    method
+        "dense" for LU factorisation, "fast" for preconditioned GMRES, or "auto" (the default) for the cheaper.
+    probes
+        Points of shape (…, 2) at which the field must be accurate. By default there are none.
+    gates
+        Polylines, each of shape (corner, 2), through which the power must be accurate. By default there are none.
+    picture
+        Points of shape (…, 2) at which the field must be accurate except beside a surface. By default they cover the
+        whole array.
+
+    Returns
+    -------
+    list of Scattering or SolverError
+        One for each array. The error of an array that fails is returned, not raised.
     """
     chosen, omega = Model(model, tolerance, order), as_positive("omega", omega)
     listed = (sources,) if isinstance(sources, Source) else tuple(sources)

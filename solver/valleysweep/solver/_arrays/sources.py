@@ -14,7 +14,17 @@ from .waves import outgoing
 
 @dataclass(frozen=True)
 class PlaneWave:
-    """A plane wave that arrives *from* the direction `from_degrees`, with phase 0 at `centre`."""
+    """An incident plane wave.
+
+    Parameters
+    ----------
+    from_degrees
+        The direction *from* which it arrives, anticlockwise from the +x axis. At 180 it travels along +x.
+    centre
+        The point at which the field equals `amplitude`, by default the origin.
+    amplitude
+        A complex number other than zero, by default 1.
+    """
 
     from_degrees: float
     centre: Point = (0.0, 0.0)
@@ -28,7 +38,15 @@ class PlaneWave:
 
 @dataclass(frozen=True)
 class LineSource:
-    """The field `amplitude` · H₀⁽¹⁾(Ω|x − at|)."""
+    """A line source, whose field is `amplitude` · H₀⁽¹⁾(Ω|r − at|).
+
+    Parameters
+    ----------
+    at
+        The position (x, y), which must lie outside the inclusions.
+    amplitude
+        A complex number other than zero, by default 1.
+    """
 
     at: Point
     amplitude: complex = 1.0
@@ -40,7 +58,13 @@ class LineSource:
 
 @dataclass(frozen=True, init=False)
 class Together:
-    """One source that is the coherent sum of several. Their amplitudes set their phases. It has no widths."""
+    """The coherent sum of several sources, which acts as one source. It has no scattering or absorption width.
+
+    Parameters
+    ----------
+    sources
+        The plane waves and line sources. Their complex amplitudes set their relative phases.
+    """
 
     sources: tuple[PlaneWave | LineSource, ...]
 
@@ -52,7 +76,7 @@ class Together:
 
     @property
     def amplitude(self) -> complex:
-        """The greatest of theirs."""
+        """The amplitude of the strongest of the sources."""
         return max((source.amplitude for source in self.sources), key=abs)
 
 

@@ -27,7 +27,24 @@ _NOWHERE = (math.nan, math.nan)
 
 @dataclass(frozen=True)
 class Gap:
-    """What lies between bands `number` and `number` + 1. Only an open gap has edges: the others have NaN."""
+    """The gap between two successive bands, over the whole Brillouin zone. Frequencies are in radians per length.
+
+    Attributes
+    ----------
+    number
+        The gap lies between bands `number` and `number` + 1, counted from 1.
+    state
+        "open", "touching" or "overlapping". Only an open gap has edges; those of the others are NaN.
+    lower, upper
+        The edges: the maximum of the band below, and the minimum of the band above.
+    lower_wavevector, upper_wavevector
+        The Cartesian wavevectors at which the bands reach those edges.
+    proved_lower, proved_upper
+        The range that is *proved* free of bands, by a bound that holds between the sampled wavevectors too. The proof
+        assumes that the bands are within their error estimate. Both are NaN if nothing is proved.
+    touching
+        The Ω at which the two bands touch, as at a Dirac point. It is NaN unless `state` is "touching".
+    """
 
     number: int
     state: Literal["open", "touching", "overlapping"]
@@ -37,40 +54,49 @@ class Gap:
     upper_wavevector: Point = _NOWHERE
     proved_lower: float = math.nan
     proved_upper: float = math.nan
-    """Between these two, exact circles are proved to have no band. They are NaN if nothing is proved."""
     touching: float = math.nan
-    """The Ω at which the two bands touch, as at a Dirac point. It is NaN unless `state` is "touching"."""
 
     @property
     def width(self) -> float:
-        """Exactly 0 unless the gap is open."""
+        """The difference `upper` − `lower`, which is exactly 0 unless the gap is open."""
         return self.upper - self.lower if self.state == "open" else 0.0
 
     @property
     def proved(self) -> float:
-        """The share of the width that is proved, from 0 to 1. It is NaN unless the gap is open."""
+        """The fraction of the width that is proved free of bands, from 0 to 1. It is NaN unless the gap is open."""
         if self.state != "open":
             return math.nan
         return 0.0 if math.isnan(self.proved_lower) else (self.proved_upper - self.proved_lower) / self.width
 
     @property
     def middle(self) -> float:
+        """The mid-gap frequency, which is NaN unless the gap is open."""
         return (self.lower + self.upper) / 2
 
     @property
     def relative(self) -> float:
-        """The width over the mid-gap frequency."""
+        """The width divided by the mid-gap frequency, which is 0 unless the gap is open."""
         return self.width / self.middle if self.state == "open" else 0.0
 
 
 @dataclass(frozen=True)
 class Gaps:
-    """The gaps among the lowest bands of one cell. `result[n]` is gap n, counted from 1."""
+    """The gaps among the lowest bands of one crystal. It is iterable, and `result[n]` is gap n, counted from 1.
+
+    Attributes
+    ----------
+    gaps
+        Each `Gap`, whether it is open or not.
+    accuracy
+        The multipole order, the estimated error and any warnings.
+    stop_below
+        The cut-off of band 1 in radians per length, below which nothing propagates. It is 0 unless some inclusion, such
+        as a Dirichlet one, forbids a constant field.
+    """
 
     gaps: tuple[Gap, ...]
     accuracy: Accuracy
     stop_below: float = math.nan
-    """The least of band 1: nothing propagates below it. It is 0 unless some inclusion bars a constant field."""
 
     def __repr__(self) -> str:
         opened = [gap for gap in self if gap.state == "open"]
@@ -93,7 +119,7 @@ class Gaps:
 
     @property
     def widest(self) -> Gap | None:
-        """The widest open gap, if any is open."""
+        """The open gap of the greatest `width`, or None if no gap is open."""
         return max((gap for gap in self.gaps if gap.state == "open"), key=lambda gap: gap.width, default=None)
 
 
@@ -105,11 +131,41 @@ def gaps(
     tolerance: float = DEFAULT_TOLERANCE,
     order: int | None = None,
 ) -> Gaps:
-    """Gaps 1…`count` − 1, among the lowest `count` bands. Bands that come within `tolerance` of each other touch.
+    """Find the complete band gaps of a crystal, by a search over the whole Brillouin zone.
 
-    Each open gap is proved to 99 % of its width, less the bands' own error, unless its bands are too flat for the
-    budget: see `Gap.proved`. The options are those of `bands`. Raises `SolverError` if a band or an edge cannot be
-    confirmed.
+    Each open gap is proved free of bands over 99 % of its width, less the error of the bands, unless they are too flat
+    for the proof to finish. `Gap.proved` gives the fraction that was reached.
+
+    Parameters
+    ----------
+    cell
+        The unit cell, whose materials must be lossless.
+    count
+        The number of bands, by default 6. The gaps between them are numbered from 1 to `count` − 1.
+    model
+        "multipole" (the default) for exact circles, or "point" for small D and N inclusions.
+    tolerance
+        The relative error of Ω that chooses the multipole order, from 1e-10 to 0.1. The default is 1e-5. Bands that
+        come this close to each other count as touching.
+    order
+        A fixed multipole order, at most 40. By default it is chosen from `tolerance`.
+
+    Returns
+    -------
+    Gaps
+        Every gap, with its state and edges.
+
+    Raises
+    ------
+    SolverError
+        If a band cannot be confirmed, or the search for an edge does not converge.
+
+    Examples
+    --------
+    >>> from valleysweep.solver import gaps, hexagonal
+    >>> gap = gaps(hexagonal("DNDNDN"), count=2)[1]
+    >>> gap.state, round(gap.lower, 2), round(gap.upper, 2)
+    ('open', 4.48, 4.98)
     """
     return only(sweep_gaps([cell], count, model=model, tolerance=tolerance, order=order))
 
@@ -122,9 +178,25 @@ def sweep_gaps(
     tolerance: float = DEFAULT_TOLERANCE,
     order: int | None = None,
 ) -> list[Gaps | SolverError]:
-    """`gaps` for many cells. One cell of each symmetry class is solved, and its edges are carried to the others.
+    """Find the complete band gaps of many cells. Of cells that are related by symmetry, only one is solved.
 
-    A cell that fails has its error in its place, and spoils no other.
+    Parameters
+    ----------
+    cells
+        The unit cells, whose materials must be lossless.
+    count
+        The number of bands, by default 6. The gaps between them are numbered from 1 to `count` − 1.
+    model
+        "multipole" (the default) for exact circles, or "point" for small D and N inclusions.
+    tolerance
+        The relative error of Ω that chooses the multipole order, from 1e-10 to 0.1. The default is 1e-5.
+    order
+        A fixed multipole order, at most 40. By default it is chosen from `tolerance`.
+
+    Returns
+    -------
+    list of Gaps or SolverError
+        One for each cell. The error of a cell that fails is returned, not raised.
     """
     chosen, count = Model(model, tolerance, order), as_count("count", count, 2)
     solved, point_groups, source = _symmetry_classes(cells)

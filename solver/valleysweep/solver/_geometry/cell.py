@@ -25,11 +25,36 @@ FURTHEST = 1e6
 
 @dataclass(frozen=True, init=False)
 class Cell:
-    """Inclusions at `positions`, anywhere in the plane, repeated over `lattice`.
+    """The unit cell of a crystal: circular inclusions in a host, repeated over a lattice.
 
-    `radii` is one radius for all inclusions or one for each, and so is `mask` one letter or one for each: D for
-    Dirichlet, N for Neumann, V for a vacant site, or a letter of `materials`. By default it is the first of those of
-    `materials`, or else D. Inclusions that touch or overlap raise `OverlapError`.
+    All lengths are in one unit of your choice. Each parameter is kept as an attribute, with `radii` and `mask` expanded
+    to one entry for each inclusion.
+
+    Parameters
+    ----------
+    lattice
+        The `Lattice` over which the inclusions repeat.
+    positions
+        The centres of the inclusions, anywhere in the plane. Shape (inclusion, 2).
+    radii
+        One radius for all inclusions, or one for each.
+    mask
+        The material of each inclusion, as one letter each or one for all: D (Dirichlet), N (Neumann), V (vacant) or a
+        letter of `materials`. The default is the first letter of `materials`, or else D.
+    materials
+        Further letters for the mask, and the host. By default there are none.
+
+    Raises
+    ------
+    OverlapError
+        If two inclusions touch or overlap, within the cell or across cells.
+
+    Examples
+    --------
+    >>> from valleysweep.solver import Cell, Lattice
+    >>> cell = Cell(Lattice.square(), [(0, 0), (0.5, 0.5)], [0.2, 0.1], "DN")
+    >>> round(cell.filling, 3), round(cell.clearance, 3)
+    (0.157, 0.407)
     """
 
     lattice: Lattice
@@ -80,7 +105,7 @@ class Cell:
         return f"Cell({', '.join(f'{name}={vars(self)[name]!r}' for name in shown)})"
 
     def with_mask(self, mask: str) -> "Cell":
-        """The same geometry with its inclusions switched."""
+        """Return a cell of the same geometry with another `mask`: one letter for each inclusion, or one for all."""
         switched = object.__new__(Cell)  # The geometry is already checked, and sweeps switch masks by the thousand.
         vars(switched).update(vars(self), mask=as_mask(mask, len(self.radii), self.materials.letters))
         if VACANT in self.mask:
@@ -88,19 +113,19 @@ class Cell:
         return switched
 
     def covers(self, points: ArrayLike) -> Flags:
-        """Whether each point lies inside an inclusion, in any cell. One on a surface does not."""
+        """Return whether each of `points`, of shape (n, 2), lies strictly inside an inclusion of the crystal."""
         return self._locate(as_points("points", points))[0] >= 0
 
     @property
     def middle(self) -> Floats:
-        """The origin, unless the inclusions are given outside the cell about it: then their centroid."""
+        """The origin, if every inclusion lies in the Wigner–Seitz cell about it, or else the inclusions' centroid."""
         positions = np.array(self.positions)
         at_home = np.allclose(self.lattice.fold(positions), positions, rtol=0, atol=1e-9 * self.lattice.constant)
         return np.zeros(2) if at_home else positions.mean(axis=0)
 
     @property
     def filling(self) -> float:
-        """The share of the cell's area that lies inside inclusions."""
+        """The filling fraction: the part of the cell's area that lies inside inclusions."""
         return sum(each.shape.area for each in self._inclusions if each.solid_radius) / self.lattice.area
 
     @property

@@ -1,8 +1,4 @@
-"""The named families of crystals. A `Cell` built directly is the custom family.
-
-Each takes one `radius` for all its inclusions, or `radii`. `lattice_constant` scales the lattice and the default
-lengths; a length that is given is never scaled.
-"""
+"""The named families of crystals. A `Cell` that is built directly belongs to the family "custom"."""
 
 import cmath
 import math
@@ -41,7 +37,39 @@ def hexagonal(
     lattice_constant: float = 1.0,
     materials: Materials | None = None,
 ) -> Cell:
-    """The paper's ring of six on a hexagonal lattice: the J-th at angle (5 − J)·60°, turned anticlockwise."""
+    """A ring of six inclusions on a hexagonal lattice, with the J-th at the angle (5 − J)·60°.
+
+    This is the crystal of Wiltshaw, Putley, Bou Dagher and Makwana (arXiv:2603.24297).
+
+    Parameters
+    ----------
+    mask
+        The material of each inclusion, as one letter each or one for all: D (Dirichlet), N (Neumann), V (vacant) or a
+        letter of `materials`. The default is the first letter of `materials`, or else D.
+    radii
+        One radius for all inclusions, or one for each. The default is 0.03 lattice constants.
+    ring_radius
+        The distance of each centre from the origin, by default 0.2 lattice constants.
+    rotation_degrees
+        The angle by which the ring is rotated anticlockwise, by default 0.
+    radius
+        One radius for all inclusions, in place of `radii`.
+    lattice_constant
+        By default 1. It scales the lattice and the default lengths, but no length that is given.
+    materials
+        Further letters for the mask, and the host. By default there are none.
+
+    Raises
+    ------
+    OverlapError
+        If two inclusions touch or overlap.
+
+    Examples
+    --------
+    >>> from valleysweep.solver import hexagonal
+    >>> hexagonal("DNDNDN", radius=0.05).radii
+    (0.05, 0.05, 0.05, 0.05, 0.05, 0.05)
+    """
     lattice = _lattice("hexagonal", lattice_constant)
     ring = [cmath.rect(1, (5 - j) * math.pi / 3) for j in range(1, 7)]
     size = ring_radius * lattice_constant if isinstance(ring_radius, _Default) else ring_radius
@@ -59,7 +87,39 @@ def square(
     lattice_constant: float = 1.0,
     materials: Materials | None = None,
 ) -> Cell:
-    """The paper's triangle with a centre, on a square lattice. `spread` scales the positions."""
+    """A triangle of three inclusions with a fourth at the origin, on a square lattice.
+
+    This is the crystal of Wiltshaw, Putley, Bou Dagher and Makwana (arXiv:2603.24297).
+
+    Parameters
+    ----------
+    mask
+        The material of each inclusion, as one letter each or one for all: D (Dirichlet), N (Neumann), V (vacant) or a
+        letter of `materials`. The default is the first letter of `materials`, or else D.
+    radii
+        One radius for all inclusions, or one for each. The default is (0.04, 0.04, 0.04, 0.03) lattice constants.
+    spread
+        A factor that scales the positions, by default 1.
+    rotation_degrees
+        The angle by which the triangle is rotated anticlockwise, by default 0.
+    radius
+        One radius for all inclusions, in place of `radii`.
+    lattice_constant
+        By default 1. It scales the lattice and the default lengths, but no length that is given.
+    materials
+        Further letters for the mask, and the host. By default there are none.
+
+    Raises
+    ------
+    OverlapError
+        If two inclusions touch or overlap.
+
+    Examples
+    --------
+    >>> from valleysweep.solver import square
+    >>> square("DNNN").radii
+    (0.04, 0.04, 0.04, 0.03)
+    """
     lattice = _lattice("square", lattice_constant)
     triangle = [0.1415 - 0.1225j, -0.2829, 0.1415 + 0.1225j, 0]
     positions = _placed(triangle, "spread", spread * lattice_constant, rotation_degrees)
@@ -74,7 +134,33 @@ def honeycomb(
     lattice_constant: float = 1.0,
     materials: Materials | None = None,
 ) -> Cell:
-    """Two inclusions, at (±1/2√3, 0) on the hexagonal lattice."""
+    """Two inclusions, at (±1/2√3, 0) on the hexagonal lattice.
+
+    Parameters
+    ----------
+    mask
+        The material of each inclusion, as one letter each or one for all: D (Dirichlet), N (Neumann), V (vacant) or a
+        letter of `materials`. The default is the first letter of `materials`, or else D.
+    radii
+        One radius for both inclusions, or one for each. The default is 0.1 lattice constants.
+    radius
+        One radius for all inclusions, in place of `radii`.
+    lattice_constant
+        By default 1. It scales the lattice and the default lengths, but no length that is given.
+    materials
+        Further letters for the mask, and the host. By default there are none.
+
+    Raises
+    ------
+    OverlapError
+        If two inclusions touch or overlap.
+
+    Examples
+    --------
+    >>> from valleysweep.solver import honeycomb
+    >>> honeycomb("N", radii=[0.2, 0.3]).mask
+    'NN'
+    """
     lattice = _lattice("hexagonal", lattice_constant)
     offset = lattice_constant / (2 * math.sqrt(3))
     positions = [(offset, 0), (-offset, 0)]
@@ -89,7 +175,33 @@ def kagome(
     lattice_constant: float = 1.0,
     materials: Materials | None = None,
 ) -> Cell:
-    """Three inclusions, at α₁/2, α₂/2 and (α₁ + α₂)/2 on the hexagonal lattice."""
+    """Three inclusions, at α₁/2, α₂/2 and (α₁ + α₂)/2 on the hexagonal lattice.
+
+    Parameters
+    ----------
+    mask
+        The material of each inclusion, as one letter each or one for all: D (Dirichlet), N (Neumann), V (vacant) or a
+        letter of `materials`. The default is the first letter of `materials`, or else D.
+    radii
+        One radius for all inclusions, or one for each. The default is 0.1 lattice constants.
+    radius
+        One radius for all inclusions, in place of `radii`.
+    lattice_constant
+        By default 1. It scales the lattice and the default lengths, but no length that is given.
+    materials
+        Further letters for the mask, and the host. By default there are none.
+
+    Raises
+    ------
+    OverlapError
+        If two inclusions touch or overlap.
+
+    Examples
+    --------
+    >>> from valleysweep.solver import kagome
+    >>> round(kagome().clearance, 3)
+    0.3
+    """
     lattice = _lattice("hexagonal", lattice_constant)
     first, second = lattice.vectors / 2
     positions = [first, second, first + second]
@@ -104,7 +216,33 @@ def triangular(
     lattice_constant: float = 1.0,
     materials: Materials | None = None,
 ) -> Cell:
-    """One inclusion, at the origin of the hexagonal lattice."""
+    """One inclusion, at the origin of the hexagonal lattice.
+
+    Parameters
+    ----------
+    mask
+        The material of each inclusion, as one letter each or one for all: D (Dirichlet), N (Neumann), V (vacant) or a
+        letter of `materials`. The default is the first letter of `materials`, or else D.
+    radii
+        The radius of the inclusion, by default 0.2 lattice constants.
+    radius
+        One radius for all inclusions, in place of `radii`.
+    lattice_constant
+        By default 1. It scales the lattice and the default lengths, but no length that is given.
+    materials
+        Further letters for the mask, and the host. By default there are none.
+
+    Raises
+    ------
+    OverlapError
+        If two inclusions touch or overlap.
+
+    Examples
+    --------
+    >>> from valleysweep.solver import triangular
+    >>> triangular(lattice_constant=2).radii
+    (0.4,)
+    """
     lattice = _lattice("hexagonal", lattice_constant)
     return Cell(lattice, [(0, 0)], _radii(radius, radii, lattice_constant), mask, materials=materials)
 
@@ -117,7 +255,34 @@ def simple_square(
     lattice_constant: float = 1.0,
     materials: Materials | None = None,
 ) -> Cell:
-    """One inclusion, at the origin of the square lattice."""
+    """One inclusion, at the origin of the square lattice.
+
+    Parameters
+    ----------
+    mask
+        The material of each inclusion, as one letter each or one for all: D (Dirichlet), N (Neumann), V (vacant) or a
+        letter of `materials`. The default is the first letter of `materials`, or else D.
+    radii
+        The radius of the inclusion, by default 0.2 lattice constants.
+    radius
+        One radius for all inclusions, in place of `radii`.
+    lattice_constant
+        By default 1. It scales the lattice and the default lengths, but no length that is given.
+    materials
+        Further letters for the mask, and the host. By default there are none.
+
+    Raises
+    ------
+    OverlapError
+        If two inclusions touch or overlap.
+
+    Examples
+    --------
+    >>> from valleysweep.solver import Dielectric, Materials, simple_square
+    >>> rods = simple_square(materials=Materials({"A": Dielectric(8.9)}, wave="tm"))
+    >>> rods.mask, round(rods.filling, 3)
+    ('A', 0.126)
+    """
     lattice = _lattice("square", lattice_constant)
     return Cell(lattice, [(0, 0)], _radii(radius, radii, lattice_constant), mask, materials=materials)
 

@@ -21,7 +21,18 @@ _NEIGHBOURS = np.array([(0, 0), (1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (-1, -
 
 @dataclass(frozen=True, init=False)
 class Lattice:
-    """The points iα₁ + jα₂ for all whole i and j, in any length unit."""
+    """A Bravais lattice: the points iα₁ + jα₂ for all integers i and j.
+
+    Parameters
+    ----------
+    first, second
+        The primitive vectors α₁ and α₂, each as (x, y) in any unit of length. Both are kept as attributes.
+
+    Raises
+    ------
+    InputError
+        If the vectors are parallel, or one is negligibly short.
+    """
 
     first: Point
     second: Point
@@ -40,28 +51,28 @@ class Lattice:
 
     @classmethod
     def square(cls, constant: float = 1.0) -> "Lattice":
-        """α₁ = (1, 0) and α₂ = (0, 1), times `constant`."""
+        """Return the lattice with α₁ = (1, 0) and α₂ = (0, 1), times the length `constant`."""
         return cls((constant, 0.0), (0.0, constant))
 
     @classmethod
     def hexagonal(cls, constant: float = 1.0) -> "Lattice":
-        """α₁ = (cos 30°, sin 30°) and α₂ = (−cos 30°, sin 30°), times `constant`."""
+        """Return the lattice with α₁ = (cos 30°, sin 30°) and α₂ = (−cos 30°, sin 30°), times the length `constant`."""
         across = constant * math.sqrt(3) / 2
         return cls((across, constant / 2), (-across, constant / 2))
 
     @property
     def vectors(self) -> Floats:
-        """α₁ and α₂, as rows."""
+        """The primitive vectors α₁ and α₂, as the rows of an array of shape (2, 2)."""
         return np.array([self.first, self.second])
 
     @cached_property
     def area(self) -> float:
-        """The area of one cell."""
+        """The area of the unit cell."""
         return abs(self.first[0] * self.second[1] - self.first[1] * self.second[0])
 
     @cached_property
     def reciprocal(self) -> "Lattice":
-        """The lattice of β₁ and β₂, with αᵢ·βⱼ = 2πδᵢⱼ."""
+        """The reciprocal lattice, whose vectors β₁ and β₂ satisfy αᵢ·βⱼ = 2πδᵢⱼ."""
         return Lattice(*(2 * np.pi * np.linalg.inv(self.vectors).T))
 
     @cached_property
@@ -77,7 +88,7 @@ class Lattice:
             vectors[1 - short] -= round(overlap) * vectors[short]
 
     def fold(self, points: ArrayLike) -> Floats:
-        """Shift each point (…, 2) by a lattice vector to lie nearest the origin. One on the edge stays where it is."""
+        """Shift `points` of shape (…, 2) by lattice vectors into the Wigner–Seitz cell. Those on its edge stay."""
         given = as_reals("points", points)
         basis, inverse, around = self._folding
         # Rounding in the reduced basis lands on the nearest image, or one step from it.
@@ -94,7 +105,7 @@ class Lattice:
         return basis, np.asarray(np.linalg.inv(basis), float), _NEIGHBOURS @ basis
 
     def points_within(self, radius: float) -> Floats:
-        """The lattice points no further than `radius` from the origin, nearest first."""
+        """Return the lattice points within `radius` of the origin, nearest first, with the shape (point, 2)."""
         (basis, inverse, _), radius = self._folding, as_real("radius", radius)
         # The circle crosses so many rows of points along each basis vector.
         rows_per_length = np.hypot(*inverse)
@@ -108,7 +119,7 @@ class Lattice:
 
     @cached_property
     def constant(self) -> float:
-        """The length of the shortest lattice vector."""
+        """The lattice constant: the length of the shortest lattice vector."""
         return float(np.hypot(*self.reduced.vectors.T).min())
 
     @property
@@ -123,7 +134,10 @@ class Lattice:
         return float(np.hypot(*self.outline().T).max())
 
     def outline(self) -> Floats:
-        """The corners, anticlockwise, of the region nearer to the origin than to any other lattice point."""
+        """Return the corners of the Wigner–Seitz cell, anticlockwise, with the shape (corner, 2).
+
+        For a reciprocal lattice, this is the first Brillouin zone.
+        """
         first, second = self.reduced.vectors
         if first @ second > 0:
             second = -second

@@ -29,9 +29,23 @@ def usual_letters(materials: Materials | None) -> str:
 def expand_masks(
     pattern: str, inclusions: int, letters: str | None = None, *, materials: Materials | None = None
 ) -> list[str]:
-    """Every mask that fits a pattern, in alphabetical order. `?` stands for any of `letters`, and `all` for every mask.
+    """List every mask that fits a pattern. A mask has one letter for each inclusion, which names its material.
 
-    `letters` are by default those of `materials`, or else D and N.
+    Parameters
+    ----------
+    pattern
+        A mask in which `?` stands for any of `letters`, or "all" for every mask.
+    inclusions
+        The number of inclusions in the cell.
+    letters
+        The letters for which `?` stands. The default is those of `materials`, or else D and N.
+    materials
+        Further letters, beside D, N and V. By default there are none.
+
+    Returns
+    -------
+    list of str
+        The masks, in alphabetical order.
     """
     choices = "".join(sorted(set((letters or usual_letters(materials)).upper())))
     further = choices + (materials.letters if materials else "") + "?"

@@ -17,9 +17,22 @@ _INVERSION = -np.eye(2)
 
 
 def opposite_cell(cell: Cell) -> Cell:
-    """The cell with its `opposite_mask`; or, where it has none, its image under inversion through the origin.
+    """Return the crystal of the opposite valley phase, which is the default partner across an interface.
 
-    Raises `InputError` if that image is the cell itself.
+    Parameters
+    ----------
+    cell
+        The unit cell.
+
+    Returns
+    -------
+    Cell
+        The cell with its `opposite_mask` or, if it has none, its image under inversion through the origin.
+
+    Raises
+    ------
+    InputError
+        If there is no opposite mask, and the cell is its own image under inversion.
     """
     with contextlib.suppress(InputError):
         return cell.with_mask(opposite_mask(cell))

@@ -15,14 +15,24 @@ from .masks import as_mask, expand_masks
 
 @dataclass(frozen=True, eq=False)
 class Symmetry:
-    """The map r → matrix·r + shift. It takes inclusion i to a copy of inclusion `permutation[i]`."""
+    """A symmetry of a cell's geometry: the map r → matrix·r + shift.
+
+    Attributes
+    ----------
+    matrix
+        The rotation or reflection. Shape (2, 2).
+    shift
+        The translation, in the cell's unit of length. Shape (2,).
+    permutation
+        The map takes inclusion i to a periodic copy of inclusion `permutation[i]`, both counted from 0.
+    """
 
     matrix: Floats
     shift: Floats
     permutation: tuple[int, ...]
 
     def image(self, mask: str) -> str:
-        """The mask of the mapped crystal, which has at matrix·κ the bands that the original has at κ."""
+        """Return the image of `mask`. Its crystal has at matrix·κ the bands that the original has at κ."""
         letters = list(mask)
         for letter, place in zip(mask, self.permutation, strict=True):
             letters[place] = letter
@@ -30,7 +40,18 @@ class Symmetry:
 
 
 def symmetries(cell: Cell) -> list[Symmetry]:
-    """The symmetries of the lattice, positions and radii, whatever the mask. The identity comes first."""
+    """Find the symmetries of a cell's lattice, positions and radii.
+
+    Parameters
+    ----------
+    cell
+        The unit cell. Its mask is ignored.
+
+    Returns
+    -------
+    list of Symmetry
+        The identity comes first.
+    """
     return list(_symmetries_of_outlines(_Geometry(cell)))
 
 
@@ -61,7 +82,20 @@ def _symmetries_of_outlines(geometry: _Geometry) -> tuple[Symmetry, ...]:
 
 
 def mask_classes(cell: Cell, masks: Iterable[str] | None = None) -> list[list[str]]:
-    """Group masks (all, by default) into classes with the same gaps. Classes and members keep the order given."""
+    """Group masks into classes that are related by symmetry, and so have the same gaps.
+
+    Parameters
+    ----------
+    cell
+        The geometry. Its own mask is ignored.
+    masks
+        The masks to group. The default is every mask of the letters of the cell's materials, or else of D and N.
+
+    Returns
+    -------
+    list of list of str
+        The classes. Both they and their members keep the order in which the masks were given.
+    """
     inclusions = len(cell.radii)
     group = list({symmetry.permutation: symmetry for symmetry in symmetries(cell)}.values())
     classes: list[list[str]] = []
@@ -110,9 +144,22 @@ def _symmetries_of_positions(lattice: Lattice, positions: tuple[Point, ...]) -> 
 
 
 def opposite_mask(cell: Cell) -> str:
-    """The other valley phase: the mask's image under inversion or, where the geometry has none, under its mirror.
+    """Return the mask of the opposite valley phase.
 
-    Raises `InputError` if there is no such image, if it is the mask itself, or if there are several.
+    Parameters
+    ----------
+    cell
+        The unit cell.
+
+    Returns
+    -------
+    str
+        The image of the cell's mask under inversion or, if the geometry has no inversion symmetry, under its mirror.
+
+    Raises
+    ------
+    InputError
+        If there is no such image, if it is the mask itself, or if there are several.
     """
     group = symmetries(cell)
     inversions = [symmetry for symmetry in group if np.trace(symmetry.matrix) < -1.9]

@@ -46,10 +46,21 @@ def lattice_shape(lattice: Lattice) -> Literal["hexagonal", "square", "other"]:
 
 
 def named_points(lattice: Lattice) -> dict[str, Floats]:
-    """The named wavevectors, Cartesian and in radians per length.
+    """Return the high-symmetry points of the Brillouin zone.
 
-    A hexagonal lattice has G, M, K and K'; any other has G, X, M and Y. When the basis is the standard one turned, the
-    points turn with it. For another basis of a hexagonal or square lattice they take the smallest turn that fits.
+    If the lattice's basis is the standard one rotated, the points rotate with it. For any other basis of a hexagonal or
+    square lattice, they take the smallest rotation that fits.
+
+    Parameters
+    ----------
+    lattice
+        The lattice in real space.
+
+    Returns
+    -------
+    dict
+        Cartesian wavevectors in radians per length, by name: G (for Γ), M, K and K' on a hexagonal lattice, and G, X, M
+        and Y on any other.
     """
     shape = lattice_shape(lattice)
     reciprocal = lattice.reduced.reciprocal.vectors
@@ -83,14 +94,21 @@ def _turn_from_standard(lattice: Lattice, shape: str) -> float:
 
 @dataclass(frozen=True, eq=False)
 class ZonePath:
-    """Wavevectors along straight legs. It stands for its `wavevectors` wherever an array is wanted."""
+    """A path of straight segments through the Brillouin zone. It may be used wherever wavevectors are expected.
+
+    Attributes
+    ----------
+    wavevectors
+        Cartesian, in radians per length. Shape (point, 2).
+    corners
+        The index in `wavevectors` of each corner of the path.
+    labels
+        The name of each corner.
+    """
 
     wavevectors: Floats
-    """Shape (points, 2)."""
     corners: Integers
-    """Where in `wavevectors` each corner of the path stands."""
     labels: tuple[str, ...]
-    """The name of each corner."""
 
     def __repr__(self) -> str:
         return f"<ZonePath {' '.join(self.labels)}: {len(self.wavevectors):,} wavevectors>"
@@ -106,9 +124,22 @@ class ZonePath:
 
 
 def zone_path(lattice: Lattice, corners: Sequence[str | ArrayLike] | None = None, points: int = 121) -> ZonePath:
-    """Spread `points` wavevectors in all, nearly evenly, along a path that includes each of its corners exactly.
+    """Sample a path through the Brillouin zone nearly evenly, with a wavevector exactly on each corner.
 
-    A corner is a name or a wavevector. The default is G M K G on a hexagonal lattice, and G X M Y G on any other.
+    Parameters
+    ----------
+    lattice
+        The lattice in real space.
+    corners
+        At least two, each a name or a Cartesian wavevector in radians per length. The default is G M K G on a hexagonal
+        lattice, and G X M Y G on any other.
+    points
+        The total number of wavevectors, by default 121.
+
+    Returns
+    -------
+    ZonePath
+        The wavevectors, with the corners and their labels.
     """
     known = named_points(lattice)
     if corners is None:

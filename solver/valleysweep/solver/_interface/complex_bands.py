@@ -29,21 +29,34 @@ _STALLED = 1e-4
 
 @dataclass(frozen=True, eq=False)
 class ComplexBands:
-    """The waves that do not grow along α₂. Arrays have the shape (frequency, phase, wave), with the slowest first.
+    """The Bloch waves that propagate or decay along α₂, as returned by `complex_bands`.
 
-    Each wave that decays has a twin that grows, with the factor 1/z*. Those that propagate are all there, whichever way
-    they go. Waves that fall too steeply to be resolved, by about a million a row, are NaN.
+    Arrays have the shape (frequency, phase, wave), with the most slowly decaying wave first. Each decaying wave has a
+    growing counterpart with the factor 1/z*, which is left out. Propagating waves are included for both directions.
+    Waves that decay too fast to be resolved, by about a million in each row, are NaN.
+
+    Attributes
+    ----------
+    cell
+        The unit cell.
+    frequencies
+        The values of Ω, in radians per length. Shape (frequency,).
+    phases
+        The values of κ·α₁, in radians. Shape (phase,).
+    bloch_factor
+        The factor z = e^{iκ·α₂} from one row to the next.
+    decay
+        |z|, which is exactly 1 for a propagating wave.
+    accuracy
+        The multipole order and any warnings. Its error estimate is the absolute error of z.
     """
 
     cell: Cell
     frequencies: Floats
     phases: Floats
     bloch_factor: Complexes
-    """z = e^{iκ·α₂}."""
     decay: Floats
-    """|z|, which is exactly 1 for a wave that propagates."""
     accuracy: Accuracy
-    """Its error is that of z itself, not a relative one."""
 
     def __repr__(self) -> str:
         size = f"{counted(len(self.phases), 'phase')}, Ω = {span(self.frequencies)}"
@@ -67,9 +80,40 @@ def complex_bands(
     tolerance: float = DEFAULT_TOLERANCE,
     order: int | None = None,
 ) -> ComplexBands:
-    """The slowest `waves` Bloch waves at each Ω of `frequencies` and each κ·α₁ of `phases`.
+    """Compute the complex band structure: the Bloch waves at given frequencies, in gaps and in pass bands.
 
-    `tolerance` is the error of the Bloch factors that picks the order, unless `order` pins it.
+    Parameters
+    ----------
+    cell
+        The unit cell, whose materials must be lossless.
+    frequencies
+        One or several values of Ω, in radians per length.
+    phases
+        One or several values of κ·α₁, in radians. The default is 0.
+    waves
+        How many of the most slowly decaying waves to return, by default 6.
+    model
+        "multipole" (the default) for exact circles, or "point" for small D and N inclusions.
+    tolerance
+        The absolute error of the Bloch factors that chooses the multipole order, by default 1e-5.
+    order
+        A fixed multipole order, at most 40. By default it is chosen from `tolerance`.
+
+    Returns
+    -------
+    ComplexBands
+        Its arrays have the shape (frequency, phase, wave).
+
+    Raises
+    ------
+    InputError
+        If a frequency is out of range for a cell of this size.
+
+    Examples
+    --------
+    >>> from valleysweep.solver import complex_bands, simple_square
+    >>> complex_bands(simple_square("D"), [2.0, 4.0], waves=2).decay[:, 0, 0].round(2).tolist()
+    [0.05, 0.56]
     """
     chosen, waves = Model(model, tolerance, order), as_count("waves", waves, 1)
     omega, angles = as_numbers("frequencies", frequencies), as_numbers("phases", phases)

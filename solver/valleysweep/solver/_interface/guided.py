@@ -17,7 +17,24 @@ from .shared_gap import NoSharedGapError, shared_gap
 
 @dataclass(frozen=True)
 class GuidedRange:
-    """With no such range, the edges are NaN, `side` is None, and `reason` says why."""
+    """The widest continuous range of frequencies in which an interface has exactly one forward mode.
+
+    Attributes
+    ----------
+    lower, upper
+        The ends of the range, in radians per length. They are NaN if there is no such range.
+    side
+        0 if the cell lies above the partner, 1 for the reverse, and None if there is no such range.
+    accuracy
+        The multipole order, the estimated error and any warnings.
+    reason
+        Why there is no such range, or else an empty string.
+    solved
+        False if there was nothing to solve, because the crystals share no gap or neither side can be built.
+    turning_phases
+        The phases κ·α₁ of the turning points of the dispersion curves that set the lower and the upper end. Each is NaN
+        if that end is an edge of the gap. Only `guided_range` fills them in.
+    """
 
     lower: float
     upper: float
@@ -25,9 +42,7 @@ class GuidedRange:
     accuracy: Accuracy
     reason: str = ""
     solved: bool = True
-    """False if there was nothing to solve: the crystals share no gap, or neither side can be made."""
     turning_phases: tuple[float, float] = (math.nan, math.nan)
-    """Where a branch turns at the lower end, and at the upper. NaN for an end that is the gap's own."""
 
     def __repr__(self) -> str:
         if self.side is None:
@@ -37,16 +52,17 @@ class GuidedRange:
 
     @property
     def width(self) -> float:
-        """Exactly 0 if there is none."""
+        """The single-mode bandwidth `upper` − `lower`, which is exactly 0 if there is no range."""
         return 0.0 if self.side is None else self.upper - self.lower
 
     @property
     def middle(self) -> float:
+        """The centre frequency, which is NaN if there is no range."""
         return (self.lower + self.upper) / 2
 
     @property
     def relative(self) -> float:
-        """The width over the frequency in its middle."""
+        """The single-mode bandwidth divided by the centre frequency, which is 0 if there is no range."""
         return 0.0 if self.side is None else self.width / self.middle
 
 
@@ -76,10 +92,47 @@ def guided_range(
     tolerance: float = DEFAULT_TOLERANCE,
     order: int | None = None,
 ) -> GuidedRange:
-    """What `interface(…).guided` gives, at less cost: the widest single-mode range, on the better side.
+    """Find the widest range of frequencies in which an interface has exactly one forward mode.
 
-    `gaps` and `partner_gaps` save solving the two crystals again, and must come from the same model and tolerance. A
-    partner that is the cell's image needs none. Crystals that share no gap guide nothing, which is no error here.
+    Both sides are tried: the cell above the partner, and the reverse. This costs less than `interface(…).guided`.
+
+    Parameters
+    ----------
+    cell
+        The unit cell, whose materials must be lossless.
+    partner
+        The crystal on the other side of the interface: a mask for the same geometry, or another cell on the same
+        lattice. The default is `opposite_cell(cell)`.
+    gap
+        The number of a gap of the cell, where 0 is the stop band below band 1. The default is the widest gap that both
+        crystals share, among the cell's lowest six bands.
+    gaps, partner_gaps
+        The `Gaps` of the two crystals, if they are known already for the same model and tolerance.
+    min_clearance
+        The least distance allowed between surfaces across the interface, by default 0. A side with less is not solved.
+    model
+        "multipole" (the default) for exact circles, or "point" for small D and N inclusions.
+    tolerance
+        The relative error of Ω that chooses the multipole order, from 1e-10 to 0.1. The default is 1e-5.
+    order
+        A fixed multipole order, at most 40. By default it is chosen from `tolerance`.
+
+    Returns
+    -------
+    GuidedRange
+        If the crystals share no gap, it is empty and has a `reason`; no error is raised.
+
+    Raises
+    ------
+    SolverError
+        If a mode cannot be confirmed by counting the modes below it.
+
+    Examples
+    --------
+    >>> from valleysweep.solver import guided_range, hexagonal
+    >>> found = guided_range(hexagonal("DNDNDN"), gap=1)
+    >>> round(found.lower, 2), round(found.upper, 2)
+    (4.48, 4.98)
     """
     chosen, other = Model(model, tolerance, order), partner_cell(cell, partner)
     pair = Pair.of(cell, other, (), min_clearance, chosen)

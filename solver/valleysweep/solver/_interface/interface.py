@@ -33,37 +33,63 @@ _STOP_BAND = (
 
 @dataclass(frozen=True, eq=False)
 class Interface:
-    """On side 0 the rows j ≥ 0 are the cell's, and those below the partner's; side 1 is the reverse.
+    """The modes of an interface between two semi-infinite crystals, as returned by `interface`.
 
-    Arrays of modes have the shape (side, phase, mode). They rise along the last axis, and are padded with NaN. A side
-    that cannot be made is NaN throughout, and `reasons` says why.
+    The two crystals can be stacked in two ways, which are called *sides*. On side 0 the rows j ≥ 0 are the cell's and
+    those below are the partner's; side 1 is the reverse. Arrays of modes have the shape (side, phase, mode), ascend in
+    frequency along the last axis, and are padded with NaN. Frequencies are in radians per length.
+
+    Attributes
+    ----------
+    cell, partner
+        The unit cells of the two crystals.
+    between
+        The cells of any rows between the crystals, from j = −1 downwards.
+    gap
+        The number of the cell's gap. Gap 0 is the stop band below band 1.
+    window
+        The range of Ω that lies both in that gap and in a gap of the partner.
+    phases
+        The Bloch phases κ·α₁ along the interface, in radians. Shape (phase,).
+    omega
+        The frequency of each mode.
+    velocity
+        Each mode's group velocity along the interface, |α₁| ∂Ω/∂phase, in units of the wave speed.
+    decay
+        The factor by which each mode's amplitude falls from one row to the next, in the crystal where it falls slower.
+    branch
+        An integer label that is shared by the modes on one dispersion curve.
+    guided_share, single_mode_share
+        For each side, the fraction of the window with at least one forward mode, and with exactly one.
+    single_mode_ranges
+        For each side, the continuous ranges of Ω with exactly one forward mode.
+    guided
+        The widest of those ranges, on either side.
+    clearance
+        For each side, the least distance between two surfaces that are not both in the same crystal.
+    reasons
+        For each side, why it cannot be built, or else an empty string. The results of such a side are NaN.
+    accuracy
+        The multipole order, the estimated error and any warnings.
+    model
+        The model that was used.
     """
 
     cell: Cell
     partner: Cell
     between: tuple[Cell, ...]
     gap: int
-    """The number of the cell's gap."""
     window: tuple[float, float]
-    """The range of Ω that lies in that gap, and in one of the partner's."""
     phases: Floats
     omega: Floats
     velocity: Floats
-    """Along the interface: |α₁| ∂Ω/∂phase, in units of the wave speed."""
     decay: Floats
-    """The slower of the two crystals' factors in amplitude from one row to the next."""
     branch: Floats
-    """A whole number that the modes of one curve share."""
     guided_share: Floats
-    """For each side: the share of the window with at least one forward mode."""
     single_mode_share: Floats
-    """The share with exactly one."""
     single_mode_ranges: tuple[list[Range], ...]
-    """For each side: the unbroken ranges of Ω that make up that share."""
     guided: GuidedRange
-    """The widest of those."""
     clearance: Floats
-    """For each side: the least distance between two surfaces that are not both in one half crystal."""
     reasons: tuple[str, ...]
     accuracy: Accuracy
     model: ScattererModel
@@ -82,9 +108,27 @@ class Interface:
         return "\n".join(lines)
 
     def field(self, points: ArrayLike, phase: float, side: int = 0) -> Complexes:
-        """φ of each mode at any one phase, rising, at points of shape (…, 2). Shape (mode, …).
+        """Evaluate the field φ of each mode at one phase, in ascending order of frequency.
 
-        ∫b|φ|² = 1 over one period of the interface, as in `Modes`. It is NaN in inclusions that no field enters.
+        Parameters
+        ----------
+        points
+            Positions, with the shape (…, 2).
+        phase
+            The Bloch phase κ·α₁ in radians, which need not be among `phases`.
+        side
+            0 (the default) for the cell above the partner, or 1 for the reverse.
+
+        Returns
+        -------
+        ndarray
+            Shape (mode, …), with ∫b|φ|² = 1 over one period of the interface and b as in `Modes`. It is NaN inside
+            impenetrable inclusions.
+
+        Raises
+        ------
+        InputError
+            If that side cannot be built.
         """
         if as_count("side", side, 0) >= len(self.reasons):
             raise InputError("side", "must be 0" + (", since there are rows between" if self.between else " or 1"))
@@ -112,15 +156,54 @@ def interface(
     tolerance: float = DEFAULT_TOLERANCE,
     order: int | None = None,
 ) -> Interface:
-    """Every mode between a half crystal of the cell and one of `partner`, in a gap of both, each confirmed by a count.
+    """Find every mode that is bound to the interface between two semi-infinite crystals, in a gap of both.
 
-    `partner` is a mask or another cell, and by default the `opposite_cell`. `gap` is a gap of the cell, and by default
-    the widest that both share among six bands; 0 is the stop band under band 1. `between` has further rows, from j = −1
-    downwards, each given as a partner is; there is then only side 0. `phases` are values of κ·α₁, and by default
-    `points` of them from 0 to π, which follow the curves; the shares and ranges do not depend on them. The other
-    options are those of `guided_range`.
+    Parameters
+    ----------
+    cell
+        The unit cell, whose materials must be lossless.
+    partner
+        The crystal on the other side of the interface: a mask for the same geometry, or another cell on the same
+        lattice. The default is `opposite_cell(cell)`.
+    gap
+        The number of a gap of the cell, where 0 is the stop band below band 1. The default is the widest gap that both
+        crystals share, among the cell's lowest six bands.
+    between
+        Further rows between the crystals, from j = −1 downwards, each a mask or a cell. By default there are none. With
+        such rows only side 0 is solved, which has the cell above the partner.
+    phases
+        The Bloch phases κ·α₁ at which to report the modes, in radians. The shares and ranges do not depend on them.
+    points
+        If `phases` is not given, this many are placed along the curves from 0 to π. The default is 49.
+    gaps, partner_gaps
+        The `Gaps` of the two crystals, if they are known already for the same model and tolerance.
+    min_clearance
+        The least distance allowed between surfaces across the interface, by default 0. A side with less is not solved.
+    model
+        "multipole" (the default) for exact circles, or "point" for small D and N inclusions.
+    tolerance
+        The relative error of Ω that chooses the multipole order, from 1e-10 to 0.1. The default is 1e-5.
+    order
+        A fixed multipole order, at most 40. By default it is chosen from `tolerance`.
 
-    Raises `InputError` if the crystals share no gap, and `SolverError` if a mode cannot be confirmed.
+    Returns
+    -------
+    Interface
+        Its arrays of modes have the shape (side, phase, mode).
+
+    Raises
+    ------
+    InputError
+        If the crystals share no gap.
+    SolverError
+        If a mode cannot be confirmed by counting the modes below it.
+
+    Examples
+    --------
+    >>> from valleysweep.solver import hexagonal, interface
+    >>> found = interface(hexagonal("DNDNDN"), gap=1, phases=[2.1])
+    >>> found.partner.mask, found.omega[:, 0, 0].round(2).tolist()
+    ('NDNDND', [4.69, 4.71])
     """
     chosen, other, points = Model(model, tolerance, order), partner_cell(cell, partner), as_count("points", points, 2)
     given = None if phases is None else as_numbers("phases", phases)

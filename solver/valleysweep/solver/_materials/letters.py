@@ -23,12 +23,29 @@ AIR, VACUUM, LIGHT_SPEED = Fluid(1.2, 343.0), Dielectric(1.0), 299_792_458.0
 
 @dataclass(frozen=True, init=False)
 class Materials:
-    """Further letters for masks, beside D, N and V (a vacant site); and the host in which the inclusions stand.
+    """The host of a crystal, and the materials for which further letters of a mask stand.
 
-        Materials({"A": Dielectric(1)}, wave="te", host=Dielectric(12))
+    D (Dirichlet), N (Neumann) and V (a vacant site) are always available. Each parameter is kept as an attribute.
 
-    `wave` is "sound", "tm" (E along the rods) or "te" (H along the rods). The host is by default air or vacuum, and Ω
-    is the wavenumber in it.
+    Parameters
+    ----------
+    substances
+        A `Fluid`, `Dielectric` or `Robin` for each further letter. They are kept as sorted (letter, substance) pairs.
+    wave
+        "sound" for fluids; "tm" (E along the rods) or "te" (H along the rods) for dielectrics. `Robin` needs none.
+    host
+        The lossless medium around the inclusions, in which the wavenumber is Ω. The default is air or vacuum.
+
+    Raises
+    ------
+    InputError
+        If a substance does not suit the wave, or if D, N or V is redefined.
+
+    Examples
+    --------
+    >>> from valleysweep.solver import Dielectric, Materials
+    >>> Materials({"A": Dielectric(1)}, wave="te", host=Dielectric(12)).letters
+    'A'
     """
 
     substances: tuple[tuple[str, Substance], ...]
@@ -61,12 +78,12 @@ class Materials:
 
     @property
     def letters(self) -> str:
-        """Those that it gives, in alphabetical order."""
+        """The letters of `substances`, in alphabetical order."""
         return "".join(letter for letter, _ in self.substances)
 
     @property
     def wave_speed(self) -> float | None:
-        """In the host, in metres a second."""
+        """The wave speed in the host in m/s, or None if no wave is given."""
         if isinstance(self.host, Dielectric):
             return LIGHT_SPEED / math.sqrt((self.host.permittivity * self.host.permeability).real)
         return None if self.host is None else self.host.sound_speed.real

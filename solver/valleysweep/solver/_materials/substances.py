@@ -12,7 +12,20 @@ GREATEST_CONTRAST = 1e15
 
 @dataclass(frozen=True)
 class Fluid:
-    """For sound, in kg/m³ and m/s, with no shear. Loss is Im `density` > 0 and Im(`density`·`sound_speed`²) < 0."""
+    """A material for sound, which carries no shear waves.
+
+    Parameters
+    ----------
+    density
+        In kg/m³. A positive imaginary part means loss.
+    sound_speed
+        In m/s. A negative imaginary part of the bulk modulus, `density`·`sound_speed`², means loss.
+
+    Raises
+    ------
+    InputError
+        If the constants mean gain, or if either of them or the bulk modulus has no positive real part.
+    """
 
     density: complex
     sound_speed: complex
@@ -28,13 +41,26 @@ class Fluid:
 
     @property
     def modulus(self) -> complex:
-        """The bulk modulus ρc²."""
+        """The bulk modulus ρc², in pascals."""
         return self.density * self.sound_speed**2
 
 
 @dataclass(frozen=True)
 class Dielectric:
-    """For light, relative to vacuum. Loss is a positive imaginary part."""
+    """A material for light.
+
+    Parameters
+    ----------
+    permittivity
+        Relative to vacuum. A positive imaginary part means loss.
+    permeability
+        Relative to vacuum, and by default 1. A positive imaginary part means loss.
+
+    Raises
+    ------
+    InputError
+        If a constant means gain, or has no positive real part.
+    """
 
     permittivity: complex
     permeability: complex = 1.0
@@ -47,7 +73,7 @@ class Dielectric:
 
     @classmethod
     def of_index(cls, index: complex) -> "Dielectric":
-        """From the refractive index n + ik, with permeability 1."""
+        """Return the dielectric with permeability 1 and the refractive `index` n + ik, where 0 ≤ k < n."""
         value = _constant("index", index)
         if value.imag < 0:
             raise InputError("index", f"{_GAIN} a positive imaginary part")
@@ -58,10 +84,20 @@ class Dielectric:
 
 @dataclass(frozen=True)
 class Robin:
-    """A surface on which ∂φ/∂r = `beta`·φ, with r pointing out of the inclusion. Loss is a negative imaginary part."""
+    """An impedance surface, on which ∂φ/∂r = βφ with r pointing out of the inclusion.
+
+    Parameters
+    ----------
+    beta
+        β, per length. A negative imaginary part means loss.
+
+    Raises
+    ------
+    InputError
+        If the imaginary part is positive, which means gain.
+    """
 
     beta: complex
-    """Per length."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "beta", _number("robin", self.beta))

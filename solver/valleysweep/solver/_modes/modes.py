@@ -29,24 +29,41 @@ _SAMPLES = 96
 
 @dataclass(frozen=True, eq=False)
 class Modes:
-    """The lowest modes of one cell. Arrays start with the axes (wavevector, band).
+    """The lowest Bloch modes of one crystal, as returned by `modes`.
 
-    ∫b|φ|² = 1 over a cell, where b is 1 in the host, 0 in an inclusion that no field enters, and in a penetrable one
-    its compressibility, permittivity (tm) or permeability (te) over the host's. At the first wavevector, and every
-    sixteenth after it, φ is real and positive near its peak. In between, the phase follows by parallel transport, and
-    the turn that is left over is spread evenly. Within a degenerate set, slopes are those of the symmetry-adapted
-    modes.
+    Each is normalised to ∫b|φ|² = 1 over the unit cell. The weight b is 1 in the host and 0 in an impenetrable
+    inclusion. In a penetrable one it is the compressibility, permittivity (tm) or permeability (te), relative to the
+    host's.
+
+    At the first wavevector, and every sixteenth after it, φ is real and positive near its peak. In between, the phase
+    follows by parallel transport, and the remaining mismatch is spread evenly. Degenerate modes are adapted to the
+    symmetry of the cell, and the derivatives belong to those combinations.
+
+    Attributes
+    ----------
+    cell
+        The unit cell.
+    wavevectors
+        Cartesian, in radians per length. Shape (wavevector, 2).
+    omega
+        The frequencies Ω, in radians per length. Shape (wavevector, band).
+    velocity
+        The group velocity ∇Ω, in units of the wave speed. Shape (wavevector, band, 2).
+    radius_derivative
+        The derivative of Ω with respect to each radius, per length². Shape (wavevector, band, inclusion).
+    symmetry
+        For each wavevector and band, the eigenvalue under each mirror or rotation that preserves the cell and κ,
+        written as in `mirror(30)=-1` with the angle in degrees.
+    accuracy
+        The multipole order, the estimated error and any warnings.
     """
 
     cell: Cell
     wavevectors: Floats
     omega: Floats
     velocity: Floats
-    """∇Ω, along a last axis (x, y), in units of the wave speed."""
     radius_derivative: Floats
-    """∂Ω/∂η, along a last axis of inclusions."""
     symmetry: list[list[str]]
-    """The eigenvalue under each mirror or rotation that keeps the cell and κ, as in `mirror(30)=-1`."""
     accuracy: Accuracy
     _bases: list[tuple[States, Complexes]] = field(repr=False)
 
@@ -55,11 +72,14 @@ class Modes:
         return f"<Modes of {self.cell.mask}: {size}, Ω = {span(self.omega)}; {self.accuracy}>"
 
     def field(self, points: ArrayLike) -> Complexes:
-        """φ at points of shape (…, 2), anywhere in the plane. It is NaN in inclusions that no field enters."""
+        """Evaluate the field φ at `points` of shape (…, 2), and return the shape (wavevector, band, …).
+
+        The points may lie anywhere in the plane. The field is NaN inside impenetrable inclusions.
+        """
         return np.array([mixed_field(self.cell, states, mixing, points) for states, mixing in self._bases])
 
     def field_of(self, wavevector: int, band: int, points: ArrayLike) -> Complexes:
-        """`field(points)[wavevector, band]`, without the cost of the other modes. Both places count from 0."""
+        """Return `field(points)[wavevector, band]` without evaluating the other modes. Both indices count from 0."""
         states, mixing = self._bases[wavevector]
         return np.asarray(mixed_field(self.cell, states, mixing[:, [band]], points)[0])
 
@@ -92,7 +112,43 @@ def modes(
     order: int | None = None,
     cutoff: float | None = None,
 ) -> Modes:
-    """The lowest `count` modes at each wavevector. The options are those of `bands`."""
+    """Compute the lowest Bloch modes of a crystal, with their fields, group velocities and symmetry labels.
+
+    Parameters
+    ----------
+    cell
+        The unit cell, whose materials must be lossless.
+    wavevectors
+        One or several, in any Brillouin zone: each Cartesian in radians per length, or a name such as "K". A `ZonePath`
+        may be given too.
+    count
+        The number of modes at each wavevector, by default 6.
+    model
+        "multipole" (the default) for exact circles; "point" or "plane_wave" for small D and N inclusions.
+    tolerance
+        The relative error of Ω that chooses the multipole order, from 1e-10 to 0.1. The default is 1e-5.
+    order
+        A fixed multipole order, at most 40. By default it is chosen from `tolerance`.
+    cutoff
+        The greatest |G| of the plane-wave model, in radians per length. The default is 40/√(cell area).
+
+    Returns
+    -------
+    Modes
+        Its arrays start with the axes (wavevector, band).
+
+    Raises
+    ------
+    SolverError
+        If a band cannot be confirmed by counting the bands below it.
+
+    Examples
+    --------
+    >>> from valleysweep.solver import hexagonal, modes
+    >>> found = modes(hexagonal("DNDNDN"), "K", count=2)
+    >>> found.omega.round(2).tolist(), found.field([(0, 0), (0.4, 0), (0, 0.4)]).shape
+    ([[4.48, 4.98]], (1, 2, 3))
+    """
     points, count = as_wavevectors("wavevectors", cell.lattice, wavevectors), as_count("count", count, 1)
     lowest: Callable[[Floats, int], States]
     if model == "plane_wave":

@@ -30,19 +30,46 @@ _ON_LINE, _RAGGED = 0.75, 2.0
 
 @dataclass(frozen=True)
 class Port:
-    """Where a straight interface or line defect reaches the edge of an array. Its *arm* leads inwards from there."""
+    """The place where a straight interface or line defect reaches the edge of an array.
+
+    The straight stretch of waveguide that leads inwards from a port is its *arm*.
+
+    Attributes
+    ----------
+    position
+        The point (x, y) on the array's edge.
+    period
+        The lattice vector by which the arm repeats, pointing inwards.
+    length
+        The length of the arm: up to the first bend, junction, defect or disorder, or half way to the other edge.
+    width
+        The distance between the outermost interfaces, if the waveguide has several, or else 0.
+    """
 
     position: Point
     period: Point
-    """The lattice vector by which the arm repeats, pointing inwards."""
     length: float
-    """Of the arm: as far as the first turn, junction, defect or disorder, or half way to the other edge."""
     width: float = 0.0
-    """Between its interfaces, if the guide has several."""
 
 
 def ports(array: Array) -> list[Port]:
-    """Numbered anticlockwise about the origin, from the +x axis. Raises `InputError` if there is none."""
+    """Find the ports of an array: the places where a straight interface or line defect reaches its edge.
+
+    Parameters
+    ----------
+    array
+        The finite crystal.
+
+    Returns
+    -------
+    list of Port
+        In anticlockwise order about the origin, starting from the +x axis.
+
+    Raises
+    ------
+    InputError
+        If the array has no port.
+    """
     array = array._as_flagged()
     grid = CellGrid(array)
     guides: list[list[_Run]] = []

@@ -27,22 +27,38 @@ from .shares import TransmittanceObservable
 
 @dataclass(frozen=True, eq=False)
 class Transmittance:
-    """The first axis of every result is the frequency."""
+    """The spectrum of transmission between the ports of an array, as returned by `transmittance`.
+
+    Attributes
+    ----------
+    array
+        The finite crystal.
+    omega
+        The frequencies Ω, in radians per length. Shape (frequency,).
+    ports
+        The places where waveguides reach the array's edge, in the order of the port axes.
+    transmittance
+        The fraction of the power entering at one port that leaves by another, with the reflectance on the diagonal.
+        Shape (frequency, to_port, from_port). It is that of infinitely long arms; with loss, it counts from port to
+        port.
+    transmittance_error
+        The estimated absolute error from separating the two directions in arms of this length. Shape (frequency,).
+    reasons
+        For each frequency, why the values are NaN or may err by more than 0.01, or else an empty string.
+    needed_length
+        For each frequency, the length that the arms need for an error of 0.01 if they are too short, or else NaN.
+    accuracy
+        The multipole order, and the absolute error that it leaves in a transmittance. Its warning sums up `reasons`.
+    """
 
     array: Array
     omega: Floats
     ports: tuple[Port, ...]
     transmittance: Floats
-    """The share of the power sent in at one port that leaves by another, with reflectance on the diagonal. Shape
-    (frequency, to_port, from_port). It is as if the arms went on for ever; with loss, it counts from port to port."""
     transmittance_error: Floats
-    """The estimated error, in any share, of telling the waves apart in arms of this length."""
     reasons: tuple[str, ...]
-    """Why the shares are NaN, or may err by more than 0.01; or else empty."""
     needed_length: Floats
-    """Where the arms are too short for an error of 0.01, how long they should be."""
     accuracy: Accuracy
-    """Its estimate is of the absolute error that the order leaves in a share. Its warning sums up the `reasons`."""
 
     def __repr__(self) -> str:
         known = int(np.isfinite(self.transmittance_error).sum())
@@ -51,7 +67,7 @@ class Transmittance:
 
     @property
     def port_position(self) -> Floats:
-        """Shape (port, 2)."""
+        """The position of each port. Shape (port, 2)."""
         return np.array([port.position for port in self.ports])
 
     @property
@@ -70,10 +86,42 @@ def transmittance(
     order: int | None = None,
     method: Method = "auto",
 ) -> Transmittance:
-    """The shares of power between an array's `ports`, at one Ω or several. The options are those of `scatter`.
+    """Compute the transmittance and reflectance between the ports of an array.
 
-    Where an arm has no mode or several, or is far too short, they are NaN and `reasons` says why. Raises `InputError`
-    if the array has no port.
+    A port is a place where a straight interface or line defect reaches the array's edge; `ports` lists them.
+
+    Parameters
+    ----------
+    array
+        The finite crystal. Its materials may have loss.
+    omega
+        One frequency Ω or several, in radians per length.
+    model
+        "multipole" (the default) for exact circles, or "point" for small D and N inclusions.
+    tolerance
+        The error that chooses the multipole order, by default 1e-5. It does not limit `transmittance_error`.
+    order
+        A fixed multipole order, at most 40. By default it is chosen from `tolerance`.
+    method
+        "dense" for LU factorisation, "fast" for preconditioned GMRES, or "auto" (the default) for the cheaper.
+
+    Returns
+    -------
+    Transmittance
+        Its values have the shape (frequency, to_port, from_port). Where a waveguide has no mode or several, or is far
+        too short, they are NaN and `reasons` says why.
+
+    Raises
+    ------
+    InputError
+        If the array has no port.
+
+    Examples
+    --------
+    >>> from valleysweep.solver import Array, simple_square, transmittance
+    >>> guide = Array.picture(simple_square("D"), 3 * ["A" * 24] + ["." * 24] + 3 * ["A" * 24])
+    >>> transmittance(guide, 2.8, tolerance=1e-3).transmittance.round(2).tolist()
+    [[[0.0, 1.0], [1.0, 0.0]]]
     """
     (result,) = sweep_transmittance([array], omega, model=model, tolerance=tolerance, order=order, method=method)
     if isinstance(result, InputError):
@@ -90,9 +138,27 @@ def sweep_transmittance(
     order: int | None = None,
     method: Method = "auto",
 ) -> list[Transmittance | InputError]:
-    """`transmittance` for layouts or realisations on one lattice, which share most of their work.
+    """Compute the transmittance of several layouts or realisations, which share most of the work.
 
-    One that has no port has that error in its place.
+    Parameters
+    ----------
+    arrays
+        Finite crystals with the same lattice, wave and host.
+    omega
+        One frequency Ω or several, in radians per length.
+    model
+        "multipole" (the default) for exact circles, or "point" for small D and N inclusions.
+    tolerance
+        The error that chooses the multipole order, by default 1e-5. It does not limit `transmittance_error`.
+    order
+        A fixed multipole order, at most 40. By default it is chosen from `tolerance`.
+    method
+        "dense" for LU factorisation, "fast" for preconditioned GMRES, or "auto" (the default) for the cheaper.
+
+    Returns
+    -------
+    list of Transmittance or InputError
+        One for each array. The error of an array with no port is returned, not raised.
     """
     chosen, arrays = Model(model, tolerance, order), [array._as_flagged() for array in arrays]
     frequencies = np.array([as_positive("omega", value) for value in np.ravel(omega).tolist()])

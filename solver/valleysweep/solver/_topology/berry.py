@@ -49,15 +49,26 @@ _NEARLY_WHOLE = 0.01
 
 @dataclass(frozen=True, eq=False)
 class Curvature:
-    """In length². It is NaN where a band touches another, and `accuracy.warning` then says so."""
+    """The Berry curvature ∇ × i⟨u|∇u⟩ of single bands, as returned by `curvature` and `curvature_map`.
+
+    Attributes
+    ----------
+    wavevectors
+        Cartesian, in radians per length. Shape (…, 2).
+    values
+        The curvature in length², with the shape (…, band). It is NaN where a band touches another.
+    accuracy
+        The multipole order and the estimated error of the bands. Its warning explains any NaN.
+    bands
+        The number of each band along the last axis of `values`, counted from 1.
+    lattice
+        The crystal's lattice.
+    """
 
     wavevectors: Floats
-    """Shape (…, 2)."""
     values: Floats
-    """Shape (…, band)."""
     accuracy: Accuracy
     bands: tuple[int, ...] = field(default=(), kw_only=True)
-    """The number of each band along the last axis of `values`."""
     lattice: Lattice | None = field(default=None, kw_only=True)
 
     def __repr__(self) -> str:
@@ -67,11 +78,26 @@ class Curvature:
 
 @dataclass(frozen=True)
 class Topology:
-    """Of all the bands below a gap together. A number that has no meaning or did not converge is NaN: see `reason`."""
+    """The topological numbers of all the bands below a gap together, as returned by `topology`.
+
+    Attributes
+    ----------
+    chern
+        The Berry flux through the whole Brillouin zone, divided by 2π.
+    valley_chern
+        The same for the wavevectors nearer to `valley` than to −`valley`. It nears ±½ only as the gap closes.
+    valley_chern_error
+        The estimated absolute error of `valley_chern`.
+    valley
+        The Cartesian wavevector of the valley, in radians per length.
+    reason
+        Why a number is NaN, which it is if it is undefined or did not converge. Otherwise it is empty.
+    accuracy
+        The multipole order, the estimated error of the bands and any warnings.
+    """
 
     chern: float
     valley_chern: float
-    """The flux over 2π through the points nearer to `valley` than to −`valley`. It nears ±½ only as the gap closes."""
     valley_chern_error: float
     valley: Point
     reason: str
@@ -99,7 +125,34 @@ def curvature(
     tolerance: float = DEFAULT_TOLERANCE,
     order: int | None = None,
 ) -> Curvature:
-    """The pointwise curvature of each of `bands`, counted from 1. The options are those of `gaps`."""
+    """Compute the Berry curvature of single bands at the given wavevectors.
+
+    Parameters
+    ----------
+    cell
+        The unit cell, whose materials must be lossless.
+    wavevectors
+        One or several, in any Brillouin zone: each Cartesian in radians per length, or a name such as "K". A `ZonePath`
+        may be given too.
+    bands
+        The numbers of the bands, counted from 1. The default is (1, 2).
+    model
+        "multipole" (the default) for exact circles, or "point" for small D and N inclusions.
+    tolerance
+        By default 1e-5. The multipole order is chosen for a relative error in Ω of a tenth of this.
+    order
+        A fixed multipole order, at most 40. By default it is chosen from `tolerance`.
+
+    Returns
+    -------
+    Curvature
+        Its `values` have the shape (wavevector, band).
+
+    Raises
+    ------
+    SolverError
+        If a band cannot be confirmed by counting the bands below it.
+    """
     points = as_wavevectors("wavevectors", cell.lattice, wavevectors)
     numbers = [as_count("bands", number, 1) for number in bands]
     finder = finder_for(cell, max(numbers), Model(model, tolerance, order))
@@ -147,9 +200,36 @@ def curvature_map(
     tolerance: float = DEFAULT_TOLERANCE,
     order: int | None = None,
 ) -> Curvature:
-    """The mean curvature of each plaquette of a grid over the zone, or of some of its `rows`.
+    """Compute the mean Berry curvature in each plaquette of a grid over the reciprocal unit cell about Γ.
 
-    Means keep the flux of a peak that is narrower than the grid.
+    Unlike values at points, the means keep the flux of a peak that is narrower than the grid.
+
+    Parameters
+    ----------
+    cell
+        The unit cell, whose materials must be lossless.
+    bands
+        The numbers of the bands, counted from 1. The default is (1, 2).
+    grid
+        The number of plaquettes along each reciprocal vector, by default 48.
+    rows
+        A slice of successive rows of the grid to compute. The default is all of them.
+    model
+        "multipole" (the default) for exact circles, or "point" for small D and N inclusions.
+    tolerance
+        By default 1e-5. The multipole order is chosen for a relative error in Ω of a tenth of this.
+    order
+        A fixed multipole order, at most 40. By default it is chosen from `tolerance`.
+
+    Returns
+    -------
+    Curvature
+        Its `values` have the shape (row, column, band), and its `wavevectors` are the centres of the plaquettes.
+
+    Raises
+    ------
+    SolverError
+        If a band cannot be confirmed by counting the bands below it.
     """
     grid = as_count("grid", grid, 2)
     numbers = [as_count("bands", number, 1) for number in bands]
@@ -202,10 +282,40 @@ def topology(
     tolerance: float = DEFAULT_TOLERANCE,
     order: int | None = None,
 ) -> Topology:
-    """The Chern and valley Chern numbers of bands 1…`gap`. They need only a direct gap above them.
+    """Compute the Chern and valley Chern numbers of all the bands below a gap.
 
-    `valley` is a name or a wavevector. By default it is K on a hexagonal lattice, and elsewhere where the direct gap is
-    least: of the pair ±κ, the one in the first zone with κx > 0, or else κy > 0.
+    Parameters
+    ----------
+    cell
+        The unit cell, whose materials must be lossless.
+    gap
+        The number of the gap, by default 1. Bands 1 to `gap` are taken together, and need only a direct gap above.
+    valley
+        A name, or a Cartesian wavevector in radians per length. The default is K on a hexagonal lattice. On any other
+        it is where the direct gap is least: of the pair ±κ, the one in the first zone with κx > 0, or else κy > 0.
+    model
+        "multipole" (the default) for exact circles, or "point" for small D and N inclusions.
+    tolerance
+        By default 1e-5. The multipole order is chosen for a relative error in Ω of a tenth of this.
+    order
+        A fixed multipole order, at most 40. By default it is chosen from `tolerance`.
+
+    Returns
+    -------
+    Topology
+        Its numbers are NaN, with a `reason`, if the bands touch those above.
+
+    Raises
+    ------
+    SolverError
+        If a band cannot be confirmed by counting the bands below it.
+
+    Examples
+    --------
+    >>> from valleysweep.solver import hexagonal, topology
+    >>> found = topology(hexagonal("DNDNDN"), gap=1)
+    >>> found.chern, round(found.valley_chern, 2)
+    (0.0, 0.29)
     """
     chosen = Model(model, tolerance, order)
     finder = finder_for(cell, as_count("gap", gap, 1) + 1, chosen)

@@ -37,12 +37,21 @@ _LOOPS_AT_ONCE = 8
 
 @dataclass(frozen=True, eq=False)
 class WilsonLoops:
-    """A loop that meets a point where the gap closes is NaN, and `accuracy.warning` then says so."""
+    """The eigenphases of Wilson loops along β₂, as returned by `wilson_loops`.
+
+    Attributes
+    ----------
+    at
+        The value of κ·α₁ on each loop, in radians. Shape (loop,).
+    phases
+        In ascending order from −π to π, with the shape (loop, band). Each is β₂·r, where r is the centre of a hybrid
+        Wannier function, measured from the cell's origin. They are NaN on a loop on which the gap closes.
+    accuracy
+        The multipole order and the estimated error of the bands. Its warning explains any NaN.
+    """
 
     at: Floats
-    """κ·α₁ of each loop."""
     phases: Floats
-    """Shape (loop, band), rising from −π to π. Each is β₂·r at a Wannier centre r, measured from the cell's origin."""
     accuracy: Accuracy
 
     def __repr__(self) -> str:
@@ -64,7 +73,33 @@ def wilson_loops(
     tolerance: float = DEFAULT_TOLERANCE,
     order: int | None = None,
 ) -> WilsonLoops:
-    """The eigenphases of the Wilson loop along β₂ of bands 1…`gap`, at `grid` values of κ·α₁, to about 1e-3."""
+    """Compute the eigenphases of the Wilson loops along β₂ of all the bands below a gap, to about 1e-3 radians.
+
+    Parameters
+    ----------
+    cell
+        The unit cell, whose materials must be lossless.
+    gap
+        The number of the gap, by default 1. Bands 1 to `gap` are taken together.
+    grid
+        The number of loops, at equal steps of κ·α₁ over 2π. The default is 48.
+    model
+        "multipole" (the default) for exact circles, or "point" for small D and N inclusions.
+    tolerance
+        By default 1e-5. The multipole order is chosen for a relative error in Ω of a tenth of this.
+    order
+        A fixed multipole order, at most 40. By default it is chosen from `tolerance`.
+
+    Returns
+    -------
+    WilsonLoops
+        Its `phases` have the shape (loop, band).
+
+    Raises
+    ------
+    SolverError
+        If a band cannot be confirmed by counting the bands below it.
+    """
     gap, grid = as_count("gap", gap, 1), as_count("grid", grid, 1)
     finder = finder_for(cell, gap + 1, Model(model, tolerance, order))
     first, second = cell.lattice.reciprocal.vectors * finder.frame.length

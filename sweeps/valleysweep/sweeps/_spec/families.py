@@ -43,7 +43,7 @@ def describe_families() -> list[dict[str, Any]]:
         described.append(
             {
                 "family": name,
-                "description": (inspect.getdoc(family) or "").replace("`", ""),
+                "description": (inspect.getdoc(family) or "").partition("\n")[0],
                 "lattice": cell.lattice.vectors.tolist(),
                 "positions": [list(position) for position in cell.positions],
                 "radii": list(cell.radii),

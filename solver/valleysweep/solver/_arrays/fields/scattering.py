@@ -32,16 +32,32 @@ _Key = TypeVar("_Key")
 
 @dataclass(frozen=True, eq=False)
 class Scattering:
-    """One array's response to each of its sources. The first axis of every result is the source."""
+    """The response of an array to each of its sources, as returned by `scatter`.
+
+    Attributes
+    ----------
+    array
+        The finite crystal.
+    omega
+        The frequency Ω, in radians per length.
+    sources
+        The sources, in the order of the first axis of every result.
+    coefficients
+        The amplitudes of H_m⁽¹⁾(Ωr) e^{imθ} about each of `array.centres`, for m = −L…L. Shape (source, centre, m). A
+        line source beside a rod excites higher orders too, which `field` and `power` add in closed form.
+    residual
+        The true relative residual of each linear solve. Shape (source,).
+    accuracy
+        The multipole order, the estimated error of the widths, probes, gates and picture, and any warnings.
+    tolerance
+        The tolerance that was asked for.
+    """
 
     array: Array
     omega: float
     sources: tuple[Source, ...]
     coefficients: Complexes
-    """Of H_m⁽¹⁾(Ωr) e^{imθ} about each of `array.centres`, for m = −L…L. Shape (source, centre, m). A line source
-    beside a rod excites higher orders in it too, which `field` and `power` add in closed form."""
     residual: Floats
-    """The true relative residual of each solve."""
     accuracy: Accuracy
     tolerance: float
     _tails: tuple[tuple[Tail, ...], ...] = field(default=(), repr=False, kw_only=True)
@@ -51,7 +67,10 @@ class Scattering:
         return f"<Scattering of {size} at Ω = {self.omega:.6g}; {self.accuracy}>"
 
     def field(self, points: ArrayLike) -> Complexes:
-        """The total field at points of shape (…, 2). It is NaN in inclusions that no field enters, and on a source."""
+        """Evaluate the total field at `points` of shape (…, 2), and return the shape (source, …).
+
+        The field is NaN inside impenetrable inclusions, and on a line source.
+        """
         flat = as_point_grid(points)
         lit, rods = self._lit(flat)
         places = as_complex(flat[lit])
@@ -61,10 +80,25 @@ class Scattering:
         return total.reshape(len(total), *np.shape(points)[:-1])
 
     def power(self, gate: ArrayLike) -> Floats:
-        """(1/Ω) ∫ Im(φ* a ∂φ/∂n) ds along a polyline, with n to the right of its direction.
+        """Compute the power (1/Ω) ∫ Im(φ* a ∂φ/∂n) ds that crosses a polyline, in units of |φ|² times length.
 
-        a is 1 in the host. In a penetrable inclusion it is the host's density, permeability (tm) or permittivity (te)
-        over its own, and in any other 0.
+        The factor a is 1 in the host and 0 in an impenetrable inclusion. In a penetrable one it is the host's density,
+        permeability (tm) or permittivity (te), divided by the inclusion's.
+
+        Parameters
+        ----------
+        gate
+            The corners of the polyline, with the shape (corner, 2). The normal n points to the right of its direction.
+
+        Returns
+        -------
+        ndarray
+            Shape (source,).
+
+        Raises
+        ------
+        InputError
+            If the gate passes through a line source.
         """
         places, normals, rods = self._quadrature(gate)
         local = self._closed_forms(places, rods, 1) + self._local(self._outgoing, places, rods, _ALL_DIGITS)
@@ -72,13 +106,13 @@ class Scattering:
 
     @property
     def absorption_width(self) -> Floats:
-        """The absorbed power over the incident power per length. It is NaN for a line source."""
+        """The absorption cross-section, a length, with the shape (source,). It is NaN except for a `PlaneWave`."""
         per_unit = absorbed(self.array._rods, self.omega, self._outgoing) / np.abs(self._amplitudes) ** 2
         return np.where([isinstance(source, PlaneWave) for source in self.sources], per_unit, math.nan)
 
     @property
     def scattering_width(self) -> Floats:
-        """The scattered power over the incident power per length. It is NaN for a line source."""
+        """The scattering cross-section, a length, with the shape (source,). It is NaN except for a `PlaneWave`."""
         # See methods.md (9.7).
         widths = np.full(len(self.sources), math.nan)
         if planes := self._plane_waves:

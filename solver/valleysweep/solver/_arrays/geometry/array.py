@@ -23,19 +23,35 @@ from .inclusions import InclusionTable, Rods
 
 @dataclass(frozen=True, eq=False, init=False)
 class Array:
-    """Make one with `disc`, `block`, `picture` or `of`, and give cells to a partner with the `with_` methods.
+    """A finite crystal: a set of unit cells, some of which may be replaced by those of a second crystal, the *partner*.
 
-    A `partner` is a mask, or another cell on the same lattice. By default it is the `opposite_cell`. Inclusions that
-    collide, across an interface or through defects or disorder, raise `OverlapError`.
+    Make one with `disc`, `block`, `picture` or `of`. The `with_` methods each return a changed copy, and raise
+    `OverlapError` if inclusions would then touch or overlap.
+
+    Attributes
+    ----------
+    cell
+        The unit cell of the first crystal.
+    steps
+        The indices (i, j) of each cell, whose origin is iα₁ + jα₂. Shape (cell, 2).
+    cells
+        The distinct unit cells that the array may contain. The first is `cell`.
+    layout
+        For each of `steps`, the index in `cells` of the unit cell that stands there.
+    defects
+        The changes that `with_defects` has made.
+
+    Examples
+    --------
+    >>> from valleysweep.solver import Array, hexagonal
+    >>> Array.block(hexagonal("DNDNDN"), columns=10, rows=6).with_interface()
+    <Array of 60 cells: 30 × DNDNDN, 30 × NDNDND>
     """
 
     cell: Cell
     steps: Integers
-    """Each cell's (i, j). Its origin is iα₁ + jα₂."""
     cells: tuple[Cell, ...]
-    """The distinct cells that may stand in it. The first is `cell`."""
     layout: Integers
-    """For each of `steps`, which of `cells` stands there."""
     defects: tuple[Defect, ...] = field(default=(), init=False)
     _realisation: Realisation | None = field(default=None, init=False)
 
@@ -74,19 +90,29 @@ class Array:
 
     @classmethod
     def disc(cls, cell: Cell, radius: float) -> "Array":
-        """The cells whose origin lies within `radius` of (0, 0)."""
+        """Make an array of the copies of `cell` whose origin lies within the distance `radius` of (0, 0)."""
         origins = cell.lattice.points_within(as_positive("radius", radius))
         return cls.of(cell, np.round(origins @ np.linalg.inv(cell.lattice.vectors)).astype(np.int64))
 
     @classmethod
     def block(cls, cell: Cell, columns: int, rows: int) -> "Array":
-        """`columns` values of i from −⌊columns/2⌋, and `rows` values of j from −⌊rows/2⌋."""
+        """Make a parallelogram of `columns` × `rows` copies of `cell`, from (i, j) = (−⌊columns/2⌋, −⌊rows/2⌋)."""
         size = np.array([as_count("size", columns, 1), as_count("size", rows, 1)])
         return cls.of(cell, np.indices(tuple(size)).reshape(2, -1).T - size // 2)
 
     @classmethod
     def picture(cls, cell: Cell, rows: Sequence[str], partner: Partner = None) -> "Array":
-        """A block drawn with the highest j first: A is the cell, B the partner, and . a missing cell."""
+        """Make an array from a drawing in letters, centred as `block` is.
+
+        Parameters
+        ----------
+        cell
+            The unit cell of the first crystal.
+        rows
+            Strings of equal length, with the highest j first. A is the cell, B the partner, and "." a missing cell.
+        partner
+            The second crystal: a mask, or another cell on the same lattice. The default is the `opposite_cell`.
+        """
         letters = np.array([list(row) for row in as_picture(rows)])[::-1].T
         whole, present = cls.block(cell, *letters.shape), letters.ravel() != "."
         array = cls.of(cell, whole.steps[present])
@@ -94,7 +120,7 @@ class Array:
 
     @classmethod
     def of(cls, cell: Cell, steps: ArrayLike) -> "Array":
-        """Any cells, each given as (i, j)."""
+        """Make an array with a copy of `cell` at each of `steps`: distinct integer pairs (i, j), of shape (cell, 2)."""
         given = as_points("steps", steps)
         whole = given.astype(np.int64)
         if (whole != given).any() or len(np.unique(whole @ [1, 1j])) < len(whole):
@@ -102,7 +128,15 @@ class Array:
         return cls(cell, whole)
 
     def with_partner(self, cells: ArrayLike, partner: Partner = None) -> "Array":
-        """Switch the cells that are flagged, in the order of `steps`."""
+        """Return a copy in which the chosen cells are replaced by the partner.
+
+        Parameters
+        ----------
+        cells
+            One flag for each of `steps`, which is true where the partner is to stand.
+        partner
+            The second crystal: a mask, or another cell on the same lattice. The default is the `opposite_cell`.
+        """
         other, own = partner_cell(self.cell, partner), self._as_flagged()
         if np.shape(cells) != (len(self.steps),):
             raise InputError("cells", f"must be one flag for each of the {len(self.steps)} cells")
@@ -111,27 +145,51 @@ class Array:
         return switched._with_flaws(self.defects, self._realisation) if self._is_flawed else switched
 
     def with_interface(self, row: float = 0, partner: Partner = None) -> "Array":
-        """Switch the cells with j < `row`."""
+        """Return a copy with a straight interface along α₁.
+
+        Parameters
+        ----------
+        row
+            The cells with j < `row` are replaced by the partner. The default is 0.
+        partner
+            The second crystal: a mask, or another cell on the same lattice. The default is the `opposite_cell`.
+        """
         return self.with_partner(self.steps[:, 1] < as_reals("row", row, "a number"), partner)
 
     def with_polygon(self, corners: ArrayLike, partner: Partner = None) -> "Array":
-        """Switch the cells whose origin lies inside a polygon, or on its edge."""
+        """Return a copy with the partner in the cells whose origin lies inside a polygon, or on its edge.
+
+        Parameters
+        ----------
+        corners
+            At least three Cartesian points, with the shape (corner, 2).
+        partner
+            The second crystal: a mask, or another cell on the same lattice. The default is the `opposite_cell`.
+        """
         points = as_points("polygon", corners)
         if len(points) < 3:
             raise InputError("polygon", "needs at least three corners")
         return self.with_partner(_inside(self.origins, points, SAME_LENGTH * self.cell.lattice.constant), partner)
 
     def with_defects(self, defects: Defect | Sequence[Defect]) -> "Array":
-        """Switch, resize or move single inclusions."""
+        """Return a copy with further `defects`: one `Defect` or several, which are applied in order."""
         listed = (defects,) if isinstance(defects, Defect) else tuple(defects)
         if not all(isinstance(defect, Defect) for defect in listed):
             raise InputError("defects", "must each be a Defect, such as Defect((0, 0), inclusion=1, letter='N')")
         return self._as_flagged()._with_flaws(self.defects + listed, self._realisation)
 
     def with_disorder(self, disorder: Disorder, realisation: int = 0, partner: Partner = None) -> "Array":
-        """One realisation of disorder, on top of the defects and in place of any earlier one.
+        """Return a copy with one realisation of disorder, applied after the defects and in place of any earlier one.
 
-        Stuck switches take their letters from `partner`: by default the array's own, or else the `opposite_cell`.
+        Parameters
+        ----------
+        disorder
+            The `Disorder`, which gives the sizes of the random errors and the seed.
+        realisation
+            The number of the random sample, by default 0.
+        partner
+            The mask or cell whose letters stuck inclusions take. The default is the array's own partner, or else the
+            `opposite_cell`.
         """
         if not isinstance(disorder, Disorder):
             raise InputError("disorder", "must be a Disorder, such as Disorder(stuck=0.01)")
@@ -179,22 +237,22 @@ class Array:
 
     @property
     def origins(self) -> Floats:
-        """Shape (cell, 2)."""
+        """The Cartesian origin of each cell. Shape (cell, 2)."""
         return np.asarray(self.steps @ self.cell.lattice.vectors, dtype=float)
 
     @property
     def centres(self) -> Floats:
-        """Of every inclusion and vacant site, cell by cell. Shape (inclusion, 2)."""
+        """The centre of every inclusion and vacant site, cell by cell. Shape (inclusion, 2)."""
         return self._inclusions.centres.copy()
 
     @property
     def radii(self) -> Floats:
-        """In the order of `centres`."""
+        """The radius of each inclusion, in the order of `centres`."""
         return self._inclusions.radii.copy()
 
     @property
     def letters(self) -> np.ndarray:
-        """In the order of `centres`."""
+        """The letter of each inclusion's material, in the order of `centres`."""
         return np.array(self._as_flagged()._inclusions.letters)
 
     @property
@@ -212,7 +270,7 @@ class Array:
         return self._flags()
 
     def covers(self, points: ArrayLike) -> Flags:
-        """Whether each point lies inside an inclusion. One on its surface does not."""
+        """Return whether each of `points`, of shape (n, 2), lies strictly inside an inclusion."""
         return self._inclusions.locate(as_points("points", points)) >= 0
 
     @cached_property

@@ -14,9 +14,20 @@ from .inclusions import InclusionTable
 
 @dataclass(frozen=True)
 class Defect:
-    """A change to one inclusion of the `cell` (i, j), counted from 1, or by default to all of them.
+    """A change to the inclusions of one cell of an array, for `Array.with_defects`. What is not given stays as it is.
 
-    `letter` and `radius` replace its own, and `shift` moves it by (dx, dy). The letter V leaves it out.
+    Parameters
+    ----------
+    cell
+        The indices (i, j) of the cell.
+    inclusion
+        The number of the inclusion, counted from 1. By default all the cell's inclusions are changed.
+    letter
+        The letter of the new material. V removes the inclusion.
+    radius
+        The new radius.
+    shift
+        The displacement (dx, dy), in the cell's unit of length.
     """
 
     cell: tuple[int, int]

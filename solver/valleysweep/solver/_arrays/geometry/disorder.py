@@ -19,13 +19,25 @@ _WORD = 2**64
 
 @dataclass(frozen=True)
 class Disorder:
-    """`radius` and `position` are the standard deviations of normal errors in each radius, and in each x and each y.
+    """Random errors in the inclusions of an array, for `Array.with_disorder`.
 
-    `stuck` is the chance that an inclusion has the letter that the other of mask and partner gives it. Only cells whose
-    origin lies `within` so far of (0, 0) are touched; by default, all.
+    An inclusion's errors depend only on the seed, the number of the realisation and the inclusion's place in the
+    lattice. So they are the same in a larger array or another layout, and the inclusions that are stuck at 1 % are
+    among those that are stuck at 2 %.
 
-    What befalls an inclusion follows from `seed`, the number of the realisation and its place alone. So it is the same
-    in a larger array or another layout, and the switches that stick at 1 % are among those that stick at 2 %.
+    Parameters
+    ----------
+    radius
+        The standard deviation of a normal error in each radius, as a length. The default is 0.
+    position
+        The standard deviation of a normal error in each x and each y, as a length. The default is 0.
+    stuck
+        The probability that an inclusion fails to switch, and so has the letter that the other of the two crystals
+        gives it. The default is 0.
+    within
+        Only cells whose origin lies within this distance of (0, 0) are affected. By default all are.
+    seed
+        The seed of the random numbers, from 0 (the default) to 2⁶⁴ − 1.
     """
 
     radius: float = 0.0
