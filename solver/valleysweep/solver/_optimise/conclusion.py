@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._diagnostics import Diagnostic, joined
+from .._diagnostics import Diagnostic
 from .._errors import InputError, SolverError
 from .._gaps.gaps import Gaps, gaps
 from .._geometry.partners import same_geometry
@@ -86,7 +86,7 @@ def conclude(problem: DesignProblem, ends: Sequence[StartResult]) -> Conclusion:
         end.gap,
         objective,
         found,
-        joined(warnings),
+        Diagnostic.joined(warnings),
         guided,
         max(len(reached), int(objective > 0)),
         _limits_reached(problem, end, candidate, guided) if objective else (),
