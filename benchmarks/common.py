@@ -21,8 +21,8 @@ VALLEYSWEEP = Path(sys.executable).with_name("valleysweep")
 EXAMPLES = Path(__file__).parents[1] / "examples"
 _ALWAYS_ON_DASK = """
 from valleysweep.service import main
-from valleysweep.sweeps._running import solo
-solo.SHORT_SECONDS = 0
+from valleysweep.sweeps import _run
+_run.suits_one_worker = lambda plan, workers: False
 main()
 """
 # No two are equal, so symmetry saves nothing.

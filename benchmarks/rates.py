@@ -20,9 +20,9 @@ import trivial_task
 from arrays import DISC
 from speed import sweep
 
-from valleysweep.sweeps._job import Job
+from valleysweep.sweeps._job import CheckedJob
 from valleysweep.sweeps._plan.plan import Plan
-from valleysweep.sweeps._running import flight
+from valleysweep.sweeps._running import dispatcher
 from valleysweep.sweeps._running.child import WORKER_VARIABLES
 from valleysweep.sweeps._running.cluster import Cluster
 from valleysweep.sweeps._running.runner import finish
@@ -61,7 +61,7 @@ def separate_cluster() -> Iterator[tuple[Cluster, psutil.Process]]:
                 raise RuntimeError("the scheduler did not start")
             time.sleep(0.1)
         with Cluster(scheduler_file=file) as cluster:
-            while not cluster.census.workers:
+            while not cluster.state.workers:
                 if children[1].poll() is not None:
                     raise RuntimeError("the worker did not start")
                 time.sleep(0.1)
@@ -69,10 +69,10 @@ def separate_cluster() -> Iterator[tuple[Cluster, psutil.Process]]:
 
 
 def main() -> None:
-    flight.solve_task, flight.LARGE_BYTES = trivial_task.solve_task, float("inf")
+    dispatcher.solve_task, dispatcher.LARGE_BYTES = trivial_task.solve_task, float("inf")
     with separate_cluster() as (cluster, scheduler):
-        for name, (spec, flight._TASKS_PER_THREAD) in JOBS.items():
-            plan = Plan(Job.accepted(spec))
+        for name, (spec, dispatcher._TASKS_PER_THREAD) in JOBS.items():
+            plan = Plan(CheckedJob.accepted(spec))
             with tempfile.TemporaryDirectory() as folder:
                 writer = Writer(DurableStore(Path(folder)), plan)
                 before = time.perf_counter(), time.process_time(), sum(scheduler.cpu_times()[:2])

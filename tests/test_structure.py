@@ -103,7 +103,8 @@ def loaded_by(code):
 def test_a_worker_loads_no_plotting_or_storage_for_any_kind():
     every = [specs.GAP_MAP, specs.BANDS, specs.MODES, specs.BERRY, specs.RIBBON, specs.SCATTER]
     every += [specs.GUIDED_MAP, specs.INTERFACE, specs.COMPLEX_BANDS]
-    code = f"from valleysweep.sweeps._running.worker import Job\nfor spec in {every!r}: Job.accepted(spec).layout"
+    imports = "from valleysweep.sweeps._running.worker import CheckedJob"
+    code = f"{imports}\nfor spec in {every!r}: CheckedJob.accepted(spec).layout"
     assert loaded_by(code) & {"matplotlib", "pandas", "xarray", "zarr"} == set()
 
 

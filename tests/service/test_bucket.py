@@ -25,7 +25,7 @@ from valleysweep.sweeps import StoreError
 from valleysweep.sweeps._errors import first_line
 from valleysweep.sweeps._store import lease
 from valleysweep.sweeps._store import s3 as s3_module
-from valleysweep.sweeps._store.s3 import S3Shelf
+from valleysweep.sweeps._store.s3 import S3Storage
 
 LONG, ENDLESS = long_job(24), long_job(4000)
 # A thread that Python did not start never gets out again once it has handed over a reply. On a busy machine it may not
@@ -82,7 +82,7 @@ def service(proxy, scheduler, tmp_path):
 
 @pytest.fixture
 def url(proxy, monkeypatch):
-    """A fresh prefix, for a shelf in this process."""
+    """A fresh prefix, for a storage in this process."""
     for name in [name for name in os.environ if name.startswith("AWS_")]:
         monkeypatch.delenv(name)
     for name, value in credentials(proxy.url).items():
@@ -92,14 +92,14 @@ def url(proxy, monkeypatch):
 
 
 @pytest.fixture
-def shelf(url):
-    with (opened := S3Shelf(url)).claimed():
+def storage(url):
+    with (opened := S3Storage(url)).claimed():
         yield opened
 
 
 @pytest.fixture
-def group(shelf):
-    with shelf.writing("job", threading.Event()) as store:
+def group(storage):
+    with storage.writing("job", threading.Event()) as store:
         sync(store.set("old", cpu.Buffer.from_bytes(b"old")))
         yield store
 
@@ -271,35 +271,35 @@ def test_a_permanent_failure_is_not_sent_again_and_gives_the_providers_reason(gr
         assert len(set(proxy.refused)) == len(proxy.refused), name
 
 
-def test_a_bucket_that_stays_busy_or_is_gone_says_so_and_is_not_read_as_empty(shelf, proxy, monkeypatch):
-    monkeypatch.setattr(s3_module, "_REQUEST_PATIENCE_SECONDS", 0.1)
+def test_a_bucket_that_stays_busy_or_is_gone_says_so_and_is_not_read_as_empty(storage, proxy, monkeypatch):
+    monkeypatch.setattr(s3_module, "_REQUEST_RETRY_SECONDS", 0.1)
     for fault in (SLOW_DOWN, (404, "NoSuchBucket", "It does not exist.")):
         proxy.fault = lambda method, path, fault=fault: fault if "job.zarr" in path else None
         with pytest.raises(OSError, match=f"{fault[1]}: {fault[2]}$"):
-            read(shelf.reading("job"), "zarr.json")
+            read(storage.reading("job"), "zarr.json")
 
 
 def test_a_service_that_cannot_use_its_bucket_says_why_as_it_starts(url, monkeypatch):
-    with pytest.raises(StoreError, match=r"s3://absent/a: .*NoSuchBucket"), S3Shelf("s3://absent/a").claimed():
+    with pytest.raises(StoreError, match=r"s3://absent/a: .*NoSuchBucket"), S3Storage("s3://absent/a").claimed():
         pass
-    monkeypatch.setattr(s3_module, "_REQUEST_PATIENCE_SECONDS", 0.1)
+    monkeypatch.setattr(s3_module, "_REQUEST_RETRY_SECONDS", 0.1)
     monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{free_port()}")
-    with pytest.raises(StoreError, match="could not connect"), S3Shelf(url).claimed():
+    with pytest.raises(StoreError, match="could not connect"), S3Storage(url).claimed():
         pass
 
 
-def test_a_write_does_not_wait_for_a_lease_that_expired_credentials_cannot_renew(shelf, group, proxy, monkeypatch):
+def test_a_write_does_not_wait_for_a_lease_that_expired_credentials_cannot_renew(storage, group, proxy, monkeypatch):
     proxy.fault = lambda method, path: (400, "ExpiredToken", "It has expired.")
     monkeypatch.setattr(lease, "_VALID_SECONDS", 0)
-    eventually(lambda: "ExpiredToken: It has expired." in shelf.trouble)
-    checks, check = [], shelf._lease.check
-    monkeypatch.setattr(shelf._lease, "check", lambda: checks.append(1) or len(checks) > 1 or check())
+    eventually(lambda: "ExpiredToken: It has expired." in storage.trouble)
+    checks, check = [], storage._lease.check
+    monkeypatch.setattr(storage._lease, "check", lambda: checks.append(1) or len(checks) > 1 or check())
     with pytest.raises(OSError, match=r"cannot use .*ExpiredToken"):
         REQUESTS["set"](group)
     assert checks == [1]
 
 
-def test_a_stalled_read_or_request_for_the_lease_is_sent_again_and_writes_go_on(shelf, group, proxy):
+def test_a_stalled_read_or_request_for_the_lease_is_sent_again_and_writes_go_on(storage, group, proxy):
     waiting = {("GET", "old"), ("PUT", ".lease")}
 
     def stall_each_once(method, path):
@@ -310,7 +310,7 @@ def test_a_stalled_read_or_request_for_the_lease_is_sent_again_and_writes_go_on(
 
     before, proxy.fault = len(proxy.passed), stall_each_once
     with ThreadPoolExecutor(1) as pool:
-        reading = pool.submit(read, shelf.reading("job"), "old")
+        reading = pool.submit(read, storage.reading("job"), "old")
         # A client with obstore's own timeout would still be waiting for both at the end of this limit.
         eventually(lambda: reading.done() and not waiting and "PUT" in dict(proxy.passed[before:]), 25)
     assert reading.result() == b"old"
@@ -319,39 +319,39 @@ def test_a_stalled_read_or_request_for_the_lease_is_sent_again_and_writes_go_on(
 
 @pytest.mark.parametrize("prefix", ["run#1", "which?", "a b+c/é&d"])
 def test_each_job_has_a_group_of_its_own_whatever_the_prefix(url, s3, prefix):
-    with (shelf := S3Shelf(f"{url}/{prefix}")).claimed():
+    with (storage := S3Storage(f"{url}/{prefix}")).claimed():
         for name in ("a", "b"):
-            with shelf.writing(name, threading.Event()) as group:
+            with storage.writing(name, threading.Event()) as group:
                 sync(group.set("x/y", NEW))
         assert keys_under(s3, url) == {f"{prefix}/{key}" for key in (".lease", "a.zarr/x/y", "b.zarr/x/y")}
-        assert sync(gathered(shelf.reading("a").list())) == ["x/y"]
-        shelf.delete("a")
+        assert sync(gathered(storage.reading("a").list())) == ["x/y"]
+        storage.delete("a")
     assert keys_under(s3, url) == {f"{prefix}/b.zarr/x/y"}
 
 
 @pytest.mark.parametrize("address", ["s3://", "s3:///prefix", "s3://results?region=x", "s3://results#1/prefix"])
 def test_an_address_with_no_proper_bucket_is_refused(url, address):
     with pytest.raises(StoreError, match="names no bucket"):
-        S3Shelf(address)
+        S3Storage(address)
 
 
 @pytest.mark.parametrize("refusal", [None, (501, "NotImplemented", ""), (400, "MissingContentMD5", ""), (404, "", "")])
 def test_keys_groups_and_the_lease_are_deleted_with_or_without_the_bulk_request(url, proxy, s3, monkeypatch, refusal):
     monkeypatch.setattr(s3_module, "_KEYS_PER_DELETION", 2)
     proxy.fault = lambda method, path: refusal if method == "POST" else None
-    with (shelf := S3Shelf(url)).claimed():
-        with shelf.writing("job", threading.Event()) as group:
+    with (storage := S3Storage(url)).claimed():
+        with storage.writing("job", threading.Event()) as group:
             for key in "abcd":
                 sync(group.set(key, NEW))
             sync(group.delete("a"))
         assert keys_under(s3, url) == {".lease", "job.zarr/b", "job.zarr/c", "job.zarr/d"}
-        shelf.delete("job")
+        storage.delete("job")
     assert keys_under(s3, url) == set()
     assert any(method == "POST" for method, _ in proxy.passed) == (refusal is None)
 
 
-def test_a_deletion_that_has_no_effect_ends_with_an_error(shelf, group, proxy, monkeypatch):
-    monkeypatch.setattr(s3_module, "_REQUEST_PATIENCE_SECONDS", 0.1)
+def test_a_deletion_that_has_no_effect_ends_with_an_error(storage, group, proxy, monkeypatch):
+    monkeypatch.setattr(s3_module, "_REQUEST_RETRY_SECONDS", 0.1)
     proxy.fault = lambda method, path: (404, "", "") if method in ("POST", "DELETE") else None
     with pytest.raises(StoreError, match=r"job\.zarr/old is still listed"):
-        shelf.delete("job")
+        storage.delete("job")

@@ -28,7 +28,7 @@ class _WorkerHere(contextlib.AbstractContextManager):
 
 def _solve_every_stage(plan, writer, *others):
     while writer.done < len(plan):
-        runner.try_alone(plan, writer, *others)
+        runner.solve_on_single_worker(plan, writer, *others)
 
 
 @contextlib.contextmanager
@@ -36,8 +36,8 @@ def no_workers():
     """Within this context, a job that names no scheduler is solved in this process, however long it is."""
     with (
         patch.object(_run, "suits_one_worker", return_value=True),
-        patch.object(_run, "Solo", _WorkerHere),
-        patch.object(folder, "try_alone", _solve_every_stage),
+        patch.object(_run, "SingleWorker", _WorkerHere),
+        patch.object(folder, "solve_on_single_worker", _solve_every_stage),
     ):
         yield
 

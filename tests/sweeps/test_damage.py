@@ -22,8 +22,8 @@ from valleysweep.sweeps._plan.plan import Plan
 from valleysweep.sweeps._reuse import copying, source
 from valleysweep.sweeps._running.worker import solve_task
 from valleysweep.sweeps._store import group, manifest
+from valleysweep.sweeps._store.archive import zipped
 from valleysweep.sweeps._store.damage import Inspector, checked_file
-from valleysweep.sweeps._store.export import zipped
 from valleysweep.sweeps._store.writer import Writer
 from valleysweep.sweeps._version import VERSION
 

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 from tests.support.specs import problems_in
 from valleysweep.sweeps import open_results
-from valleysweep.sweeps._job import Job, load_job
+from valleysweep.sweeps._job import CheckedJob, load_job
 from valleysweep.sweeps._kinds.complex_bands.views import ComplexBandsView
 from valleysweep.sweeps._plan.plan import Plan
 from valleysweep.sweeps._reuse import copying, source
@@ -161,7 +161,7 @@ def test_the_measure_that_is_given_is_a_coordinate(kind):
 def test_a_centre_takes_a_unit_and_loses_no_digit():
     crystal = {**RODS, "radius": {"min": 50, "max": 200}}
     stored = load_job(job("optimise", crystal=crystal, centre_hz="193.4 THz")).spec.as_data()
-    assert Job.accepted(stored).spec.centre_hz == 193.4e12
+    assert CheckedJob.accepted(stored).spec.centre_hz == 193.4e12
 
 
 @pytest.mark.parametrize(

@@ -12,8 +12,8 @@ from matplotlib.patches import Circle
 from tests.support.invented import invented
 from tests.sweeps.test_maps import asked, data
 from valleysweep.sweeps import SpecError, gap_table
+from valleysweep.sweeps._drawing.figures import styled
 from valleysweep.sweeps._drawing.letters import letter_key
-from valleysweep.sweeps._drawing.sheet import styled
 from valleysweep.sweeps._kinds.gaps.plane_view import ParameterMapView
 from valleysweep.sweeps._kinds.gaps.scatter_view import GapScatterView
 from valleysweep.sweeps._kinds.gaps.spans_view import GapSpansView

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from tests.support.specs import RING, coordinates_of, problems_in
-from valleysweep.sweeps._job import Job, load_job
+from valleysweep.sweeps._job import CheckedJob, load_job
 from valleysweep.sweeps._kinds.gaps.queries import FinerSweepQuery, ParameterMapQuery
 from valleysweep.sweeps._spec.formulas import FormulaError, formula
 from valleysweep.sweeps._spec.validation import validated
@@ -50,18 +50,18 @@ def test_no_other_raised_or_lowered_digit_joins_a_number(text):
 def test_a_printed_number_is_the_same_in_a_spec_and_on_a_worker():
     spec = fluid("7.8×10³", "0.59×10⁴", tolerance="1×10⁻⁶")
     assert coordinates_of(spec)["S_sound_speed"] == pytest.approx([5900])
-    sent = Job.accepted(load_job(spec).spec.as_data())
+    sent = CheckedJob.accepted(load_job(spec).spec.as_data())
     assert sent.designs.coordinates(np.array([0]))["S_sound_speed"] == pytest.approx([5900])
     assert sent.spec.tolerance == 1e-6
 
 
 def test_results_that_were_solved_with_a_misread_power_do_not_pass_for_the_right_ones():
     stored = fluid("7.8×10³", "0.59×10⁴")
-    earlier = Job.accepted(stored)
+    earlier = CheckedJob.accepted(stored)
     assert earlier.designs.coordinates(np.array([0]))["S_sound_speed"] == pytest.approx([0.59 * 104])
     assert earlier.spec.as_data() != load_job(stored).spec.as_data()
     always_right = fluid("7.8×10³", 5900)
-    assert Job.accepted(always_right).spec.as_data() == load_job(always_right).spec.as_data()
+    assert CheckedJob.accepted(always_right).spec.as_data() == load_job(always_right).spec.as_data()
 
 
 def test_a_name_cannot_hold_a_superscript():

@@ -18,9 +18,9 @@ from valleysweep import solver
 from valleysweep.sweeps import ClusterError, StoreError, open_results, run
 from valleysweep.sweeps._kinds.gaps.work import GapsKind
 from valleysweep.sweeps._running import entry
-from valleysweep.sweeps._running.census import Census, Worker
+from valleysweep.sweeps._running.cluster_state import ClusterState, Worker
 from valleysweep.sweeps._running.isolated import solve_isolated
-from valleysweep.sweeps._running.placement import Placement
+from valleysweep.sweeps._running.placement import TaskPlacement
 from valleysweep.sweeps._running.worker import solve_task
 from valleysweep.sweeps._version import VERSION
 
@@ -121,25 +121,25 @@ def test_a_child_that_dies_of_something_else_blames_no_design(monkeypatch, tmp_p
 
 
 def test_large_tasks_never_share_more_memory_than_a_host_has():
-    census, placement = Census(tuple(Worker(name, 2, "host", 5e9) for name in "ab")), Placement()
-    first, second = placement.claim(census, 2e9, "job"), placement.claim(census, 2e9, "job")
+    state, placement = ClusterState(tuple(Worker(name, 2, "host", 5e9) for name in "ab")), TaskPlacement()
+    first, second = placement.claim(state, 2e9, "job"), placement.claim(state, 2e9, "job")
     assert first.worker != second.worker
-    assert placement.claim(census, 2e9, "job") is None
+    assert placement.claim(state, 2e9, "job") is None
     placement.release(first)
-    assert placement.claim(census, 2e9, "job")
+    assert placement.claim(state, 2e9, "job")
 
 
 def test_room_is_kept_for_the_job_that_asked_first_except_where_it_could_never_fit():
-    census, placement = Census((Worker("big", 2, "big", 5e9), Worker("small", 1, "small", 1e9))), Placement()
-    running = [placement.claim(census, 2e9, "huge") for _ in range(2)]
-    assert placement.claim(census, 4e9, "late") is None
+    state, placement = ClusterState((Worker("big", 2, "big", 5e9), Worker("small", 1, "small", 1e9))), TaskPlacement()
+    running = [placement.claim(state, 2e9, "huge") for _ in range(2)]
+    assert placement.claim(state, 4e9, "late") is None
     placement.release(running[0])
-    assert placement.claim(census, 2e9, "huge") is None
-    assert placement.claim(census, 5e8, "slight").worker.address == "small"
+    assert placement.claim(state, 2e9, "huge") is None
+    assert placement.claim(state, 5e8, "slight").worker.address == "small"
     placement.release(running[1])
-    assert placement.claim(census, 2e9, "huge") is None
+    assert placement.claim(state, 2e9, "huge") is None
     placement.leave("late")
-    assert placement.claim(census, 2e9, "huge")
+    assert placement.claim(state, 2e9, "huge")
 
 
 def test_a_worker_with_no_scipy_can_still_unpickle_a_task():

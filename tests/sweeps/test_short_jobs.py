@@ -12,7 +12,7 @@ from tests.support.specs import MODES, TINY, long_job
 from valleysweep.sweeps import ClusterError, SpecError, open_results, run
 from valleysweep.sweeps._job import load_job
 from valleysweep.sweeps._plan.plan import Plan
-from valleysweep.sweeps._running import solo
+from valleysweep.sweeps._running import single_worker
 from valleysweep.sweeps._running.cluster import Cluster
 
 PAIR = {**TINY, "crystal": {"family": "honeycomb", "mask": "D?"}}
@@ -75,7 +75,7 @@ def test_a_short_job_heeds_its_scheduler_and_its_number_of_workers(tmp_path):
 
 def test_a_job_that_proves_long_is_left_to_a_cluster_with_what_is_done(no_cluster, monkeypatch, tmp_path):
     assert len(Plan(load_job(THREE_TASKS))) == 3
-    monkeypatch.setattr(solo, "_OVERDUE_SECONDS", 0)
+    monkeypatch.setattr(single_worker, "_OVERDUE_SECONDS", 0)
     seen = []
     with pytest.raises(ClusterStarted):
         run(THREE_TASKS, tmp_path, progress=seen.append)

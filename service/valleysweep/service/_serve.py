@@ -27,9 +27,9 @@ def serve(settings: Settings, port: int) -> None:
     if not (is_loopback(settings.host) or settings.token or settings.allow_no_token):
         why = "anyone who reaches it could use the service; set VALLEYSWEEP_TOKEN, or pass --allow-no-token"
         raise refusal("host", f"{settings.host} is beyond this machine, so {why}")
-    cluster = Cluster(settings.workers, settings.scheduler, settings.scheduler_file, patient=True)
-    with opened(settings) as (shelf, records), _bound(settings.host, port) as listener, cluster:
-        manager = Manager(records, shelf, cluster, settings.limits)
+    cluster = Cluster(settings.workers, settings.scheduler, settings.scheduler_file, wait_for_scheduler=True)
+    with opened(settings) as (storage, records), _bound(settings.host, port) as listener, cluster:
+        manager = Manager(records, storage, cluster, settings.limits)
         stopping = threading.Event()
         config = uvicorn.Config(
             create_app(manager, settings, stopping),

@@ -34,9 +34,9 @@ from ._drawing import arrays, cells, spectra
 from ._drawing.bands import draw_bands, stop_at_gamma
 from ._drawing.complex_bands import draw_complex_bands
 from ._drawing.curvature import CURVATURE, KAPPA_Y, curvature_limit, draw_curvature
+from ._drawing.fields import PART_LABELS, Part
 from ._drawing.interface import clearest_mode, draw_curves, draw_interface_mode, stack_of
 from ._drawing.letters import Sites, cell_key
-from ._drawing.pictures import PART_LABELS, Part
 from ._drawing.ribbon import draw_dispersion, draw_ribbon_mode
 from ._drawing.style import INK, MUTED, OMEGA, RED, legend_below, say
 from ._drawing.wilson import draw_wilson_loops

@@ -9,7 +9,7 @@ from valleysweep.solver import InputError
 from ._job import SpecSource, load_job
 from ._limits import Limits
 from ._plan.plan import Plan
-from ._running.census import WORKER_BYTES
+from ._running.cluster_state import WORKER_BYTES
 from ._units import in_bytes
 
 # Invalid designs are counted exactly in up to this many shapes, and from a sample of this size beyond.

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ._estimate import estimate_plan
     from ._export.files import exported
     from ._export.query import Exported, GeometryQuery, format_of
-    from ._job import Job, load_job
+    from ._job import CheckedJob, load_job
     from ._plan.plan import Plan
     from ._registry import spec_types
     from ._reports import endpoints, figure_as, figure_names, report_of, summary_of
@@ -29,14 +29,14 @@ if TYPE_CHECKING:
     from ._spec.fields import Section, Whole
     from ._spec.python_data import plain_data
     from ._spec.validation import InputError, problem_of, validated
+    from ._store.archive import zipped
     from ._store.damage import Inspector, checked_file, described, refuse_damage
-    from ._store.export import zipped
     from ._store.group import discard_unreadable_root, is_laid_out, laid_out_root, read_root
-    from ._store.guard import Stopped
     from ._store.ownership import locked
     from ._store.results import Results, read_results
-    from ._store.s3 import S3Shelf
-    from ._store.shelf import FolderShelf, Shelf
+    from ._store.s3 import S3Storage
+    from ._store.stoppable import Stopped
+    from ._store.storage import FolderStorage, Storage
     from ._store.writer import Writer
     from ._units import in_bytes, in_time
     from ._version import VERSION

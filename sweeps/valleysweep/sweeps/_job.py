@@ -46,7 +46,7 @@ _MOST_WARNINGS = 10
 SpecSource = Mapping[str, Any] | bytes | str | os.PathLike[str]
 
 
-class Job:
+class CheckedJob:
     """A valid spec. Making one raises `SpecError`, with the field and the cause, if anything is wrong with it."""
 
     def __init__(self, spec: Mapping[str, Any], limits: Limits, read_with: Sequence[Problem] = ()) -> None:
@@ -81,7 +81,7 @@ class Job:
             raise refusal(self.designs.quantities[name].field, cause)
 
     @classmethod
-    def accepted(cls, spec: Mapping[str, Any]) -> "Job":
+    def accepted(cls, spec: Mapping[str, Any]) -> "CheckedJob":
         """The job of a spec that was checked before, and stored or sent to a worker."""
         formulas = {key: as_first_read(spec[key]) for key in KEYS_WITH_FORMULAS if key in spec}
         return cls({**spec, **formulas}, Limits.none())
@@ -112,7 +112,7 @@ class Job:
         return len(self.designs) * (results + 8 * (4 + self.designs.inclusions + len(self.designs.stored)))
 
 
-def load_job(source: SpecSource, limits: Limits | None = None) -> Job:
+def load_job(source: SpecSource, limits: Limits | None = None) -> CheckedJob:
     """The job of a spec given as data, as the bytes of a document, or as the path of a file."""
     limits = limits or Limits()
     if isinstance(source, str | os.PathLike):
@@ -124,10 +124,10 @@ def load_job(source: SpecSource, limits: Limits | None = None) -> Job:
     if isinstance(source, bytes):
         data, warnings = read_document(source, limits)
         try:
-            return Job(data, limits, warnings)
+            return CheckedJob(data, limits, warnings)
         except SpecError as error:  # A list that was misread may be the cause.
             raise SpecError([*error.problems, *(each for each in warnings if each.field != "name")]) from None
-    return Job(plain_data(source, limits), limits)
+    return CheckedJob(plain_data(source, limits), limits)
 
 
 def _valid_spec(data: Mapping[str, Any], limits: Limits) -> Spec:
@@ -166,3 +166,6 @@ def _kind_meant(data: Mapping[str, Any]) -> tuple[str | None, str, list[Problem]
     if name not in KINDS:
         problems.append(Problem(key, f"{name[:60]!r} is not known; {nearest(name, KINDS)}"))
     return name if name in KINDS else closest(name, KINDS), key, problems
+
+
+Job = CheckedJob

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
 
-from ._drawing.sheet import Picture, Sheets, picture, styled
+from ._drawing.figures import FigureSet, Picture, picture, styled
 from ._errors import refusal
 from ._registry import KINDS
 from ._spec.validation import validated
@@ -81,7 +81,7 @@ def figures(results: xr.Dataset) -> dict[str, Figure]:
     """A job's standard figures, by the names under which `save_figures` writes them. A notebook shows one, or all."""
     read = as_stored(results)
     drawers = report_of(read.kind).figures
-    return Sheets({name: styled(partial(drawers[name], read)) for name in figure_names(read)})
+    return FigureSet({name: styled(partial(drawers[name], read)) for name in figure_names(read)})
 
 
 def save_figures(results: xr.Dataset, stem: str | os.PathLike[str], *, format: Picture = "png") -> list[Path]:

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from ._errors import SpecWarning, refusal, warn_of
-from ._job import Job, SpecSource, load_job
+from ._job import CheckedJob, SpecSource, load_job
 from ._limits import Limits
 from ._plan.plan import Plan
-from ._running.solo import Solo, suits_one_worker
+from ._running.single_worker import SingleWorker, suits_one_worker
 from ._spec.fields import with_article
 
 if TYPE_CHECKING:
@@ -75,7 +75,7 @@ def run(
 
 
 def run_job(
-    job: Job,
+    job: CheckedJob,
     folder: Path,
     progress: Callable[["Progress"], None],
     *,
@@ -98,7 +98,7 @@ def run_job(
     alone = scheduler in (None, "") and scheduler_file is None and suits_one_worker(plan, workers)
     if not alone:
         plan.check_fits(cluster().task_bytes)
-    with Solo(plan) if alone else contextlib.nullcontext() as solo:
+    with SingleWorker(plan) if alone else contextlib.nullcontext() as worker:
         from ._running.folder import run_into
 
-        return run_into(folder, plan, solo, cluster, progress, retry=retry, reuse_from=reuse, on_reuse=on_reuse)
+        return run_into(folder, plan, worker, cluster, progress, retry=retry, reuse_from=reuse, on_reuse=on_reuse)

@@ -21,16 +21,16 @@ def families() -> list[dict[str, Any]]:
 @router.get("/health", openapi_extra={"security": []})
 def health(request: Request, manager: Jobs) -> Health:
     """The state of the cluster and the store. It is 200 whenever the service itself is up: read `status`."""
-    census, store = manager.cluster.census, manager.store_trouble
+    state, store = manager.cluster.state, manager.store_trouble
     return Health(
-        status="degraded" if census.trouble or store else "ok",
+        status="degraded" if state.trouble or store else "ok",
         version=VERSION,
         token_required=bool(request.app.state.settings.token),
         cluster=ClusterHealth(
-            workers=len(census.workers),
-            threads=census.threads,
-            other_versions=dict(census.strangers),
-            problem=census.trouble,
+            workers=len(state.workers),
+            threads=state.threads,
+            other_versions=dict(state.mismatched),
+            problem=state.trouble,
         ),
         store=StoreHealth(writable=not store, problem=store),
     )

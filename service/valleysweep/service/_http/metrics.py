@@ -42,7 +42,7 @@ class _State(Collector):
         self._manager = manager
 
     def collect(self) -> Iterator[Metric]:
-        records, census = self._manager.records, self._manager.cluster.census
+        records, state = self._manager.records, self._manager.cluster.state
         jobs = GaugeMetricFamily("valleysweep_jobs", "Jobs on record.", labels=["status"])
         counts = records.counts()
         for status in get_args(Status):
@@ -50,9 +50,9 @@ class _State(Collector):
         yield jobs
         for name, meaning, value in (
             ("tasks_left", "Tasks that queued and running jobs have yet to store.", records.tasks_left()),
-            ("workers", "Workers that can take tasks.", len(census.workers)),
-            ("worker_threads", "The threads of those workers.", census.threads),
-            ("cluster_ok", "1 unless /health names a problem of the cluster.", not census.trouble),
+            ("workers", "Workers that can take tasks.", len(state.workers)),
+            ("worker_threads", "The threads of those workers.", state.threads),
+            ("cluster_ok", "1 unless /health names a problem of the cluster.", not state.trouble),
             ("store_writable", "1 if results can be stored.", not self._manager.store_trouble),
         ):
             yield GaugeMetricFamily(f"valleysweep_{name}", meaning, value=float(value))

@@ -12,10 +12,11 @@ from zarr.abc.store import Store
 
 from valleysweep.sweeps import Estimate, StoreError
 from valleysweep.sweeps._inner import (
+    CheckedJob,
     Cluster,
     DamageError,
     Plan,
-    Shelf,
+    Storage,
     estimate_plan,
     is_laid_out,
     load_job,
@@ -24,7 +25,6 @@ from valleysweep.sweeps._inner import (
     read_root,
     refusal,
 )
-from valleysweep.sweeps._inner import Job as Work
 
 from .._schemas import Job, JobOrigin, JobReuse, Status
 from .._settings import ServiceLimits
@@ -43,23 +43,23 @@ _log = logging.getLogger("valleysweep.service")
 
 
 @dataclass(frozen=True)
-class _Run:
+class _RunningJob:
     thread: threading.Thread
     stop: threading.Event
     laid_out: threading.Event
 
 
 class Manager:
-    def __init__(self, records: Records, shelf: Shelf, cluster: Cluster, limits: ServiceLimits) -> None:
-        self.records, self.shelf, self.cluster, self.limits = records, shelf, cluster, limits
-        self._runs: dict[str, _Run] = {}
+    def __init__(self, records: Records, storage: Storage, cluster: Cluster, limits: ServiceLimits) -> None:
+        self.records, self.storage, self.cluster, self.limits = records, storage, cluster, limits
+        self._runs: dict[str, _RunningJob] = {}
         self._lock, self._closing = threading.RLock(), False
         self._next_try: threading.Timer | None = None
 
     @property
     def store_trouble(self) -> str:
         """Why results or records cannot be kept just now, or nothing."""
-        return self.shelf.trouble or self.records.trouble
+        return self.storage.trouble or self.records.trouble
 
     def start(self) -> None:
         """Take up whatever the last service left unfinished."""
@@ -86,7 +86,7 @@ class Manager:
         return plan
 
     def estimate(self, plan: Plan) -> Estimate:
-        return estimate_plan(plan, max(1, self.cluster.census.threads))
+        return estimate_plan(plan, max(1, self.cluster.state.threads))
 
     def origin(self, id: str, design: int) -> JobOrigin:
         """A design that a job follows from. What follows from a follower belongs to the same design."""
@@ -101,7 +101,7 @@ class Manager:
         plan = self.checked(content)
         job, spec, id = plan.job, plan.job.spec.as_data(), uuid.uuid4().hex[:12]
         source = None if reuse is None else self.records.get(reuse)
-        obstacle = source and other_settings(Work.accepted(source.spec or {}), job)
+        obstacle = source and other_settings(CheckedJob.accepted(source.spec or {}), job)
         warned = {"warnings": job.warnings + (f"reuse: nothing will be copied, since {obstacle}",) * bool(obstacle)}
         with self._lock:
             if key is not None and (earlier := self.records.with_key(key)):
@@ -172,10 +172,10 @@ class Manager:
         """A job's results, finished or not."""
         if run := self._runs.get(id):
             run.laid_out.wait(_LAYOUT_SECONDS)
-        job, store = self.get(id, with_spec=False), self.shelf.reading(id)
+        job, store = self.get(id, with_spec=False), self.storage.reading(id)
         if not is_laid_out(read_root(store)):
             if job.progress.done and job.ended:
-                if trouble := self.shelf.refusal:
+                if trouble := self.storage.refusal:
                     raise StoreError(trouble)
                 raise DamageError.of("their group, or its file zarr.json, is missing")
             raise Conflict("status", f"the job has no results stored; its status is {job.status}")
@@ -189,7 +189,7 @@ class Manager:
                 _log.warning("job %s: %s", id, error)
 
     def _check_room(self) -> None:
-        if trouble := self.shelf.refusal or self.records.trouble:
+        if trouble := self.storage.refusal or self.records.trouble:
             raise StoreError(trouble)
         if len(self.records.having("queued")) + len(self._runs) >= self.limits.queued_jobs:
             setting = f"{self.limits.queued_jobs} (VALLEYSWEEP_MAX_QUEUED_JOBS)"
@@ -200,7 +200,7 @@ class Manager:
         if self._closing:
             return
         try:
-            trouble = self.shelf.refusal or self.records.trouble
+            trouble = self.storage.refusal or self.records.trouble
             why = trouble or "as many jobs are running as VALLEYSWEEP_MAX_RUNNING_JOBS allows"
             for id, core_seconds in (queued := self.records.having("queued")).items():
                 room = self.limits.running_jobs * (2 if core_seconds < _SHORT_CORE_SECONDS else 1)
@@ -224,17 +224,17 @@ class Manager:
     def _start(self, id: str) -> None:
         self._move(id, "running", started=_now())
         thread = threading.Thread(target=self._run, args=(self.get(id),), name=f"job-{id}", daemon=True)
-        self._runs[id] = _Run(thread, threading.Event(), threading.Event())
+        self._runs[id] = _RunningJob(thread, threading.Event(), threading.Event())
         thread.start()
 
     def _run(self, job: Job) -> None:
         run = self._runs[job.id]
-        ending = work_on(job, self.records, self.shelf, self.cluster, run.stop, run.laid_out)
+        ending = work_on(job, self.records, self.storage, self.cluster, run.stop, run.laid_out)
         run.laid_out.set()
         while not self._record_end(job.id, run, ending):
             run.stop.wait(_AGAIN_SECONDS)
 
-    def _record_end(self, id: str, run: _Run, ending: Ending) -> bool:
+    def _record_end(self, id: str, run: _RunningJob, ending: Ending) -> bool:
         """A full disk stops the records too, so this is tried until it works."""
         with self._lock:
             try:
@@ -253,14 +253,14 @@ class Manager:
             self._dispatch()
             return True
 
-    def _stop(self, id: str) -> _Run | None:
+    def _stop(self, id: str) -> _RunningJob | None:
         if run := self._runs.get(id):
             run.stop.set()
         return run
 
     def _erase(self, id: str) -> None:
         try:
-            self.shelf.delete(id)
+            self.storage.delete(id)
             self.records.remove(id)
         except (OSError, StoreError) as error:
             _log.warning("job %s: its results are not yet removed, and will be at the next start: %r", id, error)

@@ -9,19 +9,19 @@ from dataclasses import dataclass
 
 from valleysweep.sweeps import ClusterError, Progress, StoreError, open_results
 from valleysweep.sweeps._inner import (
+    CheckedJob,
     Cluster,
     Plan,
     Results,
-    Shelf,
     Source,
     Stopped,
+    Storage,
     Writer,
     described,
     discard_unreadable_root,
     finish,
     reuse,
 )
-from valleysweep.sweeps._inner import Job as Work
 
 from .._schemas import Job, JobReuse
 from .records import Records
@@ -36,7 +36,7 @@ class Ending:
 
 
 def work_on(
-    job: Job, records: Records, shelf: Shelf, cluster: Cluster, stop: threading.Event, laid_out: threading.Event
+    job: Job, records: Records, storage: Storage, cluster: Cluster, stop: threading.Event, laid_out: threading.Event
 ) -> Ending:
     """Never raises. What it returns means nothing if `stop` was set."""
 
@@ -45,8 +45,8 @@ def work_on(
             raise Stopped
 
     try:
-        plan = Plan(Work.accepted(job.spec or {}))
-        with shelf.writing(job.id, stop) as store:
+        plan = Plan(CheckedJob.accepted(job.spec or {}))
+        with storage.writing(job.id, stop) as store:
             if retry := records.retry_is_asked(job.id):
                 discard_unreadable_root(store)
             writer = Writer(store, plan, repair=retry, check=check)
@@ -57,7 +57,7 @@ def work_on(
                 writer.retry_failed()
                 records.update(job.id, outcomes=None)
             if job.reuse and job.reuse.designs is None:
-                records.set_reuse(job.id, _reused(job.reuse.job, plan, writer, records, shelf, check))
+                records.set_reuse(job.id, _reused(job.reuse.job, plan, writer, records, storage, check))
             if not finish(plan, writer, cluster, _Reporter(job.id, records, stop), stop):
                 return Ending()
             results = Results(open_results(store))
@@ -71,11 +71,13 @@ def work_on(
         return Ending(f"{type(error).__name__}: {error}")
 
 
-def _reused(id: str, plan: Plan, writer: Writer, records: Records, shelf: Shelf, check: Callable[[], None]) -> JobReuse:
+def _reused(
+    id: str, plan: Plan, writer: Writer, records: Records, storage: Storage, check: Callable[[], None]
+) -> JobReuse:
     """Copy what the job `id` has done by now."""
 
     def opened() -> Source:
-        return Source(shelf.reading(id), lambda: records.get(id, with_spec=False) is not None, check)
+        return Source(storage.reading(id), lambda: records.get(id, with_spec=False) is not None, check)
 
     found = reuse(plan, writer, f"job {id}", opened, check)
     return JobReuse(job=id, designs=found.designs, note=found.note)

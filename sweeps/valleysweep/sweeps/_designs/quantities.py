@@ -9,7 +9,7 @@ from .._errors import refusal
 from .._spec.crystal import Crystal
 from .._spec.families import PLACING
 from .._spec.formulas import formula
-from .._spec.materials import Material, parts_of
+from .._spec.materials import MaterialKeys, parts_of
 from .._spec.values import Value, formulas_in
 
 Role = Literal["parameter", "place", "entry", "size", "limit", "constant"]
@@ -66,7 +66,7 @@ def _own_unit(quantity: Quantity, length: str) -> str:
     return length if quantity.role != "parameter" and _LENGTH.fullmatch(quantity.name) else ""
 
 
-def quantities_of(field: str, crystal: Crystal, host: Material | None) -> list[Quantity]:
+def quantities_of(field: str, crystal: Crystal, host: MaterialKeys | None) -> list[Quantity]:
     """The parameters come first. One may share its name with a key that is set to it, as in `radius: radius`."""
     found = {
         name: Quantity(name, f"{field}.parameters.{name}", value, "parameter")
@@ -83,7 +83,7 @@ def quantities_of(field: str, crystal: Crystal, host: Material | None) -> list[Q
     return list(found.values())
 
 
-def _own_quantities(field: str, crystal: Crystal, host: Material | None) -> Iterator[Quantity]:
+def _own_quantities(field: str, crystal: Crystal, host: MaterialKeys | None) -> Iterator[Quantity]:
     if crystal.family != "custom":
         yield Quantity("lattice_constant", f"{field}.lattice_constant", crystal.lattice_constant or 1.0, "place", True)
     for name in PLACING:
@@ -111,7 +111,7 @@ def _own_quantities(field: str, crystal: Crystal, host: Material | None) -> Iter
         yield from _constants(HOST, HOST, host)
 
 
-def _constants(owner: str, field: str, material: Material) -> Iterator[Quantity]:
+def _constants(owner: str, field: str, material: MaterialKeys) -> Iterator[Quantity]:
     for key, constant in material.constants.items():
         name, (real, imag) = f"{owner}_{key}", parts_of(constant)
         yield Quantity(name, f"{field}.{key}", real, "constant", key != "robin")

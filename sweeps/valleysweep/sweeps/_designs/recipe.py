@@ -13,7 +13,7 @@ from valleysweep.solver._inner import Candidate, least_clearances
 from .._spec.base import Spec
 from .._spec.crystal import VACANT, Crystal
 from .._spec.families import FAMILIES, PLACING, usual_cell
-from .._spec.materials import Material, Wave, substance_of
+from .._spec.materials import MaterialKeys, Wave, substance_of
 from .._types import Floats
 from .quantities import HOST, lattice_names, position_names, quantities_of, radius_names
 from .space import Row, Space
@@ -153,7 +153,7 @@ class Recipe:
         return least_clearances(sites.lattice, sites.positions, radii * solid)
 
 
-def constants_of(owner: str, material: Material, row: Row) -> _Constants:
+def constants_of(owner: str, material: MaterialKeys, row: Row) -> _Constants:
     return tuple((key, complex(row[f"{owner}_{key}"], row.get(f"{owner}_{key}_imag", 0))) for key in material.constants)
 
 

@@ -3,7 +3,7 @@
 from typing import Any
 
 from .._spec.families import PLACING
-from .._spec.materials import Material
+from .._spec.materials import MaterialKeys
 from .quantities import HOST, lattice_names
 from .recipe import Recipe, constants_of
 from .space import Row
@@ -29,10 +29,10 @@ def written_changes(recipe: Recipe, row: Row, mask: str) -> dict[str, Any]:
     return block
 
 
-def written_host(host: Material, row: Row) -> dict[str, Any]:
+def written_host(host: MaterialKeys, row: Row) -> dict[str, Any]:
     return _written(HOST, host, row)
 
 
-def _written(owner: str, material: Material, row: Row) -> dict[str, Any]:
+def _written(owner: str, material: MaterialKeys, row: Row) -> dict[str, Any]:
     constants = constants_of(owner, material, row)
     return {key: {"real": value.real, "imag": value.imag} if value.imag else value.real for key, value in constants}

@@ -14,8 +14,8 @@ from valleysweep.solver import Array, LineSource, Together
 from valleysweep.solver._inner import Source, parts_of
 
 from .._types import Complexes, Flags, Floats
+from .fields import Part, draw_field, top_of
 from .letters import Sites
-from .pictures import Part, draw_field, top_of
 from .style import RED
 
 MASK_COLOUR, PARTNER_COLOUR = "#cfe0f1", "#f6dfb4"

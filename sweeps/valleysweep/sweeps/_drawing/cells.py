@@ -11,8 +11,8 @@ from valleysweep.solver import Cell
 from valleysweep.solver._inner import little_group
 
 from .._types import Complexes, Floats
+from .fields import Part, draw_field
 from .letters import Sites
-from .pictures import Part, draw_field
 from .style import CELL_FILL, HALO, INK, MUTED
 
 # The picture of a cell shows this much of its neighbours, as a multiple of its own size.

@@ -14,8 +14,8 @@ from valleysweep.solver import Cell
 from valleysweep.solver._inner import RowGrid
 
 from .._types import Complexes, Floats
+from .fields import Part
 from .letters import Sites
-from .pictures import Part
 from .ribbon import PHASE, draw_periods, draw_projected_bands
 from .style import AMBER, HALO, MUTED, OMEGA, SERIES
 

@@ -12,8 +12,8 @@ from valleysweep.solver import Cell
 from valleysweep.solver._inner import RowGrid
 
 from .._types import Complexes, Floats
+from .fields import Part, colours_for, filled
 from .letters import Sites
-from .pictures import Part, colours_for, filled
 from .style import HALO, MUTED, OMEGA, SERIES
 
 HOME_COLOURS = {"middle": SERIES[1], "outer": SERIES[0], "bulk": "#555555"}

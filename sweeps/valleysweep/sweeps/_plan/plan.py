@@ -12,7 +12,7 @@ from valleysweep.solver import Cell, mask_classes
 
 from .._designs import Block
 from .._errors import refusal
-from .._job import Job
+from .._job import CheckedJob
 from .._types import Flags, Integers
 from .._units import in_bytes
 from .._work.kind import TASK_SECONDS, Earlier
@@ -61,7 +61,7 @@ class Share:
 class Plan:
     """Task `batch · parts + part` solves that part for that batch of designs."""
 
-    def __init__(self, job: Job) -> None:
+    def __init__(self, job: CheckedJob) -> None:
         self.job, self.parts = job, job.kind.parts
         samples = max(1, _SAMPLES // len(job.designs.blocks))
         self.shares = [_share(job, block, samples) for block in job.designs.blocks]
@@ -131,7 +131,7 @@ class Plan:
             raise refusal(self.job.kind.size_field, f"is too large for the workers: it {needs}, and {bound}")
 
 
-def _share(job: Job, block: Block, samples: int) -> Share:
+def _share(job: CheckedJob, block: Block, samples: int) -> Share:
     sampled = block.sample(samples)
     cells = [cell for cell in sampled if isinstance(cell, Cell)]
     valid_share = max(len(cells), 1) / len(sampled)

@@ -10,7 +10,7 @@ import numpy as np
 
 from valleysweep.solver import Cell
 
-from .._job import Job
+from .._job import CheckedJob
 from .._plan.plan import Plan
 from .._store.damage import described
 from .._store.writer import Writer
@@ -80,7 +80,7 @@ class _Match:
 class _Index:
     """The source's designs, by what they are."""
 
-    def __init__(self, source: Source, job: Job, check: Callable[[], None]) -> None:
+    def __init__(self, source: Source, job: CheckedJob, check: Callable[[], None]) -> None:
         numbering, status = Numbering(), source.results.status
         old, self._new = Identities(source.job, numbering), Identities(job, numbering)
         self._done: dict[tuple[Hashable, Hashable], int] = {}
@@ -127,7 +127,7 @@ def _matches(
                 yield _Match(design, old, {name: values[design] for name, values in own.items()})
 
 
-def _copy(job: Job, writer: Writer, source: Source, matches: list[_Match]) -> None:
+def _copy(job: CheckedJob, writer: Writer, source: Source, matches: list[_Match]) -> None:
     old, layout = np.array([match.old for match in matches]), job.layout
     room = source.room(layout, old)
 

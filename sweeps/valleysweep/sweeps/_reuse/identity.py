@@ -9,7 +9,7 @@ import numpy as np
 from valleysweep.solver import Cell, InputError, Lattice, Materials, Robin
 
 from .._designs import Partners
-from .._job import Job
+from .._job import CheckedJob
 from .._types import Floats
 
 # The keys of a spec that give each design further cells.
@@ -45,7 +45,7 @@ class Numbering:
 class Identities:
     """Those of one job's designs. They are equal to another job's only if the two share their `Numbering`."""
 
-    def __init__(self, job: Job, numbering: Numbering) -> None:
+    def __init__(self, job: CheckedJob, numbering: Numbering) -> None:
         self._job, self._numbering = job, numbering
         given = [getattr(job.spec, key, None) for key in PARTNER_KEYS]
         listed = [each for value in given if value for each in (value if isinstance(value, list) else [value])]

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from .._job import Job
+from .._job import CheckedJob
 from .._spec.fields import with_article
 from .identity import PARTNER_KEYS, ROUNDING
 
@@ -17,7 +17,7 @@ _NOT_SETTINGS = {"name", "crystal", "host", *PARTNER_KEYS}
 _MOST_NAMED, _LONGEST_VALUE = 4, 80
 
 
-def other_settings(old: Job, new: Job) -> str:
+def other_settings(old: CheckedJob, new: CheckedJob) -> str:
     """How the old job differs, in words; or nothing."""
     if old.spec.kind != new.spec.kind:
         return f"those results are of {with_article(old.spec.kind)} job, and this is {with_article(new.spec.kind)} job"
@@ -27,7 +27,7 @@ def other_settings(old: Job, new: Job) -> str:
     return f"those results have other settings: {'; '.join(found[:_MOST_NAMED])}{more}" if found else ""
 
 
-def other_layout(stored: xr.Dataset, new: Job) -> str:
+def other_layout(stored: xr.Dataset, new: CheckedJob) -> str:
     """The same for what is stored, which may follow from all of a job's designs together, or from its version."""
     layout = new.layout
     if "free" in stored.coords and not _same_axis(stored["free"].values, np.array(new.designs.free, object)):

@@ -14,13 +14,13 @@ from zarr.abc.buffer import Buffer
 from zarr.abc.store import Store
 
 from .._errors import StoreError, first_line
-from .._job import Job
+from .._job import CheckedJob
 from .._store.damage import Inspector, described
 from .._store.group import is_laid_out, read_root
-from .._store.guard import Stopped
 from .._store.keys import ReadHook, keys_in
 from .._store.manifest import ListingStore
 from .._store.results import Results
+from .._store.stoppable import Stopped
 from .._types import Integers
 from .._work.kind import Layout
 
@@ -57,7 +57,7 @@ class Source:
         if (root := read_root(store)) is None or not is_laid_out(root):
             raise StoreError("no results are stored there")
         # Not the results' own job, whose free values stand at their optima.
-        self.job = Job.accepted(root["attributes"]["spec"])
+        self.job = CheckedJob.accepted(root["attributes"]["spec"])
         found = [each for each in Inspector(store, root).everything(check) if not each.key.startswith("tasks/")]
         if vital := [each for each in found if not each.by_design]:
             raise StoreError(f"{described(vital)}; repair them with retry")

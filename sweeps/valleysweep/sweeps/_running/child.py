@@ -22,7 +22,7 @@ def command_for(module: str) -> tuple[list[str], dict[str, str]]:
     return [sys.executable, "-P", "-m", module], os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
 
 
-def hear_parent() -> tuple[Any, BinaryIO]:
+def receive_request() -> tuple[Any, BinaryIO]:
     """In the child: the parent's one request, and the pipe for the reply. It then ends when the parent does."""
     request = pickle.load(sys.stdin.buffer)
     threading.Thread(target=_end_with_parent, daemon=True).start()

@@ -12,12 +12,12 @@ from distributed.system import MEMORY_LIMIT
 
 from .._errors import ClusterError, refusal
 from .backlog import Backlog
-from .census import Census, take_census, usable
+from .cluster_state import ClusterState, read_cluster_state, usable
 from .embedded import embedded_cluster
-from .placement import Placement
+from .placement import TaskPlacement
 from .scheduler import Scheduler
 
-_CENSUS_SECONDS = 1.0
+_CHECK_SECONDS = 1.0
 
 _log = logging.getLogger("valleysweep.sweeps")
 
@@ -25,7 +25,7 @@ _log = logging.getLogger("valleysweep.sweeps")
 class Cluster:
     """Use as a context manager. With no scheduler, it starts `workers` processes here: by default one per core.
 
-    If `patient`, a scheduler that is not up yet is no error: the census says so until it is.
+    If `wait_for_scheduler`, a scheduler that is not up yet is no error: the check of the cluster says so until it is.
     """
 
     def __init__(
@@ -34,7 +34,7 @@ class Cluster:
         scheduler: object = None,
         scheduler_file: str | os.PathLike[str] | None = None,
         *,
-        patient: bool = False,
+        wait_for_scheduler: bool = False,
     ) -> None:
         self._existing = Scheduler.given(scheduler, scheduler_file)
         if workers is not None and self._existing:
@@ -42,10 +42,10 @@ class Cluster:
             raise refusal("workers", f"starts an embedded cluster, so it cannot stand beside {other}")
         if workers is not None and workers < 1:
             raise refusal("workers", "must be at least 1")
-        self.placement, self.backlog = Placement(), Backlog()
+        self.placement, self.backlog = TaskPlacement(), Backlog()
         self.client: Client | None = None
-        self.census = Census()
-        self._workers, self._patient = workers or CPU_COUNT, patient
+        self.state = ClusterState()
+        self._workers, self._waits_for_scheduler = workers or CPU_COUNT, wait_for_scheduler
         self._known: dict[str, tuple[str, int]] = {}
         self._stack, self._closing = contextlib.ExitStack(), threading.Event()
 
@@ -53,12 +53,12 @@ class Cluster:
         with contextlib.ExitStack() as stack:
             self._scheduler = self._existing or stack.enter_context(embedded_cluster(self._workers))
             stack.callback(self._disconnect)
-            if not self._patient:
+            if not self._waits_for_scheduler:
                 self._scheduler.wait_for_file()
-            self._look()
-            if self.census.unreachable and not self._patient:
-                raise ClusterError(self.census.unreachable)
-            threading.Thread(target=self._watch, name="valleysweep-census", daemon=True).start()
+            self._check()
+            if self.state.unreachable and not self._waits_for_scheduler:
+                raise ClusterError(self.state.unreachable)
+            threading.Thread(target=self._watch, name="valleysweep-state", daemon=True).start()
             stack.callback(self._closing.set)
             self._stack = stack.pop_all()
         return self
@@ -71,23 +71,23 @@ class Cluster:
         """The most memory that one task can have. It is unbounded while no worker is there to ask."""
         if not self._existing:
             return usable(MEMORY_LIMIT)
-        return max((worker.pool_bytes for worker in self.census.workers), default=float("inf"))
+        return max((worker.pool_bytes for worker in self.state.workers), default=float("inf"))
 
     def _watch(self) -> None:
-        while not self._closing.wait(_CENSUS_SECONDS):
-            self._look()
+        while not self._closing.wait(_CHECK_SECONDS):
+            self._check()
         self._disconnect()
 
-    def _look(self) -> None:
+    def _check(self) -> None:
         try:
             client = self._connected()
         except ClusterError as error:
-            census = Census(unreachable=str(error))
+            state = ClusterState(unreachable=str(error))
         else:
-            census = self._counted(client)
-        if census.trouble != self.census.trouble and self._patient and not self._closing.is_set():
-            _log.log(logging.WARNING if census.trouble else logging.INFO, census.trouble or "the cluster is ready")
-        self.census = census
+            state = self._read_state(client)
+        if state.trouble != self.state.trouble and self._waits_for_scheduler and not self._closing.is_set():
+            _log.log(logging.WARNING if state.trouble else logging.INFO, state.trouble or "the cluster is ready")
+        self.state = state
 
     def _connected(self) -> Client:
         client = self.client
@@ -96,14 +96,14 @@ class Cluster:
             client = self.client = self._scheduler.connect(embedded=not self._existing)
         return client
 
-    def _counted(self, client: Client) -> Census:
+    def _read_state(self, client: Client) -> ClusterState:
         try:
             if self._existing:  # An embedded cluster does not grow.
                 self.backlog.show(client)
-            return take_census(client, self._known)
+            return read_cluster_state(client, self._known)
         except Exception:  # noqa: BLE001 - Dask reports a lost scheduler in many ways, and the watch must go on.
             where = f"at {self._scheduler.address}" if self._scheduler.address else f"of {self._scheduler.file}"
-            return Census(unreachable=f"the Dask scheduler {where} cannot be reached: it has stopped answering")
+            return ClusterState(unreachable=f"the Dask scheduler {where} cannot be reached: it has stopped answering")
 
     def _disconnect(self) -> None:
         client, self.client = self.client, None

@@ -53,7 +53,7 @@ def embedded_cluster(workers: int) -> Iterator[Scheduler]:
             host="127.0.0.1",
             dashboard_address="127.0.0.1:0",
             scheduler_kwargs={"dashboard": False},
-            memory_limit=0,  # The workers share the machine's memory, and `Placement` keeps the account.
+            memory_limit=0,  # The workers share the machine's memory, and `TaskPlacement` keeps the account.
             silence_logs=logging.CRITICAL,
             local_directory=scratch,
             preload=[f"{__package__}.preload"],

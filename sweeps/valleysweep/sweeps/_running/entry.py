@@ -1,7 +1,7 @@
-"""The door by which a task enters a Dask worker.
+"""The entry point of every task on a Dask worker.
 
 A worker that cannot unpickle a task shuts down, before anyone can ask it why. So the solver is imported by the task
-itself: a broken worker that has just joined then fails that one attempt, and lives to be named by the census.
+itself. A broken worker that has just joined then fails only that attempt, and the next check of the cluster reports it.
 """
 
 import pkgutil

@@ -17,8 +17,8 @@ from .._store.group import check_same_job, is_laid_out, read_root
 from .._store.local import DurableStore, check_holds_nothing_else, owned
 from .._store.results import open_results
 from .._store.writer import Writer
-from .runner import Progress, finish, try_alone
-from .solo import Solo
+from .runner import Progress, finish, solve_on_single_worker
+from .single_worker import SingleWorker
 
 if TYPE_CHECKING:
     from .._reuse.copying import Reused
@@ -30,7 +30,7 @@ _log = logging.getLogger("valleysweep.sweeps")
 def run_into(
     folder: Path,
     plan: Plan,
-    solo: Solo | None,
+    worker: SingleWorker | None,
     cluster: Callable[[], "Cluster"],
     progress: Callable[[Progress], None],
     *,
@@ -53,15 +53,15 @@ def run_into(
     with owned(folder) as ownership:
         store = DurableStore(folder, ownership)
         # A cluster may refuse the job, and a new folder is then left empty.
-        writer = Writer(store, plan, repair=retry) if solo or copy_into or is_laid_out(read_root(store)) else None
+        writer = Writer(store, plan, repair=retry) if worker or copy_into or is_laid_out(read_root(store)) else None
         if writer and writer.repaired:
             _log.warning("valleysweep: repairing the results, in which %s", described(writer.repaired))
         if writer and retry:
             writer.retry_failed()
         if writer and copy_into:
             on_reuse(copy_into(writer))
-        if writer and solo and writer.done < len(plan):
-            try_alone(plan, writer, solo, progress)
+        if writer and worker and writer.done < len(plan):
+            solve_on_single_worker(plan, writer, worker, progress)
         if not writer or writer.done < len(plan):
             with cluster() as started:
                 plan.check_fits(started.task_bytes)

@@ -17,13 +17,13 @@ from .._errors import ClusterError
 from .._plan.outcome import Outcome
 from .._types import Integers
 from .._work.kind import Earlier
-from .child import command_for, hear_parent
+from .child import command_for, receive_request
 from .worker import check_version, solve_task
 
 # One death may be chance: the system, short of memory, kills whichever process is largest.
 _DEATHS_THAT_BLAME = 2
 # A child writes this once it has shown that it can solve at all. Its reply follows.
-_SOUND = b"\0valleysweep is sound\0"
+_READY = b"\0valleysweep is sound\0"
 # These are sent from outside, as by a batch system when the walltime ends.
 _REQUESTS_TO_STOP = ("SIGTERM", "SIGINT", "SIGHUP")
 
@@ -54,9 +54,9 @@ def _solve_in_child(*arguments: object) -> tuple[list[Outcome], str]:
         reading = ThreadPoolExecutor(1).submit(child.stdout.read)
         while not wait([reading], timeout=0.2).done:
             checkpoint()  # Leaving closes the pipe, which ends the child.
-        (_, sound, reply), status = reading.result().partition(_SOUND), child.wait()
+        (_, ready, reply), status = reading.result().partition(_READY), child.wait()
     ending = {-each.value: each.name for each in signal.Signals}.get(status, f"exit status {status}")
-    if not sound:
+    if not ready:
         raise ClusterError(f"the solver crashes on a worker before it is given any design ({ending})")
     if ending in _REQUESTS_TO_STOP:
         raise ClusterError(f"a worker's process was told to stop ({ending})")
@@ -68,10 +68,10 @@ def _solve_in_child(*arguments: object) -> tuple[list[Outcome], str]:
 
 
 def _answer_parent() -> None:
-    arguments, parent = hear_parent()
+    arguments, parent = receive_request()
     with parent:
         compile_kernels()
-        parent.write(_SOUND)
+        parent.write(_READY)
         parent.flush()
         try:
             parent.write(pickle.dumps(solve_task(*arguments)))

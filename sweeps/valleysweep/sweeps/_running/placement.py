@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 
-from .census import Census, Worker
+from .cluster_state import ClusterState, Worker
 
 # A smaller task goes wherever Dask likes: every thread of a worker can hold one.
 LARGE_BYTES = 200e6
@@ -23,7 +23,7 @@ class Claim:
     since: float = field(default_factory=time.monotonic)
 
 
-class Placement:
+class TaskPlacement:
     def __init__(self) -> None:
         self._claims: set[Claim] = set()
         self._line: dict[Hashable, float] = {}
@@ -32,14 +32,14 @@ class Placement:
         """Room that is kept for a job until it next asks."""
         self._lock = threading.Lock()
 
-    def claim(self, census: Census, size: float, job: Hashable) -> Claim | None:
+    def claim(self, state: ClusterState, size: float, job: Hashable) -> Claim | None:
         """Room on a worker with a thread to spare. If there is none yet, the job keeps its place in the line."""
         with self._lock:
-            if (kept := self._granted.get(job)) and kept.worker not in census.workers:
+            if (kept := self._granted.get(job)) and kept.worker not in state.workers:
                 self._claims.discard(self._granted.pop(job))
             if job not in self._granted:
                 self._line[job] = size
-                self._serve_line(census)
+                self._serve_line(state)
             return self._granted.pop(job, None)
 
     def release(self, claim: Claim) -> None:
@@ -57,13 +57,13 @@ class Placement:
         with self._lock:
             return sum(claim.since < moment for claim in self._claims)
 
-    def _serve_line(self, census: Census) -> None:
+    def _serve_line(self, state: ClusterState) -> None:
         """A job may pass one that is ahead of it only on workers that could never hold that one's task."""
         taken: Counter[str] = Counter()
         for claim in self._claims:
             taken[claim.worker.pool] += int(claim.size)
         busy = Counter(claim.worker.address for claim in self._claims)
-        allowed = census.workers
+        allowed = state.workers
         for job, size in list(self._line.items()):
             able = [w for w in allowed if busy[w.address] < w.threads and taken[w.pool] + size <= w.pool_bytes]
             if not able:

@@ -12,7 +12,7 @@ from .._errors import ClusterError
 from .._plan.outcome import Outcome
 from .._plan.plan import Plan
 from .._store.writer import Writer
-from .solo import Solo
+from .single_worker import SingleWorker
 
 if TYPE_CHECKING:
     from .cluster import Cluster
@@ -32,10 +32,12 @@ class Progress:
     """What holds the job back, if anything does."""
 
 
-def try_alone(plan: Plan, writer: Writer, solo: Solo, report: Callable[[Progress], None]) -> None:
+def solve_on_single_worker(
+    plan: Plan, writer: Writer, worker: SingleWorker, report: Callable[[Progress], None]
+) -> None:
     """Store what a single worker solves. It may leave tasks for `finish`."""
     writer.forget_failures()
-    solved = solo.solve(map(writer.task, plan.ready(writer.finished).tolist()))
+    solved = worker.solve(map(writer.task, plan.ready(writer.finished).tolist()))
     report(Progress(writer.done, len(plan)))
     for index, outcomes in solved:
         writer.commit({index: outcomes})
@@ -63,27 +65,27 @@ def _finish_ready(
     plan: Plan, writer: Writer, cluster: "Cluster", report: Callable[[Progress], None], stop: threading.Event
 ) -> bool:
     """The same, for the tasks that wait for no others."""
-    from .flight import Flight  # It imports Dask, which a short job does without.
+    from .dispatcher import Dispatcher  # It imports Dask, which a short job does without.
 
     ready = plan.ready(writer.finished)
-    flight, goal = Flight(plan, cluster, ready, writer.task), writer.done + len(ready)
+    dispatcher, goal = Dispatcher(plan, cluster, ready, writer.task), writer.done + len(ready)
     held: dict[int, list[Outcome]] = {}
     written_at = -np.inf
     try:
         while not stop.is_set():
-            flight.top_up()
-            report(Progress(writer.done, len(plan), flight.note))
+            dispatcher.top_up()
+            report(Progress(writer.done, len(plan), dispatcher.note))
             if writer.done == goal:
                 return True
-            held |= flight.collect(_TICK_SECONDS)
-            flight.top_up()
+            held |= dispatcher.collect(_TICK_SECONDS)
+            dispatcher.top_up()
             due = time.monotonic() - written_at > _GATHERING_SECONDS or writer.done + len(held) == goal
-            if held and (due or flight.failure) and not stop.is_set():
+            if held and (due or dispatcher.failure) and not stop.is_set():
                 written_at = time.monotonic()
                 writer.commit(held)
                 held = {}
-            if flight.failure:
-                raise ClusterError(flight.failure)
+            if dispatcher.failure:
+                raise ClusterError(dispatcher.failure)
         return False
     finally:
-        flight.abandon()
+        dispatcher.abandon()

@@ -63,7 +63,7 @@ class Scheduler:
         try:
             if not embedded:
                 with ThreadPoolExecutor(1) as thread:  # A notebook's own thread already runs an event loop.
-                    thread.submit(asyncio.run, _knock(address, self.security)).result()
+                    thread.submit(asyncio.run, _probe(address, self.security)).result()
             return Client(
                 address,
                 security=self.security,
@@ -77,7 +77,7 @@ class Scheduler:
             ) from error
 
 
-async def _knock(address: str, security: Security | None) -> None:
+async def _probe(address: str, security: Security | None) -> None:
     """Dask's client waits for ever on a port that is open but silent, as that of a paused scheduler is."""
     if not (security or dask.config.get("distributed.client.security-loader")):
         security = Security()

@@ -9,7 +9,7 @@ from valleysweep.solver import Cell, SolverError
 from valleysweep.solver._inner import cancellable
 
 from .._errors import ClusterError
-from .._job import Job
+from .._job import CheckedJob
 from .._plan.outcome import Outcome
 from .._types import Integers
 from .._version import VERSION
@@ -53,18 +53,18 @@ def solve_task(version: str, spec: str, designs: Integers, part: int, earlier: E
 
 
 def check_version(version: str) -> None:
-    """A worker that has just joined may be given a task before the census has seen it."""
+    """A worker that has just joined may be given a task before the check of the cluster has seen it."""
     if version != VERSION:
         raise ClusterError(f"a worker has valleysweep version {VERSION}, and the job needs {version}")
 
 
 @lru_cache(maxsize=16)
-def _job_of(spec: str) -> Job:
-    return Job.accepted(json.loads(spec))
+def _job_of(spec: str) -> CheckedJob:
+    return CheckedJob.accepted(json.loads(spec))
 
 
 def _solve_apart_on_error(
-    job: Job, cells: dict[int, Cell], part: int, earlier: Earlier | None
+    job: CheckedJob, cells: dict[int, Cell], part: int, earlier: Earlier | None
 ) -> Sequence[Solved | Exception]:
     """An error that nobody foresaw is narrowed down to the design that causes it, so that it spoils no other."""
     try:

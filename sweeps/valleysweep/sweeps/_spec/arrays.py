@@ -11,8 +11,9 @@ from valleysweep.solver._inner import Source as Incident
 from valleysweep.solver._inner import as_picture
 
 from .._types import Floats
+from .defects import DefectKeys
 from .fields import (
-    EVERY_SLIP,
+    SEVERAL_ERRORS,
     Complex,
     Count,
     Number,
@@ -26,7 +27,6 @@ from .fields import (
     listed,
     lowered,
 )
-from .flaws import Defect
 
 DEFAULT_RESOLUTION = 400
 
@@ -84,7 +84,7 @@ class Pattern(OneOf):
     """Those whose origin is inside, or on the edge."""
     rows: Annotated[list[str], Field(fail_fast=True), BeforeValidator(listed)] | None = None
     """A picture with the highest j first, which needs no `array`: A is `mask`, B is `partner`, and . is no cell."""
-    defects: Annotated[list[Defect], EVERY_SLIP, BeforeValidator(listed)] | None = None
+    defects: Annotated[list[DefectKeys], SEVERAL_ERRORS, BeforeValidator(listed)] | None = None
 
     @classmethod
     def unknown(cls, key: str) -> str:
@@ -105,7 +105,7 @@ Layout = Annotated[
 ]
 
 
-class PlaneWave(Section):
+class PlaneWaveKeys(Section):
     from_degrees: Number
     """The direction from which it arrives."""
     centre: Pair = Field(default=[0.0, 0.0])
@@ -113,14 +113,14 @@ class PlaneWave(Section):
     amplitude: Complex = 1.0
 
 
-class Line(Section):
+class LineSourceKeys(Section):
     at: Pair
     amplitude: Complex = 1.0
 
 
-class Wave(OneOf):
-    plane_wave: PlaneWave | None = None
-    line: Line | None = None
+class WaveKeys(OneOf):
+    plane_wave: PlaneWaveKeys | None = None
+    line: LineSourceKeys | None = None
     """The field H₀⁽¹⁾(Ω|x − at|)."""
 
     @classmethod
@@ -144,8 +144,8 @@ class Wave(OneOf):
         return solver.LineSource((self.line.at[0], self.line.at[1]), complex_of(self.line.amplitude))
 
 
-class Source(Wave):
-    together: Annotated[list[Wave], Field(min_length=1), EVERY_SLIP] | None = None
+class SourceKeys(WaveKeys):
+    together: Annotated[list[WaveKeys], Field(min_length=1), SEVERAL_ERRORS] | None = None
     """The coherent sum of several."""
 
     def incident(self) -> Incident:
@@ -175,7 +175,7 @@ def grid_shape(resolution: Resolution, width: float, height: float) -> tuple[int
     return max(2, round(resolution * (width / longer))), max(2, round(resolution * (height / longer)))
 
 
-class Grid(Section):
+class FieldGrid(Section):
     """A grid of points, with its edges included."""
 
     resolution: Resolution = DEFAULT_RESOLUTION

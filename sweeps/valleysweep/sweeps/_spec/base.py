@@ -10,7 +10,7 @@ from valleysweep.solver._inner import Costs, Model, checked_cutoff
 
 from .crystal import BUILT_IN, Crystal, Crystals
 from .fields import Positive, Section, Whole, WrongField, lowered, with_article
-from .materials import Host, Material, Wave, check_host, check_materials
+from .materials import Host, MaterialKeys, Wave, check_host, check_materials
 
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
 
@@ -79,7 +79,7 @@ class Spec(Section):
         self.solver_model()
         return self
 
-    def check_materials(self, field: str, materials: Mapping[str, Material]) -> None:
+    def check_materials(self, field: str, materials: Mapping[str, MaterialKeys]) -> None:
         if materials:
             check_materials(field, materials, self.wave, "" if self.takes_loss else self.kind)
 

@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag,
 from valleysweep.solver._inner import as_mask
 
 from .families import PLACING, PLACING_LENGTHS, Family, placing_defaults, usual_cell
-from .fields import EVERY_SLIP, EXPONENT, Count, Section, Whole, WrongField, form, lowered
+from .fields import EXPONENT, SEVERAL_ERRORS, Count, Section, Whole, WrongField, form, lowered
 from .formulas import FUNCTIONS, NAME, is_pi, normal_name
 from .materials import Lettered
 from .values import LeastValue, PositiveValue, Term, Value, ValuePair, ValuePairs
@@ -202,6 +202,6 @@ class Crystal(CellKeys):
 
 
 Crystals = Annotated[
-    Annotated[Crystal, Tag("<keys>")] | Annotated[list[Crystal], Field(min_length=1), EVERY_SLIP, Tag("<list>")],
+    Annotated[Crystal, Tag("<keys>")] | Annotated[list[Crystal], Field(min_length=1), SEVERAL_ERRORS, Tag("<list>")],
     Discriminator(lambda value: "<list>" if form(value) == "<list>" else "<keys>"),
 ]

@@ -162,7 +162,7 @@ def _in_batches(items: Any, validate: Callable[[Any], list[Any]]) -> list[Any]:
 
 
 # For a list of sections: the slips of several are named at once, and yet a long list of nonsense is soon refused.
-EVERY_SLIP = WrapValidator(_in_batches)
+SEVERAL_ERRORS = WrapValidator(_in_batches)
 
 
 class ComplexParts(Section):

@@ -75,7 +75,7 @@ def substance_of(constants: Mapping[str, complex]) -> Substance:
     return Fluid(**constants) if "density" in constants else Dielectric(**constants)
 
 
-class Material(Section):
+class MaterialKeys(Section):
     """A fluid, a dielectric, or a Robin surface. Each constant may be swept, and for loss is {real, imag}."""
 
     density: Constant | None = None
@@ -133,7 +133,7 @@ class Material(Section):
         return substance_of(dict.fromkeys(self.constants, 1.0))
 
 
-class Host(Material):
+class Host(MaterialKeys):
     """What the inclusions stand in: a fluid or a dielectric, without loss. Each constant may be swept."""
 
     def _check_numbers(self) -> None:
@@ -154,7 +154,7 @@ def _written(constant: Constant) -> list[complex]:
     return [complex(*pair) for pair in (zip(real, imag, strict=True) if paired else ends)]
 
 
-def _by_capital(materials: dict[str, Material]) -> dict[str, Material]:
+def _by_capital(materials: dict[str, MaterialKeys]) -> dict[str, MaterialKeys]:
     try:
         Materials({letter: Robin(0) for letter in materials})
     except InputError as error:
@@ -167,18 +167,18 @@ def _in_capitals(materials: Any) -> Any:
     """So that an error names a letter as a mask does."""
     if not isinstance(materials, dict):
         return materials
-    if materials.keys() & Material.model_fields.keys():
+    if materials.keys() & MaterialKeys.model_fields.keys():
         raise ValueError("gives each material under its letter, as {A: {permittivity: 12}}")
     capitals = {key.upper() if len(key) == 1 else key: material for key, material in materials.items()}
     return capitals if len(capitals) == len(materials) else materials
 
 
 Lettered = Annotated[
-    dict[str, Material], Field(max_length=26), BeforeValidator(_in_capitals), AfterValidator(_by_capital)
+    dict[str, MaterialKeys], Field(max_length=26), BeforeValidator(_in_capitals), AfterValidator(_by_capital)
 ]
 
 
-def check_materials(field: str, materials: Mapping[str, Material], wave: Wave | None, loss_refused_in: str) -> None:
+def check_materials(field: str, materials: Mapping[str, MaterialKeys], wave: Wave | None, loss_refused_in: str) -> None:
     """`loss_refused_in` is the kind of job, if it takes no loss."""
     try:
         Materials({letter: material.stand_in for letter, material in materials.items()}, wave=wave)
@@ -190,6 +190,6 @@ def check_materials(field: str, materials: Mapping[str, Material], wave: Wave | 
             raise WrongField(f"{field}.materials.{letter}.{key}", f"has loss, which only scatter takes: {why}")
 
 
-def check_host(host: Material, wave: Wave | None) -> None:
+def check_host(host: MaterialKeys, wave: Wave | None) -> None:
     stand_in: Any = host.stand_in
     Materials(wave=wave, host=stand_in)

@@ -12,7 +12,7 @@ from .._limits import Limits
 from .commas import decimal_comma, doubtful_commas, unreadable_commas
 from .encodings import decoded
 from .fields import MOST_PROBLEMS
-from .yaml_reader import COMMENTS, Pairs, hint_on, read_yaml
+from .yaml_reader import COMMENTS, KeyValuePairs, hint_on, read_yaml
 
 _FIRST_STATEMENT = re.compile(r"^[ \t]*([^#\s].*)", re.MULTILINE)
 _JSON_START = re.compile(r"""\s*(\{\s*["}]|\[\s*[\]{"\d])""")
@@ -72,7 +72,7 @@ def _parsed(text: str, limits: Limits) -> Any:
 
 
 def _read_json(text: str) -> Any:
-    return json.loads(text, object_pairs_hook=Pairs, parse_int=_whole_number)
+    return json.loads(text, object_pairs_hook=KeyValuePairs, parse_int=_whole_number)
 
 
 def _refuse_decimal_commas(text: str, read: Callable[[str], Any], limits: Limits) -> None:
@@ -102,7 +102,7 @@ def _plain(node: Any, path: tuple[str | int, ...], limits: Limits) -> Any:
     if not isinstance(node, list | dict):
         return node
     limits.check("nesting", len(path) + 1, field_name(path[:3]))
-    if not isinstance(node, Pairs | dict):
+    if not isinstance(node, KeyValuePairs | dict):
         return [_plain(item, (*path, index), limits) for index, item in enumerate(node)]
     mapping: dict[str, Any] = {}
     for key, value in node.items() if isinstance(node, dict) else node:

@@ -17,7 +17,7 @@ from .commas import decimal_comma
 _PARSER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 COMMENTS = "JSON takes no comments, and those of YAML and TOML start with #"
-_SLIPS = {
+_HINTS = {
     "\u3000": "It has a full-width space; type a plain one",
     "：": "It has a full-width colon; type a plain one",
     "，": "It has a full-width comma; type a plain one",
@@ -32,13 +32,13 @@ _REAL = re.compile(r"[-+]?(\.[0-9]+|[0-9]+(\.[0-9]*)?)(e[-+]?[0-9]+)?")
 _NOT_FINITE = re.compile(r"[-+]?\.(inf|nan)")
 
 
-class Pairs(list[tuple[str, Any]]):
+class KeyValuePairs(list[tuple[str, Any]]):
     """A mapping as it was written, repeated keys and all."""
 
 
 def hint_on(source: str) -> str:
     """The end of a message about text that does not parse, if it holds something that is hard to see or often tried."""
-    return next((f". {advice}" for sign, advice in _SLIPS.items() if sign in source), "")
+    return next((f". {advice}" for sign, advice in _HINTS.items() if sign in source), "")
 
 
 def read_yaml(text: str, limits: Limits) -> Any:
@@ -96,19 +96,19 @@ class _Builder:
     def _sequence(self, path: tuple[str | int, ...]) -> list[Any]:
         return [self._node(event, (*path, index)) for index, event in enumerate(self._members())]
 
-    def _mapping(self, path: tuple[str | int, ...]) -> Pairs:
-        pairs, inherited = Pairs(), Pairs()
+    def _mapping(self, path: tuple[str | int, ...]) -> KeyValuePairs:
+        pairs, inherited = KeyValuePairs(), KeyValuePairs()
         for key in self._members():
             if not isinstance(key, yaml.ScalarEvent):
                 raise refusal(field_name(path), f"a key must be a plain name (line {key.start_mark.line + 1})")
             self._refuse_decimal_comma(key, (*path, pairs[-1][0]) if pairs else path, is_key=True)
             value = self._node(next(self._events), (*path, key.value))
-            if key.value == "<<" and isinstance(value, Pairs):
+            if key.value == "<<" and isinstance(value, KeyValuePairs):
                 inherited += value
             else:
                 pairs.append((key.value, value))
         own = {key for key, _ in pairs}
-        return Pairs(pairs + [pair for pair in inherited if pair[0] not in own])
+        return KeyValuePairs(pairs + [pair for pair in inherited if pair[0] not in own])
 
     def _alias(self, event: Any, path: tuple[str | int, ...]) -> Any:
         if event.anchor not in self._anchors:

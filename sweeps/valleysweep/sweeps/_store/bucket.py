@@ -20,7 +20,7 @@ from zarr.core.buffer import default_buffer_prototype
 from zarr.storage import ObjectStore
 
 from .bucket_errors import BucketError, explained
-from .patient import Patience
+from .retry import RetryPolicy
 
 _Reply = TypeVar("_Reply")
 
@@ -48,10 +48,10 @@ class BucketStore(Store):
     supports_writes = supports_deletes = supports_listing = True
 
     def __init__(
-        self, client: S3Store, patience: Patience, *, reader: S3Store | None = None, read_only: bool = False
+        self, client: S3Store, retries: RetryPolicy, *, reader: S3Store | None = None, read_only: bool = False
     ) -> None:
         super().__init__(read_only=read_only)
-        self._client, self._patience, self._reader = client, patience, client if reader is None else reader
+        self._client, self._retries, self._reader = client, retries, client if reader is None else reader
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, BucketStore) and (self._client, self.read_only) == (other._client, other.read_only)
@@ -60,15 +60,15 @@ class BucketStore(Store):
         return repr(self._client)
 
     def with_read_only(self, read_only: bool = False) -> Self:
-        return type(self)(self._client, self._patience, reader=self._reader, read_only=read_only)
+        return type(self)(self._client, self._retries, reader=self._reader, read_only=read_only)
 
-    async def _ask(self, request: Callable[[], _Reply]) -> _Reply:
-        return await self._patience.ask(lambda: in_thread(request))
+    async def _call(self, request: Callable[[], _Reply]) -> _Reply:
+        return await self._retries.call(lambda: in_thread(request))
 
     async def get(self, key: str, prototype: BufferPrototype, byte_range: ByteRequest | None = None) -> Buffer | None:
         options = _options_for(byte_range)
         with contextlib.suppress(FileNotFoundError):
-            content = await self._ask(lambda: bytes(obstore.get(self._reader, key, options=options).bytes()))
+            content = await self._call(lambda: bytes(obstore.get(self._reader, key, options=options).bytes()))
             return prototype.buffer.from_bytes(content)
         return None
 
@@ -79,7 +79,7 @@ class BucketStore(Store):
 
     async def exists(self, key: str) -> bool:
         try:
-            await self._ask(lambda: obstore.head(self._reader, key))
+            await self._call(lambda: obstore.head(self._reader, key))
         except FileNotFoundError:
             return False
         except BucketError as error:
@@ -91,7 +91,7 @@ class BucketStore(Store):
 
     async def set(self, key: str, value: Buffer) -> None:
         self._check_writable()
-        await self._ask(lambda: obstore.put(self._client, key, value.to_bytes()))
+        await self._call(lambda: obstore.put(self._client, key, value.to_bytes()))
 
     async def set_if_not_exists(self, key: str, value: Buffer) -> None:
         """Some providers refuse a create-only put, and others overwrite. A group has one writer, so none is needed."""
@@ -102,18 +102,18 @@ class BucketStore(Store):
     async def delete(self, key: str) -> None:
         self._check_writable()
         with contextlib.suppress(FileNotFoundError):
-            await self._ask(lambda: obstore.delete(self._client, key))
+            await self._call(lambda: obstore.delete(self._client, key))
 
     def list(self) -> AsyncIterator[str]:
         return self.list_prefix("")
 
     async def list_prefix(self, prefix: str) -> AsyncIterator[str]:
-        objects: Sequence[Any] = await self._ask(lambda: obstore.list(self._client, prefix).collect())
+        objects: Sequence[Any] = await self._call(lambda: obstore.list(self._client, prefix).collect())
         for found in objects:
             yield found["path"]
 
     async def list_dir(self, prefix: str) -> AsyncIterator[str]:
-        listing = await self._ask(lambda: obstore.list_with_delimiter(self._client, prefix))
+        listing = await self._call(lambda: obstore.list_with_delimiter(self._client, prefix))
         for path in [*listing["common_prefixes"], *(found["path"] for found in listing["objects"])]:
             yield path.rpartition("/")[2]
 
@@ -121,7 +121,7 @@ class BucketStore(Store):
 def safe_at_exit(store: ObjectStore[Any]) -> Store:
     """A user's own store. One with a provider of credentials stays as it is, since that may need an event loop."""
     if isinstance(store.store, S3Store) and store.store.credential_provider is None:
-        return BucketStore(store.store, Patience(0), read_only=True)  # It retries as its owner has set it to.
+        return BucketStore(store.store, RetryPolicy(0), read_only=True)  # It retries as its owner has set it to.
     return store
 
 

@@ -18,7 +18,7 @@ from zarr.core.sync import sync
 from .._errors import DamageError
 from .keys import chunk_key, chunk_of, fetch_key, keys_in, read_key
 from .manifest import MANIFEST, is_listed_kind, read_manifest, read_page
-from .unlisted import Evidence
+from .without_manifest import ChunkEvidence
 
 _MOST_NAMED = 3
 # Enough to hide a bucket's latency, and few enough that the pictures of large fields fit in memory.
@@ -152,8 +152,8 @@ class Inspector:
         return None if keys is None else frozenset(filter(None, keys))
 
     @cached_property
-    def _evidence(self) -> Evidence:
-        return Evidence(self._store, self._kind, self.nodes)
+    def _evidence(self) -> ChunkEvidence:
+        return ChunkEvidence(self._store, self._kind, self.nodes)
 
 
 def checked_file(store: Store, root: Mapping[str, Any], key: str) -> bytes | None:

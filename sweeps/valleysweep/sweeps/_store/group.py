@@ -15,7 +15,7 @@ from zarr.codecs import Crc32cCodec, ZstdCodec
 from zarr.core.sync import sync
 
 from .._errors import DamageError, SpecError, StoreError
-from .._job import Job
+from .._job import CheckedJob
 from .._version import VERSION
 from .._work.kind import Variable
 from .keys import read_key
@@ -76,12 +76,12 @@ def discard_unreadable_root(store: Store) -> None:
         sync(store.delete("zarr.json"))
 
 
-def check_same_job(store: Store, job: Job) -> None:
+def check_same_job(store: Store, job: CheckedJob) -> None:
     """Refuse a store that holds the results of another spec."""
     if (root := read_root(store)) is None:
         return
     try:
-        stored = Job.accepted(root["attributes"]["spec"]).spec.as_data()
+        stored = CheckedJob.accepted(root["attributes"]["spec"]).spec.as_data()
     except SpecError:
         stored = root["attributes"]["spec"]
     wanted = job.spec.as_data()
@@ -89,7 +89,7 @@ def check_same_job(store: Store, job: Job) -> None:
         raise StoreError(f"it holds the results of another spec, which differs in {', '.join(differing)}")
 
 
-def lay_out(store: Store, job: Job, manifest: Manifest) -> zarr.Group:
+def lay_out(store: Store, job: CheckedJob, manifest: Manifest) -> zarr.Group:
     """Make the job's group, in a store that adds what is written to `manifest`."""
     if read_key(store, "tasks/zarr.json") is not None:  # The marks of a group that has lost its metadata.
         sync(store.delete_dir("tasks"))
@@ -122,12 +122,12 @@ def quietly() -> Iterator[None]:
         yield
 
 
-def shared_coordinates(job: Job) -> dict[str, tuple[tuple[str, ...], Any]]:
+def shared_coordinates(job: CheckedJob) -> dict[str, tuple[tuple[str, ...], Any]]:
     """Those that do not depend on the design, each with its dimensions."""
     return {**job.layout.coordinates, "inclusion": (("inclusion",), np.arange(1, job.designs.inclusions + 1))}
 
 
-def _create_arrays(group: zarr.Group, job: Job) -> None:
+def _create_arrays(group: zarr.Group, job: CheckedJob) -> None:
     designs, layout = job.designs, job.layout
     sizes = {**layout.sizes, "inclusion": designs.inclusions}
     per_design = _DESIGN_COORDINATES | {

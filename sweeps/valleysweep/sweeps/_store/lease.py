@@ -20,7 +20,7 @@ from zarr.core.sync import sync
 from .._errors import StoreError, WriteError, first_line
 from .bucket import in_thread
 from .bucket_errors import BucketError
-from .patient import Patience
+from .retry import RetryPolicy
 
 _KEY = ".lease"
 _BEAT_SECONDS = 2.0
@@ -69,12 +69,12 @@ class Lease:
                 with contextlib.suppress(BaseError, OSError):
                     obstore.delete(self._bucket, _KEY)
 
-    def take(self, patience: Patience) -> None:
+    def take(self, retries: RetryPolicy) -> None:
         in_use = StoreError(f"{self._url} is in use by another valleysweep service")
-        if found := sync(patience.ask(self._read)):
+        if found := sync(retries.call(self._read)):
             for _ in range(math.ceil(2 * _TAKEOVER_SECONDS / _BEAT_SECONDS)):
                 time.sleep(_BEAT_SECONDS / 2)
-                if sync(patience.ask(self._read)) not in (found, b""):
+                if sync(retries.call(self._read)) not in (found, b""):
                     raise in_use
 
         async def claim() -> None:
@@ -82,9 +82,9 @@ class Lease:
                 raise in_use
             await self._beat()
 
-        sync(patience.ask(claim))
+        sync(retries.call(claim))
         time.sleep(_SETTLING_SECONDS)
-        if not sync(patience.ask(self._read)).startswith(self._owner):
+        if not sync(retries.call(self._read)).startswith(self._owner):
             raise in_use
         self._confirmed_beat = self._last_beat
 

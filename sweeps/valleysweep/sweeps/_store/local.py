@@ -122,10 +122,8 @@ def owned(folder: Path) -> contextlib.AbstractContextManager[Ownership]:
 def check_holds_nothing_else(folder: Path) -> None:
     """Refuse a path that is neither free nor a Zarr group, before anything is put there."""
     if folder.is_dir():
-        strangers = sorted({entry.name for entry in folder.iterdir()} - {LOCK_NAME, "zarr.json" + UNFINISHED})
-        if strangers and "zarr.json" not in strangers:
-            raise StoreError(
-                f"{folder} already holds other files, such as {strangers[0]}; choose a new or empty folder"
-            )
+        others = sorted({entry.name for entry in folder.iterdir()} - {LOCK_NAME, "zarr.json" + UNFINISHED})
+        if others and "zarr.json" not in others:
+            raise StoreError(f"{folder} already holds other files, such as {others[0]}; choose a new or empty folder")
     elif folder.exists():
         raise StoreError(f"{folder} is a file; choose a new or empty folder")

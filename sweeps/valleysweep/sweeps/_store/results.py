@@ -14,10 +14,10 @@ from zarr.storage import LocalStore, ObjectStore
 from valleysweep.solver import Cell
 
 from .._errors import DamageError, StoreError, refusal
-from .._job import Job
+from .._job import CheckedJob
 from .._spec.fields import with_article
-from .engine import CheckedEngine
 from .group import MISSING, laid_out_root
+from .xarray_backend import CheckedBackend
 
 STATUSES = ("done", "invalid", "failed", "pending")
 
@@ -50,7 +50,7 @@ def _opened(location: str | os.PathLike[str] | Store, *, text_as_objects: bool) 
         raise
     except StoreError as error:
         raise StoreError(f"cannot open {location}: {error}") from None
-    return xr.open_dataset(store, engine=CheckedEngine, root=root, text_as_objects=text_as_objects)  # type: ignore[arg-type]
+    return xr.open_dataset(store, engine=CheckedBackend, root=root, text_as_objects=text_as_objects)  # type: ignore[arg-type]
 
 
 def evenly(count: int, most: int) -> list[int]:
@@ -67,9 +67,9 @@ class Results:
         self.kind: str = dataset.attrs["spec"]["kind"]
 
     @cached_property
-    def job(self) -> Job:
+    def job(self) -> CheckedJob:
         """If its work chose the free values, its designs stand at those."""
-        job = Job.accepted(self.dataset.attrs["spec"])
+        job = CheckedJob.accepted(self.dataset.attrs["spec"])
         if job.spec.chooses_free:
             job.designs.take_choices(self.dataset["box"].values)
         return job

@@ -18,14 +18,14 @@ from zarr.core.sync import sync
 from .._errors import StoreError, first_line
 from .bucket import BucketStore, in_thread
 from .bucket_errors import BUSY, BucketError
-from .guard import Stopped
 from .lease import LEASE_REQUEST_SECONDS, Lease
-from .patient import Patience
-from .shelf import Shelf
+from .retry import RetryPolicy
+from .stoppable import Stopped
+from .storage import Storage
 
 # A job loses nothing by waiting out a busy bucket. Someone who has asked for a result should hear sooner.
-_JOB_PATIENCE_SECONDS = 120.0
-_REQUEST_PATIENCE_SECONDS = 15.0
+_JOB_RETRY_SECONDS = 120.0
+_REQUEST_RETRY_SECONDS = 15.0
 # A client is bound to one group and one purpose. It holds its connections and its credentials, which are slow to get.
 _CLIENTS_KEPT = 64
 _TIMEOUT_SECONDS = {
@@ -39,7 +39,7 @@ _CONNECT_SECONDS = 5.0
 _KEYS_PER_DELETION = 500
 
 
-class S3Shelf(Shelf):
+class S3Storage(Storage):
     def __init__(self, url: str) -> None:
         self._url = url.rstrip("/")
         if not re.match(r"s3://[^/#?]+(/|$)", url):
@@ -59,9 +59,9 @@ class S3Shelf(Shelf):
         with self._failures_named():
             return S3Store.from_url(url, config=config, client_options=options, retry_config={"max_retries": 0})
 
-    def _group(self, name: str, patience: Patience) -> BucketStore:
+    def _group(self, name: str, retries: RetryPolicy) -> BucketStore:
         prefix = f"{name}.zarr"
-        return BucketStore(self._client(prefix, "write"), patience, reader=self._client(prefix, "read"))
+        return BucketStore(self._client(prefix, "write"), retries, reader=self._client(prefix, "read"))
 
     @contextlib.contextmanager
     def _failures_named(self) -> Iterator[None]:
@@ -73,7 +73,7 @@ class S3Shelf(Shelf):
     @contextlib.contextmanager
     def claimed(self) -> Iterator[None]:
         with self._failures_named():
-            self._lease.take(Patience(_REQUEST_PATIENCE_SECONDS))
+            self._lease.take(RetryPolicy(_REQUEST_RETRY_SECONDS))
         with self._lease.kept():
             yield
 
@@ -87,12 +87,12 @@ class S3Shelf(Shelf):
             self._lease.check()
 
         try:
-            yield self._group(name, Patience(_JOB_PATIENCE_SECONDS, check))
+            yield self._group(name, RetryPolicy(_JOB_RETRY_SECONDS, check))
         finally:
             closed.set()
 
     def reading(self, name: str) -> Store:
-        return self._group(name, Patience(_REQUEST_PATIENCE_SECONDS)).with_read_only(True)
+        return self._group(name, RetryPolicy(_REQUEST_RETRY_SECONDS)).with_read_only(True)
 
     def delete(self, name: str) -> None:
         in_bulk, singly = self._client("", "write", True), self._client("", "write")
@@ -107,9 +107,9 @@ class S3Shelf(Shelf):
                     raise BucketError(f"{keys[0]} is still listed after it was deleted", temporary=True)
             return keys
 
-        patience = Patience(_REQUEST_PATIENCE_SECONDS, self._lease.check)
+        retries = RetryPolicy(_REQUEST_RETRY_SECONDS, self._lease.check)
         with self._failures_named():
-            while deleted := sync(patience.ask(delete_some)):
+            while deleted := sync(retries.call(delete_some)):
                 pass
 
     async def _delete_keys(self, keys: list[str], in_bulk: S3Store, singly: S3Store) -> None:

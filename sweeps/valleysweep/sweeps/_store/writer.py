@@ -22,9 +22,9 @@ from .._types import Flags, Integers
 from .._work.kind import Layout
 from .damage import Damage, Inspector, refuse_damage
 from .group import CODECS, all_at_once, check_same_job, consolidate, is_laid_out, lay_out, read_root, shared_coordinates
-from .guard import Stopped
 from .keys import chunk_key, keys_in
 from .manifest import MANIFEST, ChunkLost, ListingStore, Manifest, read_manifest
+from .stoppable import Stopped
 
 # In a subgroup, which xarray passes over. A chunk's existence cannot mean "done": one of all NaN is never written.
 _MARKS = "tasks/done"

@@ -10,14 +10,14 @@ from matplotlib.figure import Figure
 
 from valleysweep.solver import Cell
 
-from .._drawing.sheet import Sheet
+from .._drawing.figures import StyledFigure
 from .._drawing.style import INK, RED
 from .._store.results import Results
 
 
 def new_figure(results: Results, title: str, size: tuple[float, float], notes: Sequence[str] = ()) -> Figure:
     """A figure under the job's name, with whatever a reader must know to trust it."""
-    figure = Sheet(figsize=size)
+    figure = StyledFigure(figsize=size)
     waiting, total = results.tally["pending"], len(results.status)
     partial = [f"Partial: {waiting:,} of {total:,} designs are not finished."] if waiting else []
     name = results.job.spec.name

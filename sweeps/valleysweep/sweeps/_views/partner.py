@@ -7,12 +7,12 @@ from valleysweep.solver._inner import interface_clearance
 
 from .._designs import Partners
 from .._errors import refusal
-from .._job import Job
+from .._job import CheckedJob
 from .._spec.partner import PartnerSpec
 from .view import plain
 
 
-def describe_partner(job: Job) -> dict[str, Any]:
+def describe_partner(job: CheckedJob) -> dict[str, Any]:
     """That of the first design. Raises `SpecError` if it has none."""
     if not isinstance(job.spec, PartnerSpec):
         raise refusal("kind", f"{job.spec.kind} joins no crystals at an interface")

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field
 
-from .._drawing.pictures import Part
+from .._drawing.fields import Part
 from .._spec.fields import Section, Whole, lowered
 from .._spec.formulas import NAME, normal_name
 

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .._drawing.sheet import picture
+from .._drawing.figures import picture
 from .._errors import refusal
 from .._store.results import Results
 from .queries import Route

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from valleysweep.solver._inner import RowGrid
 
-from ..._spec.fields import EVERY_SLIP, Sweep, Whole, listed
+from ..._spec.fields import SEVERAL_ERRORS, Sweep, Whole, listed
 from ..._spec.partner import Partner, PartnerSpec, checked_partner
 
 
@@ -16,7 +16,7 @@ class InterfaceSpec(PartnerSpec):
     kind: Literal["interface"]
     gap: Annotated[Whole, Field(ge=0)] | None = None
     """A gap of the mask, or 0 for its stop band under band 1. By default, the widest shared gap among six bands."""
-    between: Annotated[list[Partner], EVERY_SLIP, BeforeValidator(listed)] | None = None
+    between: Annotated[list[Partner], SEVERAL_ERRORS, BeforeValidator(listed)] | None = None
     """Further rows, from j = −1 downwards, each given as a partner is. There is then only side 0."""
     phases: Sweep | None = None
     """κ·α₁ in radians. By default each design has its own, from 0 to π, which follow its curves."""

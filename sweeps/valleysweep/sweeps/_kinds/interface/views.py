@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 
+from ..._drawing.fields import PART_LABELS, Part
 from ..._drawing.interface import clearest_mode, draw_curves, draw_interface_mode, stack_of
-from ..._drawing.pictures import PART_LABELS, Part
 from ..._drawing.style import say
 from ..._errors import refusal
 from ..._store.results import Results

@@ -11,8 +11,8 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from ..._drawing.cells import draw_mode, mirrors_in, symmetry_in_words
+from ..._drawing.fields import PART_LABELS, Part, colours_for
 from ..._drawing.letters import cell_key
-from ..._drawing.pictures import PART_LABELS, Part, colours_for
 from ..._drawing.style import MUTED, say
 from ..._spec.fields import Whole
 from ..._store.results import Results, evenly

@@ -12,7 +12,7 @@ from valleysweep.solver._inner import Candidate, Cost, Costs, Floats, Optimiser
 
 from ..._designs import Designs, Partners
 from ..._errors import SpecError, refusal
-from ..._job import Job
+from ..._job import CheckedJob
 from ..._limits import Limits
 from ..._work.kind import Earlier, Kind, Layout, Solved, Variable
 from ..gaps.work import GapsKind, gaps_layout
@@ -201,7 +201,7 @@ class OptimiseKind(Kind[OptimiseSpec]):
         """What a `gaps` job of this one design would store, with its chosen values. `gaps` are its own, if known."""
         try:
             written = written_design(self.designs, self.partners, design, box)
-            kind = Job.accepted(
+            kind = CheckedJob.accepted(
                 gaps_spec(self.designs, written, self.goal.count, bool(self.spec.min_valley_chern))
             ).kind
         except (InputError, SpecError) as error:

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 from valleysweep.solver import Cell
 from valleysweep.solver._inner import RowGrid, supercell_of
 
+from ..._drawing.fields import PART_LABELS, Part
 from ..._drawing.letters import cell_key
-from ..._drawing.pictures import PART_LABELS, Part
 from ..._drawing.ribbon import HOME_COLOURS, draw_dispersion, draw_ribbon_mode
 from ..._drawing.style import say
 from ..._errors import refusal

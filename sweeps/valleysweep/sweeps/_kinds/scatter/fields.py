@@ -13,12 +13,12 @@ from matplotlib.lines import Line2D
 from valleysweep.solver import Array, InputError
 
 from ..._drawing import arrays, spectra
+from ..._drawing.fields import PART_LABELS, Part
 from ..._drawing.letters import Sites
-from ..._drawing.pictures import PART_LABELS, Part
 from ..._drawing.sketch import draw_sketch
 from ..._drawing.style import say
 from ..._errors import refusal
-from ..._spec.flaws import AMOUNTS
+from ..._spec.defects import AMOUNTS
 from ..._store.results import Results, evenly
 from ..._views.drawing import add_key, caution, new_figure, panels
 from ..._views.queries import FieldQuery, Index, Route

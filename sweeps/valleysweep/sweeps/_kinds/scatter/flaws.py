@@ -6,7 +6,7 @@ from functools import cached_property
 from valleysweep.solver import Array, Cell, Disorder, InputError, Port, ports
 from valleysweep.solver._inner import check_sources, checkpoint
 
-from ..._spec.flaws import AMOUNTS
+from ..._spec.defects import AMOUNTS
 from ..._spec.formulas import FormulaError, formula
 from .setup import Setup, defects_of
 

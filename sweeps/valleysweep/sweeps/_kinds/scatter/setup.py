@@ -14,7 +14,7 @@ from ..._designs.scales import as_typed
 from ..._errors import refusal
 from ..._limits import Limits
 from ..._spec import arrays
-from ..._spec.flaws import Defect
+from ..._spec.defects import DefectKeys
 from ..._spec.formulas import FormulaError, formula
 from ..._spec.partner import OPPOSITE
 from ..._types import Floats
@@ -99,9 +99,9 @@ class Setup:
             return
         if spec.sources is None:
             degrees = round(math.degrees(math.atan2(*first.lattice.first[::-1])) + 180, 9)
-            spec.sources = [arrays.Source(plane_wave=arrays.PlaneWave(from_degrees=degrees))]
+            spec.sources = [arrays.SourceKeys(plane_wave=arrays.PlaneWaveKeys(from_degrees=degrees))]
         if not (spec.probes or spec.gates or spec.field):
-            spec.field = arrays.Grid()
+            spec.field = arrays.FieldGrid()
 
     def _has_no_opposite_mask(self) -> bool:
         """Whether the job has one mask, which no partner is asked for and no other mask is opposite to."""
@@ -183,7 +183,7 @@ def is_uniform(layout: arrays.Layout) -> bool:
     return isinstance(layout, str) or (layout.interface is None and not layout.polygon and not layout.rows)
 
 
-def defects_of(layout: arrays.Layout) -> list[Defect]:
+def defects_of(layout: arrays.Layout) -> list[DefectKeys]:
     return [] if isinstance(layout, str) else layout.defects or []
 
 

@@ -5,10 +5,10 @@ from typing import Annotated, ClassVar, Literal, Self
 from pydantic import BeforeValidator, Field, model_validator
 
 from ..._spec import arrays
-from ..._spec.fields import EVERY_SLIP, Pairs, WrongField, listed
-from ..._spec.flaws import Disorder
+from ..._spec.defects import DisorderKeys
+from ..._spec.fields import SEVERAL_ERRORS, Pairs, WrongField, listed
 from ..._spec.frequencies import FrequencyKeys
-from ..._spec.materials import Material
+from ..._spec.materials import MaterialKeys
 from ..._spec.partner import Changes, PartnerSpec
 
 _SOME = Field(min_length=1, fail_fast=True)
@@ -21,15 +21,17 @@ class ScatterSpec(FrequencyKeys, PartnerSpec):
 
     kind: Literal["scatter"]
     array: arrays.Outline | None = None
-    layouts: Annotated[list[arrays.Layout], Field(min_length=1), EVERY_SLIP, BeforeValidator(listed)] | None = None
+    layouts: Annotated[list[arrays.Layout], Field(min_length=1), SEVERAL_ERRORS, BeforeValidator(listed)] | None = None
     """By default an interface at j = 0, or uniform if the mask has no opposite mask."""
-    sources: Annotated[list[arrays.Source], Field(min_length=1), EVERY_SLIP, BeforeValidator(listed)] | None = None
+    sources: Annotated[list[arrays.SourceKeys], Field(min_length=1), SEVERAL_ERRORS, BeforeValidator(listed)] | None = (
+        None
+    )
     """By default, a plane wave that travels along α₁; but none if `transmittance` is all that is asked for."""
     probes: Pairs | None = None
     gates: Annotated[list[Pairs], _SOME] | None = None
     """Polylines. Power counts as positive when it crosses from left to right."""
-    field: Annotated[arrays.Grid, BeforeValidator(lambda value: {} if value is True else value)] | None = None
-    disorder: Disorder | None = None
+    field: Annotated[arrays.FieldGrid, BeforeValidator(lambda value: {} if value is True else value)] | None = None
+    disorder: DisorderKeys | None = None
     transmittance: bool | None = None
     """Whether to find the shares of power that pass between the guides that reach the array's edge."""
 
@@ -52,7 +54,7 @@ class ScatterSpec(FrequencyKeys, PartnerSpec):
         return any(material.lossy_key for material in self.materials)
 
     @property
-    def materials(self) -> list[Material]:
+    def materials(self) -> list[MaterialKeys]:
         """Of every block, and of the partner."""
         blocks = [*self.crystals.values(), *([self.partner] if isinstance(self.partner, Changes) else [])]
         return [material for block in blocks for material in (block.materials or {}).values()]

@@ -48,7 +48,7 @@ _WITNESSES = {
 }
 
 
-class Evidence:
+class ChunkEvidence:
     def __init__(self, store: Store, kind: str, nodes: Mapping[str, Any]) -> None:
         self._store, self._nodes = store, nodes
         self._when_done = _OF_EVERY_KIND | _WHEN_DONE.get(kind, set())

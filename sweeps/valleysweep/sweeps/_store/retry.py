@@ -20,13 +20,13 @@ _FIRST_PAUSE_SECONDS, _LONGEST_PAUSE_SECONDS = 0.1, 2.0
 
 
 @dataclass(frozen=True)
-class Patience:
+class RetryPolicy:
     seconds: float
     """How long to go on trying. It counts from the first failure, so that a request that stalled is sent again."""
     check: Callable[[], None] = lambda: None
     """Called before each try. It raises a temporary `BucketError` to wait, and anything else to give up."""
 
-    async def ask(self, request: Callable[[], Awaitable[_Reply]]) -> _Reply:
+    async def call(self, request: Callable[[], Awaitable[_Reply]]) -> _Reply:
         """Only a temporary failure is tried again: not a missing key, a refused credential or a wrong region."""
         deadline, pause = math.inf, _FIRST_PAUSE_SECONDS
         while True:

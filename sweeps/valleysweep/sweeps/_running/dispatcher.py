@@ -20,8 +20,8 @@ from .._types import Integers
 from .._units import in_bytes
 from .._version import VERSION
 from .backlog import KEY_PREFIX
-from .census import Census
 from .cluster import Cluster
+from .cluster_state import ClusterState
 from .entry import enter
 from .isolated import solve_isolated
 from .placement import LARGE_BYTES, Claim
@@ -33,7 +33,7 @@ _TASKS_PER_THREAD = 2
 _MOST_DEATHS = 4
 # When this many tasks are set aside with none finished between, the rest would fare no better.
 _MOST_SET_ASIDE_IN_A_ROW = 8
-# An error that escapes a task comes from the worker, not from a design. The census may find it out in this time.
+# An error that escapes a task is a fault of the worker. The pause lets the next check of the cluster find that worker.
 _PAUSE_AFTER_ERROR, _MOST_ERRORS = 2.0, 4
 _GATHER_SECONDS = 30
 
@@ -55,7 +55,7 @@ class _Sent:
     at: float = field(default_factory=time.monotonic)
 
 
-class Flight:
+class Dispatcher:
     def __init__(self, plan: Plan, cluster: Cluster, tasks: Integers, task_at: Callable[[int], Task]) -> None:
         self._plan, self._cluster, self._fresh, self._task_at = plan, cluster, tasks, task_at
         self._spec = json.dumps(plan.job.spec.as_data())
@@ -63,16 +63,16 @@ class Flight:
         self._sent: dict[Future[list[Outcome]], _Sent] = {}
         self._arrived = threading.Event()
         self._last_fault = 0.0
-        """Nothing is sent by a census that is older than this."""
+        """Nothing is sent by a state that is older than this."""
         self._set_aside = self._set_aside_in_a_row = 0
         self._lacks_room, self._error = False, ""
 
     @property
     def note(self) -> str:
         """What holds the job back, if anything does."""
-        census = self._cluster.census
-        if not census.workers:
-            return f"waiting: {census.trouble}"
+        state = self._cluster.state
+        if not state.workers:
+            return f"waiting: {state.trouble}"
         if self._fits_no_worker:
             needed = in_bytes(self._waiting[0].task.memory_bytes)
             return f"waiting: no worker has the {needed} of memory that a task needs"
@@ -81,9 +81,9 @@ class Flight:
             return f"waiting: a task needs a thread and {needed} of memory, and other jobs have them for now"
         if self._sent and not any(sent.claim for sent in self._sent.values()):
             first = next(iter(self._sent.values()))
-            if self._cluster.placement.threads_taken_before(first.at) >= census.threads:
+            if self._cluster.placement.threads_taken_before(first.at) >= state.threads:
                 return "waiting: every worker is busy with a large task of another job"
-        return census.trouble
+        return state.trouble
 
     @property
     def failure(self) -> str:
@@ -98,17 +98,17 @@ class Flight:
         )
 
     def top_up(self) -> None:
-        census, client = self._cluster.census, self._cluster.client
+        state, client = self._cluster.state, self._cluster.client
         self._lacks_room = False
-        if client and census.taken > self._last_fault:
-            while self._unsent and len(self._sent) < _TASKS_PER_THREAD * census.threads:
-                if not self._send_next(client, census):
+        if client and state.taken > self._last_fault:
+            while self._unsent and len(self._sent) < _TASKS_PER_THREAD * state.threads:
+                if not self._send_next(client, state):
                     break
         if not self._lacks_room:
             self._cluster.placement.leave(self)
         # More workers like these would be of no use. One is still asked for, or those that there are would come and go.
-        in_vain = self._fits_no_worker or (census.strangers and not census.workers)
-        self._cluster.backlog.record(self, min(self._unsent, 1) if in_vain else self._unsent)
+        more_are_useless = self._fits_no_worker or (state.mismatched and not state.workers)
+        self._cluster.backlog.record(self, min(self._unsent, 1) if more_are_useless else self._unsent)
 
     def collect(self, patience: float) -> dict[int, list[Outcome]]:
         """The tasks that have finished, by index, after a short wait for the first."""
@@ -117,22 +117,22 @@ class Flight:
         finished = self._gather([future for future in self._sent if future.status == "finished"])
         if finished:
             self._set_aside_in_a_row = 0
-        census = self._cluster.census
+        state = self._cluster.state
         for future, sent in list(self._sent.items()):
             if future.cancelled() or sent.client is not self._cluster.client:  # The scheduler was lost.
-                self._waiting.append(self._recall(future))
+                self._waiting.append(self._withdraw(future))
             elif future.status == "error":
                 if error := _error_of(future):
-                    self._after_error(self._recall(future), error)
-            elif sent.workers and census.lacks_all(sent.workers):  # Dask would keep it for ever.
-                self._after_death(self._recall(future))
+                    self._after_error(self._withdraw(future), error)
+            elif sent.workers and state.lacks_all(sent.workers):  # Dask would keep it for ever.
+                self._after_death(self._withdraw(future))
         return finished
 
     def abandon(self) -> None:
         self._cluster.placement.leave(self)
         self._cluster.backlog.record(self, 0)
         for future in list(self._sent):
-            self._recall(future)
+            self._withdraw(future)
 
     @property
     def _unsent(self) -> int:
@@ -142,18 +142,18 @@ class Flight:
     def _fits_no_worker(self) -> bool:
         return bool(self._waiting) and self._waiting[0].task.memory_bytes > self._cluster.task_bytes
 
-    def _send_next(self, client: Client, census: Census) -> bool:
+    def _send_next(self, client: Client, state: ClusterState) -> bool:
         if not self._waiting:
             self._waiting.append(_Attempt(self._task_at(int(self._fresh[0]))))
             self._fresh = self._fresh[1:]
         attempt, claim, workers = self._waiting[0], None, []
         if attempt.task.memory_bytes > LARGE_BYTES:
-            if not (claim := self._cluster.placement.claim(census, attempt.task.memory_bytes, self)):
+            if not (claim := self._cluster.placement.claim(state, attempt.task.memory_bytes, self)):
                 self._lacks_room = True
                 return False
             workers = [claim.worker.address]
-        elif census.strangers or census.silent or attempt.deaths or attempt.errors:
-            workers = [worker.address for worker in census.workers]
+        elif state.mismatched or state.unanswered or attempt.deaths or attempt.errors:
+            workers = [worker.address for worker in state.workers]
         if not self._send(_Sent(attempt, client, frozenset(workers), claim)):
             return False
         self._waiting.popleft()
@@ -161,7 +161,7 @@ class Flight:
 
     def _send(self, sent: _Sent) -> bool:
         task, function = sent.attempt.task, solve_isolated if sent.attempt.deaths else solve_task
-        small = len(self._plan) <= _TASKS_PER_THREAD * self._cluster.census.threads
+        small = len(self._plan) <= _TASKS_PER_THREAD * self._cluster.state.threads
         try:
             future = sent.client.submit(
                 enter,
@@ -190,9 +190,9 @@ class Flight:
             results = client.sync(client.gather, futures, callback_timeout=_GATHER_SECONDS)
         except Exception:  # noqa: BLE001 - Each future's own status says what went wrong, and `collect` reads it.
             return {}
-        return {self._recall(future).task.index: result for future, result in zip(futures, results, strict=True)}
+        return {self._withdraw(future).task.index: result for future, result in zip(futures, results, strict=True)}
 
-    def _recall(self, future: Future[list[Outcome]]) -> _Attempt:
+    def _withdraw(self, future: Future[list[Outcome]]) -> _Attempt:
         """The scheduler drops the task or its result. Its callback holds the future, so that must be asked for."""
         sent = self._sent.pop(future)
         with contextlib.suppress(RuntimeError):  # Its client has closed.

@@ -12,14 +12,14 @@ from zarr.abc.store import Store
 from zarr.storage import LocalStore
 
 from .._errors import StoreError
-from .guard import GuardedStore
 from .local import DurableStore, owned
 from .ownership import Ownership
+from .stoppable import StoppableStore
 
 _LEAST_FREE_BYTES = 1e6
 
 
-class Shelf(ABC):
+class Storage(ABC):
     """Groups by name. A name is made by the service, never by a user."""
 
     @abstractmethod
@@ -47,7 +47,7 @@ class Shelf(ABC):
         return ""
 
 
-class FolderShelf(Shelf):
+class FolderStorage(Storage):
     def __init__(self, folder: Path) -> None:
         self.folder = folder
         self._ownership: Ownership | None = None
@@ -64,7 +64,7 @@ class FolderShelf(Shelf):
         if self._loss:  # Or the folder would be made anew, without the records.
             raise StoreError(self._loss)
         with owned(self._path(name)) as ownership:
-            yield GuardedStore(DurableStore(self._path(name), ownership), stop)
+            yield StoppableStore(DurableStore(self._path(name), ownership), stop)
 
     def reading(self, name: str) -> Store:
         return LocalStore(self._path(name), read_only=True)

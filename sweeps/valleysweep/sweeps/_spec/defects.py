@@ -13,7 +13,7 @@ from .values import Term
 AMOUNTS = ("radius", "position", "stuck")
 
 
-class Defect(Section):
+class DefectKeys(Section):
     """A change to one inclusion of a cell, or to all of them."""
 
     cell: Annotated[list[Whole], Field(min_length=2, max_length=2)]
@@ -46,7 +46,7 @@ def _not_swept(value: Any) -> Any:
 Amount = Annotated[Term, BeforeValidator(_not_swept)]
 
 
-class Disorder(Section):
+class DisorderKeys(Section):
     """Random changes to every layout. `radius`, `position` and `stuck` may be formulas in the crystal's parameters."""
 
     radius: Amount = 0.0

@@ -14,7 +14,7 @@ from typing import Self
 from .._plan.outcome import Outcome
 from .._plan.plan import Plan, Task
 from .._version import VERSION
-from .child import WORKER_VARIABLES, command_for, hear_parent
+from .child import WORKER_VARIABLES, command_for, receive_request
 from .worker import solve_task
 
 # A local cluster takes about this much longer to start, so no number of workers would finish such a job sooner.
@@ -33,7 +33,7 @@ def suits_one_worker(plan: Plan, workers: int | None) -> bool:
     return is_short and not plan.job.kind.concludes_from and (workers is None or min(workers, len(plan)) == 1)
 
 
-class Solo:
+class SingleWorker:
     """Use as a context manager. The worker loads the solver from the moment of entry, beside whatever follows."""
 
     def __init__(self, plan: Plan) -> None:
@@ -82,7 +82,7 @@ class Solo:
 
 def _answer_parent() -> None:
     with contextlib.suppress(Exception):  # A cluster's workers will meet the same fault, and the runner names it then.
-        tasks, parent = hear_parent()
+        tasks, parent = receive_request()
         for index, arguments in tasks.items():
             pickle.dump((index, solve_task(*arguments)), parent)
             parent.flush()

@@ -19,7 +19,7 @@ from .damage import Inspector, refuse_damage
 from .keys import ReadHook
 
 
-class CheckedEngine(BackendEntrypoint):
+class CheckedBackend(BackendEntrypoint):
     """An engine for `xarray.open_dataset`. Arrays are still read only when, and where, they are used."""
 
     def open_dataset(

@@ -25,7 +25,7 @@ _DRAWING = threading.RLock()
 _NO_GLYPH = "□"
 
 
-class Sheet(Figure):
+class StyledFigure(Figure):
     """A figure that pyplot does not know of, so nothing has to close it."""
 
     def draw(self, renderer: Any) -> None:
@@ -36,7 +36,7 @@ class Sheet(Figure):
         return picture(lambda: self, "png")
 
 
-class Sheets(dict[str, Figure]):
+class FigureSet(dict[str, Figure]):
     """Figures by name. A notebook shows them all."""
 
     def _repr_html_(self) -> str:

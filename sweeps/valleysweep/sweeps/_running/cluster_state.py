@@ -30,11 +30,11 @@ class Worker:
 
 
 @dataclass(frozen=True)
-class Census:
+class ClusterState:
     workers: tuple[Worker, ...] = ()
-    strangers: Mapping[str, str] = field(default_factory=dict)
+    mismatched: Mapping[str, str] = field(default_factory=dict)
     """The workers that are left unused, each with its version."""
-    silent: frozenset[str] = frozenset()
+    unanswered: frozenset[str] = frozenset()
     """The workers that have not yet said what they run."""
     unreachable: str = ""
     """Why the scheduler cannot be reached, if it cannot."""
@@ -43,7 +43,7 @@ class Census:
 
     def lacks_all(self, addresses: Set[str]) -> bool:
         """Whether the scheduler has said that these workers are gone. While it says nothing, they may be at work."""
-        present = {worker.address for worker in self.workers} | self.silent
+        present = {worker.address for worker in self.workers} | self.unanswered
         return not self.unreachable and not addresses & present
 
     @property
@@ -53,11 +53,11 @@ class Census:
     @property
     def trouble(self) -> str:
         """What an operator should know, or nothing."""
-        absent = "no worker has answered yet" if self.silent else "the cluster has no workers"
+        absent = "no worker has answered yet" if self.unanswered else "the cluster has no workers"
         said = [self.unreachable or ("" if self.workers else absent)]
-        if self.strangers:
-            address, other = next(iter(self.strangers.items()))
-            count = f"{len(self.strangers)} workers are" if len(self.strangers) > 1 else "1 worker is"
+        if self.mismatched:
+            address, other = next(iter(self.mismatched.items()))
+            count = f"{len(self.mismatched)} workers are" if len(self.mismatched) > 1 else "1 worker is"
             said.append(f"{count} not used, for lack of valleysweep version {VERSION}: {address} has {other}")
         return "; ".join(filter(None, said))
 
@@ -79,7 +79,7 @@ def _broken(error: Exception) -> tuple[str, int]:
     return f"none that works ({type(error).__name__}: {first_line(error)})", 0
 
 
-def take_census(client: Client, known: dict[str, tuple[str, int]]) -> Census:
+def read_cluster_state(client: Client, known: dict[str, tuple[str, int]]) -> ClusterState:
     """`known` remembers what each worker has answered, so that it is asked once."""
     assert client.scheduler
     taken = time.monotonic()
@@ -91,7 +91,7 @@ def take_census(client: Client, known: dict[str, tuple[str, int]]) -> Census:
         for address, answer in client.sync(_ask, client, new).items():
             if not isinstance(answer, OSError):  # A worker that is busy or gone is asked again next time.
                 known[names[address]] = _broken(answer) if isinstance(answer, Exception) else answer
-    workers, strangers = [], {}
+    workers, mismatched = [], {}
     for address, worker in listed.items():
         if names[address] in known:
             version, host_bytes = known[names[address]]
@@ -99,9 +99,9 @@ def take_census(client: Client, known: dict[str, tuple[str, int]]) -> Census:
                 pool = address if worker["memory_limit"] else worker["host"]
                 workers.append(Worker(address, worker["nthreads"], pool, usable(worker["memory_limit"] or host_bytes)))
             else:
-                strangers[address] = version
-    silent = frozenset(address for address, name in names.items() if name not in known)
-    return Census(tuple(workers), strangers, silent, taken=taken)
+                mismatched[address] = version
+    unanswered = frozenset(address for address, name in names.items() if name not in known)
+    return ClusterState(tuple(workers), mismatched, unanswered, taken=taken)
 
 
 async def _ask(client: Client, addresses: list[str]) -> dict[str, tuple[str, int] | Exception]:

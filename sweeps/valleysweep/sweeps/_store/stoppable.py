@@ -13,7 +13,7 @@ class Stopped(Exception):
     """The job was stopped in the middle of a write. What it had not marked as done is done again when it resumes."""
 
 
-class GuardedStore(WrapperStore[Store]):
+class StoppableStore(WrapperStore[Store]):
     """Zarr's wrapper hands each method straight to the store inside, so every one that changes it is named here."""
 
     def __init__(self, store: Store, stop: threading.Event) -> None:
