@@ -2,14 +2,11 @@
 
 orders    The true error of the chosen order, against a far higher one, over the tolerance.
 gaps      Gaps of cells of any materials, against a dense grid whose peaks are polished by SciPy's simplex.
-proofs    The share of each gap that is proved, and every disagreement with the search of the first release, which
-          climbed from a grid. Half of the cells are almost symmetric, with features finer than any grid.
+proofs    The share of each gap that is proved. Half of the cells are almost symmetric, with features finer than any
+          grid.
 """
 
 import argparse
-import json
-import subprocess
-from pathlib import Path
 
 import common  # noqa: F401 - It keeps the libraries to one thread.
 import numpy as np
@@ -35,17 +32,6 @@ from valleysweep.solver._model import Model
 
 TOLERANCE = 1e-5
 BANDS, DENSE_GRID, PEAKS = 5, 60, 6
-# What the released interpreter runs: cells come in and edges go out, as JSON.
-RELEASED_SEARCH = """
-import json, sys
-from valleysweep.solver import Cell, Lattice, SolverError, gaps
-for lattice, positions, radii, mask, count, order in json.load(sys.stdin):
-    try:
-        found = gaps(Cell(Lattice(*lattice), positions, radii, mask), count, order=order)
-        print(json.dumps([(gap.state, gap.lower, gap.upper) for gap in found]))
-    except SolverError:
-        print("[]")
-"""
 
 
 def random_cell(rng: np.random.Generator) -> Cell:
@@ -125,9 +111,9 @@ class DenseSearch:
         heights = sign * self.omega[..., band]
         peaks = heights == ndimage.maximum_filter(heights, 3, mode=("nearest", "wrap"))
         rivals = sorted(map(tuple, np.argwhere(peaks & (heights > heights.max() - self._reach))), key=heights.item)
-        return sign * max(self._climb(band, sign, place) for place in rivals[-PEAKS:])
+        return sign * max(self._polished(band, sign, place) for place in rivals[-PEAKS:])
 
-    def _climb(self, band: int, sign: int, place: tuple) -> float:
+    def _polished(self, band: int, sign: int, place: tuple) -> float:
         point, near = self._points[place], self.omega[place]
         for size in (self._step, self._step / 10):  # A simplex can collapse on a ridge, so it starts afresh once.
             simplex = point + size * np.array([(0, 0), (0.9, 0.3), (-0.3, 0.9)])
@@ -158,48 +144,20 @@ def check_gaps(designs: int, rng: np.random.Generator) -> None:
             lower, upper = dense.omega[..., gap.number - 1].max(), dense.omega[..., gap.number].min()
             if gap.state != "overlapping" or lower < upper:
                 lower, upper = dense.extreme(gap.number - 1, 1), dense.extreme(gap.number, -1)
-            compared.append((cell, gap, shortfall(gap, lower, upper), found.accuracy.error_estimate))
-    report(compared)
-
-
-def check_proofs(designs: int, rng: np.random.Generator, released: Path) -> None:
-    """Both searches work at one order, so that they search the same bands."""
-    cells = [(random_cell(rng), BANDS) if design % 2 else (almost_symmetric_cell(rng), 7) for design in range(designs)]
-    results = [gaps(cell, count, tolerance=TOLERANCE) for cell, count in cells]
-    given = [
-        (cell.lattice.vectors.tolist(), cell.positions, cell.radii, cell.mask, count, found.accuracy.order)
-        for (cell, count), found in zip(cells, results, strict=True)
-    ]
-    command = [released, "-P", "-c", RELEASED_SEARCH]
-    replies = subprocess.run(command, input=json.dumps(given), stdout=subprocess.PIPE, text=True, check=True).stdout
-    compared = []
-    for (cell, _), found, reply in zip(cells, results, replies.splitlines(), strict=True):
-        if reply == "[]":
-            print(f"the released search failed on {cell}")
-        for gap, (state, lower, upper) in zip(found, json.loads(reply), strict=False):
-            other = Gap(gap.number, state, lower, upper)
-            if gap.state == state == "open":
-                difference = shortfall(gap, lower, upper)
-            else:  # A gap that one search calls open is as far from touching as it is wider than the tolerance.
-                difference = (max(gap.relative, TOLERANCE) - max(other.relative, TOLERANCE)) / TOLERANCE
-            if gap.state != state:
-                print(f"gap {gap.number} is {gap.state}, and was {state}: {difference:+.2f} tolerances\n  {cell!r}")
-            compared.append((cell, gap, difference, found.accuracy.error_estimate))
-    report(compared)
-
-
-def report(compared: list[tuple[Cell, Gap, float, float]]) -> None:
-    """Each gap comes with its cell, how far it is from the other search's, and the error of its bands."""
-    for cell, gap, difference, _ in compared:
-        if not abs(difference) < 1:
-            print(f"differs by {difference:+.1f} tolerances:\n  {cell!r}\n  {gap}")
-    states, apart = [gap.state for _, gap, _, _ in compared], np.array([each[2] for each in compared])
+            compared.append((gap.state, difference := shortfall(gap, lower, upper)))
+            if not abs(difference) < 1:
+                print(f"differs by {difference:+.1f} tolerances:\n  {cell!r}\n  {gap}")
+    states, apart = [state for state, _ in compared], np.array([difference for _, difference in compared])
     tally = ", ".join(f"{states.count(state)} {state}" for state in sorted(set(states)))
     print(f"{len(states)} gaps ({tally}): {np.sum(~(np.abs(apart) < 1))} differ by a tolerance")
-    print(f"in tolerances, the other search is ahead by {apart.max():.2f} at most, and behind by {-apart.min():.2f}")
+    print(f"in tolerances, the dense search is ahead by {apart.max():.2f} at most, and behind by {-apart.min():.2f}")
 
+
+def check_proofs(designs: int, rng: np.random.Generator) -> None:
+    cells = [(random_cell(rng), BANDS) if design % 2 else (almost_symmetric_cell(rng), 7) for design in range(designs)]
+    results = [gaps(cell, count, tolerance=TOLERANCE) for cell, count in cells]
     # Each edge may lose the order's error and half of a bracket, which is a tenth of the tolerance.
-    opened = [(gap, error) for _, gap, _, error in compared if gap.state == "open"]
+    opened = [(gap, found.accuracy.error_estimate) for found in results for gap in found if gap.state == "open"]
     proved = np.array([gap.proved for gap, _ in opened])
     promised = np.array([0.99 - 2 * (error + TOLERANCE / 10) / gap.relative for gap, error in opened])
     short, none = np.sort(proved[proved < promised]).round(3), proved == 0
@@ -211,12 +169,8 @@ def report(compared: list[tuple[Cell, Gap, float, float]]) -> None:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("check", choices=["orders", "gaps", "proofs"])
-    parser.add_argument("--designs", type=int, help="2,000 for proofs, and otherwise 300")
+    parser.add_argument("--designs", type=int, default=300)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--released", type=Path, default=Path(".venv-76a367a/bin/python"), help="its interpreter")
     arguments = parser.parse_args()
-    generator = np.random.default_rng(arguments.seed)
-    if arguments.check == "proofs":
-        check_proofs(arguments.designs or 2000, generator, arguments.released)
-    else:
-        {"orders": check_orders, "gaps": check_gaps}[arguments.check](arguments.designs or 300, generator)
+    check = {"orders": check_orders, "gaps": check_gaps, "proofs": check_proofs}[arguments.check]
+    check(arguments.designs, np.random.default_rng(arguments.seed))

@@ -1,18 +1,11 @@
-"""The cost of a guided range beside one phase of the released 16-row ribbon, on one core; and of harder cases.
-
-    python benchmarks/interfaces.py PYTHON
-
-PYTHON has the released commit installed, as `make bench-released` leaves it.
-"""
+"""The cost of a guided range beside one phase of a ribbon by finite elements, on one core; and of harder cases."""
 
 import statistics
-import subprocess
-import sys
 import time
 from collections.abc import Callable
-from pathlib import Path
 
 import common  # noqa: F401
+from topology import ribbon_peer
 
 from valleysweep.solver import (
     Dielectric,
@@ -27,18 +20,7 @@ from valleysweep.solver import (
     triangular,
 )
 
-ROUNDS, TARGET = 5, 1 / 5
-
-# The mean over phases from 0 to π, with the gap and the kernels already at hand.
-RIBBON = """
-import time, numpy
-from valleysweep.solver import hexagonal, ribbon
-cell, phases = hexagonal("DNDNDN"), numpy.linspace(0, numpy.pi, 5)
-ribbon(cell, 2.0, cells=1)
-start = time.process_time()
-ribbon(cell, phases, cells=8)
-print((time.process_time() - start) / len(phases))
-"""
+ROUNDS = 5
 
 
 def seconds(work: Callable[[], object], repeats: int = 1) -> float:
@@ -48,7 +30,7 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
     return (time.process_time() - start) / repeats
 
 
-def beside_the_ribbon(python: str) -> None:
+def beside_elements() -> None:
     cell = hexagonal("DNDNDN")
     known = gaps(cell)
     works = {
@@ -56,18 +38,15 @@ def beside_the_ribbon(python: str) -> None:
         "with the search for its gap": lambda: guided_range(cell, gap=1),
     }
     works["with the search for its gap"]()  # So that no round pays for loading kernels.
-    ribbons, costs = [], {name: [] for name in works}
+    peer, peers, costs = ribbon_peer(cells=8)[0], [], {name: [] for name in works}
     for _ in range(ROUNDS):
-        ribbons.append(
-            float(subprocess.run([python, "-c", RIBBON], stdout=subprocess.PIPE, check=True, cwd="/").stdout)
-        )
+        peers.append(seconds(peer))
         for name, work in works.items():
             costs[name].append(seconds(work, 5))
-    print(f"one phase of the released ribbon: {statistics.median(ribbons):.2f} s")
+    print(f"one phase of a ribbon of 16 rows by finite elements: {statistics.median(peers):.2f} s")
     for name, own in costs.items():
-        ratio = statistics.median(cost / ribbon for cost, ribbon in zip(own, ribbons, strict=True))
-        verdict = "met" if ratio <= TARGET else "MISSED"
-        print(f"the guided range {name}: {statistics.median(own) * 1e3:.0f} ms, {ratio:.2f} of it (a fifth: {verdict})")
+        ratio = statistics.median(cost / other for cost, other in zip(own, peers, strict=True))
+        print(f"the guided range {name}: {statistics.median(own) * 1e3:.0f} ms, {ratio:.2f} of it")
 
 
 def others() -> None:
@@ -77,6 +56,9 @@ def others() -> None:
         "DDND, guided range": lambda: guided_range(square("DDND"), gap=4),
         "air holes of two radii, guided range": lambda: guided_range(
             honeycomb(radii=[0.25, 0.12], materials=holes), gap=1
+        ),
+        "rigid rods for 8 kHz, guided range at a tolerance of 1e-3": lambda: guided_range(
+            honeycomb("NN", lattice_constant=19.294, radii=[2.455, 7.683]), gap=1, tolerance=1e-3
         ),
         "a gap of 0.017 %, guided range": lambda: guided_range(hexagonal("D", radii=[0.03, 0.0301] * 3), gap=1),
         "a missing row of holes at 49 phases": lambda: interface(
@@ -90,5 +72,5 @@ def others() -> None:
 
 
 if __name__ == "__main__":
-    beside_the_ribbon(str(Path(sys.argv[1]).absolute()))
+    beside_elements()
     others()

@@ -132,6 +132,32 @@ def arrays(columns: int, rows: int, options: dict) -> Work:
     yield lambda: solver.scatter(array, 4.8304, solver.PlaneWave(180), **options)
 
 
+@case("arrays: disorder in 120 cells")
+def disordered() -> Work:
+    array, disorder = solver.Array.block(solver.hexagonal("DNDNDN"), 12, 10), solver.Disorder(0.002, 0.004)
+    arrays = [array.with_disorder(disorder, number) for number in range(2)]
+    yield lambda: solver.sweep_scatter(arrays, 4.8304, solver.PlaneWave(180))
+
+
+@case("arrays: a transmittance")
+def guide() -> Work:
+    array = solver.Array.block(solver.hexagonal("DNDNDN"), 30, 12).with_interface()
+    yield lambda: solver.transmittance(array, 4.7, tolerance=1e-3)
+
+
+@case("interfaces: a guided range")
+def guided_range() -> Work:
+    yield lambda: solver.guided_range(solver.hexagonal("DNDNDN"), gap=1)
+
+
+@case("optimise: one start")
+def optimum() -> Work:
+    def ring(**values: float) -> solver.Cell:
+        return solver.hexagonal("DNDNDN", **values)
+
+    yield lambda: solver.optimise(ring, {"radius": (0.02, 0.08), "ring_radius": (0.1, 0.3)}, gap=1, starts=1)
+
+
 @case("checking: a gap map", GAP_MAP)
 @case("checking: a custom cell of 4 rods", custom(2))
 @case("checking: a custom cell of 196 rods", custom(14))

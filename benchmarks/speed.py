@@ -2,7 +2,8 @@
 
 Jobs go through `valleysweep run` on one worker. A cost is that of each further design, frequency or layout: the
 difference between a small job and a large one, so that start-up is left out. A shared machine's speed drifts, so at
-the usual size a job and its peer take turns for several rounds, and the median ratio is given with the range.
+the usual size a job and its peer take turns for several rounds, and the median ratio is given with the range. The
+environment variable ROUNDS sets their number, which is 3 by default.
 """
 
 import argparse
@@ -31,7 +32,7 @@ SCALES = {"start": 0.8, "stop": 1.2}
 ONE_DESIGN = {"kind": "gaps", "crystal": {"family": "hexagonal", "mask": "DNDNDN"}, "bands": 4}
 BLOCK = {**DISC, "model": "multipole", "order": 1, "array": {"size": [20, 10]}}
 
-ROUNDS = 3
+ROUNDS = int(os.environ.get("ROUNDS", "3"))
 
 rows: list[tuple[str, ...]] = []
 

@@ -1,5 +1,7 @@
 """Curvature maps and ribbons; a ribbon beside finite elements; and the three models' errors."""
 
+from collections.abc import Callable
+
 import common
 import numpy as np
 from finite_elements import Elements, of_equal_accuracy
@@ -20,15 +22,21 @@ def model_errors() -> None:
         print(f"{cell.mask}, worst error of six bands: " + ", ".join(f"{m} {error:.1e}" for m, error in errors.items()))
 
 
-def beside_elements(cells: int) -> None:
+def ribbon_peer(cells: int) -> tuple[Callable[[], object], float, float]:
+    """One phase of a ribbon by finite elements of about the solver's accuracy; their error; and the solver's."""
     cell = hexagonal("DNDNDN")
     (found,), (exact,) = (ribbon(cell, PHASE, cells=cells, window=WINDOW, order=order) for order in (None, 3))
-    one = common.fastest(lambda: ribbon(cell, [PHASE], cells=cells, window=WINDOW), 2)
-    own = (common.fastest(lambda: ribbon(cell, [PHASE] * 3, cells=cells, window=WINDOW), 1) - one) / 2
     wavevector, middle = PHASE * cell.lattice.reciprocal.vectors[0] / (2 * np.pi), sum(WINDOW) / 2
     error, where = np.abs(found.omega / exact.omega - 1).max(), {"middle": -cell.lattice.vectors[1] / 2, "near": middle}
     elements, peer_error = of_equal_accuracy(found.supercell, wavevector, exact.omega, max(error, 3e-6), **where)
-    peer = common.fastest(lambda: elements.bands(wavevector, len(exact.omega), middle), 1)
+    return lambda: elements.bands(wavevector, len(exact.omega), middle), peer_error, error
+
+
+def beside_elements(cells: int) -> None:
+    cell, (solve, peer_error, error) = hexagonal("DNDNDN"), ribbon_peer(cells)
+    one = common.fastest(lambda: ribbon(cell, [PHASE], cells=cells, window=WINDOW), 1)
+    own = (common.fastest(lambda: ribbon(cell, [PHASE] * 3, cells=cells, window=WINDOW), 1) - one) / 2
+    peer = common.fastest(solve, 1)
     print(f"{2 * cells} rows, a phase: {own:.2f} s, error {error:.0e}; elements {peer:.2f} s, error {peer_error:.0e}")
 
 
@@ -38,7 +46,7 @@ def main() -> None:
         print(f"a 48 × 48 curvature map of {crystal['mask']}, start to figure: {run.seconds:.1f} s (target 20)")
     run = common.run_command({"kind": "ribbon", "crystal": RING, "cells": 8}, workers=2, figures=True)
     print(f"16 rows at 41 phases: {run.seconds:.1f} s (target 60), {run.worker_bytes / 1e6:.0f} MB a worker")
-    for cells in (4, 8, 16, 32):
+    for cells in (8, 16, 32):
         beside_elements(cells)
     model_errors()
 
