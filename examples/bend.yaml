@@ -1,4 +1,4 @@
-# How much does a sharp turn pass? A guide turns by 120°, and by 60°. The ports are found from the layouts.
+# The transmittance of waveguide bends of 120° and 60°. The ports (the guide's ends) are found from the layouts.
 kind: scatter
 name: turns of 120° and 60°
 crystal: {family: hexagonal, mask: DNDNDN}

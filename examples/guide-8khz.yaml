@@ -1,5 +1,5 @@
-# Rigid rods in air, at least 2 mm across and 1 mm apart, that guide one mode over the widest range about 8 kHz.
-# guide_8khz.py goes on from here to a bend, its transmittance and its drawing.
+# Maximises the single-mode bandwidth around 8 kHz, for rigid rods in air at least 2 mm across and 1 mm apart.
+# guide_8khz.py uses the optimum to simulate a bend and export its drawing.
 kind: optimise
 name: a guide for 8 kHz
 length_unit: mm

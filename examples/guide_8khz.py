@@ -1,4 +1,4 @@
-"""From a wish to a drawing: optimise a guide for 8 kHz, bend it, find what the bend passes, and write its DXF.
+"""Optimises a waveguide for 8 kHz, computes the transmittance of a bend in it, and exports the bend as DXF.
 
 python examples/guide_8khz.py [folder]
 """
@@ -21,7 +21,7 @@ keys, best = optimum_keys(optimum), optimum.isel(design=0).sel(gap=1)
 low, high = (float(best[end]) * 343_000 / (2 * np.pi) for end in ("guided_lower", "guided_upper"))
 print(f"{keys['crystal']}\nguides one mode from {low:.0f} to {high:.0f} Hz.")
 
-# A wedge of one crystal in the other turns the guide by 120°, and gives both arms the side that was optimised.
+# A wedge of one crystal in the other makes a 120° bend. Both arms are the type of interface that was optimised.
 wedge, rest = "AB" if best.guided_side == 0 else "BA"
 rows = [wedge * ARM + rest * MARGIN] * ARM + [rest * (ARM + MARGIN)] * MARGIN
 spec = {"kind": "scatter", "name": "a turn of 120°", **keys, "layouts": [{"rows": rows}], "transmittance": True}

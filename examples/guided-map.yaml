@@ -1,4 +1,4 @@
-# Rigid rods of two sizes. The widest gap is not the widest range in which an interface guides one mode.
+# Rigid rods of two sizes. The design with the widest gap does not have the widest single-mode bandwidth.
 kind: gaps
 crystal:
   family: honeycomb

@@ -1,4 +1,4 @@
-# Air holes of two sizes in silicon, over their inverse: both interfaces, and where each has one mode.
+# Air holes of two sizes in silicon, joined to the inverted crystal: the modes and single-mode ranges of both interfaces.
 kind: interface
 name: Valley guide
 wave: te

@@ -1,4 +1,4 @@
-# Four guides meet, between sectors of mask and partner in turn. Which way does the power go?
+# Four guides meet between alternating sectors of the crystal and its partner. How does the power divide?
 kind: scatter
 name: a junction of four guides
 crystal: {family: hexagonal, mask: DNDNDN}

@@ -1,4 +1,4 @@
-# How much does a straight guide lose when 1 %, 2 % or 5 % of the switches stick, along 16 cells of its length?
+# The loss of a straight guide when 1 %, 2 % or 5 % of the inclusions fail to switch, along 16 cells of its length.
 kind: scatter
 name: stuck switches
 crystal:

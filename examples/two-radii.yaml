@@ -1,4 +1,4 @@
-# Air holes of two radii in silicon, for TE light near 1550 nm: which pair guides one mode over the widest range?
+# Air holes of two radii in silicon, for TE light near 1550 nm. Which pair gives the widest single-mode bandwidth?
 kind: gaps
 name: holes of two radii
 wave: te

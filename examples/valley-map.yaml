@@ -1,4 +1,4 @@
-# Which assignments give wide valley gaps?
+# Which D/N masks give wide gaps with a large valley Chern number?
 kind: gaps
 name: valley gaps
 crystal:

@@ -1,5 +1,5 @@
 # Air holes in ε = 12 on a triangular lattice, as in MPB's example of a gap for both polarisations.
-# Run it again with wave: tm. At the radius 0.45, that gap 2 lies within this gap 1.
+# Run it again with wave: tm. At the radius 0.45, TM gap 2 lies within TE gap 1.
 kind: gaps
 name: air holes in ε = 12
 wave: te

@@ -1,5 +1,5 @@
 # The classic chart of gaps against radius, for both lattices of rods: see the figure gap-edges.
-# On the triangular lattice, MPB's tutorial finds gap 1 widest against its middle, 48.6 %, near the radius 0.176.
+# On the triangular lattice, MPB's tutorial finds the largest gap-midgap ratio, 48.6 %, near the radius 0.176.
 kind: gaps
 name: rods of ε = 12, TM
 wave: tm

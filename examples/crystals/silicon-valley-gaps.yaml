@@ -1,5 +1,5 @@
-# A honeycomb of air holes in silicon. Two unequal radii open a valley gap round 1550 nm.
-# It is a crystal of endless holes. For a thin slab, give the host the index of the slab's mode, and scale the lattice.
+# A honeycomb of air holes in silicon. Two unequal radii open a valley gap around 1550 nm.
+# The holes are infinitely long. For a thin slab, give the host the index of the slab's mode, and scale the lattice.
 kind: gaps
 name: silicon valley crystal
 wave: te

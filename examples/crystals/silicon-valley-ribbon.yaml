@@ -11,7 +11,7 @@ crystal:
   parameters: {r: 67, d: 22}
   radii: [r + d, r - d]
 partner: {parameters: {d: -d}}
-window: [0.0128, 0.0152]  # Round gap 1, at 1550 nm. The default would be a wider gap, near 700 nm.
+window: [0.0128, 0.0152]  # Around gap 1, at 1550 nm. The default would be a wider gap, near 700 nm.
 cells: 12
 phases: {start: 0, stop: 3.14159265, num: 21}
 tolerance: 1e-3

@@ -1,4 +1,5 @@
-# Steel rods in air, 100 mm apart. The thinner have a stop band at X, round 1670 Hz. Only the thicker have a complete gap.
+# Steel rods in air, 100 mm apart. The thin rods have a stop band at X, near 1670 Hz.
+# Only the thick rods have a complete gap.
 kind: bands
 name: steel rods in air
 wave: sound

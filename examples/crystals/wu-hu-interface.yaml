@@ -1,5 +1,5 @@
 # The helical edge modes between Wu and Hu's expanded rings and their shrunk ones.
-# The rods have one radius in both, so that the two gaps overlap.
+# The rods have the same radius in both crystals, so that the two gaps overlap.
 kind: interface
 name: Wu and Hu's rings
 wave: tm

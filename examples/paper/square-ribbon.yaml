@@ -1,4 +1,4 @@
-# Figure 8. The gap is narrow, so the modes reach far from their interfaces.
+# Figure 8. The gap is narrow, so the modes extend far from their interfaces.
 kind: ribbon
 name: square pair
 crystal: {family: square, mask: DDND}
