@@ -88,7 +88,8 @@ def page() -> str:
     parts = [INTRODUCTION]
     for package in PACKAGES:
         names = dict(public_names(package))
-        parts += [f"## {package}", ", ".join(f"[`{name}`](#{anchor(name, names)})" for name in names if "." not in name)]
+        index = ",\n".join(f"[`{name}`](#{anchor(name, names)})" for name in names if "." not in name)
+        parts += [f"## {package}", index]
         parts += [section(name, item) for name, item in names.items()]
     return re.sub(r" +\n", "\n", "\n\n".join(parts)) + "\n"
 
