@@ -1,12 +1,12 @@
-"""The physics of 2D crystals of circles, as plain functions on small frozen types.
+"""Multiple scattering in 2D photonic and phononic crystals of circular inclusions.
 
     >>> from valleysweep.solver import bands, hexagonal, zone_path
     >>> cell = hexagonal("DNDNDN")
     >>> bands(cell, zone_path(cell.lattice)).omega.shape
     (121, 6)
 
-(∇² + Ω²)φ = 0 with time factor e^{−iΩt}. Ω and the Cartesian wavevector κ are in radians per length: no 2π is
-taken out.
+The field obeys (∇² + Ω²)φ = 0, with the time factor e^{−iΩt}. The frequency Ω and the Cartesian wavevector κ are both
+in radians per length, and are not divided by 2π. Any function raises `InputError` for an invalid argument.
 """
 
 from ._arrays.fields.scattering import Scattering

@@ -64,8 +64,8 @@ def worst(accuracies: Sequence[Accuracy]) -> Accuracy:
 
 
 def focal_depths(distances: Floats, own: Floats, other: Floats) -> Floats:
-    """Repeated reflection between two circles converges on a focus in each. This is how far that lies from the centre
-    of the first, as a share of its radius. It is 0 where either radius is 0, since a vacant site reflects nothing."""
+    """The images from repeated reflection between two circles converge on a focus in each. Return its distance from the
+    centre of the first, divided by the radius. It is 0 if either radius is 0, as for a vacant site."""
     with np.errstate(all="ignore"):
         cosh = np.where(own * other > 0, (distances + (own**2 - other**2) / distances) / (2 * own), np.inf)
     return np.asarray(np.exp(-np.arccosh(np.maximum(cosh, 1.0))))
@@ -94,7 +94,7 @@ def orders_to_gain(factor: float, ratio: float) -> float:
 
 
 def can_resonate(order: int, size_parameter: Floats | float) -> Flags:
-    """Whether a channel of this order may hold a whispering-gallery mode, given the size parameter inside the circle.
+    """Whether a channel of this order may have a whispering-gallery mode, given the size parameter inside the circle.
 
     That needs the first zero of J_m′, which lies beyond m + 0.8 ∛m.
     """
@@ -102,7 +102,7 @@ def can_resonate(order: int, size_parameter: Floats | float) -> Flags:
 
 
 def affordable_order(inclusions: int, channels: int = MOST_DENSE_CHANNELS, least: int = 2) -> int:
-    """The highest order at which so many inclusions have no more than so many channels."""
+    """The highest order at which this number of inclusions has at most this number of channels."""
     return min(HIGHEST_ORDER, max(least, (channels // max(inclusions, 1) - 1) // 2))
 
 

@@ -19,13 +19,13 @@ from ._model import Model
 from ._modes.plane_wave import DEFAULT_CUTOFF
 from ._types import Floats
 
-# For each band, the search for gaps and their proofs cost about so many roots: fewer with symmetry, and more for narrow
-# gaps.
+# For each band, the search for gaps and their proofs cost about this many roots: fewer with symmetry, and more for
+# narrow gaps.
 _ROOTS_PER_BAND = 300
 # The rounds of that search take this long, however few designs share them.
 _ROUNDS_SECONDS = 0.025
-# A row meets its neighbours through about so many ports. An interface's curves take about so many phases, or more in
-# a narrow gap, and each phase takes so many trials.
+# A row couples to its neighbours through about this many ports. An interface's curves take about this many phases, or
+# more in a narrow gap, and each phase takes this many trials.
 _PORTS, _SURVEYED_PHASES, _ROWS_PER_PHASE = 20, 30, 6
 # Large circles bring more ports and more modes. This is a fit to the paper's ring, holes in silicon and rods in air.
 _BY_FILLING_SQUARED = 40
@@ -36,9 +36,9 @@ class Cost:
     """What one piece of work is likely to take, on one core."""
 
     design_seconds: float
-    """For each design that is solved."""
+    """The time for each design that is solved."""
     geometry_seconds: float = 0.0
-    """Once for each set of positions, since designs that have it share that work."""
+    """The time that is spent once for each set of positions, and shared by its designs."""
     memory_bytes: float = 0.0
 
 
@@ -50,7 +50,7 @@ class Costs:
     model: Model
 
     def bands_below(self, omega: float) -> int:
-        """More bands than lie below Ω at any wavevector."""
+        """An upper estimate of the number of bands below Ω, at any wavevector."""
         return bands_below(self.cell, omega)
 
     def bands(self, count: int) -> BandCost:
@@ -58,11 +58,11 @@ class Costs:
 
     @property
     def default_cutoff(self) -> float:
-        """Of the plane-wave model, in radians per length."""
+        """The default cut-off of the plane-wave model, in radians per length."""
         return DEFAULT_CUTOFF / math.sqrt(self.cell.lattice.area)
 
     def plane_wave_unknowns(self, count: int, cutoff: float | None) -> float:
-        """Raises `InputError` if the plane waves are too few for so many bands."""
+        """Raises `InputError` if the plane waves are too few for `count` bands."""
         waves = min((cutoff or self.default_cutoff) * math.sqrt(self.cell.lattice.area), 1e9) ** 2 / (4 * math.pi)
         if waves < count:
             why = f"leaves about {waves:.0f} plane waves for {count} bands; it is in radians per length"
@@ -79,17 +79,17 @@ class Costs:
         return Cost(design, 20 * cost.table_seconds + _ROUNDS_SECONDS, cost.memory_bytes + 4e7)
 
     def overlaps(self, count: int, wavevectors: float) -> Cost:
-        """The overlaps of a mode or two at so many wavevectors, as Berry curvature needs."""
+        """The cost of the overlaps that Berry curvature needs, for a mode or two at this number of wavevectors."""
         cost = self.bands(count)
         return Cost(wavevectors * (3e-4 + 15 * cost.root_seconds), 0.0, cost.memory_bytes + 2e7 * count)
 
     def row(self, count: int, between: int = 0) -> Cost:
-        """Joining a crystal's rows at one phase and one frequency."""
+        """The cost of joining a crystal's rows at one phase and one frequency."""
         size = (1 + between) * (len(self.cell.radii) * (2 * self.bands(count).order + 1) + _PORTS)
         return Cost(3e-4 + 2e-7 * size**2 + 1e-9 * size**3, 0.0, 1.5e8 + 2e3 * size**2)
 
     def interface(self, count: int, phases: int = 0, between: int = 0) -> Cost:
-        """An interface's curves in a gap that is known, and its modes at so many further phases."""
+        """The cost of an interface's curves in a known gap, and of its modes at this number of further phases."""
         row = self.row(count, between)
         trials = _ROWS_PER_PHASE * (_SURVEYED_PHASES + phases) * (1 + _BY_FILLING_SQUARED * self.cell.filling**2)
         return Cost(trials * row.design_seconds, 0.0, row.memory_bytes)
@@ -98,7 +98,7 @@ class Costs:
         return likely_array_order(self.cell, omega, self.model)
 
     def array(self, omega: float, order: int, cells: float, corners: Floats, layouts: int, sources: int) -> Cost:
-        """One frequency of some layouts of so many cells, whose outline has these corners."""
+        """The cost of one frequency for some layouts with this number of cells, whose outline has these corners."""
         steps = np.unique(np.round(corners @ np.linalg.inv(self.cell.lattice.vectors)), axis=0)
         channels = len(self.cell.radii) * (2 if self.model.name == "point" else 2 * order + 1)
         size = ArraySize(self.cell, cells, Box([Array.of(self.cell, steps)]), omega, order, channels)
@@ -106,7 +106,7 @@ class Costs:
         return Cost(cost.seconds, 0.0, cost.memory_bytes)
 
     def field_seconds(self, order: int, cells: float, points: float, columns: int) -> float:
-        """Summing so many fields of an array at so many points, directly or by the fast multipole method."""
+        """The time to sum `columns` fields of an array at some points, directly or by the fast multipole method."""
         inclusions = cells * len(self.cell.radii)
         each = 4e-7 * (points + 4 * inclusions) + 2e-6 * math.sqrt(points * inclusions)
         return min(1e-7 * (1 + order / 2) * inclusions * points, 0.03 + each * (1 + columns))

@@ -1,4 +1,5 @@
-"""Warnings and causes of errors, as codes with values. Their words are made last, in the reader's own units."""
+"""Warnings and causes of errors, as codes with values. They are put into words at the end, in the reader's own
+units."""
 
 import string
 from collections.abc import Iterable, Mapping
@@ -7,7 +8,7 @@ from typing import Any, Self
 
 
 class Wording:
-    """Writes frequencies and lengths as the solver has them. A subclass writes them in a user's units."""
+    """Writes frequencies and lengths in the solver's units. A subclass writes them in a user's units."""
 
     def write(self, message: str) -> str:
         """The message in these units. Plain text has no frequency or length, and stays as it is."""

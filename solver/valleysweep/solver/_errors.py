@@ -119,7 +119,7 @@ def as_point_grid(points: ArrayLike, field: str = "points") -> Floats:
 
 
 def only(results: Sequence[_Result | SolverError]) -> _Result:
-    """The result of a sweep over one cell, with its error raised."""
+    """Return the only result of a sweep over one cell, or raise it if it is an error."""
     (result,) = results
     if isinstance(result, SolverError):
         raise result

@@ -1,4 +1,4 @@
-"""Lets whoever runs a long solve cancel it from outside, with no thread to kill."""
+"""Lets the caller cancel a long solve, without having to kill a thread."""
 
 import contextlib
 from collections.abc import Callable, Iterator

@@ -15,7 +15,8 @@ DEFAULT_TOLERANCE = 1e-5
 TIGHTEST_TOLERANCE = 1e-10
 # Beyond this the estimate of the error, which assumes steady convergence, means little.
 LOOSEST_TOLERANCE = 1e-1
-# Circles that need more are all but touching. Factorials of twice this order still fit a double with room to spare.
+# Circles that need a higher order are almost touching. Factorials of twice this order still fit a double with room to
+# spare.
 HIGHEST_ORDER = 40
 
 
@@ -52,7 +53,7 @@ class Model:
 
     @property
     def keywords(self) -> dict[str, Any]:
-        """As the public functions take it."""
+        """The model as keyword arguments of the public functions."""
         return {"model": self.name, "tolerance": self.tolerance, "order": self.order}
 
 

@@ -1,4 +1,4 @@
-"""Ribbons: one long cell that holds two crystals, and so two interfaces."""
+"""Ribbons: supercells that contain two crystals, and so two interfaces."""
 
 import math
 from collections.abc import Sequence
@@ -91,7 +91,7 @@ class RibbonModes:
 
 
 def supercell_of(cell: Cell, partner: Partner, cells: int) -> Cell:
-    """`cells` rows of `partner` (j < 0) under as many of the cell."""
+    """Stack `cells` rows of `partner` (j < 0) below as many rows of the cell."""
     # See methods.md (8.1).
     other, (first, second) = partner_cell(cell, partner), cell.lattice.vectors
     if not same_geometry(cell, other):
@@ -218,7 +218,7 @@ def ribbon(
 
 
 def _accuracy_for(cell: Cell, partner: Cell, top: float, model: Model) -> Accuracy:
-    """That of both crystals; and of one row of each, if the interfaces may bring inclusions closer than those do."""
+    """The worst accuracy of the two crystals and, if their geometries differ, of a ribbon with one row of each."""
     count = max(bands_below(each, top) for each in (cell, partner)) - 2
     groups = list(grouped([cell, partner], count, model))
     if not same_geometry(cell, partner):
@@ -228,7 +228,7 @@ def _accuracy_for(cell: Cell, partner: Cell, top: float, model: Model) -> Accura
 
 
 def _in_window(spectrum: Spectrum, wavevector: Floats, low: float, high: float) -> Floats:
-    """The counts at the window's ends say which bands it holds."""
+    """Solve the bands in the window. The counts of bands at its two ends show which those are."""
     folded, zero = spectrum.batch.frame.lattice.reciprocal.fold(wavevector)[None], np.zeros(1, np.int64)
 
     def count(omega: float) -> int:
@@ -251,7 +251,7 @@ def _in_window(spectrum: Spectrum, wavevector: Floats, low: float, high: float) 
 
 
 def _apart(samples: Complexes, middle: np.ndarray, lam: Floats) -> Complexes:
-    """The mixing that puts degenerate modes each on one interface, and makes each real and positive near its peak."""
+    """The combinations that put degenerate modes each on one interface, and make each real and positive at its peak."""
     turn = np.zeros((len(lam), len(lam)), dtype=complex)
     for bands in clusters(lam):
         near = samples[bands][:, middle].reshape(bands.stop - bands.start, -1)

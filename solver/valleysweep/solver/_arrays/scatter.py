@@ -161,7 +161,7 @@ def sweep_scatter(
 
 
 def _untouched(array: Array, omega: float, sources: tuple[Source, ...], tolerance: float) -> Scattering:
-    """Of an array in which nothing scatters."""
+    """The result for an array in which nothing scatters."""
     nothing = np.zeros((len(sources), len(array.radii), 1), dtype=complex)
     return Scattering(array, omega, sources, nothing, np.zeros(len(sources)), Accuracy(0, 0.0), tolerance)
 

@@ -97,7 +97,7 @@ def _check_amplitude(amplitude: complex) -> None:
 
 
 def line_sources(sources: Sequence[Source]) -> Complexes:
-    """The places of those that have one."""
+    """The positions of all the line sources among these sources."""
     return np.array([complex(*line.at) for source in sources for line in lines_of(source)], dtype=complex)
 
 
@@ -107,7 +107,7 @@ def expansion(source: Source, omega: float, points: Complexes, order: int) -> Co
         with np.errstate(invalid="ignore"):
             return np.asarray(sum(expansion(part, omega, points, order) for part in source.sources))
     if isinstance(source, LineSource):
-        with np.errstate(all="ignore"):  # On the source itself the field is no number.
+        with np.errstate(all="ignore"):  # On the source itself the field is not finite.
             return np.asarray(source.amplitude * outgoing(omega, points - complex(*source.at), order)[::-1].T)
     # Travelling at the angle ψ: f_m = iᵐ e^{−imψ} times its value at the point.
     backwards = cmath.rect(1, -math.radians(source.from_degrees + 180))

@@ -26,7 +26,7 @@ def outgoing(omega: float, offsets: Complexes, reach: int) -> Complexes:
 
 
 def regular(omega: float, offsets: Complexes, reach: int) -> Complexes:
-    """The same with J_l."""
+    """The regular waves J_l(Ω|d|) e^{il·arg d}, in the same layout as `outgoing`."""
     orders = np.arange(reach + 1).reshape(-1, *[1] * offsets.ndim)
     return _with_angles(special.jv(orders, omega * np.abs(offsets)), offsets)
 
@@ -50,7 +50,7 @@ def translation(waves: Complexes, to_order: int, from_order: int) -> Complexes:
 
 
 def to_order(coefficients: Complexes, order: int) -> Complexes:
-    """Coefficients of shape (source, centre, m), with zeros for the orders that they lack."""
+    """Pad coefficients of shape (source, centre, m) with zeros, up to this order."""
     more = order - coefficients.shape[2] // 2
     return np.pad(coefficients, ((0, 0), (0, 0), (more, more)))
 

@@ -24,7 +24,7 @@ class Batch:
     frame: Frame
     materials: tuple[Material, ...]
     made_of: Integers
-    """Places in `materials`."""
+    """Indices into `materials`."""
     radii: Floats
 
     @classmethod
@@ -48,7 +48,7 @@ class Batch:
         return Batch(self.frame, self.materials, self.made_of[designs], self.radii[designs])
 
     def each(self, quality: Callable[[Material], Any]) -> np.ndarray:
-        """Something of each inclusion's material."""
+        """Evaluate a property of each inclusion's material. Shape (design, inclusion)."""
         return np.asarray(np.array([quality(material) for material in self.materials])[self.made_of])
 
     @cached_property
@@ -75,12 +75,12 @@ class Batch:
 
     @property
     def scatterers(self) -> list[Scatterer]:
-        """The first design's, one for each inclusion."""
+        """The scatterers of the first design, one for each inclusion."""
         circles = map(Circle, self.radii[0].tolist())
         return list(map(Scatterer, (self.materials[place] for place in self.made_of[0]), circles))
 
     def responses(self, model: ScattererModel, omega: Floats, order: int) -> Response:
-        """Of the first design. Shape (omega…, inclusion, |m|)."""
+        """The responses of the first design. Shape (omega…, inclusion, |m|)."""
         each = {own: own.response(model, omega, order) for own in set(self.scatterers)}
         return Response.side_by_side([each[own] for own in self.scatterers])
 

@@ -13,11 +13,11 @@ from .secular import LARGEST_IN_LANES
 class BandCost:
     order: int
     table_seconds: float
-    """Of one wavevector's lattice sums, which all designs of a geometry share."""
+    """The time for one wavevector's lattice sums, which all designs of a geometry share."""
     root_seconds: float
-    """Of one band of one design at one wavevector."""
+    """The time for one band of one design at one wavevector."""
     setup_seconds: float
-    """Of choosing one design's order."""
+    """The time to choose one design's order."""
     memory_bytes: float
 
 
@@ -39,7 +39,7 @@ def likely_order(cell: Cell, omega: float, model: Model) -> int:
 
 
 def _optical_area(cell: Cell) -> float:
-    """The area of host that holds as many bands as the cell does."""
+    """The area of host that has as many bands as the cell does."""
     gained = (radius**2 * (material.index**2 - 1) for radius, material in zip(cell.radii, cell._made_of, strict=True))
     return cell.lattice.area + math.pi * sum(gained)
 
@@ -49,7 +49,7 @@ def _sums(inclusions: int, order: int) -> float:
 
 
 def trial_seconds(inclusions: int, order: int, count: int) -> float:
-    """Of one count of bands, among the lowest `count`."""
+    """The time for one count of bands, among the lowest `count`."""
     size = inclusions * (2 * order + 1)
     if size <= LARGEST_IN_LANES:
         return 2e-7 + 3e-11 * size**3 + 2e-10 * _sums(inclusions, order) * (18 + 3 * count)
@@ -69,7 +69,7 @@ def band_cost(cell: Cell, count: int, model: Model) -> BandCost:
 
 
 def bands_below(cell: Cell, omega: float) -> int:
-    """More bands than lie below Ω anywhere.
+    """An upper estimate of the number of bands below Ω, at any wavevector.
 
     Weyl's law counts those of free space; rigid circles add their perimeter.
     """

@@ -34,7 +34,7 @@ class Diagonal(NamedTuple):
     """±1. Shape (scatterer, step)."""
 
     def count_terms(self, design: int, lam: float, denominators: Floats) -> Integers:
-        """ν, given the denominators at λ. Both have the shape (inclusion, |m|)."""
+        """Return each channel's ν, given the denominators at λ. Both have the shape (inclusion, |m|)."""
         scatterers = self.scatterer[design]
         term = CountTerm(self.start[scatterers, None], self.places[scatterers], self.steps[scatterers, None])
         return term.at(lam, denominators)

@@ -16,7 +16,8 @@ _OFFSET_DECIMALS = 12
 
 @dataclass(frozen=True, eq=False)
 class Frame:
-    """What all masks and radii of a geometry share. Lengths are in units of `length`, so that the cell has area 1."""
+    """The data that all masks and radii of a geometry share. Lengths are in units of `length`, so that the cell has
+    area 1."""
 
     length: float
     lattice: Lattice
@@ -33,7 +34,7 @@ class Frame:
 
 @lru_cache(maxsize=16)
 def _of_unit_area(lattice: Lattice) -> Lattice:
-    """Frames of one lattice share it, and so share what it remembers."""
+    """The lattice scaled to unit area. All its frames share one object, and so its cached properties."""
     return Lattice(*(lattice.reduced.vectors / math.sqrt(lattice.area)))
 
 
@@ -68,9 +69,9 @@ class SecularChannels:
     inclusion: Integers
     m: Integers
     row: Integers
-    """For each entry, its place in a table's (offset, l)."""
+    """For each entry, its index in a table's (offset, l)."""
     sign: Floats
-    """For each entry, −1 where it is the conjugate of that place: σ_l(−d) = σ_{−l}(d)*."""
+    """For each entry, −1 where it is the conjugate of that sum: σ_l(−d) = σ_{−l}(d)*."""
     power: Integers
     """For each entry, μ."""
 

@@ -28,8 +28,9 @@ from .batch import Batch
 from .frame import Frame
 from .spectrum import Roots, Spectrum
 
-# In the reciprocal basis. Standing waves feel an inclusion most, so five probes lie by the zone's centre, edges and
-# corners. A channel can decouple there and hide its effect, so two more lie far from every symmetry line.
+# The *probes* are the wavevectors at which convergence is checked, given here in the reciprocal basis. Standing waves
+# are the most sensitive to an inclusion, so five lie near the zone's centre, edges and corners. Symmetry can decouple a
+# channel there and hide its effect, so two more lie far from every symmetry line.
 _PROBES = np.array(
     [(1e-3, 2e-3), (0.499, 2e-3), (1e-3, 0.499), (0.499, 0.498), (0.334, -0.332), (0.29, 0.13), (-0.16, 0.38)]
 )
@@ -46,7 +47,7 @@ class Group:
     """Cells that are solved together: they share a lattice, positions and an order."""
 
     members: list[int]
-    """Their places in the list of cells."""
+    """Their indices in the list of cells."""
     spectrum: Spectrum
     accuracy: list[Accuracy]
     probed: Floats
@@ -110,7 +111,7 @@ def _choose(batch: Batch, count: int, model: Model, ratios: Floats) -> tuple[Int
 def _converge(batch: Batch, count: int, model: Model, ratios: Floats) -> tuple[Integers, Floats, Floats]:
     """Raise the order until the next one changes the probes' bands by too little to matter."""
     # See methods.md (4.2).
-    # Weyl's law. An inclusion that a constant field cannot pass pushes out about half a band.
+    # Weyl's law. An inclusion that forbids a constant field removes about half a band.
     area = 1 + np.pi * (batch.radii**2 * batch.each(lambda material: material.index**2 - 1)).sum(axis=1, keepdims=True)
     pushed = batch.each(lambda material: not material.keeps_constant).sum(axis=1, keepdims=True) / 2
     weyl = np.sqrt(4 * np.pi * (np.arange(count) + 0.5 + pushed) / area)
@@ -160,7 +161,7 @@ def _probes_of(frame: Frame) -> Floats:
 
 
 def _rounded_up(top: float) -> float:
-    """Round to a coarse scale, so that similar batches meet the same window and share its lattice sums."""
+    """Round to a coarse scale, so that similar batches use the same window and share its lattice sums."""
     return float(2 ** (math.ceil(8 * math.log2(top)) / 8))
 
 

@@ -1,4 +1,4 @@
-"""The secular matrix F(λ) of a batch of designs, and the count of bands below λ that its inertia gives.
+"""The KKR secular matrix F(λ) of a batch of designs, and the count of bands below λ that its inertia gives.
 
     bands below λ = #{K² < λ} − #{negative eigenvalues of F} + Σ ν
 
@@ -22,7 +22,8 @@ from .lanes import count_in_lanes
 from .lattice_sums import LatticeSums, Tables, cell_sums, solid_harmonics
 from .window import ChebyshevWindow
 
-# Rounding errs by about 1e-16 times the growth. A count is trusted while that is this far inside a root's bracket.
+# The rounding error is about 1e-16 times the growth factor. A count is trusted while that is this far inside a root's
+# bracket.
 _SAFETY = 1e3
 # Above this size the lanes' matrices no longer fit in the cache, and LAPACK's blocked factorisation is the faster.
 LARGEST_IN_LANES = 200
@@ -41,9 +42,9 @@ class Bordered:
     scale: Floats
     """What each row and column was multiplied by, beyond u^{|m|/2} for a channel."""
     border: Integers
-    """Which of the table's poles stand in the border."""
+    """Which of the table's poles are in the border."""
     waves: Floats
-    """Their K."""
+    """The wavevector K of each of those poles."""
     denominators: Floats
 
 
@@ -97,7 +98,7 @@ class Secular:
         return counts, logarithms
 
     def matrices(self, wavevectors: Floats, lam: Floats, precision: float) -> tuple[Complexes, Floats, Floats]:
-        """The first design's `bordered`, with no border, at each κ and λ: matrices, scales, and how far a pole is."""
+        """The first design's scaled F at each κ and λ, with its scales and the distance to the nearest pole."""
         checkpoint()
         channels, diagonal, u = self.channels, self.diagonal, lam[:, None] * self._unit
         which = diagonal.scatterer[0, channels.inclusion], np.abs(channels.m)
@@ -162,7 +163,7 @@ class Secular:
         polynomials = self.window.basis(lam)
         basis = np.concatenate([polynomials, np.where(near, 0.0, 1 / np.where(near, 1.0, poles - lam))])
         powers = np.arange(self.order + 1)
-        # by_power[μ] = u^μ s. Of a pole in the border, (u^μ − u_K^μ)/(K² − λ) stays here: a polynomial.
+        # by_power[μ] = u^μ s. For a pole in the border, (u^μ − u_K^μ)/(K² − λ) stays here: a polynomial.
         by_power = u ** powers[:, None] * (basis @ tables.coefficients[table].view(float)).view(complex)
         for pole in border:
             quotients = np.convolve(u**powers, (poles[pole] * self._unit) ** powers)[: self.order]

@@ -40,25 +40,25 @@ class Requests:
     """Each row asks for some bands of one design at one wavevector. The 2D arrays are (row, band)."""
 
     wavevector: Integers
-    """An index into the wavevectors. It must not fall from one row to the next."""
+    """An index into the wavevectors. It must not decrease from one row to the next."""
     design: Integers
     bands: Integers
     """Counted from 0, and rising along a row."""
     guess: Floats
-    """Of Ω. NaN marks a band that is not wanted."""
+    """A guess of Ω. NaN marks a band that is not wanted."""
     spread: Floats
     """The likely error of the guess."""
     steepness: Floats | None = None
-    """A guess at that of `Roots`, which saves a trial. It may hold NaN."""
+    """A guess of `Roots.steepness`, which saves a trial. It may hold NaN."""
     leeway: tuple[Floats, Floats] | None = None
-    """A mark in Ω and a share. A band may be bracketed as loosely as share·(mark − Ω)."""
+    """A reference frequency and a share. A band's bracket may be as wide as share·(reference − Ω)."""
 
 
 class Roots(NamedTuple):
     """Each array has the shape of the guesses."""
 
     omega: Floats
-    """NaN where it was not wanted, or its count could not confirm it."""
+    """It is NaN where the band was not wanted, or the count could not confirm it."""
     steepness: Floats
     """log|f′| of the determinant, with its row's other roots divided out. That is smooth in κ, where it is not NaN."""
 
@@ -119,7 +119,7 @@ class Spectrum:
         return counts
 
     def _solve(self, wavevectors: Floats, requests: Requests) -> Floats:
-        """The numbers of `Found`, along the first axis."""
+        """Return the four arrays of numbers in `Found`, stacked along the first axis."""
         folded = self.batch.frame.lattice.reciprocal.fold(wavevectors)
         at_gamma = np.hypot(*folded.T) < AT_GAMMA
         wanted = ~np.isnan(requests.guess)
@@ -153,7 +153,7 @@ class Spectrum:
     def _solve_window(
         self, secular: Secular, folded: Floats, requests: Requests, pending: Flags, found: Floats
     ) -> None:
-        """Fill in what is `found` of the pending bands in this window, and leave pending those above it."""
+        """Solve the pending bands in this window into `found`, and leave those above it pending."""
         rows, window = np.flatnonzero(pending.any(axis=1)), (secular.window.low, secular.window.high)
         points, designs = requests.wavevector[rows], requests.design[rows]
         for some, counter in self._counters(secular, folded, points, designs, int(pending.sum())):
@@ -172,7 +172,7 @@ class Spectrum:
     def _counters(
         self, secular: Secular, folded: Floats, point: Integers, design: Integers, roots: int
     ) -> Iterator[tuple[slice, Counter]]:
-        """Divide rows, each of a point and a design, into runs. Each comes with what counts bands in its rows."""
+        """Divide rows, each a point and a design, into runs. Yield each run with a function that counts its bands."""
         if not len(point):
             return
         few = roots < _ROOTS_PER_TABLE * (1 + np.count_nonzero(np.diff(point)))

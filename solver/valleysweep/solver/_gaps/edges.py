@@ -1,4 +1,4 @@
-"""What is known so far of every gap of a group of designs. A *row* is one gap of one design."""
+"""The state of the search for every gap of a group of designs. A *row* is one gap of one design."""
 
 import numpy as np
 
@@ -10,12 +10,12 @@ _UNPROVED = 0.0045
 # An edge is located to this share of the tolerance, so that the search adds little to the error of the order; but not
 # to less than the noise of the lattice sums.
 _SHARE_OF_TOLERANCE, _NOISE = 0.05, 2e-11
-# No proof is tried of a gap that the error of its bands would fill beyond this share.
+# No proof is attempted for a gap if the error of its bands exceeds this share of its width.
 _MOST_ERROR = 0.95
 
 
 class Edges:
-    """Heights are those of `bound`, in the shape (row, side)."""
+    """The edges found so far, as the signed *heights* that `bound` defines, with the shape (row, side)."""
 
     def __init__(self, errors: Floats, gaps: int, tolerance: float, precision: float) -> None:
         """`errors` are each design's relative error against exact circles, or NaN."""
@@ -23,19 +23,19 @@ class Edges:
         self.design, self.gap = np.divmod(np.arange(len(errors) * gaps), gaps)
         self._errors = errors[self.design]
         self.height = np.full((len(self.gap), 2), -np.inf)
-        """The greatest that has been found."""
+        """The greatest height that has been found."""
         self.wavevector = np.full((len(self.gap), 2, 2), np.nan)
         self.ceiling = np.full((len(self.gap), 2), -np.inf)
-        """The highest of the triangles that have been set aside."""
+        """The greatest upper bound among the triangles that are finished."""
         self.points = np.zeros(len(self.gap), np.int64)
-        """How many wavevectors each row has spent."""
+        """The number of wavevectors that have been solved for each row."""
         self.unsettled: Flags = np.zeros(len(self.gap), bool)
         """Where the budget ended before an edge was located."""
         self.failed: Flags = np.zeros(len(errors), bool)
         """The designs with a root that was not confirmed."""
 
     def absorb(self, row: Integers, wavevectors: Floats, heights: Floats) -> None:
-        """Push the edges as far into their gaps as these heights (point, side) come, and note where."""
+        """Raise the edges to any of these heights (point, side) that exceed them, and record the wavevectors."""
         self.failed[self.design[row[np.isnan(heights.sum(axis=1))]]] = True
         point, side = np.nonzero(heights > self.height[row])
         rising = np.argsort(heights[point, side], kind="stable")  # Of several for one edge, the last one stays.
@@ -75,7 +75,7 @@ class Edges:
 
     @property
     def ceiling_allowed(self) -> Floats:
-        """No proof may leave a ceiling above this."""
+        """The greatest upper bound that a complete proof may leave."""
         allowed = self.height + _UNPROVED * self.width[:, None] + self._precision / 2 * np.abs(self.height)
         return np.where(self.open[:, None], allowed, np.inf)
 

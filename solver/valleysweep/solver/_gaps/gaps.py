@@ -1,4 +1,4 @@
-"""Complete band gaps: the least of band n + 1 less the greatest of band n over the whole zone, methods.md (5.1)."""
+"""Complete band gaps, between the extrema of successive bands over the whole Brillouin zone: methods.md (5.1)."""
 
 import itertools
 import math
@@ -208,7 +208,7 @@ def sweep_gaps(
 
 
 def _symmetry_classes(cells: Sequence[Cell]) -> tuple[list[Cell], list[list[Floats]], dict[Cell, tuple[int, Symmetry]]]:
-    """The first cell of each class; the matrices that keep it; and for any cell, its class and the way from that."""
+    """Return the first cell of each class, the point group of each, and every cell's class and symmetry from it."""
     firsts: list[Cell] = []
     point_groups: list[list[Floats]] = []
     source: dict[Cell, tuple[int, Symmetry]] = {}
@@ -301,6 +301,6 @@ def _overlap(own: Gap, other: Gap) -> Gap:
 
 @lru_cache(maxsize=256)
 def widest_shared_gap(cell: Cell, partner: Partner, model: Model) -> Gap | None:
-    """Among the lowest six bands of a cell and of its partner."""
+    """The widest gap that a cell and its partner share, among the lowest six bands of each."""
     found = sweep_gaps([cell, partner_cell(cell, partner)], **model.keywords)
     return max(shared_gaps(only(found[:1]), only(found[1:])), key=lambda gap: gap.width, default=None)

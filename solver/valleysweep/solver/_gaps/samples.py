@@ -1,4 +1,4 @@
-"""The two bands beside a gap at new wavevectors, each no more exactly than its distance from the edge demands."""
+"""Solves the two bands beside a gap at new wavevectors, only as precisely as their distance from the edge requires."""
 
 from dataclasses import dataclass
 
@@ -10,29 +10,30 @@ from .bound import SIGNS
 
 # A height need be known only to this share of its distance below the edge.
 _LEEWAY = 0.2
-# One count is tried in place of a search, where the doubt of a forecast is below this many times the leeway.
+# One count replaces a root search if the likely error of a prediction is below this many times the allowed error. The
+# likely errors are overestimates, and a count that fails to confirm a prediction costs little.
 # Doubts are generous, and a count that disappoints costs only itself.
 _CONFIDENT = 2.0
 
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
-    """One row for each point. The heights are (point, side)."""
+    """Predicted heights, with one row for each point. Arrays of heights have the shape (point, side)."""
 
     design: Integers
     gap: Integers
-    """Counted from 0, as is its lower band."""
+    """The gap, which is counted from 0 like its lower band."""
     wavevector: Floats
     height: Floats
     doubt: Floats
     ceiling: Floats
-    """What the height is already known not to exceed."""
+    """An upper bound on the height that is known already."""
     edge: Floats
     """The greatest height that has been found anywhere."""
 
 
 def sample(spectrum: Spectrum, forecast: Forecast) -> tuple[Floats, Floats]:
-    """Estimates of the heights, and what they surely do not exceed. Both are NaN where a root was not confirmed.
+    """Return estimates of the heights, and upper bounds on them. Both are NaN where a root was not confirmed.
 
     A height that reaches its edge is always a root of full precision.
     """
@@ -59,7 +60,7 @@ def sample(spectrum: Spectrum, forecast: Forecast) -> tuple[Floats, Floats]:
 
 
 def _stay_below(spectrum: Spectrum, forecast: Forecast, chosen: Flags, heights: Floats) -> Flags:
-    """For those chosen: whether the count of bands at these heights shows the true ones to be lower."""
+    """For the chosen points, whether a count of bands shows that the true heights are below these."""
     point, side = np.nonzero(chosen)
     counts = spectrum.count_below(forecast.wavevector[point], forecast.design[point], np.abs(heights[chosen]))
     in_gap = forecast.gap[point] + 1

@@ -1,4 +1,4 @@
-"""Finds and proves the edges of gaps, by quartering triangles of the zone wherever an edge may lie: methods.md §5."""
+"""Finds and proves the edges of gaps, by subdividing triangles of the Brillouin zone: methods.md §5."""
 
 import math
 from collections.abc import Sequence
@@ -16,17 +16,17 @@ from .samples import Forecast, sample
 from .triangles import Triangles
 from .zone import DEEPEST, Zone, distinct
 
-# How bands bend is trusted only in triangles that were quartered twice; for more than this many bands, once more for
-# each fourfold, since higher bands have finer features.
+# The observed curvature of bands is trusted only in triangles that were subdivided twice. Higher bands have finer
+# features, so beyond this many bands, each fourfold increase needs one more subdivision.
 _TRUSTED_DEPTH, _BANDS_AT_THAT_DEPTH = 2, 10
-# Before any bending has been seen, the doubt of a forecast is this share of what a band can change along a side.
+# Before any curvature is observed, a prediction's likely error is this share of a band's greatest change along a side.
 _FIRST_DOUBT = 0.05
-# A gap's proof may spend the wavevectors that take about this many seconds, within these limits. One of them costs two
-# trials and some bookkeeping. The search for the edges may go on to so many times that.
+# A gap's proof may use as many wavevectors as take about this many seconds, within these limits. Each costs two trials
+# and some bookkeeping. The last number is how many times more the search for the edges may use.
 _PROOF_SECONDS, _FEWEST_POINTS, _MOST_POINTS, _SEARCH_OVER_PROOF = 1.5, 10_000, 100_000, 3
 _BOOKKEEPING_SECONDS = 5e-6
-# Once a proof has spent this share of its budget, it goes on only with the triangles that intrude into the gap by at
-# least so large a share of the worst. What it has reached when the budget ends is then as much as it could be.
+# Once a proof has used the first share of its budget, it refines only the triangles that intrude into the gap by at
+# least the second share of the worst intrusion. That proves as much as possible when the budget runs out.
 _THRIFTY, _SHARE_OF_WORST = 0.1, 0.3
 # Quartering a triangle takes three new points, each of which it shares with a neighbour.
 _POINTS_PER_TRIANGLE = 1.5
@@ -35,7 +35,7 @@ _MOST_TRIANGLES = 40_000
 
 
 class Search:
-    """All the gaps of a group advance together, a round of quartering at a time. Everything is in the frame's units."""
+    """Searches all the gaps of a group together, in rounds of subdivision. Everything is in the frame's units."""
 
     def __init__(self, group: Group, point_groups: Sequence[Sequence[Floats]], tolerance: float) -> None:
         self._spectrum, count = group.spectrum, group.typical.shape[1]
@@ -50,7 +50,7 @@ class Search:
         design, corners = self._zone.coarsest_triangles()
         wavevectors, bands, lowest = self._coarsest_bands(group, design, corners)
         self.stop_below: Floats = lowest.omega
-        """The least of band 1, which always lies at Γ."""
+        """The minimum of band 1, which always lies at Γ."""
         self._floor = lowest.below * np.maximum(1 - np.nan_to_num(group.error_margin), 0)
         self._run(self._first_triangles(design, corners, wavevectors, bands))
 
@@ -74,7 +74,7 @@ class Search:
         return wavevectors[point[:-designs]].reshape(-1, 3, 2), Brackets(*at_corners), Brackets(*lowest)
 
     def _first_triangles(self, design: Integers, corners: Integers, wavevectors: Floats, bands: Brackets) -> Triangles:
-        """One of each coarsest triangle for each gap."""
+        """Make a copy of each coarsest triangle for each gap."""
         gaps = bands.omega.shape[-1] - 1
         row = (design[:, None] * gaps + np.arange(gaps)).ravel()
 
@@ -101,7 +101,7 @@ class Search:
     def _round(self, triangles: Triangles) -> Triangles:
         """The triangles that may still matter, once those that need it have been quartered."""
         edges, row = self.edges, triangles.row
-        # A triangle with no room above the edges is done with. Any other may matter again, if its gap narrows.
+        # A triangle whose bound does not exceed the edges is dropped. Any other may matter again if its gap narrows.
         alive = edges.undecided[row] & (triangles.ceiling > edges.height[row]).any(axis=1)
         chosen = alive & (self._unproved(triangles) | self._may_hold_edge(triangles))
         goes_on = np.bincount(row[chosen], minlength=len(edges.gap)).astype(bool)[row]
@@ -111,7 +111,7 @@ class Search:
         return kept + self._quartered(triangles[chosen]) if chosen.any() else kept
 
     def _unproved(self, triangles: Triangles) -> Flags:
-        """Those whose ceiling is too high for the proof, as far as its budget goes."""
+        """Flag the triangles whose upper bound is too high for the proof, as far as the budget allows."""
         edges, row = self.edges, triangles.row
         unproved = (triangles.ceiling > edges.ceiling_allowed[row]).any(axis=1) & (triangles.depth < DEEPEST)
         if (thrifty := edges.points[row] > _THRIFTY * self._budget).any():
@@ -123,7 +123,7 @@ class Search:
         return np.asarray(unproved & (after <= self._budget)[row])
 
     def _may_hold_edge(self, triangles: Triangles) -> Flags:
-        """Those in which both the bound and the bending of a band leave room for a higher edge."""
+        """Flag the triangles in which both the bound and the band's curvature allow a higher edge."""
         edges, row = self.edges, triangles.row
         likely = np.where((triangles.depth >= self._trusted_depth)[:, None], triangles.likely_summit(), np.inf)
         may_hold = (np.minimum(triangles.ceiling, likely) > edges.worth_seeking[row]).any(axis=1)
@@ -151,11 +151,11 @@ class Search:
         return self._bounded(triangles.quartered(height[which].reshape(-1, 3, 2), sure[which].reshape(-1, 3, 2)))
 
     def _bounded(self, triangles: Triangles) -> Triangles:
-        """The same, with the ceilings that their corners give."""
+        """Return the triangles with the upper bounds that follow from their corners."""
         design = self.edges.design[triangles.row]
         reaches = (self._spectrum.batch.top_speed[design] * 0.5**triangles.depth)[:, None] * self._zone.sides
-        # The bound is a law of the exact crystal. So the order's error is added to the heights, and is taken off the
-        # ceilings again, which can then be compared with edges that were computed.
+        # The bound holds for the exact crystal. So the truncation error is added to the heights, and is then removed
+        # from the bounds, so that those can be compared with the computed edges.
         widening = 1 + self.edges.error[triangles.row, None] * SIGNS
         exact = ceilings(triangles.sure * widening[:, None], reaches, self._floor[design])
         return replace(triangles, ceiling=np.minimum(triangles.ceiling, exact / widening))

@@ -1,4 +1,4 @@
-"""Triangles of wavevectors, with what is known in each of the two bands beside one gap."""
+"""Triangles of wavevectors, with the values and bounds in each of the two bands beside one gap."""
 
 from dataclasses import dataclass
 
@@ -12,14 +12,15 @@ _STARTS, _ENDS = [1, 2, 0], [2, 0, 1]
 # The four quarters, as places among the three corners and then the middles that face them. Like sides stay parallel.
 _QUARTERS = np.array([(0, 5, 4), (5, 1, 3), (4, 3, 2), (3, 4, 5)])
 
-# A quarter's doubt is the greatest of these shares: of how far its parent's middles were from what was foreseen, which
-# halves at a cone; of its parent's doubt, which falls eightfold on smooth ground; and of its own greatest bulge.
+# The likely error (`doubt`) in a child triangle is the greatest of these shares of three things: the error of the
+# predictions at its parent's midpoints, which halves at a cone; its parent's likely error, which falls eightfold where
+# the band is smooth; and its own greatest bulge.
 _OF_SURPRISE, _OF_DOUBT, _OF_BULGE = 1 / 2, 1 / 8, 1 / 4
 
 
 @dataclass(frozen=True, eq=False)
 class Triangles:
-    """Heights are those of `bound`, and the last axis of each such array is the side of the gap."""
+    """`bound` defines the signed heights. The last axis of each array of heights is the side of the gap."""
 
     row: Integers
     """Which gap of which design."""
@@ -34,7 +35,7 @@ class Triangles:
     bulge: Floats
     """How far above its chord the height is likely to be, at the middle of the side that faces each corner."""
     doubt: Floats
-    """The likely error of that. Shape (triangle, side)."""
+    """The likely error of `bulge`. Shape (triangle, side)."""
     ceiling: Floats
     """No height in the triangle exceeds this. Shape (triangle, side)."""
 
@@ -50,7 +51,7 @@ class Triangles:
 
     @property
     def middles(self) -> Integers:
-        """Of the side that faces each corner."""
+        """The midpoint of the side that faces each corner."""
         return (self.corners[:, _STARTS] + self.corners[:, _ENDS]) // 2
 
     @property
@@ -59,14 +60,15 @@ class Triangles:
         return (self.height[:, _STARTS] + self.height[:, _ENDS]) / 2
 
     def likely_summit(self) -> Floats:
-        """About the most that each height reaches, if it bends as it has been seen to. Shape (triangle, side)."""
+        """Estimate the maximum of each height from its observed curvature. Shape (triangle, side)."""
         return summits(self.height, np.maximum(self.bulge, 0) + self.doubt[:, None])
 
     def quartered(self, height: Floats, sure: Floats) -> "Triangles":
-        """Given the heights at the middles. Each quarter has its parent's ceiling, until it is given a lower one."""
+        """Divide each triangle into four, given the heights at the midpoints. Each child inherits its parent's
+        bound."""
         bulge = height - self.chords
         surprise = _greatest(np.abs(bulge - self.bulge))
-        bulge /= 4  # It goes as the square of a side.
+        bulge /= 4  # It is proportional to the square of a side's length.
         doubt = np.maximum(_OF_SURPRISE * surprise, _OF_BULGE * _greatest(np.abs(bulge)))
         doubt = np.maximum(doubt, _OF_DOUBT * self.doubt)
 

@@ -1,4 +1,4 @@
-"""One cell of a crystal: a lattice, and circular inclusions that are each of some material."""
+"""The unit cell of a crystal: a lattice, and circular inclusions that each have a material."""
 
 import math
 from collections.abc import Sequence
@@ -87,7 +87,7 @@ class Cell:
 
     @classmethod
     def _of(cls, lattice: Lattice, inclusions: Sequence[Inclusion], materials: Materials) -> "Cell":
-        """Made of inclusions that are known to lie apart. Their letters take their meaning from `materials`."""
+        """Make a cell of inclusions that are known not to overlap. `materials` gives their letters a meaning."""
         cell = object.__new__(cls)
         vars(cell).update(
             lattice=lattice,
@@ -143,7 +143,7 @@ class Cell:
 
     @property
     def _solid_radii(self) -> Floats:
-        """0 at a vacant site."""
+        """The radii, with 0 for a vacant site."""
         return np.where([letter == VACANT for letter in self.mask], 0.0, self.radii)
 
     def _check_lossless(self) -> None:
@@ -180,7 +180,7 @@ class Cell:
 
 @lru_cache(maxsize=64)
 def centre_distances(lattice: Lattice, positions: tuple[Point, ...]) -> Floats:
-    """From each inclusion to the nearest copy of each other one; on the diagonal, to its own nearest copy."""
+    """The distance from each inclusion to the nearest copy of each other one, and on the diagonal to its own."""
     places = np.array(positions)
     distances: Floats = np.linalg.norm(lattice.fold(places[:, None] - places), axis=-1)
     np.fill_diagonal(distances, lattice.constant)

@@ -7,12 +7,13 @@ import numpy as np
 from .._types import Floats, Integers
 from .lattice import Lattice
 
-# Circles whose clearance is below this share of their distance touch: 0.1 + 0.1 against 0.2 must not hang on rounding.
+# Circles whose clearance is below this share of their distance touch: 0.1 + 0.1 against 0.2 must not depend on
+# rounding.
 TOUCHING = 1e-12
 
 
 def copies_round(lattice: Lattice, circles: Floats, points: Floats) -> Iterator[tuple[int, Integers, Floats]]:
-    """A circle's row in `circles`, of (x, y, radius); some points inside copies of it; and those copies' origins."""
+    """Yield a circle's row (x, y, radius) in `circles`, the points inside its copies, and those copies' origins."""
     along, across = sorted(lattice.reduced.vectors, key=lambda vector: float(vector @ vector))
     to_steps, constant = np.linalg.inv([along, across]), lattice.constant
     # In lattice constants, each row of cells stands `height` above the last, and `slant` further along.

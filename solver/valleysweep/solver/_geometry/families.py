@@ -18,7 +18,7 @@ class _Default(float):
 
 
 class _Defaults(tuple[float, ...]):
-    """Several."""
+    """Several default lengths, in lattice constants."""
 
 
 _RING, _RING_RADII, _PAIR_RADII, _LONE_RADII = _Default(0.2), _Default(0.03), _Default(0.1), _Default(0.2)
@@ -288,7 +288,7 @@ def simple_square(
 
 
 def _lattice(shape: str, constant: float) -> Lattice:
-    """The unit lattices are kept, with all that has been worked out of them."""
+    """Lattices of constant 1 are reused, so that their cached properties are too."""
     unit = _UNIT_LATTICES[shape]
     return unit if as_positive("lattice_constant", constant) == 1 else Lattice(*(unit.vectors * constant))
 

@@ -15,7 +15,7 @@ from .shapes import Shape
 
 
 class Scatterer(NamedTuple):
-    """The identity of an inclusion. Equal scatterers share one response, wherever they stand and however they turn."""
+    """A material and a shape. Equal scatterers share one response, whatever their position and angle."""
 
     material: Material
     shape: Shape
@@ -28,7 +28,8 @@ class Scatterer(NamedTuple):
         return self.shape.response(self.material, model, omega, order)
 
     def count_term(self, model: ScattererModel, top: float, order: int) -> CountTerm:
-        """For Ω up to `top`. Its places are values of Ω times the radius."""
+        """The scatterer's term in the count of bands, for Ω up to `top`. Its steps lie at values of Ω times the
+        radius."""
         return self.shape.count_term(self.material, model, top, order)
 
     def count_at(self, model: ScattererModel, omega: Floats, response: Response) -> Integers:
@@ -41,7 +42,7 @@ class Inclusion(NamedTuple):
     shape: Shape
     material: Material
     letter: str
-    """By which a mask names its material."""
+    """The letter by which a mask names its material."""
     position: Point
     angle: float = 0.0
     """Anticlockwise about its position, in radians."""
@@ -52,11 +53,11 @@ class Inclusion(NamedTuple):
 
     @property
     def solid_radius(self) -> float:
-        """That of its bounding circle, or 0 for a vacant site, which takes up no room."""
+        """The radius of its bounding circle, or 0 for a vacant site."""
         return 0.0 if self.letter == VACANT else self.shape.radius
 
     def outline(self, count: int) -> Floats:
-        """So many points of its boundary, anticlockwise. Shape (count, 2)."""
+        """Return `count` points of its boundary, anticlockwise. Shape (count, 2)."""
         points = complex(*self.position) + self.shape.outline(count) * np.exp(1j * self.angle)
         return np.column_stack([points.real, points.imag])
 
@@ -65,7 +66,7 @@ class Inclusion(NamedTuple):
         return self._replace(position=(x, y))
 
     def image(self, matrix: Floats) -> "Inclusion":
-        """Under r → matrix·r, which must be a rotation or a mirror."""
+        """The image under r → matrix·r, which must be a rotation or a reflection."""
         ((a, b), (c, d)), (x, y) = matrix.tolist(), self.position
         position, turn = (a * x + b * y + 0.0, c * x + d * y + 0.0), math.atan2(c, a)
         if a * d > b * c:
@@ -79,11 +80,12 @@ class Inclusion(NamedTuple):
         return self._replace(shape=shape, material=material, position=position)
 
     def has_outline_of(self, other: "Inclusion") -> bool:
-        """Whether a shift alone lays one outline on the other."""
+        """Whether the two outlines differ only by a translation."""
         return self.shape.coincides(other.shape, self.angle - other.angle)
 
     def distance_to(self, other: "Inclusion") -> float:
-        """Between their outlines. It is negative where they overlap, and infinite if either site is vacant."""
+        """The distance between their outlines. It is negative where they overlap, and infinite if either site is
+        vacant."""
         return float(clearances(math.dist(self.position, other.position), self.solid_radius, other.solid_radius))
 
 
@@ -94,7 +96,7 @@ def clearances(distances: ArrayLike, first: ArrayLike, second: ArrayLike) -> Flo
 
 
 def by_material(scatterers: Sequence[Scatterer]) -> dict[Material, list[int]]:
-    """The places in the list of each material's scatterers. Circles of one material are worked out together."""
+    """The indices of each material's scatterers, since circles of one material are evaluated together."""
     places: dict[Material, list[int]] = {}
     for place, scatterer in enumerate(scatterers):
         places.setdefault(scatterer.material, []).append(place)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._errors import InputError, as_points, as_real, as_reals
 from .._types import Floats, Point
 
-# A cell thinner than this, area over the longer vector squared, is a slip: its sums would need millions of terms.
+# A cell whose area over its longer vector squared is below this is refused: its sums would need millions of terms.
 FLATTEST = 1e-6
 # Lengths that agree to this relative error are equal. It accepts √3/2 typed to nine digits, and is below any tolerance
 # that matters to a band.
@@ -107,7 +107,7 @@ class Lattice:
     def points_within(self, radius: float) -> Floats:
         """Return the lattice points within `radius` of the origin, nearest first, with the shape (point, 2)."""
         (basis, inverse, _), radius = self._folding, as_real("radius", radius)
-        # The circle crosses so many rows of points along each basis vector.
+        # The circle crosses this many rows of points along each basis vector.
         rows_per_length = np.hypot(*inverse)
         most_i, most_j = np.floor(radius * rows_per_length + SAME_LENGTH).astype(int)
         steps = np.mgrid[-most_i : most_i + 1, -most_j : most_j + 1].reshape(2, -1).T

@@ -22,7 +22,7 @@ def as_mask(text: str, inclusions: int, further: str = "") -> str:
 
 
 def usual_letters(materials: Materials | None) -> str:
-    """Those over which `?` and `all` range, unless others are given."""
+    """The letters for which `?` and `all` stand by default."""
     return (materials and materials.letters) or DIRICHLET + NEUMANN
 
 

@@ -1,4 +1,4 @@
-"""How closely the inclusions of different rows meet at an interface."""
+"""The clearance between the inclusions of different rows at an interface."""
 
 import math
 from collections.abc import Sequence
@@ -13,7 +13,7 @@ from .cell import Cell
 from .circles import TOUCHING
 from .inclusion import clearances
 
-# Inclusions that are this many periods apart do not feel each other.
+# Inclusions that are this many periods apart do not interact.
 _FAR = 1e6
 
 
@@ -26,7 +26,7 @@ class Meeting:
     ratio: float
     """The factor by which each further order cuts the error."""
     fault: str
-    """Why the interface cannot be made, if it cannot."""
+    """Why the interface cannot be built, or an empty string."""
 
 
 def meeting(upper: Cell, between: Sequence[Cell], lower: Cell, min_clearance: float = 0.0) -> Meeting:

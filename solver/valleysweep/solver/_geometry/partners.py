@@ -80,5 +80,5 @@ def check_same_surroundings(cell: Cell, other: Cell, field: str) -> None:
 
 
 def same_geometry(cell: Cell, other: Cell) -> bool:
-    """Whether switching alone makes one of the other."""
+    """Whether the two cells have the same positions and radii, and so differ at most in their materials."""
     return cell.positions == other.positions and np.array_equal(cell._solid_radii, other._solid_radii)

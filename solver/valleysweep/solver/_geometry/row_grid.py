@@ -11,13 +11,13 @@ from .cell import Cell
 
 @dataclass(frozen=True)
 class RowGrid:
-    """One period of so many `rows` of each of two crystals, and of the rows `between` them."""
+    """A grid over one period of an interface: `rows` rows of each crystal, and the rows `between` them."""
 
     rows: int
     between: int = 0
 
     per_cell: ClassVar[int] = 16
-    """Points along each side of a cell. Sums over them are good to about 1e-3."""
+    """The number of points along each side of a cell. Sums over them are good to about 1e-3."""
     usual_rows: ClassVar[int] = 6
 
     @property

@@ -15,7 +15,7 @@ from .lattice import SAME_LENGTH
 
 class Shape(ABC):
     radius: float
-    """Of the bounding circle about the inclusion's position. The multipole series holds outside it."""
+    """The radius of the bounding circle about the inclusion's position. The multipole series holds outside it."""
 
     @property
     @abstractmethod
@@ -23,7 +23,7 @@ class Shape(ABC):
 
     @abstractmethod
     def outline(self, count: int) -> Complexes:
-        """So many points of the boundary, anticlockwise, as x + iy."""
+        """Return `count` points of the boundary, anticlockwise, as x + iy."""
 
     @abstractmethod
     def scaled(self, factor: float) -> Self: ...
@@ -34,7 +34,7 @@ class Shape(ABC):
 
     @abstractmethod
     def coincides(self, other: "Shape", angle: float) -> bool:
-        """Whether this shape, turned anticlockwise by the angle in radians, is the other but for rounding."""
+        """Whether this shape, rotated anticlockwise by the angle in radians, equals the other to within rounding."""
 
     @abstractmethod
     def response(self, material: Material, model: ScattererModel, omega: Floats, order: int) -> Response: ...

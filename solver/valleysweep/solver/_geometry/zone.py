@@ -86,7 +86,7 @@ def _turn_from_standard(lattice: Lattice, shape: str) -> float:
     has_standard_basis = abs(second / first - cmath.rect(1, opening)) < 3 * NEARLY_REGULAR
     if has_standard_basis:
         return cmath.phase(first) - start
-    # Any shortest vector gives the turn, modulo the period. The slack settles a turn of just half a period.
+    # Any shortest vector gives the turn, modulo the period. The slack breaks the tie at exactly half a period.
     turn = cmath.phase(complex(*lattice.reduced.first)) - start
     half = period / 2 + NEARLY_REGULAR
     return (turn + half) % period - half

@@ -1,3 +1,3 @@
-"""Half crystals: the modes of one interface between two of them, the range that it guides, and complex bands."""
+"""Semi-infinite crystals: the modes of an interface between two, its single-mode range, and complex bands."""
 
 __all__: list[str] = []

@@ -21,9 +21,10 @@ from .phases import folded
 
 DEFAULT_WAVES = 6
 
-# Ω times the cell's size. Below the first a band is lost in rounding; above the second, thousands lie below Ω.
+# The limits of Ω times the cell's size. Below the first a band is lost in rounding; above the second, thousands lie
+# below Ω.
 _LOWEST, _HIGHEST = 1e-3, 150.0
-# A change this small that four more orders have not halved is rounding, which a band's edge magnifies.
+# A change below this that four more orders have not halved is rounding error, which is amplified at a band edge.
 _STALLED = 1e-4
 
 
@@ -182,6 +183,6 @@ def _converged(cell: Cell, points: Floats, count: int, model: Model) -> tuple[Co
 
 
 def _changes(factors: Complexes, others: Complexes) -> Floats:
-    """For each point: the furthest that any factor lies from the nearest of the others. A NaN among those is 0."""
+    """For each point, the greatest distance from a factor to the nearest of the others, in which NaN counts as 0."""
     apart = np.abs(factors[:, :, None] - np.nan_to_num(others)[:, None]).min(axis=2)
     return np.asarray(np.nan_to_num(apart).max(axis=1))

@@ -12,7 +12,7 @@ Range = tuple[float, float]
 
 @dataclass(frozen=True)
 class Coverage:
-    """The unbroken ranges of Ω with at least one forward mode, and with exactly one."""
+    """The continuous ranges of Ω with at least one forward mode, and with exactly one."""
 
     guided: list[Range]
     single: list[Range]

@@ -1,4 +1,4 @@
-"""Joins the modes at neighbouring phases into branches, and adds phases until each piece of a branch is monotonic."""
+"""Joins the modes at neighbouring phases into branches, and adds phases until each segment of a branch is monotonic."""
 
 import itertools
 import math
@@ -26,19 +26,19 @@ _MOST_ROUNDS = 30
 
 @dataclass(frozen=True)
 class Piece:
-    """Of a branch, between two neighbouring phases. An end that has left the window has the Ω of the edge."""
+    """The part of a branch between two neighbouring phases. An end that has left the window has the Ω of the edge."""
 
     phases: tuple[float, float]
     omega: tuple[float, float]
 
 
 def resolution(window: GapWindow) -> float:
-    """To which the turning points of a branch are found. Narrower features count as none."""
+    """The precision in Ω to which the turning points of a branch are found. Narrower features are ignored."""
     return min(window.tolerance * (window.low or window.high / 10) / 4, _MISFIT_BY_WINDOW * window.width)
 
 
 def resolve(junction: Junction, window: GapWindow, survey: Survey, sides: list[int]) -> dict[int, list[Piece]]:
-    """Each side's pieces. The survey gains the phases that they need, and says if there were too many."""
+    """Return each side's segments. The phases that they need are added to the sampling, up to a limit."""
     for remaining in range(_MOST_ROUNDS, -1, -1):
         pieces: dict[int, list[Piece]] = {side: [] for side in sides}
         wanted: list[float] = []
@@ -61,7 +61,7 @@ def resolve(junction: Junction, window: GapWindow, survey: Survey, sides: list[i
 
 
 def branches(window: GapWindow, columns: list[Column], side: int) -> dict[Mode, int]:
-    """A number for each mode of some columns, by rising phase, that those on one unbroken curve share."""
+    """Number the modes of some samples, in ascending order of phase, so that those on one curve share a number."""
     found: dict[Mode, int] = {}
     fresh = itertools.count()
     for left, right in itertools.pairwise([None, *columns]):
@@ -80,7 +80,7 @@ def _spread(shares: list[float]) -> Iterator[float]:
 
 
 def _may_dip_in(columns: list[Column], place: int) -> bool:
-    """Whether a branch may enter the window after one column, and leave by the same edge before the next.
+    """Whether a branch may enter the window after one sample, and leave by the same edge before the next.
 
     It would take the next eigenvalue of M at that edge through zero and back.
     """
@@ -102,7 +102,7 @@ def _may_dip_in(columns: list[Column], place: int) -> bool:
 
 
 def _link(window: GapWindow, left: Column, right: Column, side: int) -> tuple[list[Piece], list[float], int]:
-    """The pieces between two columns; the shares of the step at which more must be known; and `entered`."""
+    """Return the segments between two samples, the fractions of the step that need solving too, and `entered`."""
     step, phases = right.phase - left.phase, (left.phase, right.phase)
     before, after = _tangents(window, left.modes(side), step), _tangents(window, right.modes(side), -step)
 
@@ -134,7 +134,8 @@ def _tangents(window: GapWindow, modes: list[Mode], step: float) -> list[tuple[f
 
 
 def _along_a_branch(window: GapWindow, change: float, first: float, last: float) -> tuple[float, list[float]]:
-    """The misfit of a branch that changes by so much, with these slopes at its ends; and where to look more closely."""
+    """The misfit of a branch that changes by `change`, with these slopes at its ends; and where to look more
+    closely."""
     # Hermite's cubic is first·s + square·s² + cube·s³, for 0 ≤ s ≤ 1.
     square, cube = 3 * change - 2 * first - last, first + last - 2 * change
     misfit = abs(cube) / 2

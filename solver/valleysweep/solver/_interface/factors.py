@@ -1,4 +1,4 @@
-"""The Bloch factors of one crystal, from the eigenvalues of a row's transfer between its two faces."""
+"""The Bloch factors of one crystal, from the eigenvalues of a row's transfer matrix between its two faces."""
 
 import math
 
@@ -14,16 +14,17 @@ from .halves import blocks
 from .rows import Rows, inclusions_of, row_step, rows_of
 from .strips import Strips
 
-# A factor this near the unit circle is on it. Rounding moves one at a band's edge by the square root of itself.
+# A factor this near the unit circle is on it. At a band edge, a rounding error ε moves it by √ε.
 _PROPAGATING = 1e-6
 # A factor is kept if it exceeds the couplings that are left out by this much.
 _RESOLVED = 1e4
-# Rounding grows towards a resonance of an empty row. This far off, relatively, it is as small as the mean's own error.
+# Rounding error grows near a resonance of an empty row, so the mean of two frequencies is used there. At this relative
+# distance, the rounding error is as small as the error of that mean.
 _ASIDE = 3e-6
 
 
 class BlochFactors:
-    """For frequencies within the range of `omega`, in the given units."""
+    """Computes the Bloch factors at frequencies within the range of `omega`, in the cell's units."""
 
     def __init__(self, cell: Cell, model: ScattererModel, omega: Floats, negligible: float) -> None:
         inclusions = _packed(inclusions_of(cell), *row_step(cell.lattice))
@@ -35,7 +36,8 @@ class BlochFactors:
         self.span = float(omega.min()) * self.rows.length, float(omega.max()) * self.rows.length
 
     def __call__(self, order: int, points: Floats, count: int) -> Complexes:
-        """The slowest at each point (phase, Ω), padded with NaN. Shape (point, count)."""
+        """The factors of the most slowly decaying waves at each point (phase, Ω), padded with NaN. Shape (point,
+        count)."""
         powers = [self._powers(rows, order, points) for rows in self._rows]
         found = np.full((len(points), count), complex(math.nan, math.nan))
         for place, own in enumerate(zip(*powers, strict=True)):
@@ -55,7 +57,7 @@ class BlochFactors:
 
 
 def _scattering(strips: Strips, phases: Floats, omega: Floats) -> Complexes:
-    """Of one row. Round frequencies often fall on an empty row's resonance, where it is the mean of two neighbours'."""
+    """One row's scattering matrix. Round frequencies often fall on an empty row's resonance, where a mean is used."""
     kinds, beside = strips.rows.crystals[:1], omega * (1 + _ASIDE * np.array([[-1], [1]]))
     couplings = strips.at(phases, omega)
     found = couplings.slab(kinds).scattering
@@ -89,7 +91,7 @@ def _roots(powers: Complexes, next_powers: Complexes, group: int) -> Complexes:
 
 
 def _packed(inclusions: list[Inclusion], shift: float, height: float) -> list[Inclusion]:
-    """A whole crystal does not mind to which row an inclusion belongs, so each goes where it makes the row thinnest."""
+    """Assign each inclusion to the row that makes the rows thinnest, which does not change a whole crystal."""
     bottoms = [each.position[1] - each.shape.radius for each in inclusions]
 
     def resting_on(floor: float) -> list[Inclusion]:

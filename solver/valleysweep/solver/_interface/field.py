@@ -17,7 +17,7 @@ from .junction import Junction
 from .rows import RowType
 from .slopes import Mode
 
-# Points whose places within their rows agree to this many decimals share their sums.
+# Points whose positions within their rows agree to this many decimals share their sums.
 _DECIMALS = 12
 
 _NEIGHBOURS = (-1, 0, 1)
@@ -25,7 +25,7 @@ _NEIGHBOURS = (-1, 0, 1)
 
 @dataclass(frozen=True, eq=False)
 class _Row:
-    """What a mode holds in one row."""
+    """A mode's coefficients in one row."""
 
     scaled: Complexes
     """Each channel's strength over the scale of its response. Shape (inclusion, m)."""
@@ -47,11 +47,11 @@ class ModeField:
         self._up, self._down = self._upper.step_up()[0], self._lower.step_down()[0]
         self._slab, self._row = cache(couplings.slab), cache(self._find_row)
         waves = np.concatenate([self._row(0).top, self._row(0).bottom, self._row(-1).bottom])
-        # Of waves that symmetry makes equally strong it is the first, whatever the rounding.
+        # The strongest wave fixes the phase. If symmetry makes several equal, it is the first despite rounding.
         self._turn = np.exp(-1j * np.angle(waves[(np.abs(waves) * np.linspace(1.01, 1, len(waves))).argmax()]))
 
     def __call__(self, points: Floats) -> Complexes:
-        """At points (n, 2), in the given units. It is NaN in inclusions that no field enters."""
+        """The field at points (n, 2), in the cell's units. It is NaN inside impenetrable inclusions."""
         row, period, places = self._rows.locate(points)
         values, in_host = np.full(len(points), complex(math.nan, math.nan)), np.ones(len(points), bool)
         # An inclusion may reach into the next row, so each point is also measured from the rows beside its own.
@@ -96,7 +96,8 @@ class ModeField:
         return self._lower.lower[0] @ self._down @ falling, falling
 
     def _in_inclusions(self, kind: RowType, row: Integers, places: Floats) -> tuple[Flags, Complexes]:
-        """Which places, each measured from a row of this kind, lie in that row's inclusions; and the field there."""
+        """Flag the points, each measured from a row of this kind, that lie in its inclusions, and give the field
+        there."""
         covered, values = np.zeros(len(places), bool), np.full(len(places), complex(math.nan, math.nan))
         for number, (site, material) in enumerate(zip(kind.sites, kind.materials, strict=True)):
             centre = self._rows.positions[site]
@@ -110,7 +111,7 @@ class ModeField:
         return covered, values
 
     def _within(self, kind: RowType, number: int, row: Integers, offsets: Complexes) -> Complexes:
-        """In one penetrable inclusion of some rows of one kind, which share their sums."""
+        """The field in one penetrable inclusion of several rows of one kind, which share their sums."""
         rows, which_row = np.unique(row, return_inverse=True)
         distinct, which = np.unique(np.round(offsets, _DECIMALS), return_inverse=True)
         site, omega = kind.sites[number], np.array([self._mode.omega])
@@ -126,7 +127,7 @@ class ModeField:
         return fields[which_row, which]
 
     def _in_host(self, row: Integers, places: Floats) -> Complexes:
-        """Rows with the same kinds round them share their sums."""
+        """The field in the host. Rows whose neighbours are of the same kinds share their sums."""
         alike = defaultdict(list)
         for own in np.unique(row).tolist():
             alike[tuple(self._rows.kind_of(self._mode.side, own + step) for step in _NEIGHBOURS)].append(own)

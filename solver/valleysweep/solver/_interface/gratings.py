@@ -1,4 +1,4 @@
-"""The low grating orders e^{ikx ± γy} of a row, which are all that reaches beyond the next row. See methods.md §11."""
+"""The low diffraction orders e^{ikx ± γy} of a row, which alone reach beyond the next row. See methods.md §11."""
 
 import math
 from dataclasses import dataclass
@@ -10,10 +10,10 @@ from .rows import Rows
 
 # γh is kept this far from 0, where the two waves of an order become one. That moves λ by its square.
 _LEAST_EXPONENT = 1e-6
-# And this far from the other zeros of sinh γh, which costs as much in λ as it saves in rounding.
+# It is kept this far from the other zeros of sinh γh, which costs as much in λ as it saves in rounding.
 _LEAST_SINE = 1e-8
 
-# Three equally spaced θ can be turned by any of these, to keep them off the bulk's poles.
+# Three equally spaced θ can be offset by any of these, to keep them off the bulk's poles.
 _TURNS = 2 * np.pi / 3 * (np.arange(8)[:, None] / 8 + np.arange(3)) - np.pi
 
 
@@ -25,7 +25,7 @@ def low_orders(rows: Rows, top: float, negligible: float) -> Integers:
 
 @dataclass(frozen=True, eq=False)
 class Gratings:
-    """At several points (phase, Ω). The arrays have the shape (point, order)."""
+    """The diffraction orders at several points (phase, Ω). The arrays have the shape (point, order)."""
 
     rows: Rows
     phases: Floats
@@ -43,7 +43,7 @@ class Gratings:
 
     @property
     def across(self) -> Complexes:
-        """g e^{−iks}, with g = γ/sinh γh: what joins the two walls of an empty row."""
+        """g e^{−iks}, with g = γ/sinh γh: the coupling between the two walls of an empty row."""
         return np.asarray(self._strength * np.exp(-1j * self.k * self.rows.shift))
 
     @property
@@ -72,7 +72,7 @@ class Gratings:
         return np.asarray(-2 * (self.own[:, None] + (self.across[:, None] * np.exp(1j * angles)[..., None]).real))
 
     def walls(self, positions: Floats, order: int) -> tuple[Complexes, Complexes]:
-        """b₋ and b₊: what the channels at `positions` feel of a unit wave on one wall that vanishes on the other.
+        """b₋ and b₊: the coupling of the channels at `positions` to a wave that is 1 on one wall and 0 on the other.
 
         Each has the shape (point, channel, grating order).
         """

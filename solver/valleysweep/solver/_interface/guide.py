@@ -35,18 +35,18 @@ _UNRESOLVED = Diagnostic(
 
 @dataclass(frozen=True, eq=False)
 class Guide:
-    """All but the accuracy is in the units of the rows."""
+    """An interface that has been solved at all phases. Everything but the accuracy is in the units of the rows."""
 
     junction: Junction
     window: GapWindow
     survey: Survey
     pieces: dict[int, list[Piece]]
-    """For each side that can be made."""
+    """The segments of the branches, for each side that can be built."""
     accuracy: Accuracy
     _solved: dict[float, Column] = field(default_factory=dict)
 
     def columns(self, phases: list[float]) -> list[Column]:
-        """At any phases from 0 to π."""
+        """Return the solutions at any phases from 0 to π, and solve those that are new."""
         self._solved.update({column.phase: column for column in self.survey.columns})
         if new := sorted(set(phases) - self._solved.keys()):
             columns = columns_at(self.junction, self.window, new, self.survey.columns)
@@ -54,11 +54,12 @@ class Guide:
         return [self._solved[phase] for phase in phases]
 
     def branches(self, side: int) -> dict[Mode, int]:
-        """For every mode that has been solved."""
+        """The number of the branch of every mode that has been solved."""
         return branches(self.window, [self._solved[phase] for phase in sorted(self._solved)], side)
 
     def decays(self, modes: list[Mode]) -> list[float]:
-        """The slower crystal's factor from one row of the lattice to the next."""
+        """Each mode's decay factor from one row of the lattice to the next, in the crystal where it decays more
+        slowly."""
         strips, found = self.junction.strips, []
         for some in strips.batches(len(modes)):
             phases, omega = np.array([(mode.phase, mode.omega) for mode in modes[some]]).T
@@ -67,12 +68,12 @@ class Guide:
         return found
 
     def fields(self, phase: float, side: int, points: Floats) -> Complexes:
-        """In the given units. Shape (mode, point)."""
+        """The field of each mode, in the cell's units. Shape (mode, point)."""
         modes = self.columns([phase])[0].modes(side)
         return np.array([ModeField(self.junction, mode)(points) for mode in modes], complex).reshape(-1, len(points))
 
     def coverage(self, side: int) -> Coverage:
-        """In the given units."""
+        """The guided and the single-mode ranges, in the cell's units."""
         found, length = coverage(self.window, self.pieces[side]), self.junction.rows.length
         return Coverage(
             *([(low / length, high / length) for low, high in each] for each in (found.guided, found.single))
@@ -97,16 +98,16 @@ class Pair:
 
     @property
     def faults(self) -> list[str]:
-        """One for each side that there is."""
+        """For each side, why it cannot be built, or an empty string."""
         return [each.fault for each in self.meetings[: 1 if self.between else 2]]
 
     @property
     def sides(self) -> list[int]:
-        """Those that can be made."""
+        """The sides that can be built."""
         return [side for side, fault in enumerate(self.faults) if not fault]
 
     def rows(self) -> Rows:
-        """The count needs both sides. On one that cannot be made, an empty row keeps the crystals apart."""
+        """The count needs both sides. On one that cannot be built, an empty row keeps the crystals apart."""
         first = None if self.meetings[0].fault else [inclusions_of(cell) for cell in self.between]
         crystals = inclusions_of(self.cell), inclusions_of(self.partner)
         return rows_of(self.cell.lattice, crystals, (first, None if self.meetings[1].fault else ()))
@@ -135,7 +136,7 @@ def solve(pair: Pair, gap: SharedGap, model: Model, *, ranges_only: bool = False
 def _converged(
     pair: Pair, rows: Rows, window: GapWindow, gap: SharedGap, model: Model, ranges_only: bool
 ) -> tuple[Junction, Survey, float]:
-    """Raise the order until the next one changes the survey's modes by too little to matter."""
+    """Raise the order until the next one changes the sampled modes by too little to matter."""
     negligible_for = orders.negligible_for_ranges if ranges_only else orders.negligible_for
     negligible = negligible_for(model.tolerance, window.width / window.high)
     across = max(pair.meetings[side].ratio for side in pair.sides)

@@ -1,4 +1,4 @@
-"""The guided range: the widest unbroken range of frequencies in which an interface has exactly one forward mode."""
+"""The guided range: the widest continuous range of frequencies in which an interface has exactly one forward mode."""
 
 import math
 from dataclasses import dataclass, replace
@@ -67,7 +67,7 @@ class GuidedRange:
 
 
 def widest(ranges: dict[int, list[Range]], faults: list[str], accuracy: Accuracy, tolerance: float) -> GuidedRange:
-    """Among each side's single-mode ranges. Of those that are equally wide within the tolerance, it is the first."""
+    """The widest single-mode range on any side. If several are equally wide within the tolerance, it is the first."""
     every = [GuidedRange(low, high, side, accuracy) for side, own in ranges.items() for low, high in own]
     if every:
         most = max(each.width for each in every)

@@ -1,4 +1,4 @@
-"""Half crystals, by doubling a row until nothing passes through.
+"""The reflection matrices of semi-infinite crystals, by doubling a slab of rows until it transmits nothing.
 
 The work is done on the waves u = p + iq and d = p − iq, which go up and down through a joint with the ports p and q.
 Their matrices are unitary. Those of the ports themselves have poles, and doubling near one loses every digit.
@@ -10,7 +10,7 @@ import numpy as np
 
 from .._types import Complexes, Flags, Floats
 
-# What is left out of the reflections is the square of this.
+# Doubling stops at this transmission. The error of the reflection matrices is its square.
 _OPAQUE = 1e-7
 # A wave that passes 2^26 rows is taken to propagate. It would have to lie within 1e-13 of a band's edge not to.
 MOST_DOUBLINGS = 26
@@ -27,12 +27,13 @@ class Halves:
     lower: Complexes
     """r′ of the half below: u = r′d."""
     in_gap: Flags
-    """Elsewhere a wave propagates, and the rest means nothing."""
+    """Whether each point lies in a gap. Where it does not, the reflection matrices are invalid."""
 
     def green(self) -> Complexes:
-        """G: the ports (p, q) with which the whole crystal answers a source on the cut. It has no poles in a gap."""
-        # See methods.md (11.6). Each half's own port, and the one that it asks of the other, follow from its own wave.
-        # For the sources (a, b) those waves solve  u + ir′d = (b − ia)/2  and  ru + id = (b + ia)/2.
+        """The Green's matrix G: the ports (p, q) of the whole crystal for a source on the cut. It has no poles in a
+        gap."""
+        # See methods.md (11.6). The two ports at the face of each half follow from the wave that enters it. For the
+        # sources (a, b) those waves solve  u + ir′d = (b − ia)/2  and  ru + id = (b + ia)/2.
         one = np.eye(self.upper.shape[1])
         forwards, backwards = np.hstack([-0.5j * one, one / 2]), np.hstack([0.5j * one, one / 2])
         u = np.linalg.solve(one - self.lower @ self.upper, forwards - self.lower @ backwards)
@@ -41,7 +42,7 @@ class Halves:
         return np.concatenate([u + reflected, d - self.lower @ d], axis=1)
 
     def step_up(self) -> Complexes:
-        """From u below one row of the upper half to u below the next: (1 − r₁′r)⁻¹ t₁."""
+        """The map from u below one row of the upper half to u below the next: (1 − r₁′r)⁻¹ t₁."""
         _, _, up, top = blocks(self.row)
         return np.asarray(np.linalg.solve(np.eye(top.shape[1]) - top @ self.upper, up), dtype=complex)
 
@@ -51,7 +52,7 @@ class Halves:
         return np.asarray(np.linalg.solve(np.eye(bottom.shape[1]) - bottom @ self.lower, down), dtype=complex)
 
     def slowest(self) -> Floats:
-        """The size of the greatest Bloch factor, which is the same upwards and downwards."""
+        """The magnitude of the greatest Bloch factor, which is the same upwards and downwards."""
         return np.asarray(np.abs(np.linalg.eigvals(self.step_up())).max(axis=1))
 
 
@@ -62,7 +63,7 @@ def blocks(row: Complexes) -> tuple[Complexes, Complexes, Complexes, Complexes]:
 
 
 def doubled(row: Complexes, most: int = MOST_DOUBLINGS) -> Halves:
-    """Two slabs make one, by methods.md (11.5). Each point stops when its own slab is opaque."""
+    """Double the slab repeatedly, by methods.md (11.5). Each point stops when its own slab is opaque."""
     bottom, down, up, top = blocks(row)
     ports, going = bottom.shape[1], np.arange(len(row))
     upper, lower, one = np.zeros_like(bottom), np.zeros_like(top), np.eye(ports)

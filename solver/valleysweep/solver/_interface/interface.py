@@ -1,4 +1,4 @@
-"""The modes of one interface between two half crystals."""
+"""The modes of an interface between two semi-infinite crystals."""
 
 import math
 from collections.abc import Sequence

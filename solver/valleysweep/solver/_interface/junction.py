@@ -1,8 +1,8 @@
 """The matrix M that is singular on the modes of both sides, and the count of modes that its inertia gives.
 
-One interface's own matrix has poles, where its half crystals hold modes by themselves, and nothing counts those. But
-cut two whole crystals and swap their halves, and the change is told by their Green's matrices, which have none. So the
-two sides are always solved together. See methods.md (11.7).
+The matrix of a single interface has poles at the surface modes of each half crystal, which cannot be counted. But
+cutting two whole crystals and swapping their halves is described by their Green's matrices, which have no poles in a
+gap. So the two sides are always solved together. See methods.md (11.7).
 """
 
 import math
@@ -27,10 +27,10 @@ class Trial:
 
     omega: float
     in_gap: bool
-    """Whether no wave propagates in either crystal. If one does, the rest means nothing."""
+    """Whether no wave propagates in either crystal. If one does, the other attributes are invalid."""
     matrix: Complexes
     to_faces: Complexes
-    """From the unknowns of M to the ports of the four faces."""
+    """The map from the unknowns of M to the ports of the four faces."""
     base: int
 
     @cached_property
@@ -39,7 +39,7 @@ class Trial:
 
     @cached_property
     def count(self) -> int:
-        """The modes of both sides below Ω, up to a constant that no phase, frequency or order changes."""
+        """The number of modes of both sides below Ω, plus a constant independent of phase, frequency and order."""
         return self.base - int(self.levels.searchsorted(0))
 
     def level(self, mode: int) -> float:
@@ -49,7 +49,7 @@ class Trial:
 
 
 class Junction:
-    """The unknowns of M are sources on the cuts; and then for each side with rows between, their ports and insides."""
+    """Builds M. Its unknowns are sources on the cuts, and then the ports and interiors of any rows between."""
 
     def __init__(self, strips: Strips) -> None:
         self.strips, self.rows = strips, strips.rows
@@ -68,7 +68,7 @@ class Junction:
             cuts, inverse = np.vstack([np.eye(2 * ports), -np.eye(2 * ports)]), -joint(ports)
 
         self.slabs: dict[int, slice] = {}
-        """Where each side's rows between stand among the unknowns."""
+        """For each side, the slice of the unknowns that belongs to the rows between the crystals."""
         self.size = len(inverse)
         # Far from any mode, M has a negative eigenvalue for each pair of ports, and for each wave on a wall.
         self._negatives = len(inverse) // 2
@@ -95,7 +95,7 @@ class Junction:
         return found
 
     def halves(self, couplings: Couplings, doublings: int = MOST_DOUBLINGS) -> tuple[Halves, Halves]:
-        """Of the cell's crystal and of the partner's."""
+        """The half crystals of the cell and of the partner."""
         kinds, points = dict.fromkeys(self.rows.crystals), len(couplings.omega)
         both = doubled(np.concatenate([couplings.slab((kind,)).scattering for kind in kinds]), doublings)
         first, last = (Halves(*(part[own] for part in vars(both).values())) for own in np.s_[:points, -points:])
@@ -117,7 +117,7 @@ class Junction:
         ]
 
     def part_on(self, side: int, faces: Complexes, vectors: Complexes) -> Complexes:
-        """Of columns of unknowns, whose ports are `faces`, what lies on one side: two faces, and any rows between."""
+        """The part of some vectors, whose ports are `faces`, that lies on one side: two faces and any rows between."""
         above, below = FACES[side]
         return np.vstack(
             [faces[self._faces[above]], faces[self._faces[below]], vectors[self.slabs.get(side, slice(0))]]
@@ -133,7 +133,7 @@ class Junction:
         return same
 
     def _bands_below(self, couplings: Couplings, kind: RowType) -> Integers:
-        """Up to a constant, for one row that is joined to itself."""
+        """The number of bands below Ω, up to a constant, from one row that is joined to itself."""
         form = couplings.slab((kind,)).form
         form[:, : 2 * self.ports, : 2 * self.ports] -= joint(self.ports)
         return np.asarray(couplings.poles_below((kind,)) - (np.linalg.eigvalsh(form) < 0).sum(axis=1))

@@ -15,10 +15,10 @@ from .slopes import Mode
 from .strips import MOST_CHANNELS
 
 _MOST_MODES_COMPARED = 24
-# A mode that too low an order puts outside the window cannot be compared. So the first order is one at which the
-# interface's closest pair, whose error is about this times ratio^(order + 1), leaves little room for that.
+# If too low an order puts a mode outside the window, its convergence cannot be checked. So the starting order makes the
+# error of the interface's closest pair small. That error is about this times ratio^(order + 1).
 _CROWDING = 1e-2
-# Leaving out this many times more moves the end of a guided range by about 1e-6.
+# Neglecting couplings that are this many times larger moves the end of a guided range by about 1e-6.
 _MOST_LOOSENING = 3e3
 
 
@@ -28,12 +28,12 @@ def negligible_for(tolerance: float, relative_width: float = 1.0) -> float:
 
 
 def negligible_for_ranges(tolerance: float, relative_width: float = 1.0) -> float:
-    """Where no field is wanted, a loose tolerance may leave out more."""
+    """The same if only the ranges are wanted, for which a loose tolerance may neglect more."""
     return negligible_for(tolerance, relative_width) * min(max(tolerance / DEFAULT_TOLERANCE, 1) ** 2, _MOST_LOOSENING)
 
 
 def highest_order(rows: Rows) -> int:
-    """The next must fit too, to measure the error."""
+    """The highest order that can be used. The next one must fit too, to measure the error."""
     return affordable_order(len(rows.radii), MOST_CHANNELS - 2 * len(rows.radii), least=1)
 
 
@@ -47,7 +47,7 @@ def misses_resonances(rows: Rows, order: int, top: float) -> bool:
 
 
 def first_order(rows: Rows, model: Model, least: int, ratio: float, top: float) -> int:
-    """`least` is the bulk's order, and `ratio` that of the pairs that the bulk does not have."""
+    """The starting order. `least` is the bulk's, and `ratio` is the convergence ratio of the pairs at the interface."""
     if model.name == "point" or model.order is not None:
         return 1 if model.order is None else model.order
     order = least
@@ -64,12 +64,12 @@ def closest_ratio(cell: Cell) -> float:
 
 
 def series_ratio(rows: Rows, order: int, ratio: float, top: float) -> float:
-    """Of one order's correction to the last one's: that of the closest pair, or of the largest circle's responses."""
+    """The ratio of successive corrections, which is set by the closest pair or by the largest circle's responses."""
     return min(max(ratio, (top * rows.radii.max(initial=0) / (2 * order + 2)) ** 2), SLOWEST_RATIO)
 
 
 def greatest_change(finer: Junction, window: GapWindow, modes: Iterable[Mode]) -> float:
-    """Of some modes' frequencies, relatively, from their own order to that of `finer`: one secant step each."""
+    """The greatest relative change in some modes' frequencies at the order of `finer`, by one secant step each."""
     every = sorted(modes, key=lambda mode: (mode.side, mode.omega))
     if not every:
         return 0.0

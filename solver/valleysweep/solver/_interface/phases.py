@@ -8,7 +8,7 @@ import numpy as np
 from .._types import Flags, Floats
 from .curves import Piece
 
-# A phase this near to 0 or π is that, so that π may be typed to ten digits.
+# A phase this near to 0 or π is rounded to it, so that π may be typed to ten digits.
 _ROUNDING = 1e-9
 
 
@@ -21,7 +21,7 @@ def folded(phases: Floats) -> tuple[Floats, Flags]:
 
 
 def along_curves(pieces: list[Piece], count: int) -> Floats:
-    """From 0 to π: a third of them evenly spaced, and the rest by how far the branches rise and fall."""
+    """Choose phases from 0 to π: a third evenly spaced, and the rest in proportion to the change in the branches' Ω."""
     known = np.unique([0.0, math.pi, *itertools.chain.from_iterable(piece.phases for piece in pieces)])
     climbs = np.zeros(len(known))
     for piece in pieces:

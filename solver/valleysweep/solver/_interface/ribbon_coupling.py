@@ -1,4 +1,4 @@
-"""How far the two interfaces of a ribbon move each other's modes."""
+"""The shift in a ribbon's modes that is caused by coupling between its two interfaces."""
 
 import math
 from functools import cached_property
@@ -17,7 +17,7 @@ from .strips import Strips
 
 # A shift of this share of the gap shows in a figure, and so is worth a warning.
 _NOTICEABLE = 1e-2
-# Couplings between rows are left out, and slopes are differenced, this far below such a shift.
+# The couplings that are neglected, and the steps of finite differences, are this much smaller than such a shift.
 _FINER = 1e-4
 
 
@@ -58,7 +58,7 @@ class RibbonCoupling:
         )
 
     def _shifts(self, phase: float, omega: Floats) -> list[float]:
-        """To the nearest mode of the half crystals, by one secant step. Bulk modes, which propagate, have none."""
+        """The shift to the nearest mode of the half crystals, by one secant step. Bulk modes are left out."""
         if not len(omega):
             return []
         strips, length, step = self._junction.strips, self._junction.rows.length, _FINER * self._least

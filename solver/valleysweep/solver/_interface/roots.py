@@ -1,5 +1,5 @@
-"""Every mode in the window at some phases. The counts at its ends say how many, and each is accepted only in a bracket
-whose counts confirm it."""
+"""Finds every mode in the window at some phases. The counts at the window's ends give the number of modes, and each is
+accepted only in a bracket whose counts confirm it."""
 
 import bisect
 import math
@@ -15,11 +15,12 @@ from .slopes import Mode, Stencil, modes_within
 
 # The search stops short of each edge of the window by this share of its width. A mode there is hundreds of rows wide.
 EDGE_MARGIN = 1e-4
-# M has a square root at a band's edge, so a bracket is no wider than this share of its distance from one.
+# M has a square-root singularity at a band's edge, so a bracket is no wider than this share of its distance from one.
 _BRACKET_BY_EDGE = 1e-3
-# Nor wider than this share of Ω, so that M is linear across it; nor narrower than that, where rounding hides its slope.
+# A bracket is no wider than the first share of Ω, so that M is linear across it, and no narrower than the second, where
+# rounding would hide its slope.
 _WIDEST_BRACKET, _NARROWEST_BRACKET = 1e-5, 1e-12
-# A guess is put to the count once the last two estimates agree to this many brackets. The better one is far closer.
+# A guess is checked by a count once the last two estimates agree to this many brackets. The better one is far closer.
 _CLOSE = 10
 # Interpolation must halve a search's range in this many steps, or it is bisected.
 _PATIENCE = 3
@@ -33,7 +34,7 @@ class GapWindow:
     low: float
     high: float
     doubt: float
-    """How far a band may reach into it, for the error of its edges."""
+    """How far a band may reach into the window, because of the error of the gap's edges."""
     tolerance: float
     top_speed: float
 
@@ -43,18 +44,18 @@ class GapWindow:
 
     @property
     def lowest(self) -> float:
-        """The least Ω that is tried. The stop band under band 1 starts at 0, where no wave can be worked out."""
+        """The least Ω that is tried. The stop band under band 1 starts at 0, where M cannot be evaluated."""
         return self.low or EDGE_MARGIN * self.high
 
     def angle(self, omega: float) -> float:
-        """u, with Ω = middle + half·sin u. It takes out the square root that M has at a band's edge."""
+        """u, with Ω = middle + half·sin u. It removes the square-root singularity of M at a band's edge."""
         return math.asin((2 * omega - self.low - self.high) / self.width)
 
     def omega(self, angle: float) -> float:
         return (self.low + self.high + self.width * math.sin(angle)) / 2
 
     def bracket(self, omega: float) -> float:
-        """The width of one that confirms a mode at Ω."""
+        """The width of a bracket that confirms a mode at Ω."""
         by_edge = _BRACKET_BY_EDGE * min(omega - self.low, self.high - omega)
         # Interpolation within the bracket errs by less than a hundredth of it.
         return max(min(by_edge, omega * min(_WIDEST_BRACKET, 100 * self.tolerance)), _NARROWEST_BRACKET * omega)
@@ -62,7 +63,7 @@ class GapWindow:
 
 @dataclass(eq=False)
 class Column:
-    """What is known at one phase."""
+    """The trials that have been made at one phase, and the modes that have been found there."""
 
     phase: float
     bottom: Trial
@@ -71,14 +72,14 @@ class Column:
     found: dict[int, Mode] = field(default_factory=dict)
 
     def modes(self, side: int) -> list[Mode]:
-        """Rising."""
+        """The modes of one side, in ascending order of frequency."""
         return [self.found[number] for number in sorted(self.found) if self.found[number].side == side]
 
 
 def columns_at(
     junction: Junction, window: GapWindow, phases: list[float], known: Sequence[Column] = ()
 ) -> list[Column]:
-    """Solved, for phases from 0 to π. `known` columns, by rising phase, say where each search should start."""
+    """Solve at phases from 0 to π. `known` samples, in ascending order of phase, give the starting guesses."""
     ends = _ends(junction, window, phases)
     columns = [Column(phase, ends[2 * place], ends[2 * place + 1]) for place, phase in enumerate(phases)]
     if fallen := [column.phase for column in columns if column.top.count < column.bottom.count]:
@@ -97,7 +98,7 @@ def columns_at(
 
 
 def _expected(known: Sequence[Column], column: Column, number: int) -> float | None:
-    """Ω by Hermite's cubic, if the columns on both sides have the mode of this number."""
+    """Predict Ω by cubic Hermite interpolation, if the samples on both sides have the mode of this number."""
     place = bisect.bisect(known, column.phase, key=lambda each: each.phase)
     modes = [each.found[number] for each in known[max(place - 1, 0) : place + 1] if number in each.found]
     if len(modes) < 2:
@@ -110,7 +111,7 @@ def _expected(known: Sequence[Column], column: Column, number: int) -> float | N
 
 
 def _ends(junction: Junction, window: GapWindow, phases: list[float]) -> list[Trial]:
-    """At the bottom and the top of the window, for each phase. An end that lies in a band moves inwards."""
+    """Make trials at both ends of the window, for each phase. An end that lies in a band is moved inwards."""
     at, inwards = np.repeat(phases, 2), np.tile([1.0, -1.0], len(phases))
     edges, margin = np.where(inwards > 0, window.low, window.high), EDGE_MARGIN * window.width
     ends = junction.trials(at, edges + inwards * margin)
@@ -140,7 +141,7 @@ def _advance(junction: Junction, searches: list["_Search"]) -> None:
 
 
 class _Search:
-    """For the mode at which a column's count reaches `number`. It learns from all the column's trials."""
+    """The search for the mode at which the count reaches `number`. It uses all the trials at its phase."""
 
     def __init__(self, column: Column, number: int, window: GapWindow, aim: float | None) -> None:
         self.column, self.number, self.window = column, number, window
@@ -163,7 +164,7 @@ class _Search:
         return [(phase, omega - half), (phase, omega + half), (phase + self._step, omega)]
 
     def _estimate(self) -> tuple[float, float]:
-        """The root, by the three trials nearest to it; and how far that is from what two of them give."""
+        """Estimate the root from the three nearest trials, and its error from the estimate that two of them give."""
         column, window = self.column, self.window
         trials = [column.bottom, *column.inner, column.top]
         low = max((trial for trial in trials if trial.count < self.number), key=lambda trial: trial.omega)
@@ -213,7 +214,7 @@ def _zeros(points: list[tuple[float, float]]) -> tuple[float, float]:
     """Where the line through the first two points (u, f) rises through zero, and where the parabola through three does.
 
     Away from a band, f is smooth in Ω and so has a vertex in u at the window's edge. A parabola in u fits that as well
-    as it fits the straight line beside a band. What has no such zero gives NaN.
+    as it fits the straight line beside a band. The result is NaN if there is no such zero.
     """
     if len({u for u, _ in points}) < max(len(points), 2):
         return math.nan, math.nan

@@ -40,7 +40,7 @@ class Rows:
     """
 
     lattice: Lattice
-    """As it was given."""
+    """The lattice, in the cell's own units and orientation."""
     group: int
     shift: float
     """How far along x each row stands from the one below."""
@@ -52,7 +52,7 @@ class Rows:
     positions: Floats
     radii: Floats
     crystals: tuple[RowType, RowType]
-    """The cell's and the partner's. On side 0 the first is above the interface, and on side 1 below."""
+    """The rows of the cell and of the partner. On side 0 the first is above the interface, and on side 1 below."""
     between: tuple[tuple[RowType, ...], tuple[RowType, ...]]
     """For each side, the rows between the crystals, downwards."""
 
@@ -71,7 +71,7 @@ class Rows:
         return self.between[side][-row - 1] if -row <= len(self.between[side]) else self.crystals[1 - side]
 
     def locate(self, points: Floats) -> tuple[Integers, Integers, Floats]:
-        """For points in the given units: the row, the period along it, and the place within that period of row 0."""
+        """For points in the given units: the row, the period along it, and the position within that period of row 0."""
         x, y = (points @ self.lattice._to_rows.T / self.length - (0, self.middle)).T
         row = np.round(y / self.height)
         period = np.round(x - row * self.shift)
@@ -80,7 +80,7 @@ class Rows:
 
 
 def inclusions_of(cell: Cell) -> list[Inclusion]:
-    """Those that scatter, turned and scaled as the rows are. Raises `InputError` for a material with loss."""
+    """The inclusions that scatter, rotated and scaled as the rows are. Raises `InputError` for a lossy material."""
     cell._check_lossless()
     turn, length = cell.lattice._to_rows, math.hypot(*cell.lattice.first)
     return [each.image(turn).in_units(length) for each in cell._inclusions if each.material.scatters]
@@ -112,7 +112,7 @@ def rows_of(
         for j, row in enumerate(reversed(downwards)):
             for inclusion in row:
                 (x, y), radius = inclusion.position, inclusion.shape.radius
-                # A row is endless, so a site may move along it by whole periods.
+                # A row is infinite, so a site may move along it by whole periods.
                 site = (math.remainder(x + j * shift, 1), y + j * height - middle, radius)
                 number = sites.setdefault(tuple(round(value, _DECIMALS) for value in site), len(sites))
                 held[number] = inclusion.scatterer

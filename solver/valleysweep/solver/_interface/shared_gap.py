@@ -1,4 +1,4 @@
-"""The range of frequencies in which neither of two crystals lets a wave through."""
+"""The range of frequencies that lies in a gap of both of two crystals."""
 
 import itertools
 import math
@@ -17,7 +17,7 @@ from .._geometry.partners import are_inverse
 from .._geometry.symmetry import symmetries
 from .._model import Model
 
-# As `gaps` does, unless a higher gap is asked for.
+# The number of bands that is searched, as in `gaps`, unless a higher gap is asked for.
 USUAL_BANDS = 6
 # Only the number of the partner's bands below a gap is wanted, and one too many does no harm.
 _ROUGH = 1e-2
@@ -27,7 +27,7 @@ class NoSharedGapError(InputError):
     """Two crystals have no gap in common, so nothing is confined to their interface."""
 
     accuracy = Accuracy(0, math.nan)
-    """Of the gaps that show it."""
+    """The accuracy of the gaps that were compared."""
 
     def known_to(self, *found: Gaps) -> "NoSharedGapError":
         self.accuracy = worst([each.accuracy for each in found])
@@ -37,7 +37,7 @@ class NoSharedGapError(InputError):
 @dataclass(frozen=True)
 class SharedGap:
     number: int
-    """Among the cell's gaps. The stop band under band 1 is gap 0."""
+    """The number of the cell's gap. The stop band under band 1 is gap 0."""
     lower: float
     upper: float
     edge_phases: list[float]
@@ -98,7 +98,7 @@ def _stop_band(found: Gaps) -> list[Gap]:
 
 
 def partner_gaps_for(cell: Cell, partner: Cell, own: Gaps, omega: float, model: Model) -> Gaps:
-    """As far as Ω at least. `own` are the cell's, which serve for its image too."""
+    """The partner's gaps up to Ω at least. The cell's `own` are reused if the partner is a symmetric image of it."""
     return own if same_bands(cell, partner) else gaps_up_to(partner, omega, model)
 
 
@@ -113,7 +113,7 @@ def same_bands(cell: Cell, other: Cell) -> bool:
 
 
 def gaps_up_to(cell: Cell, omega: float, model: Model) -> Gaps:
-    """All that begin below Ω. Such a gap lies above no more bands than any one wavevector has below Ω."""
+    """All gaps that begin below Ω. No more bands lie below such a gap than lie below Ω at any one wavevector."""
     anywhere = np.array([0.29, 0.13]) @ cell.lattice.reciprocal.vectors
     rough = bands(cell, anywhere, bands_below(cell, omega), model=model.name, tolerance=_ROUGH).omega
     return gaps(cell, max(int((rough < omega * (1 + 2 * _ROUGH)).sum()), 1) + 1, **model.keywords)

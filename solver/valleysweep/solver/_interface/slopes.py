@@ -10,8 +10,8 @@ from .._types import Complexes
 from .junction import Junction, Trial
 from .strips import dagger
 
-# Modes within this many brackets' widths are solved together. The others fade from a vector by this factor in each step
-# of inverse iteration.
+# Modes within this many brackets' widths are solved together. The others are suppressed in a vector by this factor in
+# each step of inverse iteration.
 _NEAR = 30
 _INVERSE_STEPS = 2
 # They are sought among this many eigenvalues on each side of the bracket's own.
@@ -26,14 +26,14 @@ _CROSSING = 1e-2
 
 @dataclass(frozen=True, eq=False)
 class Mode:
-    """In the units of the rows, at 0 ≤ phase ≤ π."""
+    """One mode of an interface, in the units of the rows, at 0 ≤ phase ≤ π."""
 
     phase: float
     omega: float
     velocity: float
     side: int
     number: int
-    """The count, of both sides together, that it completes."""
+    """The value that the count of the modes of both sides reaches at this mode."""
     state: Complexes
     """The ports of the faces above and below, and the unknowns of the rows between, for unit norm."""
 
@@ -56,7 +56,7 @@ class Stencil:
 
 
 def modes_within(junction: Junction, stencil: Stencil) -> list[Mode] | None:
-    """Those that the count puts between the stencil's ends; or None if it must be narrower to tell them apart."""
+    """The modes that the count puts between the stencil's ends, or None if it is too wide to tell them apart."""
     # M(Ω + xδ) = middle + x·rise, for −1 ≤ x ≤ 1. See methods.md (11.8).
     below, above = stencil.below, stencil.above
     middle, rise = (above.matrix + below.matrix) / 2, (above.matrix - below.matrix) / 2
@@ -64,7 +64,7 @@ def modes_within(junction: Junction, stencil: Stencil) -> list[Mode] | None:
     slope = (stencil.beside.matrix - middle) * (half / stencil.step)
 
     wanted = range(below.count + 1, above.count + 1)
-    # Mode n is the eigenvalue with the place base − n. LAPACK's default driver can fail on the many that are ±1.
+    # Mode n is the eigenvalue with the index base − n. LAPACK's default driver can fail on the many that are ±1.
     first, last = max(below.base - wanted[-1] - _SPARE, 0), min(below.base - wanted[0] + _SPARE, len(middle) - 1)
     levels, vectors = linalg.eigh(middle, subset_by_index=(first, last), driver="evx", check_finite=False)
     near = np.flatnonzero(np.abs(levels) <= 2 * _NEAR * np.einsum("ia,ia->a", vectors.conj(), rise @ vectors).real)
@@ -110,7 +110,7 @@ def _linear_modes(
 ) -> list[tuple[float, float, Complexes]]:
     """x, the velocity and a column, for each solution within `space` of (middle + x·rise) w = 0.
 
-    At a phase that is its own reverse, velocities come in opposite pairs, and a mode by itself stands still.
+    At a phase of 0 or π, time reversal pairs opposite velocities, so a non-degenerate mode has zero velocity.
     """
     if not space.size:
         return []
@@ -126,8 +126,9 @@ def _linear_modes(
 
 
 def _pencil(matrix: Complexes, metric: Complexes) -> tuple[np.ndarray, Complexes]:
-    """The eigenvalues of a Hermitian matrix against a positive one, and vectors that are orthonormal under that."""
-    if len(metric) == 1 and metric.real > 0:  # As is usual; it saves LAPACK's overhead.
+    """Solve the generalised Hermitian eigenproblem with a positive `metric`, under which the vectors are
+    orthonormal."""
+    if len(metric) == 1 and metric.real > 0:  # This is the usual case, and avoids LAPACK's overhead.
         return (matrix.real / metric.real)[0], metric**-0.5
     values, vectors = linalg.eigh(matrix, metric)
     return values, vectors

@@ -1,4 +1,4 @@
-"""Each row as a strip between two walls, which meets its neighbours only through a few ports. See methods.md §11."""
+"""Each row as a strip between two walls, coupled to its neighbours by a few channels (*ports*): methods.md §11."""
 
 import itertools
 from dataclasses import dataclass
@@ -30,7 +30,7 @@ def dagger(matrices: Complexes) -> Complexes:
 
 
 class Strips:
-    """What all points (phase, Ω) share, for 0 ≤ phase ≤ π and Ω within `span`."""
+    """The data that all points (phase, Ω) share, for 0 ≤ phase ≤ π and Ω within `span`."""
 
     def __init__(
         self, rows: Rows, model: ScattererModel, order: int, span: tuple[float, float], negligible: float
@@ -57,13 +57,13 @@ class Strips:
         return Gratings.at(self.rows, self.orders, phases, omega).clear_angles()
 
     def batches(self, count: int, size: int = 0) -> list[slice]:
-        """Of `count` points, for work on matrices of up to `size`, or of a row's own size."""
+        """Divide `count` points into batches, for work on matrices of up to `size`, or of a row's own size."""
         each = max(16 * max(size, self.size + 2 * len(self.orders)) ** 2, self.sums.bytes_per_point)
         step = max(1, int(_BYTES_AT_ONCE / each))
         return [slice(start, start + step) for start in range(0, count, step)]
 
     def channels(self, kind: RowType) -> Integers:
-        """A kind's places among the channels of all sites."""
+        """The indices of one kind of row's channels, among the channels of all sites."""
         return (np.array(kind.sites, np.int64)[:, None] * len(self.m) + np.arange(len(self.m))).ravel()
 
     @cached_property
@@ -77,7 +77,7 @@ class Strips:
 
     @property
     def ports(self) -> int:
-        """On each face of a row."""
+        """The number of ports on each face of a row."""
         return len(self.orders) + int(self.sketch.shape[1])
 
 
@@ -92,7 +92,7 @@ class Slab:
     wall_ports: Floats
     """1 for each port that belongs to a grating order, and 0 for the others."""
     scale: Floats
-    """What turns the unknowns into strengths c and waves ψ."""
+    """The factors that turn the unknowns into the strengths c and the waves ψ."""
 
     @property
     def form(self) -> Complexes:
@@ -137,12 +137,12 @@ class Couplings:
         poles = self.bloch_walls / (3 * gratings.denominators(angles))[:, None]
         residues, sums = dagger(self.bloch_walls.reshape(shape)), strips.sums(gratings.phases, self.omega, angles)
         same = sums[:, 0] - poles.reshape(shape) @ residues
-        self.same = (same + dagger(same)) / 2  # Or its rounding would act as loss, over millions of rows.
+        self.same = (same + dagger(same)) / 2  # Otherwise its rounding error would act as loss over millions of rows.
         self.next = sums[:, 1] - (poles * turns[:, None, :, None]).reshape(shape) @ residues
 
     @cached_property
     def _site_scale(self) -> Floats:
-        """That of a Dirichlet circle at each site, but never above 1. Shape (point, channel)."""
+        """The scale of a Dirichlet circle at each site, but never above 1. Shape (point, channel)."""
         x = self.omega[:, None, None] * self.strips.rows.radii[:, None]
         scale = usual_scale(x, self.strips.m).reshape(len(x), -1)
         return np.asarray(scale / np.hypot(1, scale))
@@ -155,7 +155,7 @@ class Couplings:
     def factors(self) -> tuple[Complexes, Complexes]:
         """U and V of R₁ = UV†, about equally strong, and smooth in phase and Ω."""
         # With Y = R₁ × sketch, U = Y (Y†Y + ε²)^{−1/4} and V = R₁†Y (Y†Y + ε²)^{−3/4}. Both are functions of Y itself,
-        # so they do not hang on its singular vectors, which swap places; and directions weaker than ε fade out.
+        # so they do not depend on its singular vectors, whose order can change; and directions weaker than ε fade out.
         coupling = self.scaled_next
         left, strength, right = np.linalg.svd(coupling @ self.strips.sketch, full_matrices=False)
         softened = np.hypot(strength, self.strips.negligible / 10)[:, None]
@@ -164,13 +164,13 @@ class Couplings:
         return u / self._site_scale[..., None], v / self._site_scale[..., None]
 
     def responses(self, kind: RowType) -> list[Response]:
-        """Of each inclusion of a row."""
+        """The response of each inclusion of a row."""
         for scatterer in set(kind.scatterers) - self._responses.keys():
             self._responses[scatterer] = scatterer.response(self.strips.model, self.omega, self.strips.order)
         return [self._responses[scatterer] for scatterer in kind.scatterers]
 
     def slab(self, kinds: tuple[RowType, ...]) -> Slab:
-        """Rows of these kinds, downwards."""
+        """Assemble a slab from rows of these kinds, listed downwards."""
         # See methods.md (11.3).
         strips, gratings = self.strips, self.gratings
         points, orders, m = len(self.omega), len(strips.orders), strips.m

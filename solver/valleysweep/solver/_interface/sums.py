@@ -1,7 +1,7 @@
 """The bulk's lattice sums at scattered points (phase, Ω), sorted by the row from which they come.
 
-The tables of `_bloch` pay for themselves over many frequencies at one wavevector. Here few points share one, so Ewald's
-two series are summed afresh for each.
+The tables of `_bloch` are worth making only for many frequencies at one wavevector. Here few points share a wavevector,
+so Ewald's two series are summed afresh for each.
 """
 
 import math
@@ -19,7 +19,8 @@ _DECIMALS = 11
 
 
 class RowSums:
-    """Between all channels (site, m) up to `order`, for 0 ≤ phase ≤ π and Ω up to `top`. See methods.md (2.2)."""
+    """The sums between all channels (site, m) up to `order`, for 0 ≤ phase ≤ π and Ω up to `top`. See methods.md
+    (2.2)."""
 
     def __init__(self, rows: Rows, order: int, top: float, negligible: float) -> None:
         self._rows, self._reach = rows, 2 * order
@@ -47,7 +48,7 @@ class RowSums:
         return 16 * self._images.shape[1] // 2
 
     def _find_offsets(self) -> tuple[np.ndarray, Floats]:
-        """For each pair of sites, its place among the distinct offsets; and for each of those, where circles touch."""
+        """Return each pair of sites' index among the distinct offsets, and for each offset the distance of contact."""
         positions, radii = self._rows.positions, self._rows.radii
         between, touching = (positions[:, None] - positions).reshape(-1, 2), (radii[:, None] + radii).ravel()
         # Pairs with no copies that overlap need not be told apart by their radii.
@@ -62,7 +63,8 @@ class RowSums:
         ewald, reach = self._ewald, self._reach
         cells = self._lattice.points_within(radius + np.hypot(*self._offsets.T).max(initial=0))
         distances = np.linalg.norm(self._offsets - cells[:, None], axis=-1)
-        # Circles that overlap are never both there. Their singular term would drown the other rows' in rounding.
+        # Overlapping circles are never both present. Their singular term would swamp the other terms with rounding
+        # error.
         counts = (distances < radius) & (distances >= touching)
         self._cells, counts = cells[counts.any(axis=1)], counts[counts.any(axis=1)]
         apart = (self._offsets - self._cells[:, None])[counts]

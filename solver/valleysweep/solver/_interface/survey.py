@@ -1,4 +1,4 @@
-"""Phases that lie so close together that no branch of modes crosses the window unseen."""
+"""Samples the phases so densely that no branch of modes can cross the window unseen."""
 
 import math
 from dataclasses import dataclass
@@ -9,20 +9,22 @@ from .._types import Flags, Floats
 from .junction import Junction
 from .roots import Column, GapWindow, columns_at
 
-# Twelve equal steps hold the phases of the valleys, and of every other named point, of the usual lattices.
+# Twelve equal steps include the phases of the valleys, and of every other named point, of the usual lattices.
 _FIRST_STEPS = 12
-# Beyond this many phases a survey takes minutes, and it is cut short with a warning.
+# Beyond this many phases the sampling takes minutes, and it is cut short with a warning.
 MOST_PHASES = 1500
-# Showing a range of phases to be clear costs as much as two of them, and may fail. Ranges of so few are not tried.
+# Showing that a range of phases has no mode costs as much as solving two phases, and may fail. So it is not tried for
+# ranges of this many steps or fewer.
 _FEW_STEPS = 4
-# A wave that passes 2^10 rows is so near a band that the range would hardly be clear. Giving up early is safe.
+# A wave that passes 2^10 rows is so near a band that the range is unlikely to be free of modes. Giving up early is
+# safe.
 _QUICK_DOUBLINGS = 10
 
 
 @dataclass(eq=False)
 class Survey:
     columns: list[Column]
-    """By rising phase, from 0 to π."""
+    """The solved phases, in ascending order from 0 to π."""
     clear: list[tuple[float, float]]
     """Ranges of phase in which the window holds no mode."""
     complete: bool
@@ -35,14 +37,15 @@ class Survey:
 
 
 def span_for(window: GapWindow) -> tuple[float, float]:
-    """The frequencies at which a survey of this window may look."""
+    """The range of frequencies at which trials may be made for this window."""
     step = math.pi / _FIRST_STEPS
     reach = window.top_speed * step / 2 if _steps_within(window, step) > _FEW_STEPS else 0.0
     return max(window.low - reach, window.lowest / 2), window.high + reach
 
 
 def _steps_within(window: GapWindow, length: float) -> int:
-    """No mode outruns the fastest material, so over such a step none moves by the window's width."""
+    """The number of steps in this range of phase, such that the bound on velocity lets no mode cross the window in
+    one."""
     return math.ceil(length * window.top_speed / window.width)
 
 
@@ -70,7 +73,7 @@ def survey(junction: Junction, window: GapWindow, edge_phases: list[float]) -> S
 
 
 def _rounded(shares: Floats | list[float]) -> list[float]:
-    """Shares of π as phases. Those that differ by rounding alone become one."""
+    """Convert fractions of π to phases. Those that differ by rounding alone become one."""
     return list(map(float, np.pi * np.unique(np.round(shares, 13))))
 
 

@@ -1,6 +1,6 @@
-"""Follows the ends of a guided range to a design close by, at a small part of the cost of a whole interface.
+"""Follows the ends of a guided range to a design close by, at a fraction of the cost of a whole interface.
 
-An end that is not the gap's own is a turning point of a branch. To first order it stays at its phase.
+An end that is not an edge of the gap is a turning point of a branch. To first order it stays at its phase.
 """
 
 import math
@@ -19,7 +19,7 @@ _SECANT = 1e-5
 
 
 def modes_near(pair: Pair, phases: Floats, omega: Floats, model: Model) -> Floats:
-    """The mode nearest to each Ω, by one secant step; or NaN where a wave propagates. The model pins the order."""
+    """The mode nearest to each Ω, by one secant step; or NaN where a wave propagates. The model fixes the order."""
     rows = pair.rows()
     scaled, negligible = omega * rows.length, negligible_for_ranges(model.tolerance)
     span = scaled.min(), scaled.max() * (1 + _SECANT)

@@ -18,7 +18,7 @@ _SMALL = 10.0
 
 
 def reduced_bessel(x: Floats, order: int) -> tuple[Floats, Floats]:
-    """j_m and y_m."""
+    """Return the reduced Bessel functions j_m and y_m."""
     j = special.hyp0f1(np.arange(order + 1) + 1.0, -(x[..., None] ** 2) / 4)
     y = np.empty_like(j)
     y[..., 0] = -special.y0(x) / 4

@@ -107,7 +107,7 @@ class Materials:
         return BUILT_IN[VACANT] if a == b == 1 else Penetrable(a, b)
 
     def _joined_by(self, other: "Materials") -> tuple["Materials", dict[int, str]]:
-        """Both sets in one, and the new names of those of the other's letters that mean something else here."""
+        """Merge two sets of materials. Also return new names for the other's letters that clash with these."""
         both, renamed = dict(self.substances), {}
         spare = (
             letter for letter in string.ascii_uppercase if letter not in {*BUILT_IN, *self.letters, *other.letters}

@@ -1,4 +1,4 @@
-"""What the solver asks of a material, and the material of a site with nothing in it."""
+"""The interface that every material implements, and the material of a vacant site."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -9,14 +9,14 @@ import numpy as np
 from .._types import Complexes, Floats
 from .response import CountTerm, Response, ScattererModel
 
-# Numerator and denominator are differenced over this relative step. They are smooth, so that errs by about 1e-10.
+# Numerator and denominator are differenced over this relative step. They are smooth, so the error is about 1e-10.
 _STEP = 1e-5
 
 
 class Material(ABC):
-    """Of a circle in a host. Inside, if a field enters, ∇·(a∇φ) + Ω²bφ = 0; in the host a = b = 1.
+    """The material of a circle. Inside a penetrable one ∇·(a∇φ) + Ω²bφ = 0, where the host has a = b = 1.
 
-    `radius` and `omega` are arrays that broadcast together. The defaults are those of a wall that no field enters.
+    `radius` and `omega` are arrays that broadcast together. The defaults are those of an impenetrable material.
     """
 
     scatters = True
@@ -26,12 +26,12 @@ class Material(ABC):
 
     @property
     def weight(self) -> float:
-        """b, with which the inside counts in a mode's norm."""
+        """The coefficient b, which weights the interior in a mode's norm."""
         return 0.0
 
     @property
     def flux_factor(self) -> complex:
-        """a, with which the inside carries power."""
+        """The coefficient a, which weights the power flux in the interior."""
         return 0.0
 
     @property
@@ -46,7 +46,7 @@ class Material(ABC):
 
     @property
     def top_speed(self) -> float:
-        """No band is steeper than the greatest of these among a cell's materials."""
+        """A wave speed relative to the host's. The greatest among a cell's materials bounds the group velocity."""
         return 1.0
 
     @property
@@ -76,18 +76,18 @@ class Material(ABC):
 
     @abstractmethod
     def count_term(self, model: ScattererModel, limit: float, order: int) -> CountTerm:
-        """For x = Ωη up to `limit`."""
+        """The material's term in the count of bands, for x = Ωη up to `limit`."""
 
     def inner_field(self, radius: float, omega: Floats, order: int, depths: Floats) -> np.ndarray:
-        """What scale · (Y_m + 4t J_m) continues as, at `depths` = r/η ≤ 1. Shape (omega…, depth, |m|)."""
+        """The interior continuation of scale · (Y_m + 4t J_m), at `depths` = r/η ≤ 1. Shape (omega…, depth, |m|)."""
         return np.zeros((*np.shape(omega), len(depths), order + 1))
 
     def reflection(self, radius: float, regular: Floats, outgoing: Complexes) -> Complexes:
-        """Of a wall: −T_m H_m/J_m on the surface, given x Z_m′/Z_m of J and of H."""
+        """For an impenetrable material, −T_m H_m/J_m on the surface, given x Z_m′/Z_m for Z = J and Z = H."""
         return np.zeros_like(outgoing)
 
     def radius_slope(self, model: ScattererModel, radius: float, omega: float | Floats, order: int) -> Floats:
-        """scale² ∂t/∂η, from the differences of its smooth parts, which lose nothing at a pole of t."""
+        """Return scale² ∂t/∂η, by differences of t's numerator and denominator, which stay smooth at its poles."""
         sizes = radius * np.exp(_STEP * np.array([-1.0, 0.0, 1.0])).reshape(3, *[1] * np.ndim(omega))
         parts = self.response(model, sizes, np.array(omega), order)
         (_, top, _), (_, bottom, _) = parts.numerator, parts.denominator

@@ -77,7 +77,8 @@ class Penetrable(Material):
         return Response(matched_numerator(y, slope, inner[..., :-1]), denominator, scale, m + weak)
 
     def _strengths(self, order: int) -> tuple[Flags, Floats]:
-        """Which channels are weaker than a wall's by a power of x, and the factor that then brings t·scale² near 1."""
+        """Which channels scatter more weakly than a Dirichlet circle's by a power of x, and the factor that then brings
+        t·scale² near 1."""
         m, stiffer, heavier = np.arange(order + 1), abs(self.a - 1), abs(self.b - 1)
         squares = (
             heavier / (2 * np.maximum(m, 1) * (m + 1)) if not stiffer else np.full(len(m), min(stiffer + heavier, 1.0))

@@ -1,7 +1,7 @@
 """The response t of each channel of a circle, and the channel's term in the count of bands.
 
 A channel is one angular order m of one inclusion. Outside the circle its field is (Y_m + 4t J_m)(Ωr) e^{imθ}. t depends
-on |m| alone, and spans hundreds of orders of size, so it is given in parts. With x = Ωη:
+on |m| alone, and spans hundreds of orders of magnitude, so it is given in parts. With x = Ωη:
 
     t = numerator / (denominator · scale²),    scale ∝ x^power
 
@@ -25,14 +25,14 @@ class Response:
 
     numerator: np.ndarray
     denominator: np.ndarray
-    """Complex in a lossy material. In any other, its sign is (−1)^ν."""
+    """It is complex in a lossy material. In any other, its sign is (−1)^ν."""
     scale: Floats
     power: Integers
 
     @property
     def scattering(self) -> Complexes:
-        """T = −1/(1 − 4it): the outgoing wave H_m⁽¹⁾ that a regular wave J_m excites."""
-        # See methods.md (1.5).
+        """The diagonal T-matrix, T = −1/(1 − 4it): the outgoing wave H_m⁽¹⁾ that a regular wave J_m excites."""
+        # See methods.md (1.7).
         strength = self.denominator * self.scale**2
         return np.asarray(-strength / (strength - 4j * self.numerator))
 
@@ -45,9 +45,10 @@ class Response:
 
 @dataclass(frozen=True, eq=False)
 class CountTerm:
-    """A channel adds ν to the count of bands below x. ν is the floor or one more: the denominator's sign says which.
+    """A channel's term ν in the count of bands: a step function of x, the *floor*, plus 0 or 1.
 
-    The floor steps where the denominator is far from zero, so the count never hangs on where exactly a pole of t lies.
+    The sign of the response's denominator decides between 0 and 1. The floor steps only where the denominator is far
+    from zero, so the count does not depend on the exact position of a pole of t.
     """
 
     start: int | Integers
@@ -68,6 +69,7 @@ class CountTerm:
 
 
 def usual_scale(x: Floats, power: Integers) -> Floats:
-    """√(4π/p!(p − 1)!) (x/2)^p, or 1 for p = 0: that of a Dirichlet circle's channel p. x has a last axis to spare."""
+    """The scale of a Dirichlet circle's channel p: √(4π/p!(p − 1)!) (x/2)^p, or 1 for p = 0. p runs along a last
+    axis."""
     log_factorials = special.gammaln(power + 1) + special.gammaln(np.maximum(power, 1))
     return np.where(power > 0, np.sqrt(4 * np.pi) * np.exp(power * np.log(x / 2) - log_factorials / 2), 1.0)

@@ -1,4 +1,4 @@
-"""Materials as a user knows them: by their constants. With the time factor e^{−iΩt}, some complex ones mean loss."""
+"""Materials given by their physical constants. Complex constants mean loss, with the time factor e^{−iΩt}."""
 
 import cmath
 import numbers
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from .._errors import InputError
 
-# Constants and their ratios beyond this are slips. It is far beyond steel in air, which is 2e6.
+# A constant or ratio beyond this is taken to be a mistake. Steel in air has a contrast of only 2e6.
 GREATEST_CONTRAST = 1e15
 
 
@@ -119,7 +119,7 @@ def _settle(substance: object, *names: str) -> None:
 
 
 def _number(field: str, value: object) -> complex:
-    """A float, unless it has an imaginary part."""
+    """Return a float, or a complex number if the value has an imaginary part."""
     if isinstance(value, bool) or not isinstance(value, numbers.Complex) or not cmath.isfinite(value):
         raise InputError(field, f"must be a finite number, not {value!r}")
     number = complex(value)

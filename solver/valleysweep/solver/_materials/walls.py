@@ -1,4 +1,4 @@
-"""Inclusions that no field enters: φ = 0 (Dirichlet), ∂φ/∂r = 0 (Neumann) or ∂φ/∂r = βφ (Robin) on the surface."""
+"""Impenetrable inclusions: φ = 0 (Dirichlet), ∂φ/∂r = 0 (Neumann) or ∂φ/∂r = βφ (Robin) on the surface."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -83,7 +83,7 @@ class Impedance(Material):
     def response(self, model: ScattererModel, radius: Floats, omega: Floats, order: int) -> Response:
         x, m = np.asarray(radius * omega), np.arange(order + 1)
         slope = np.asarray(self.beta * radius)[..., None]
-        value = 1 / (1 + np.abs(slope))  # Then a great β tends to Dirichlet's parts, not to overflow.
+        value = 1 / (1 + np.abs(slope))  # A large β then tends to the Dirichlet response, and does not overflow.
         j, y = reduced_bessel(x, order + 1)
         regular_slope = m * j[..., :-1] - x[..., None] ** 2 * j[..., 1:] / (2 * (m + 1))
         denominator = value * (slope * j[..., :-1] - regular_slope)
@@ -97,9 +97,9 @@ class Impedance(Material):
 
 
 def matched_numerator(y: Floats, slope: np.ndarray, value: np.ndarray) -> np.ndarray:
-    """Of t = (xY′·value − Y·slope) / 4(J·slope − xJ′·value), for a field with η∂φ/∂r : φ = slope : value outside.
+    """The numerator of t = (xY′·value − Y·slope) / 4(J·slope − xJ′·value), where η(∂φ/∂r)/φ = slope/value outside.
 
-    `y` is of the reduced Bessel functions, with one order to spare.
+    `y` holds the reduced Bessel functions y_m, up to one order more than is wanted.
     """
     m = np.arange(y.shape[-1] - 1)
     singular_slope = np.where(m == 0, y[..., 1:] / (2 * np.pi), m * (2 * y[..., 1:] - y[..., :-1]))
@@ -107,7 +107,7 @@ def matched_numerator(y: Floats, slope: np.ndarray, value: np.ndarray) -> np.nda
 
 
 def _logarithm(x: Floats) -> Floats:
-    """g = log(x/2) + γ, with a last axis to spare."""
+    """g = log(x/2) + γ, with a further last axis of length 1."""
     return np.asarray(np.log(x[..., None] / 2) + np.euler_gamma)
 
 

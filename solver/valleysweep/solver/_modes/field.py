@@ -39,7 +39,8 @@ def bloch_field(
     border: Border,
     points: Floats,
 ) -> Complexes:
-    """Shape (mode, point). The arguments are those of `MultipoleStates`. A site of radius 0 radiates nothing."""
+    """The field, with the shape (mode, point). The arguments are those of `MultipoleStates`. A site of radius 0
+    radiates nothing."""
     # See methods.md (6.1).
     order = coefficients.shape[2] // 2
     # E balances the two sums. A large Eη would make them cancel at high orders, and so would a large Ω/E.

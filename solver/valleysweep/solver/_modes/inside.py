@@ -18,7 +18,7 @@ def continued_inside(
     offsets: Complexes,
     on_surface: Callable[[Floats], Complexes],
 ) -> Complexes:
-    """At offsets x + iy from the centre. Shape (mode, offset).
+    """The field at offsets x + iy from the centre. Shape (mode, offset).
 
     `scaled` (mode, n) is each channel's strength c over the scale of its response. `on_surface` gives the modes' fields
     at offsets (x, y) that lie on the circle.
@@ -29,7 +29,7 @@ def continued_inside(
     n = np.arange(-order, order + 1)
     radial = material.inner_field(radius, omega, order, depths)[..., np.abs(n)]
     field = np.einsum("bn,bpn,pn->bp", -(1j ** np.abs(n)) / 4 * scaled, radial, np.exp(1j * bearings * n))
-    # Higher orders scatter next to nothing, but are there. They follow from the field on the surface.
+    # Higher orders hardly scatter, but still contribute inside. They follow from the field on the surface.
     count = 4 * order + _FURTHER_ANGLES
     n = np.fft.fftfreq(count, 1 / count).astype(np.int64)
     surface = on_surface(scatterer.shape.outline(count)[:, None].view(float))

@@ -30,13 +30,13 @@ _FINEST_FRACTION = 12
 
 
 def little_group(cell: Cell, wavevector: Floats) -> dict[str, Symmetry]:
-    """By name, the mirrors first. Of a rotation and its inverse, only the anticlockwise one is given."""
+    """The symmetries that preserve the cell and κ, by name, with the mirrors first and rotations only anticlockwise."""
     lattice = cell.lattice
     cell_radius = np.hypot(*lattice.outline().T).max()
     steps = lattice.points_within(2.1 * cell_radius)
 
     # An operation is whether it rotates, and its angle. It comes with many shifts: a lattice vector moves the centre or
-    # the line, and changes the eigenvalue. The choice must not hang on the cell in which an inclusion was given.
+    # the line, and changes the eigenvalue. The choice must not depend on the cell in which an inclusion was given.
     variants: dict[tuple[bool, float], list[Symmetry]] = defaultdict(list)
     for symmetry in symmetries(cell):
         matrix = symmetry.matrix
@@ -70,7 +70,7 @@ def _slides(reflection: Symmetry, constant: float) -> bool:
 
 
 def _preference(symmetry: Symmetry, constant: float) -> tuple[bool, list[float]]:
-    """Least for a true mirror; then for the line or centre nearest to the origin; then the furthest right, and up."""
+    """A sort key that prefers a true mirror, then the line or centre nearest the origin, then right, then up."""
     place: np.ndarray
     if np.linalg.det(symmetry.matrix) < 0:
         slides, place = _slides(symmetry, constant), symmetry.shift / 2
@@ -86,21 +86,21 @@ def adapted(actions: list[Complexes]) -> Complexes:
     for action in actions:
         if all(np.abs(action @ other - other @ action).max() < _PURE for other in chosen):
             chosen.append(action)
-    # A weighted sum of commuting matrices has their common eigenvectors, and so has its Hermitian part. The turn parts
-    # conjugate eigenvalues. Earlier symmetries weigh more, so that even comes before odd.
+    # A weighted sum of commuting matrices has their common eigenvectors, and so has its Hermitian part. The phase
+    # factor separates conjugate eigenvalues. Earlier symmetries weigh more, so that even comes before odd.
     mixture = sum(action * cmath.rect(0.3**place, -0.4) for place, action in enumerate(chosen))
     hermitian = mixture + np.conj(mixture).T
     return np.asarray(np.linalg.eigh(-hermitian).eigenvectors)
 
 
 def eigenvalues(actions: dict[str, Complexes], mode: int) -> dict[str, complex]:
-    """Under those symmetries of which the mode is an eigenfunction."""
+    """The mode's eigenvalues under those symmetries of which it is an eigenfunction."""
     own = {name: complex(action[mode, mode]) for name, action in actions.items()}
     return {name: value / abs(value) for name, value in own.items() if abs(abs(value) - 1) < _PURE}
 
 
 def label(values: dict[str, complex]) -> str:
-    """Such as `mirror(30)=-1 rotation(120)=exp(2πi·1/3)`, with angles in degrees."""
+    """Write eigenvalues as in `mirror(30)=-1 rotation(120)=exp(2πi·1/3)`, with angles in degrees."""
     return " ".join(f"{name}={_spelled(value)}" for name, value in values.items())
 
 

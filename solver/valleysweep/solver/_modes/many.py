@@ -8,8 +8,8 @@ from .._bloch.spectrum import Spectrum
 from .._types import Complexes, Flags, Floats
 from .states import off_singular, random_start, states_at
 
-# One step of inverse iteration mixes in another band by the root's error over their distance. Roots are interpolated
-# to about 1e-11, so bands whose λ are closer than this, relatively, are left to `states_at`.
+# One step of inverse iteration mixes in another band in proportion to the root's error over their separation. Roots are
+# interpolated to about 1e-11, so bands whose λ are closer than this, relatively, are left to `states_at`.
 _APART = 1e-5
 # So is a mode whose λ is nearer than this to a K², since its plane wave's amplitude is then a small difference.
 _OFF_POLE = 1e-3
@@ -18,16 +18,16 @@ _ENTRIES_AT_ONCE = 40_000
 
 
 class Coefficients(NamedTuple):
-    """Those of `MultipoleStates`, in the shape (wavevector, band, inclusion, n)."""
+    """The coefficients of `MultipoleStates`, with the shape (wavevector, band, inclusion, n)."""
 
     coefficients: Complexes
     scaled: Complexes
     border: list[tuple[int, int, Floats, complex]]
-    """Each is a wavevector's place, and then an entry of its `MultipoleStates.border`."""
+    """Each is a wavevector's index, and then an entry of its `MultipoleStates.border`."""
 
 
 def coefficients_at(spectrum: Spectrum, wavevectors: Floats, omega: Floats) -> Coefficients:
-    """Of the spectrum's one design, given its frequencies (wavevector, band)."""
+    """The coefficients of the spectrum's only design, given its frequencies (wavevector, band)."""
     shape = (*omega.shape, spectrum.batch.radii.shape[1], 2 * spectrum.order + 1)
     found = Coefficients(np.zeros(shape, complex), np.zeros(shape, complex), [])
     lam, secular = omega**2, spectrum.level(0)

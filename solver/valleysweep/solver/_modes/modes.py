@@ -18,7 +18,7 @@ from .labels import adapted, eigenvalues, label, little_group
 from .plane_wave import Pencil
 from .states import ModeFinder, States, clusters
 
-# The phase is fixed afresh at every wavevector with a multiple of this place, so that runs can be solved apart.
+# The phase is fixed afresh at each wavevector whose index is a multiple of this, so that runs can be solved separately.
 ANCHOR_STRIDE = 16
 
 # Modes that overlap less than this are not one branch, and their phases are not joined.
@@ -183,7 +183,7 @@ def modes(
 
 
 def orthonormal(gram: Complexes) -> Complexes:
-    """The mixing that makes modes with these inner products orthonormal."""
+    """The linear combinations, as columns, that make modes with these inner products orthonormal."""
     return np.asarray(np.linalg.inv(np.linalg.cholesky((gram + gram.conj().T) / 2)).conj().T)
 
 
@@ -205,7 +205,7 @@ def _sample_points(cell: Cell, count: int) -> Floats:
 def _adapt(
     cell: Cell, wavevector: Floats, states: States, mixing: Complexes, samples: Floats
 ) -> tuple[Complexes, list[str], Complexes]:
-    """The mixing adapted to symmetry, each mode's label, and its field at the samples."""
+    """Return the symmetry-adapted combinations, each mode's label, and its field at the samples."""
     group = little_group(cell, wavevector)
     moved = [samples, *((samples - symmetry.shift) @ symmetry.matrix for symmetry in group.values())]
     length = math.sqrt(cell.lattice.area)
@@ -231,12 +231,12 @@ def _nearest_unitary(matrix: Complexes) -> Complexes:
 
 
 def near_peak(values: Complexes) -> Integers:
-    """A place along the last axis. Of peaks that symmetry makes equal it is the first, whatever the rounding."""
+    """The index of the peak along the last axis. If symmetry makes several equal, it is the first despite rounding."""
     return np.asarray((np.abs(values) * np.linspace(1.01, 1, values.shape[-1])).argmax(axis=-1, keepdims=True))
 
 
 def _phases(periodic: Complexes, bloch: Complexes) -> Complexes:
-    """What to multiply each mode by, given u at the samples (wavevector, band, sample) and e^{iκ·r} there."""
+    """The phase factor for each mode, given u at the samples (wavevector, band, sample) and e^{iκ·r} there."""
     (count, bands, _), peak = periodic.shape, near_peak(periodic)
     angles = -np.angle(np.take_along_axis(periodic * bloch[:, None], peak, axis=2))[..., 0]
     unit = periodic / np.linalg.norm(periodic, axis=2, keepdims=True)

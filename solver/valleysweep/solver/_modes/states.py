@@ -22,7 +22,8 @@ from .._types import Complexes, Floats, as_complex
 from .field import bloch_field
 from .inside import continued_inside
 
-# Roots are confirmed to this, and interpolated to far less. A null vector errs by that over the next band's distance.
+# Roots are bracketed to this, and interpolated far more closely. A null vector's error is the root's error divided by
+# the distance to the next band.
 PRECISION = 1e-8
 
 # Bands whose λ agree to this are one eigenspace.
@@ -33,7 +34,7 @@ _STEP = 1e-5
 
 _TABLES_AT_ONCE = 64
 
-# On a cell of unit area, a band seldom rises further than this above its least. One that does costs only time.
+# On a cell of unit area, a band seldom rises further than this above its minimum. One that does costs only time.
 _HIGHEST_RISE = 3.5
 
 
@@ -44,30 +45,30 @@ class States(Protocol):
     def lam(self) -> Floats: ...
 
     def field(self, points: Floats) -> Complexes:
-        """At points outside the inclusions. Shape (mode, point)."""
+        """The field at points outside the inclusions. Shape (mode, point)."""
 
     def inner_field(self, inclusion: int, offsets: Floats, origins: Floats) -> Complexes:
-        """At these offsets from the centres of copies of a penetrable inclusion, in the cells with these origins."""
+        """The field at these offsets from the centres of a penetrable inclusion, in the cells with these origins."""
 
     def slopes(self, directions: Floats) -> tuple[Complexes, Complexes]:
         """The modes' inner products; and ∂λ as an operator, along each direction of κ and then for each radius."""
 
 
 def clusters(lam: Floats) -> list[slice]:
-    """The runs of degenerate bands."""
+    """The slices that divide the bands into degenerate sets."""
     starts = [0, *(np.flatnonzero(np.diff(lam) > DEGENERATE * lam[1:]) + 1).tolist()] if len(lam) else []
     return [slice(start, stop) for start, stop in zip(starts, [*starts[1:], len(lam)], strict=False)]
 
 
 def off_singular(matrices: Complexes) -> Complexes:
-    """Shifted, to keep an exact zero off the pivots. Rounding would lose a fixed shift near a pole."""
+    """Shift the diagonal so that no pivot is exactly zero. The shift is relative, so that it survives near a pole."""
     shifted, diagonal = matrices.copy(), np.arange(matrices.shape[-1])
     shifted[..., diagonal, diagonal] += 1e-14j * (1 + np.abs(shifted[..., diagonal, diagonal]))
     return shifted
 
 
 def null_space(matrix: Complexes, size: int) -> Complexes:
-    """By inverse iteration."""
+    """Find a basis of the null space by inverse iteration."""
     factors = linalg.lu_factor(off_singular(matrix), check_finite=False)
     vectors = random_start(len(matrix), size)
     for _ in range(2):
@@ -83,7 +84,7 @@ def random_start(rows: int, columns: int) -> Complexes:
 
 @dataclass(frozen=True, eq=False)
 class _Space:
-    """One run of degenerate bands. The constant mode has no matrix."""
+    """One set of degenerate bands. The constant mode has no matrix."""
 
     bands: slice
     secular: Secular
@@ -181,9 +182,9 @@ def states_at(spectrum: Spectrum, wavevectors: Floats, omega: Floats | list[Floa
 
 
 class ModeFinder:
-    """The bands of one cell, closely enough for their modes, at the order that its lowest `count` need.
+    """Solves one cell's bands precisely enough for their modes, at the order that its lowest `count` need.
 
-    If that order is `known` already, it comes with an Ω that band `count` reaches.
+    `known` may give the accuracy, with its order, and a value of Ω that band `count` reaches.
     """
 
     def __init__(self, cell: Cell, count: int, model: Model, known: tuple[Accuracy, float] | None = None) -> None:
@@ -211,7 +212,7 @@ class ModeFinder:
         return np.sort(found, axis=1)
 
     def lowest(self, wavevector: Floats, count: int) -> MultipoleStates:
-        """At least `count` modes: a degenerate set is never cut."""
+        """Return at least `count` modes, and more if that is needed to complete a degenerate set."""
         spare = 2
         while True:
             omega = self.omega(wavevector[None], 0, count + spare)[0]
@@ -221,5 +222,5 @@ class ModeFinder:
 
 
 def whole_sets(lam: Floats, count: int) -> int:
-    """The least number of bands, from `count` up, that cuts no degenerate set."""
+    """The least number of bands, from `count` up, that splits no degenerate set."""
     return int(next(bands.stop for bands in clusters(lam) if bands.stop >= count))

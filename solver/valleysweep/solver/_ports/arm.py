@@ -18,7 +18,7 @@ from .grid import CellGrid
 from .ports import Port
 
 # All lengths here are in cells.
-# The rods this close to a guide are sampled. Further out, its wave is weak beside what else there is.
+# The rods this close to a guide are sampled. Further out, the guided wave is weaker than the rest of the field.
 _SAMPLED_WIDTH = 2.0
 
 # Power is summed this far to each side, with a weight that fades, so that the eddies within a cell cancel.
@@ -37,11 +37,11 @@ _DIGITS, _LOSSY_DIGITS = 3.0, 7.0
 
 
 class Powers(NamedTuple):
-    """Each has an entry for each of some waves."""
+    """The powers through a gate across an arm. Each array has an entry for each wave."""
 
     inwards: Floats
     narrowly: Floats
-    """The same through about half the width."""
+    """The inward power through a gate of about half the width."""
     outer: Floats
     """The share of its intensity that lies in the outer half of the gate."""
 
@@ -66,7 +66,7 @@ class Arm:
         return [self.array.cells[kind] for kind in dict.fromkeys(present[:1] + present[-1:])]
 
     def _sampled(self, grid: CellGrid, steps: Integers, period: Integers) -> tuple[int, Integers]:
-        """The longest run of periods that have all the cells of the fullest."""
+        """Choose the longest run of identical periods in which no cell is missing."""
         count = math.floor(self.port.length / abs(self.period) + 1e-6)
         if not count:
             return 0, np.empty((0, 0), np.int64)
@@ -85,7 +85,7 @@ class Arm:
         return start, np.hstack([np.empty((stop - start, 0), np.int64), *rods])
 
     def sources(self) -> list[LineSource]:
-        """Each at the most open of some points of its patch."""
+        """Place a source in each patch, at the trial point that is furthest from the rods."""
         rods, found = self.array._rods, []
         for patch in _PATCHES:
             points = self._start + (patch + spread(_TRIES) @ [1, 1j]) * self.spacing * self._way
@@ -103,7 +103,8 @@ class Arm:
         return np.asarray(waves.reshape(*waves.shape[:2], -1))
 
     def powers(self, solved: Scattering, row: int, mixtures: Complexes) -> Powers:
-        """Of waves that are each a mixture (wave, period, source) of the fields at `row` of `rods` and the next."""
+        """The powers of waves that each combine, with weights (wave, period, source), the fields at `row` and the
+        next."""
         half_width = _GATE_WIDTH * self.spacing + self.port.width / 2
         middle = self._start + (self.first + row + 0.5) * self.period
         corners = middle + np.array([-1j, 1j]) * self._way * half_width

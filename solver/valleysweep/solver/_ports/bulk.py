@@ -1,4 +1,4 @@
-"""Whether the crystals beside an arm stop a wave, as they must for the arm to guide it."""
+"""Checks that the crystals beside an arm have a gap at the frequency, as they must for the arm to guide a wave."""
 
 import math
 from dataclasses import replace
@@ -20,9 +20,9 @@ _RUN, _MOST_BANDS = 4, 64
 
 
 def stop_band(cell: Cell, omega: float, model: Model) -> tuple[float, float] | None:
-    """The range about Ω in which the crystal, less any loss, has no band; or None if it has one at Ω.
+    """The range about Ω in which the crystal, without its loss, has no band; or None if it has one at Ω.
 
-    Where its bands cannot be had, the range is from 0 to infinity.
+    If its bands cannot be solved, the range is from 0 to infinity.
     """
     if not any(material.scatters for material in cell._made_of):
         return None
@@ -43,7 +43,7 @@ def _at_centre(cell: Cell, count: int, model: Model) -> tuple[float, ...]:
 
 @lru_cache(maxsize=64)
 def _stop_bands(cell: Cell, count: int, model: Model) -> list[tuple[float, float]]:
-    """Band 1 is lowest at the centre of the zone."""
+    """The stop band below band 1, whose minimum is at Γ, and then the open gaps."""
     opened = [(gap.lower, gap.upper) for gap in gaps(cell, count, **model.keywords) if gap.state == "open"]
     return [(0.0, _at_centre(cell, count, model)[0]), *opened]
 

@@ -22,13 +22,14 @@ class Decomposition:
     profiles: Complexes
     """Shape (wave, sample). Each has the norm 1."""
     misfit: float
-    """What is left of the samples, as a share of them."""
+    """The residual of the fit, relative to the samples."""
     doubt: float
     """The misfit, made larger where z and 1/z are hard to tell apart."""
 
 
 def split(samples: Complexes, lossy: bool, like: Decomposition | None = None) -> Decomposition:
-    """`samples` has the shape (source, period, sample). The waves are in the order of those of `like`."""
+    """`samples` has the shape (source, period, sample). The waves are in the order of those in `like`, if it is
+    given."""
     # φ_{n+1} + φ_{n−1} = (z + 1/z) φ_n
     middle, ends = samples[:, 1:-1].ravel(), (samples[:, 2:] + samples[:, :-2]).ravel()
     cosine = np.vdot(middle, ends) / (2 * np.vdot(middle, middle).real)

@@ -25,7 +25,7 @@ _TRIANGLES = np.array([[(0, 0), (1, 0), (1, 1)], [(0, 0), (0, 1), (1, 1)]])
 class CellGrid:
     """A *step* is a pair of whole numbers in that basis.
 
-    A cell's *kind* is its place in the array's `cells`. Each line defect, whether of missing cells or of cells that
+    A cell's *kind* is its index in the array's `cells`. Each line defect, whether of missing cells or of cells that
     have the same defects, is a further kind, so that its two sides are interfaces like any other.
     """
 
@@ -48,7 +48,7 @@ class CellGrid:
             self._kinds[_leading_inwards(alike, depth)] = kind
         self._kinds[_joined_to_corner(self._kinds == HOLE)] = OUTSIDE
         self.in_line_defect: Flags = self.kinds(self.steps) >= len(array.cells)
-        """For each of the array's cells."""
+        """Whether each of the array's cells belongs to a line defect."""
 
     def _like_defects(self, array: Array) -> Iterator[Flags]:
         """Each set of cells whose defects make them alike, as flags on the grid."""
@@ -63,7 +63,7 @@ class CellGrid:
         yield from (np.isin(self._numbers, alike) for alike in cells.values() if len(alike) >= _SHALLOWEST_GUIDE)
 
     def numbers(self, steps: Integers) -> Integers:
-        """Each cell's place in the array's `steps`, or a negative number where the array has no cell."""
+        """Each cell's index in the array's `steps`, or a negative number where the array has no cell."""
         return self._at(self._numbers, steps)
 
     def kinds(self, steps: Integers) -> Integers:
@@ -75,11 +75,11 @@ class CellGrid:
         return np.asarray(grid[within[..., 0], within[..., 1]])
 
     def places(self, steps: Integers) -> Complexes:
-        """The middles of cells."""
+        """The centres of the cells at these steps."""
         return np.asarray(steps @ self.vectors + self._middle)
 
     def interface_ends(self) -> Complexes:
-        """Half way between two unlike neighbours, wherever the outside borders on both."""
+        """The points half way between two unlike neighbours, wherever the outside borders on both."""
         corners = np.indices(self._numbers.shape).reshape(2, -1).T + self._low
         triangles = (corners[:, None, None] + _TRIANGLES).reshape(-1, 3, 2)
         kinds = self.kinds(triangles)
@@ -99,7 +99,7 @@ class CellGrid:
 
     @property
     def diameter(self) -> float:
-        """No line through the array is longer."""
+        """An upper bound on the length of any line through the array."""
         return float(np.abs(self.vectors) @ self._numbers.shape)
 
 

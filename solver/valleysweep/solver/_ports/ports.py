@@ -21,7 +21,7 @@ _LONGEST_PERIOD = 4.4
 # Interfaces that run side by side this close are one guide, as the two sides of a row of other cells are.
 _ONE_GUIDE = 3.2
 
-# An arm ends beside the first flaw that lies this close to it. Those further off are felt as a misfit, if at all.
+# An arm ends at the first defect or disorder this close to it. Any further away can only add to the misfit.
 _FLAW_REACH = 6.0
 
 # A line has left the array at the first missing cell this close to it, once it is past the ragged edge.

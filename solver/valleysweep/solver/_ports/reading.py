@@ -1,4 +1,4 @@
-"""What one arm's samples say: the wave that goes in by it and the wave that comes out, under each source."""
+"""Fits the ingoing and the outgoing wave to one arm's samples, for each source."""
 
 from dataclasses import dataclass, replace
 
@@ -12,7 +12,7 @@ from .decomposition import Decomposition, count_travelling, split
 # A stretch has this share of an arm's periods, within these bounds. Three periods would leave no misfit to judge by.
 _SHARE, FEWEST_PERIODS, _MOST_PERIODS = 1 / 3, 4, 8
 
-# Samples that are fitted as well as this are of one pair of waves.
+# Samples with a misfit below this are taken to consist of one pair of waves.
 _FITS = 0.15
 
 # A second mode leaves more of a misfit than this, or else carries under a thousandth of the power.
@@ -28,14 +28,14 @@ _UNBOUND = 0.5
 
 @dataclass(frozen=True, eq=False)
 class Reading:
-    """Of the stretch of `periods` from `row` of an arm's samples."""
+    """The fit to the stretch of `periods` periods that starts at `row` of an arm's samples."""
 
     arm: Arm
     row: int
     periods: int
     waves: Decomposition
     powers: Powers
-    """Of each wave at unit amplitude."""
+    """The powers of each wave at unit amplitude."""
     strength: float
     """The size of the stretch's samples, over that of the samples by the arm's sources."""
     several: bool
@@ -43,7 +43,7 @@ class Reading:
 
     @classmethod
     def of(cls, arm: Arm, solved: Scattering) -> "Reading":
-        """From the stretch that fits best, which is the furthest from sources, edges and whatever scatters."""
+        """Use the stretch that fits best, which is the furthest from sources, edges and whatever scatters."""
         samples = arm.samples(solved._outgoing)
         periods = int(np.clip(_SHARE * len(arm.rods), FEWEST_PERIODS, _MOST_PERIODS))
         fits = [split(samples[:, row : row + periods], arm.lossy) for row in range(len(arm.rods) - periods + 1)]
@@ -68,12 +68,14 @@ class Reading:
 
     @property
     def scale_error(self) -> float:
-        """Of the ratio of the two waves' powers, by which a lossy arm's are scaled. A narrower gate shows it."""
+        """The error in the ratio of the two waves' powers, which scales a lossy arm's waves. A narrower gate shows
+        it."""
         first, second = self.powers.narrowly / self.powers.inwards
         return float(abs(first / second - 1)) if self.arm.lossy else 0.0
 
     def again(self, outgoing: Complexes, step: int = 0) -> "Reading":
-        """From other coefficients, or from a stretch that lies a `step` further in, as far as the arm allows."""
+        """Repeat the fit with other coefficients, or on the stretch that lies `step` periods further in, if there is
+        one."""
         row = int(np.clip(self.row + step, 0, len(self.arm.rods) - self.periods))
         samples = self.arm.samples(outgoing, slice(row, row + self.periods))
         return replace(self, row=row, waves=split(samples, self.arm.lossy, like=self.waves))
@@ -88,7 +90,7 @@ class Reading:
 
 
 def _unit_waves(waves: Decomposition, period: float) -> Complexes:
-    """Mixtures (wave, period, source) of the fields at this period and the next, which each leave one wave alone.
+    """The weights (wave, period, source) on the fields at this period and the next that isolate each wave.
 
     φ_{n+1} − z′φ_n lacks the wave whose factor is z′. What is left has the size that it has in the stretch's middle.
     """

@@ -16,7 +16,7 @@ GOOD_ERROR = 0.01
 # The error falls about exponentially with an arm's length, from 1 at none. A longer arm aims at this, to be safe.
 _AIM = 0.004
 
-# Beyond this, an error says little about how fast it would fall.
+# An error above this says little about how fast it would fall with length.
 _TELLING_ERROR = 0.3
 
 # In a gap from l to u a wave dies within about 1/√((Ω − l)(u − Ω)). An arm should be this many times as long.
@@ -46,7 +46,7 @@ def _rough(cause: Diagnostic) -> Diagnostic:
 
 
 def reasons_summed(reasons: Sequence[Diagnostic | None], counted: str = "frequencies") -> list[Diagnostic]:
-    """Each reason of a spectrum once. Of those that ask for longer arms, the one that asks most speaks for all."""
+    """List each reason of a spectrum once. Among those that ask for longer arms, the longest request is kept."""
     alike: dict[str, list[Diagnostic]] = defaultdict(list)
     for reason in filter(None, reasons):
         alike[reason.code if reason.values["needed"] > 0 else reason].append(reason)
@@ -101,7 +101,7 @@ def _missing_for(too_short: Diagnostic) -> Diagnostic:
 
 
 def _likely_length(arm: Arm, omega: float, model: Model) -> float:
-    """From the gaps alone."""
+    """Estimate the length that an arm needs, from the gaps alone."""
     bands = [stop_band(cell, omega, model) or (0.0, math.inf) for cell in arm.flanks]
     # Below the first band, its mirror image −u is the lower edge.
     slowest = min((math.sqrt((omega - (low or -high)) * (high - omega)) for low, high in bands), default=math.inf)

@@ -1,4 +1,4 @@
-"""The shares of power between an array's ports, and their error: methods.md (9.12)."""
+"""The transmittances between an array's ports, and their error: methods.md (9.12)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -31,7 +31,7 @@ class Shares:
         values, unexplained = _shares(readings)
         excess = values.sum(axis=0) - 1
         if any(material.lossy for material, _ in solved.array._rods.scatterers):
-            # With loss a column may fall short of 1 by any amount. The stretches next to each arm's stand in for that.
+            # With loss a column may fall short of 1 by any amount. Neighbouring stretches give the check instead.
             others = [_shares([each.again(solved._outgoing, step) for each in readings])[0] for step in (-1, 1)]
             check = max(excess.max(), np.abs(others - values).max())
             check += (values * [reading.scale_error for reading in readings]).max()
@@ -57,7 +57,7 @@ def _shares(readings: Sequence[Reading]) -> tuple[Floats, float]:
 
 
 class TransmittanceObservable:
-    """Has the order rise until the shares have converged. It keeps those of the last solve that it was given."""
+    """Makes the order rise until the transmittances converge, and keeps those of the last solve."""
 
     shares: Shares
 
@@ -65,7 +65,7 @@ class TransmittanceObservable:
         self._arms = arms
 
     def relative_change(self, solved: Scattering, change: Complexes) -> float:
-        with np.errstate(all="ignore"):  # The fit of an arm with no mode may be anything, and does not hold.
+        with np.errstate(all="ignore"):  # The fit of an arm with no mode may overflow, and is then rejected.
             self.shares = found = Shares.of(self._arms, solved)
         if not found.hold:
             return 0.0

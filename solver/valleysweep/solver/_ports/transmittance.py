@@ -1,4 +1,4 @@
-"""The spectrum of the shares of power that pass between the guides of an array."""
+"""The spectrum of transmittance between the waveguides of an array."""
 
 import math
 from collections.abc import Sequence
@@ -181,7 +181,7 @@ def _arms_of(array: Array) -> list[Arm] | InputError:
 
 
 class _Point(NamedTuple):
-    """Of a spectrum."""
+    """The result at one frequency of a spectrum."""
 
     reason: Diagnostic | None
     accuracy: Accuracy | None = None
@@ -192,7 +192,7 @@ class _Point(NamedTuple):
 def _at_frequency(layouts: list[list[Arm]], omega: float, model: Model, method: Method) -> list[_Point]:
     refusals = [before_solving(arms, omega, model) for arms in layouts]
     driven = [_driven(arms) for arms, refusal in zip(layouts, refusals, strict=True) if refusal is None]
-    # Any field by the ports would serve as well as the sources', so the order need not suit them.
+    # Any field near the ports would excite the arms equally well, so the order need not resolve the line sources.
     problem = ScatteringProblem(driven, omega, model, method, lines=np.empty(0, complex), probes=None)
     solved = zip(driven, solve_layouts(problem) if driven else (), strict=True)
 

@@ -33,17 +33,17 @@ _SIDE, _SIDE_OVER_SEPARATION = 1e-3, 0.02
 _UNIT_SQUARE = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) / 2
 _SQUARES_AT_ONCE = 128
 
-# The least overlap along a triangle's side: to count whole turns, and to give a plaquette's own flux.
+# The least overlap of the modes along a triangle's side: to find the multiple of 2π, and for a plaquette's flux.
 _ALIKE_FOR_TURNS, _ALIKE_FOR_MAPS = 0.75, 0.9
 _DIVISIONS_FOR_TURNS, _DIVISIONS_FOR_MAPS = 6000, 150
 
 # Null vectors mix bands that are closer than this, whatever the tolerance.
 CLOSEST = 1e-6
 
-# What the taper of the Fourier series costs a valley Chern number.
+# The error in a valley Chern number that is caused by tapering the Fourier series.
 _SERIES_ERROR = 2e-4
 
-# The flux through the whole zone is a whole number of turns. Further from one than this, it has not converged.
+# The flux through the whole zone over 2π is an integer. If it is further from one than this, it has not converged.
 _NEARLY_WHOLE = 0.01
 
 
@@ -175,7 +175,7 @@ def curvature(
 
 
 def _flux_through_squares(bundle: Bundle, centres: Floats, sides: Floats) -> Floats:
-    """Of one band: −arg Π ⟨u|u′⟩ anticlockwise round each square, methods.md (7.4)."""
+    """The Berry flux of one band, −arg Π ⟨u|u′⟩ anticlockwise around each square: methods.md (7.4)."""
     corners = centres[:, None] + sides[:, None, None] * _UNIT_SQUARE
     corners = corners.reshape(-1, 2)
     vectors = bundle.vectors(corners, bundle.separation(bundle.bands(corners))[0])
@@ -255,7 +255,7 @@ def curvature_map(
 
 
 def _plaquettes(rows: int, columns: int, acute: bool) -> list[list[Triangle]]:
-    """Each as two triangles, cut along its shorter diagonal. Corners are counted row by row."""
+    """Each plaquette as two triangles, cut along its shorter diagonal. Corners are counted row by row."""
     plaquettes = []
     for i, j in itertools.product(range(rows), range(columns)):
         here, next_row = i * (columns + 1) + j, (i + 1) * (columns + 1) + j
@@ -331,9 +331,9 @@ def topology(
 
 
 def valley_of(cell: Cell, gap: Gap, accuracy: Accuracy, model: Model) -> tuple[Floats, float, float, str]:
-    """Of an open gap: its default valley, the valley Chern number, its error, and why it is NaN if it is.
+    """Return an open gap's default valley, its valley Chern number, the error, and the reason if it is NaN.
 
-    The gap's own order serves: a higher one moves the number by about the bands' relative error.
+    The gap's own order is enough: a higher one moves the number by about the bands' relative error.
     """
     finder = ModeFinder(cell, gap.number + 1, model, known=(accuracy, gap.upper))
     valley = _default_valley(cell, finder, gap.number)
@@ -348,7 +348,7 @@ def _default_valley(cell: Cell, finder: ModeFinder, gap: int) -> Floats:
 
 
 def carried_valley(cell: Cell, valley: Floats, mask: str) -> tuple[Floats, int]:
-    """Given a cell's default valley: that of a symmetric image of it, and the factor ±1 on its valley Chern number."""
+    """Map a cell's default valley to that of a symmetric image, and give the factor ±1 on the valley Chern number."""
     matrices = [symmetry.matrix for symmetry in symmetries(cell) if symmetry.image(cell.mask) == mask]
     zone = cell.lattice.reciprocal
     if lattice_shape(cell.lattice) == "hexagonal":
@@ -363,7 +363,7 @@ def carried_valley(cell: Cell, valley: Floats, mask: str) -> tuple[Floats, int]:
 
 
 def _valley_chern(finder: ModeFinder, gap: int, valley: Floats, tolerance: float) -> tuple[float, float, str]:
-    """The number, its error, and why it is NaN if it is."""
+    """Return the valley Chern number, its error, and the reason if it is NaN."""
     zone = finder.frame.lattice.reciprocal
     centre = zone.fold(valley * finder.frame.length)
     distance_to_partner = np.hypot(*zone.fold(2 * centre))
@@ -374,7 +374,7 @@ def _valley_chern(finder: ModeFinder, gap: int, valley: Floats, tolerance: float
 
 
 def _turns(finder: ModeFinder, gap: int, centre: Floats, corners: Floats, tolerance: float) -> tuple[float, float, str]:
-    """The flux over 2π through a polygon. Its inside gives the whole turns, and its edge the rest."""
+    """The flux over 2π through a polygon. Its interior fixes the integer part, and its boundary the remainder."""
     bundle = Bundle(finder, 0, gap, np.hypot(*corners.T).max())
     mesh = Mesh(bundle, np.vstack([corners, centre]), max(tolerance, CLOSEST))
     # Start from a fan of triangles about the centre, which is the mesh's last point, each cut into sixteen.

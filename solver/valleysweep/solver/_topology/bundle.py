@@ -4,9 +4,9 @@ A ring of sources in each inclusion radiates the same field outside it, and has 
 
     û(G) = Σ_jn c_jn e^{−iK·X_j} e^{in·arg K} [J_n(|K|ρ_j)/J_n(Ωρ_j)] / (K² − λ),    K = κ + G.
 
-What that series is inside the inclusions is known in closed form, and is taken off by quadrature; in a penetrable one,
-the true field is then put in its place. The series is tapered
-in |K|, not cut in |G|, so that it has the symmetry of the cell and repeats exactly from zone to zone.
+Inside the inclusions that series is known in closed form, and is subtracted by quadrature. In a penetrable one the true
+field is then added. The series is tapered in |K|, not cut in |G|, so that it has the symmetry of the cell and repeats
+exactly from zone to zone.
 """
 
 import math
@@ -70,7 +70,7 @@ class Bundle:
         return self._finder.omega(self._off_gamma(wavevectors), max(self._first - 1, 0), self._stop + 1, near)
 
     def separation(self, bands: Floats) -> tuple[Floats, Floats]:
-        """From what `bands` gives: the group's Ω, and its distance from the nearest band outside it."""
+        """Given the result of `bands`, return the group's Ω and its distance from the nearest band outside it."""
         below = min(self._first, 1)
         return bands[:, below:-1], np.diff(bands)[:, [0, -1] if below else [-1]].min(axis=1)
 
@@ -84,7 +84,7 @@ class Bundle:
         return np.asarray((axes / np.sqrt(np.abs(values))[:, None]).transpose(0, 2, 1) @ vectors)
 
     def moved(self, vectors: Complexes, sign: int, steps: tuple[int, int]) -> Complexes:
-        """From the basis at κ, that at sign·κ + G, where G has these coordinates in `steps_of`."""
+        """Map the basis at κ to the basis at sign·κ + G, where G has these coordinates in `steps_of`."""
         # Time reversal conjugates u, and G multiplies it by e^{−iG·r}.
         if (sign, steps) not in self._moves:
             wanted = (sign * (self._shift_steps + steps)).tolist()
@@ -98,7 +98,7 @@ class Bundle:
         return np.asarray((vectors if sign > 0 else vectors.conj())[:, places] * factors)
 
     def steps_of(self, wavevectors: Floats) -> Floats:
-        """Their coordinates in a basis of the reciprocal lattice."""
+        """The coordinates of wavevectors in a basis of the reciprocal lattice."""
         return np.asarray(wavevectors @ np.linalg.inv(self._basis))
 
     def _off_gamma(self, wavevectors: Floats) -> Floats:

@@ -1,8 +1,8 @@
-"""Berry flux through triangles of wavevectors, which are divided wherever the modes turn quickly.
+"""Berry flux through triangles of wavevectors, which are divided wherever the modes change quickly.
 
-A triangle's flux is minus the argument of the product of overlaps anticlockwise round it. That is known only modulo
-2π, so it is believed only once its corners' modes are much alike. Round a point where bands touch they never are: the
-triangles close in on it until the touching is seen. See methods.md (7.4).
+A triangle's flux is minus the argument of the product of overlaps anticlockwise around it. That is known only modulo
+2π, so it is accepted only once the modes at its corners overlap strongly. Around a point where bands touch they never
+do, and the triangles shrink towards it until the touching is detected. See methods.md (7.4).
 """
 
 import cmath
@@ -16,16 +16,16 @@ from .bundle import Bundle
 
 TOUCHES, UNRESOLVED = "touches", "unresolved"
 
-# Corners are places in a mesh's list of points.
+# Corners are indices into a mesh's list of points.
 Triangle = tuple[int, int, int]
 Side = tuple[int, int]
 
-# A flux is believed only below this, in radians: well clear of ±π, where it wraps.
+# A flux is accepted only below this, in radians: well clear of ±π, where it wraps.
 _LARGEST_FLUX = 1.0
 # Modes that still differ across a side this short, on a cell of unit area, cannot be resolved.
 _SHORTEST_SIDE = 1e-8
 
-# The edge of a region is divided until its Berry phase stands still to this, in radians, before extrapolation.
+# The edge of a region is divided until its Berry phase has converged to this, in radians, before extrapolation.
 _EDGE_PHASE = 4e-3
 # Each piece of the edge may change by its share of that, which is taken to be at least this.
 _LEAST_SHARE = 0.01
@@ -34,8 +34,8 @@ _ALIKE_ON_EDGE, _SHORTEST_SHARE = 0.95, 1e-7
 
 # Points are the same if they agree to one part in so many of a reciprocal vector. Halves and thirds divide it.
 _GRAIN = 3**4 * 2**34
-# The likely error of a band at the middle of a side of unit length. It goes as the square of the length on smooth
-# ground and as the length by a cone, so a power between is taken. It bears on speed alone.
+# The likely error of a band at the middle of a side of unit length. It goes as the square of the length where the band
+# is smooth, and as the length near a cone, so a power between is used. It affects only the speed.
 _SPREAD = 0.05
 
 # These bound the memory of one call.
@@ -43,7 +43,7 @@ _POINTS_AT_ONCE, _LINKS_AT_ONCE = 512, 256
 
 
 class Mesh:
-    """Bands that come within `tolerance` of each other, relatively, touch."""
+    """An adaptive mesh of wavevectors. Bands that come within the relative `tolerance` of each other touch."""
 
     def __init__(self, bundle: Bundle, points: Floats, tolerance: float) -> None:
         self._bundle, self._tolerance = bundle, tolerance
@@ -88,7 +88,7 @@ class Mesh:
     def _divide(
         self, regions: Sequence[Sequence[Triangle]], alike: float, budget: int
     ) -> tuple[list[list[Triangle]], dict[int, str]]:
-        """Quarter triangles until their flux can be believed. Returns each region's leaves, and why any gave up."""
+        """Subdivide triangles until their flux is reliable. Return each region's final triangles, and any failures."""
         leaves: list[list[Triangle]] = [[] for _ in regions]
         trouble: dict[int, str] = {}
         spent = [0] * len(regions)
@@ -115,7 +115,8 @@ class Mesh:
         return min(map(abs, links)) >= alike and abs(cmath.phase(math.prod(links))) < _LARGEST_FLUX
 
     def _loop(self, leaf: Triangle) -> list[Side]:
-        """Its sides run through every point that its neighbours put on them, so that inner sides cancel exactly."""
+        """The steps around a triangle, through every point that lies on its sides, so that inner sides cancel
+        exactly."""
         return [piece for side in _sides(leaf) for piece in self._pieces(*side)]
 
     def _phase(self, loop: Iterable[Side]) -> float:
@@ -123,7 +124,7 @@ class Mesh:
         return cmath.phase(math.prod(self._link(*step) for step in loop))
 
     def edge_correction(self, corners: Sequence[int]) -> tuple[float, float]:
-        """What the flux through a polygon gains as its edge is divided without end, and the error of that."""
+        """The change in a polygon's flux as its boundary is refined to the limit, and the error of that change."""
         sides = list(zip(corners, [*corners[1:], corners[0]], strict=True))
         perimeter = sum(self._length(*side) for side in sides)
         pending = [piece for side in sides for piece in self._pieces(*side)]
@@ -176,7 +177,7 @@ class Mesh:
             self._solve(range(len(self._vectors), min(len(self._vectors) + _POINTS_AT_ONCE, len(self._points))))
 
     def _solve(self, places: range) -> None:
-        """A point that time reversal or a reciprocal vector takes to an earlier one borrows that one's modes."""
+        """Solve these points, or reuse the modes of one related by time reversal or a reciprocal lattice vector."""
         points = np.array(self._points[places.start : places.stop])
         steps = self._bundle.steps_of(points)
         keys = (np.round(np.array([steps, -steps]) * _GRAIN).astype(np.int64) % _GRAIN).tolist()
@@ -204,7 +205,7 @@ class Mesh:
             self._separations.append(separation)
 
     def _modes_at(self, places: list[int], points: Floats) -> Iterator[tuple[np.ndarray, Floats, float]]:
-        """For each: the group's basis, the bands, and the group's relative distance from its neighbours."""
+        """For each point: the group's basis, the bands, and the group's relative distance from its neighbours."""
         near, ends = None, [self._ends.get(place, (place, place)) for place in places]
         if max(map(max, ends)) < len(self._bands):  # Each is the middle of a side whose ends are solved.
             guess = np.array([(self._bands[a] + self._bands[b]) / 2 for a, b in ends])

@@ -12,7 +12,8 @@ from .._types import Floats
 # A valley is placed to about this, on a cell of unit area. Wavevectors nearer than this are taken to be the same.
 SAME_POINT = 2e-3
 
-# The search starts from the deepest few dips of a grid with this many steps a side. The last only ends a stalled one.
+# The search starts from the deepest few minima on a grid with this many steps a side. The last number limits the
+# iterations, and is reached only by a search that has stalled.
 _GRID, _MOST_STARTS, _MOST_STENCILS = 24, 6, 80
 
 # Each band has a kink at a cone, but the square of their difference is smooth. A quadratic is fitted to it on this
@@ -33,7 +34,7 @@ def least_direct_gap(finder: ModeFinder, gap: int) -> Floats:
         active = np.flatnonzero(radius > SAME_POINT / 20)
         if not len(active):
             break
-        # Solve on a stencil round each dip, and keep the narrowest place seen so far.
+        # Solve on a stencil around each minimum, and keep the narrowest direct gap seen so far.
         points = centre[active, None] + radius[active, None, None] * _STENCIL
         guess, spread = (
             np.repeat(each, len(_STENCIL), axis=0) for each in (bands[active], radius[active, None] / [3, 3])
@@ -45,7 +46,7 @@ def least_direct_gap(finder: ModeFinder, gap: int) -> Floats:
         best[active[better]] = points[better, lowest[better]]
         least[active[better]], bands[active[better]] = narrowest[better], pairs[better, lowest[better]]
 
-        # Move to the model's narrowest place. The stencil grows while it runs downhill, and shrinks otherwise.
+        # Move to the minimum of the quadratic. The stencil grows while the gap keeps falling, and otherwise shrinks.
         step = np.array([_floor_of(squares) for squares in widths**2])
         stride = np.hypot(*step.T)
         running = better & (stride > 0.99 * _REACH)
@@ -55,7 +56,7 @@ def least_direct_gap(finder: ModeFinder, gap: int) -> Floats:
 
 
 def _floor_of(values: Floats) -> Floats:
-    """Where, within reach, the quadratic through these values on the stencil is least."""
+    """The minimum, within the trust radius, of the quadratic through these values on the stencil."""
     x, y = _STENCIL.T
     _, *slope, xx, xy, yy = np.linalg.lstsq(np.column_stack([x**0, x, y, x * x / 2, x * y, y * y / 2]), values)[0]
     bending = np.array([(xx, xy), (xy, yy)])
@@ -82,9 +83,9 @@ def _deepest_dips(finder: ModeFinder, gap: int, basis: Floats) -> tuple[Floats, 
 
 
 def conventional(zone: Lattice, valleys: Sequence[Floats]) -> tuple[int, int, Floats]:
-    """Of these wavevectors and their negatives, the one in the first zone with κx > 0, or else κy > 0.
+    """Choose, among these wavevectors and their negatives, the one in the first zone with κx > 0, or else κy > 0.
 
-    Returns its place in the list, its sign, and the wavevector itself.
+    Returns its index in the list, its sign, and the wavevector itself.
     """
     slack = SAME_POINT * zone.constant / (2 * np.pi)
     options = []
@@ -103,7 +104,7 @@ def conventional(zone: Lattice, valleys: Sequence[Floats]) -> tuple[int, int, Fl
 
 def valley_region(zone: Lattice, valley: Floats) -> Floats:
     """The corners, anticlockwise, of the points nearer to the valley than to any copy of it or of −valley."""
-    # Seen from the valley, its own copies leave it one zone. Each copy of −valley then cuts off what is nearer to that.
+    # The valley's own copies bound one Brillouin zone around it. Each copy of −valley then cuts off a part of that.
     corners = zone.outline()
     size = float(np.hypot(*corners.T).max())
     for partner in zone.fold(-2 * valley) + zone.points_within(3 * size):

@@ -21,7 +21,8 @@ from .bundle import Bundle
 from .flux import Mesh, Side
 
 _FIRST_STEPS = 6
-# A step is halved until that turns it by less than its share of this, in radians. Extrapolation gains a further digit.
+# A step is halved until that changes its phase by less than its share of this angle. Extrapolation gains a further
+# digit.
 _TURN = 8e-3
 # Its share is taken to be at least this, since overlaps are kept in single precision.
 _LEAST_SHARE = 0.01
@@ -117,7 +118,7 @@ def wilson_loops(
 
 
 def _phases(finder: ModeFinder, gap: int, middles: Floats, across: Floats, tolerance: float) -> Floats:
-    """Of the loops that run from each middle less half of `across`, to the same plus half."""
+    """The eigenphases of the loops that run from each middle minus half of `across` to the same plus half."""
     points = (middles[:, None] + np.linspace(-0.5, 0.5, _FIRST_STEPS + 1)[:, None] * across).reshape(-1, 2)
     # The mesh gives a loop's end the modes of its start, times e^{−iG·r}, and so closes it.
     mesh = Mesh(Bundle(finder, 0, gap, np.hypot(*points.T).max()), points, tolerance)

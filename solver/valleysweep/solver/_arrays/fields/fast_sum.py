@@ -26,10 +26,11 @@ _SMALLEST_BOX, _LARGEST_BOX = 1e-2, 24.0
 # Beyond this many of the array's radii from its centre, one expansion about the centre serves.
 _FAR = 2.5
 
-# The trees that are weighed: their depths, and stretches of the square that offer sizes of box between the halvings.
+# The trees that are compared: their depths, and stretches of the square that offer sizes of box between the halvings.
 _DEPTHS, _STRETCHES = range(2, 12), (1.0, 1.26, 1.59)
 
-# A box hears directly from those that are not beside it, but whose parents are beside its own: up to three boxes away.
+# A box's interaction list has the boxes that are not beside it, but whose parents are beside its own parent. They are
+# up to three boxes away.
 _FURTHEST = 3
 _STEPS_APART = [
     step for step in itertools.product(range(-_FURTHEST, _FURTHEST + 1), repeat=2) if max(map(abs, step)) > 1
@@ -52,7 +53,7 @@ class Radiators:
 
 
 def sum_directly(radiators: Radiators, points: Complexes) -> Complexes:
-    """Shape (point, column)."""
+    """Sum the waves at the points term by term. Shape (point, column)."""
     flat = radiators.coefficients.transpose(2, 0, 1).reshape(-1, radiators.coefficients.shape[1])
     field = np.empty((len(points), flat.shape[1]), dtype=complex)
     at_once = max(1, 5 * _PAIRS_AT_ONCE // len(flat))
@@ -65,7 +66,7 @@ def sum_directly(radiators: Radiators, points: Complexes) -> Complexes:
 
 
 def sum_quickly(radiators: Radiators, points: Complexes, digits: float) -> Complexes:
-    """`sum_directly` to about so many digits, by whatever way is the quickest."""
+    """`sum_directly` to about this many digits, by whichever method is the quickest."""
     if len(points) * len(radiators.centres) <= _PAIRS_AT_ONCE:
         return sum_directly(radiators, points)
     low, side = _square_round(radiators.centres)
@@ -80,7 +81,7 @@ def sum_quickly(radiators: Radiators, points: Complexes, digits: float) -> Compl
 
 
 def as_one(radiators: Radiators, digits: float) -> Radiators:
-    """One expansion about the middle, which holds well outside the array."""
+    """Merge the waves into one expansion about the middle, which holds well outside the array."""
     low, side = _square_round(radiators.centres)
     side = max(side, 4 * radiators.radii.max())
     depth = max(0, math.ceil(math.log2(radiators.omega * side / 6)))
@@ -98,7 +99,7 @@ def _square_round(points: Complexes) -> tuple[complex, float]:
 
 
 def _sum_near(radiators: Radiators, points: Complexes, digits: float) -> Complexes:
-    """By the tree that should be the quickest, or directly if that should be quicker still."""
+    """Sum with the tree that should be the quickest, or directly if that should be quicker still."""
     low, side = _square_round(np.concatenate([radiators.centres, points]))
     sources, columns = radiators.coefficients.shape[:2]
     _, array_side = _square_round(radiators.centres)
@@ -142,7 +143,7 @@ class Tree:
         return i * count + j, self._radiators.omega * box * (scaled - (i + 0.5) - 1j * (j + 0.5))
 
     def _quarters(self, keys: Integers, level: int) -> tuple[Integers, list[tuple[Integers, Integers, complex]]]:
-        """The boxes' parents; and for each corner, the boxes there, their parents' places, and the step from those."""
+        """The boxes' parents; and for each corner, the boxes there, their parents' indices, and the step from those."""
         i, j = np.divmod(keys, 2**level)
         parents, parent = np.unique(i // 2 * 2 ** (level - 1) + j // 2, return_inverse=True)
         corners = []
@@ -174,7 +175,7 @@ class Tree:
         return levels
 
     def field(self, points: Complexes) -> Complexes:
-        """The far inclusions by each box's regular expansion, and the near ones directly."""
+        """Sum the far inclusions by each box's regular expansion, and the near ones directly."""
         own, offsets = self._located(points)
         keys, box = np.unique(own, return_inverse=True)
         field = sum_locals(offsets, box, self._locals(keys, self._depth, self.rise(2)))
@@ -206,7 +207,7 @@ class Tree:
         sources, multipoles = levels[level]
         order, count = self._order(level), 2**level
         local = np.zeros((len(keys), *multipoles.shape[1:]), dtype=complex)
-        # A box inherits what its parent has heard.
+        # A box inherits its parent's regular expansion.
         if level > 2:
             parents, corners = self._quarters(keys, level)
             inherited = self._locals(parents, level - 1, levels)

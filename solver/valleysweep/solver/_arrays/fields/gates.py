@@ -22,10 +22,10 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 _MOST_HALVINGS = 45
 
-# Across a rod, whose field varies fastest by its surface.
+# The least number of panels across a rod, whose field varies fastest near its surface.
 _LEAST_PANELS = 6
 
-# So many skin depths into a lossy rod, the power has fallen by e⁻²⁴, and no longer needs to be resolved.
+# This many skin depths into a lossy rod, the power has fallen by e⁻²⁴, and no longer needs to be resolved.
 _SKIN_DEPTHS = 12.0
 
 
@@ -105,7 +105,7 @@ def _outer_panels(
 
 
 def _distance_to(corners: Complexes, point: complex) -> float:
-    """From a polyline."""
+    """The distance from a point to a polyline."""
     starts, legs = corners[:-1], np.diff(corners)
     along = np.clip(((point - starts) / np.where(legs == 0, 1, legs)).real, 0, 1)
     return float(np.abs(starts + along * legs - point).min())

@@ -12,16 +12,17 @@ _PHASE_STEP = 1e-3
 
 
 def inner_field(rods: Rods, omega: float, coefficients: Complexes, rod: Integers, points: Complexes) -> Complexes:
-    """At points that lie each in its `rod`. `coefficients` is (column, rod, m), and the result (column, point).
+    """The field at points, each inside its `rod`. `coefficients` is (column, rod, m), and the result (column, point).
 
-    Outside a rod, a·H_m + f·J_m = i·a·(Y_m + 4tJ_m), and its material knows what that continues as.
+    Outside a rod, a·H_m + f·J_m = i·a·(Y_m + 4tJ_m), which its material continues into the interior.
     """
     order = coefficients.shape[2] // 2
     m, field = np.arange(-order, order + 1), np.empty((len(coefficients), len(points)), dtype=complex)
     parity = np.where(m < 0, (-1.0) ** m, 1.0)
     for material, radius, own in rods.by_scatterer(rod):
         places = (points[own] - rods.centres[rod[own]]) / radius
-        # Size enters a field inside as Ωη alone. Where each point has a radius of its own, it is that one's only depth.
+        # The interior field depends on size only through Ωη. If each point has its own radius, each radius has one
+        # depth.
         depths, sizes = np.abs(places)[:, None] if radius.ndim else np.abs(places), omega * radius
         scale = material.response("multipole", radius, np.array(omega), order).scale
         radial = material.inner_field(1.0, sizes, order, depths).reshape(len(own), -1) / np.where(
@@ -34,7 +35,7 @@ def inner_field(rods: Rods, omega: float, coefficients: Complexes, rod: Integers
 
 
 def inner_local(rods: Rods, omega: float, coefficients: Complexes, rod: Integers, points: Complexes) -> Complexes:
-    """φ, between −a(∂x + i∂y)φ/Ω and a(∂x − i∂y)φ/Ω, as f₋₁, f₀ and f₁ are outside. Shape (3, column, point)."""
+    """Return (−a(∂x + i∂y)φ/Ω, φ, a(∂x − i∂y)φ/Ω), which correspond to f₋₁, f₀ and f₁. Shape (3, column, point)."""
     indices = np.array([abs(complex(material.index, material.extinction)) for material, _ in rods.scatterers])
     step = np.minimum(_STEP * rods.radii[rod], _PHASE_STEP / (omega * indices[rods.scatterer[rod]]))
     here, *around = (inner_field(rods, omega, coefficients, rod, points + step * way) for way in (0, 1, -1, 1j, -1j))

@@ -21,7 +21,7 @@ from .gates import Quadrature, check_gate, flux, gate_quadrature
 from .inside import absorbed, inner_field, inner_local
 from .tails import Tail
 
-# The sums behind a power cancel, as round a loop with no source, so they keep all the digits that a fast sum can.
+# The terms of a power may cancel, as around a loop with no source, so they use all the digits of the fast sum.
 _ALL_DIGITS = 10.0
 
 # A fast sum holds an expansion for each box and source, so it takes this many sources at a time.
@@ -136,7 +136,8 @@ class Scattering:
 
     @property
     def _digits(self) -> float:
-        """A sum keeps one more than the solve has, and more again where a resonance makes its terms large."""
+        """The digits that a sum must keep: one more than the solve has, and more where a resonance makes terms
+        large."""
         largest = max(1.0, float((np.abs(self.coefficients).max(axis=(1, 2)) / np.abs(self._amplitudes)).max()))
         error = np.fmin(self.tolerance, self.accuracy.error_estimate) / largest
         return max(1 - math.log10(self.tolerance), min(1 - math.log10(error or self.tolerance), _ALL_DIGITS))
@@ -160,7 +161,7 @@ class Scattering:
         return np.array([each[source] for source in self.sources]).transpose(2, 0, 1)
 
     def _closed_forms(self, places: Complexes, rods: Integers, reach: int) -> Complexes:
-        """The same of the incident waves and their tails together, which are 0 in `rods`. `reach` is 0 or 1."""
+        """The same for the incident waves plus their tails, and 0 inside `rods`. `reach` is 0 or 1."""
         local = self._incident(places, reach)
         for source, tails in enumerate(self._tails):
             for tail in tails:
@@ -169,7 +170,7 @@ class Scattering:
         return local
 
     def _waves(self, outgoing: Complexes, places: Complexes, rods: Integers, digits: float) -> Complexes:
-        """The sum of outgoing waves; or within a rod, the field that goes with its own. Shape (column, place)."""
+        """The sum of outgoing waves; or within a rod, its interior field. Shape (column, place)."""
         field, inside = np.empty((len(outgoing), len(places)), dtype=complex), rods >= 0
         field[:, ~inside] = self._sum(outgoing, places[~inside], digits)
         field[:, inside] = inner_field(self.array._rods, self.omega, outgoing, rods[inside], places[inside])
@@ -211,7 +212,7 @@ def side_by_side(solutions: Mapping[_Key, Scattering]) -> Iterator[tuple[list[_K
 
 
 def _likeness(array: Array) -> Hashable:
-    """Equal for arrays whose rods stand in the same places, and differ at most in walls that absorb nothing."""
+    """A key that is equal for arrays with rods in the same places, which differ only in lossless impenetrable rods."""
     rods = array._rods
     telling = [material if material.holds_field or material.lossy else None for material, _ in rods.scatterers]
     inner = (tuple(telling), rods.scatterer.tobytes()) if any(telling) else None

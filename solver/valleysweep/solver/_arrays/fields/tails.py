@@ -1,7 +1,8 @@
 """What a line source beside a rod excites in it beyond the order of the solve.
 
 A source at a distance d from the centre of a rod of radius η needs orders up to about log(tolerance)/log(η/d), but in
-that rod alone, and those high orders hardly feel the other rods. So they are summed apart, as if the rod stood alone:
+that rod alone, and those high orders hardly couple to the other rods. So they are summed separately, as if the rod
+stood alone:
 
     φ = Σ_{m > L} 2 T_m H_m(Ωd) H_m(Ωr) cos mθ,    with θ measured from the source
 
@@ -33,14 +34,14 @@ _NEGLIGIBLE = 1e-13
 class Tail:
     source: LineSource
     rod: int
-    """Its place among the array's rods."""
+    """The rod's index among the array's rods."""
     centre: complex
     scatterer: Scatterer
     beyond: int
     """The order L of the solve."""
 
     def coefficients(self, omega: float, order: int) -> Complexes:
-        """Of its terms up to `order`, as outgoing waves about the rod, for m = −order…order."""
+        """The coefficients of its terms up to `order`, as outgoing waves about the rod, for m = −order…order."""
         m, incident = (
             np.abs(np.arange(-order, order + 1)),
             expansion(self.source, omega, np.array([self.centre]), order),
@@ -78,7 +79,7 @@ class Tail:
         # The rest is c Σ_{m > M} Re wᵐ/m, with w = (η²/rd) e^{iθ}.
         w, orders = x**2 / (z[live] * at_source) * np.exp(1j * angle[live]), np.arange(1, _LAST_ORDER + 1)
         c = strengths[-1] * share * _LAST_ORDER / np.abs(w) ** _LAST_ORDER
-        with np.errstate(all="ignore"):  # On a source that lies on the surface, the field is no number.
+        with np.errstate(all="ignore"):  # On a source that lies on the surface, the field is not finite.
             rest, its_slope = (
                 -np.log(1 - w) - (w[:, None] ** orders / orders).sum(axis=1),
                 w ** (_LAST_ORDER + 1) / (1 - w),

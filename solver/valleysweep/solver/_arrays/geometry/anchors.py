@@ -16,13 +16,14 @@ from ..._types import Complexes, Floats, Integers, as_complex
 from .array import Array
 from .neighbours import Neighbours
 
-# So many shifted positions each get a site of their own, which is exact, and cheaper than a higher order for all.
+# Up to this many shifted positions each get a site of their own, which is exact, and cheaper than a higher order for
+# all.
 _FEW_POSITIONS = 3
 
-# The most by which each further order may fail to cut the error of a shift.
+# Each further order must multiply the error of a shift by at most this.
 _SLOWEST_RATE = 1 / 3
 
-# In lattice constants. A longer shift needs many orders even far from other rods.
+# A shift of more than this many lattice constants needs many orders even far from other rods.
 _LONGEST_SHIFT = 0.2
 
 # The table of waves holds a few kilobytes for each cell and pair of sites. This many take about 3 GB.
@@ -31,14 +32,14 @@ _MOST_SITE_PAIRS = 1e6
 
 @dataclass(frozen=True, eq=False)
 class Anchors:
-    """Of one array's rods."""
+    """The anchors of one array's rods."""
 
     positions: Floats
     """The distinct anchors, each relative to the origin of its rod's cell."""
     entry: Integers
     """Each rod's row of `positions`."""
     shifts: Complexes
-    """From its anchor to its centre."""
+    """The displacement from each rod's anchor to its centre."""
 
 
 def anchored(arrays: Sequence[Array], given: Floats) -> tuple[list[Anchors], Floats]:
@@ -80,7 +81,7 @@ def _converge_slowly(array: Array, shifts: Complexes) -> Integers:
 
 
 def least_spacings(array: Array, anchors: Anchors) -> Floats:
-    """From each rod's anchor to the nearest other."""
+    """The distance from each rod's anchor to the nearest other."""
     places = (array._rods.centres - anchors.shifts)[:, None].view(float)
     return np.asarray(KDTree(places, balanced_tree=False).query(places, [2])[0][:, 0])
 
@@ -92,7 +93,7 @@ class _Sites:
         self.lattice, self.positions, self._most = lattice, given, most
 
     def offset_within(self, point: Floats, reach: float) -> Floats:
-        """To the point from the nearest copy of a site. If none is within `reach`, the point becomes one."""
+        """The point's offset from the nearest copy of a site. If none is within `reach`, the point becomes a site."""
         offsets = self.lattice.fold(point - self.positions)
         if (lengths := np.hypot(*offsets.T)).min() <= reach:
             return np.asarray(offsets[lengths.argmin()])

@@ -224,7 +224,7 @@ class Array:
         return self._with_flaws(self.defects, None) if self._realisation else self
 
     def _flaw_places(self, intended: Flags) -> Complexes:
-        """Where defects are or were, and all that the disorder may touch in any realisation, as x + iy.
+        """The old and new positions of defects, and all that disorder may change in any realisation, as x + iy.
 
         The defects of the cells that are flagged as `intended` are left out.
         """
@@ -288,7 +288,7 @@ class Array:
         return flags
 
     def _as_flagged(self) -> "Array":
-        """With whatever has been written into `neumann`."""
+        """Return the array with any changes that the user has written into `neumann`."""
         if "neumann" not in vars(self) or np.array_equal(self.neumann, self._flags()):
             return self
         if self._is_flawed:
@@ -312,7 +312,7 @@ def as_picture(rows: Sequence[str]) -> list[str]:
 
 
 def _inside(points: Floats, corners: Floats, slack: float) -> Flags:
-    """By the parity of the edges that a ray to the right crosses."""
+    """Whether each point is inside the polygon, by the parity of the edges that a ray to the right crosses."""
     z, ends = points @ [1, 1j], corners @ [1, 1j]
     odd, on_edge = np.zeros(len(z), bool), np.zeros(len(z), bool)
     for start, stop in zip(ends, np.roll(ends, -1), strict=True):

@@ -25,7 +25,7 @@ _PADDING = 0.07
 
 
 class Box:
-    """An inclusion that is given outside its own cell is counted with the grid cell in which it lies."""
+    """The grid. An inclusion that is given outside its own cell is assigned to the grid cell in which it lies."""
 
     def __init__(self, arrays: Sequence[Array]) -> None:
         lattice, origins = arrays[0].cell.lattice, np.concatenate([array.origins for array in arrays])
@@ -39,7 +39,7 @@ class Box:
         self.scatterers: list[Scatterer] = list(
             dict.fromkeys(scatterer for array in arrays for scatterer in array._rods.scatterers)
         )
-        """In a layout they count from 1."""
+        """The distinct scatterers, which a layout numbers from 1."""
         self._numbers = {scatterer: number for number, scatterer in enumerate(self.scatterers, 1)}
         self._next_content = 1 + len(self.scatterers)
         self._places: dict[Array, tuple[Integers, Integers, Integers]] = {}
@@ -89,7 +89,7 @@ class Box:
         return self._places[array]
 
     def layout(self, array: Array) -> Integers:
-        """Shape (i, j, site)."""
+        """The number of the scatterer on each site, or `ABSENT`. Shape (i, j, site)."""
         layout = np.full((*self.shape, len(self.positions)), ABSENT)
         numbers = np.array([self._numbers[scatterer] for scatterer in array._rods.scatterers], np.int64)
         layout[self.places(array)] = numbers[array._rods.scatterer]

@@ -82,7 +82,7 @@ def apply_defect(defect: Defect, inclusions: InclusionTable, field: str) -> None
 
 
 def _material(letter: str, cells: tuple[Cell, ...], field: str) -> Material:
-    """As the first of the cells to know the letter has it."""
+    """The material of this letter, from the first of the cells that defines it."""
     known = {name: material for cell in reversed(cells) for name, material in cell.materials._by_letter.items()}
     if letter not in known:
         raise InputError(f"{field}.letter", f"{letter!r} is no material of this crystal; use {', '.join(known)}")

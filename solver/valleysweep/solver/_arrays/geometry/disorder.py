@@ -66,10 +66,10 @@ class Realisation:
     disorder: Disorder
     number: int
     partner: Cell | None
-    """Whose letters the stuck inclusions of the array's own cell have."""
+    """The cell whose letters the stuck inclusions of the first crystal take."""
 
     def touches(self, origins: Floats) -> Flags:
-        """Which cells it may change."""
+        """Flag the cells that this realisation may change."""
         disorder = self.disorder
         reach = (disorder.within or math.inf) if disorder.radius or disorder.position or disorder.stuck else -1.0
         return np.asarray(np.hypot(*origins.T) <= reach * (1 + SAME_LENGTH))
@@ -101,7 +101,7 @@ class Realisation:
     def _draws(self, steps: Integers, sizes: Integers) -> Floats:
         """Four numbers in (0, 1) for each inclusion of these cells.
 
-        Philox is a keyed function of a counter, which here spells the inclusion, i, j and the realisation. Unlike
+        Philox is a keyed function of a counter, which here consists of the inclusion, i, j and the realisation. Unlike
         NumPy's distributions, its bits are the same in every version.
         """
         generator = np.random.Philox(key=self.disorder.seed)
@@ -123,7 +123,7 @@ def check_switches(cell: Cell, partner: Cell) -> None:
 
 
 def _stick(inclusions: InclusionTable, chosen: Integers, partner: Cell) -> None:
-    """Give each the other cell's letter, unless a defect has given it one."""
+    """Give each chosen inclusion the other crystal's letter, unless a defect has already given it one."""
     chosen = chosen[inclusions.made_of[chosen] == inclusions.entry[chosen]]
     in_own = inclusions.layout[inclusions.step[chosen]] == 0
     for other, among in ((partner, chosen[in_own]), (inclusions.cells[0], chosen[~in_own])):

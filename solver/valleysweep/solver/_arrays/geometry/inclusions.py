@@ -32,22 +32,22 @@ class InclusionTable:
         sizes = np.array([len(cell.radii) for cell in cells])
         self._first_entry, self._first = np.cumsum(sizes) - sizes, np.cumsum(sizes[layout]) - sizes[layout]
         self.step = np.repeat(np.arange(len(steps)), sizes[layout])
-        """Each inclusion's place in `steps`."""
+        """The index in `steps` of each inclusion's cell."""
         self.number = np.arange(len(self.step)) - self._first[self.step]
-        """Its place in its cell."""
+        """Each inclusion's index within its cell."""
         self.entry = self._first_entry[layout[self.step]] + self.number
         self.positions = np.concatenate([cell.positions for cell in cells])
-        """Of each entry, in its cell."""
+        """The position of each entry within its cell."""
         self.centres: Floats = (steps @ self.lattice.vectors)[self.step] + self.positions[self.entry]
         self._entry_radii = np.concatenate([cell.radii for cell in cells])
         self.radii: Floats = self._entry_radii[self.entry]
         self.letters = np.array([letter for cell in cells for letter in cell.mask])[self.entry]
         self._materials = [material for cell in cells for material in cell._made_of]
         self.made_of = self.entry.copy()
-        """Its place in a list of materials that begins with those of the entries."""
+        """Each inclusion's index in a list of materials that begins with those of the entries."""
         self.shifts = np.zeros_like(self.centres)
         self.flawed = np.zeros(len(self.step), bool)
-        """Whether anything has been done to it."""
+        """Whether a defect or disorder has changed each inclusion."""
 
     def switch(self, chosen: Integers, letter: str, material: Material) -> None:
         self.letters[chosen], self.made_of[chosen], self.flawed[chosen] = letter, len(self._materials), True
@@ -63,7 +63,7 @@ class InclusionTable:
 
     @property
     def solid(self) -> Flags:
-        """Whether each is other than a vacant site."""
+        """Whether each inclusion is present, and not a vacant site."""
         return np.asarray(self.letters != VACANT)
 
     @cached_property
@@ -82,7 +82,7 @@ class InclusionTable:
         return Rods(present, as_complex(self.centres[present]), self.radii[present], tuple(places), scatterer[present])
 
     def locate(self, points: Floats) -> Integers:
-        """The inclusion in which each point lies, or −1. A vacant site holds none."""
+        """The inclusion in which each point lies, or −1. Vacant sites are ignored."""
         found = self._locate_in_cells(points)
         if not self.flawed.any():
             return found
@@ -97,7 +97,7 @@ class InclusionTable:
         return found
 
     def _locate_in_cells(self, points: Floats) -> Integers:
-        """As if there were no flaws."""
+        """Locate the points as if there were no defects or disorder."""
         circles = np.column_stack([self.positions, np.concatenate([cell._solid_radii for cell in self.cells])])
         distinct, circle_of = np.unique(circles, axis=0, return_inverse=True)
         numbers = np.full((len(self.cells), len(distinct)), -1)
@@ -122,7 +122,7 @@ class InclusionTable:
             return math.inf, -1, -1
         distances = np.hypot(*(self.centres[first] - self.centres[second]).T)
         between = clearances(distances, self.radii[first], self.radii[second])
-        # Of the pairs that symmetry makes equal, the first is named whatever the rounding.
+        # If symmetry makes several pairs equally close, the first is named despite rounding.
         pair = int(np.argmax(between <= between.min() + 1e-6 * abs(between.min())))
         return float(between.min()), first[pair], second[pair]
 
@@ -141,7 +141,7 @@ class InclusionTable:
 @dataclass(frozen=True, eq=False)
 class Rods:
     places: Integers
-    """Among all the array's inclusions."""
+    """Each rod's index among all the array's inclusions."""
     centres: Complexes
     radii: Floats
     scatterers: tuple[Scatterer, ...]
@@ -151,7 +151,7 @@ class Rods:
         return len(self.places)
 
     def by_scatterer(self, rods: Integers) -> Iterator[tuple[Material, Floats, Integers]]:
-        """Some rods in groups of one material: that, their radius or radii, and their places in the list."""
+        """Group some rods by material. Yield the material, their radius or radii, and their indices in `rods`."""
         if len(self.scatterers) <= _FEW_SCATTERERS:
             for scatterer in np.unique(self.scatterer[rods]):
                 material, shape = self.scatterers[scatterer]

@@ -1,4 +1,4 @@
-"""How closely the rods round a flawed one crowd it, which sets how fast the orders converge there."""
+"""The distances from a changed rod to its neighbours, which set how fast the multipole series converges there."""
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -7,15 +7,15 @@ from ..._convergence import focal_depths
 from ..._types import Complexes, Floats, Integers
 from .inclusions import Rods
 
-# No more than six equal circles can crowd one.
+# This many neighbours are considered. At most six equal circles can touch another.
 _NEAREST = 8
 
-# In radii: a rod is this far from itself, as from a neighbour that it lacks.
+# This distance, in radii, is used for a rod's distance from itself and from a missing neighbour.
 _FAR = 1e6
 
 
 class Neighbours:
-    """Of the `chosen` rods. `shifts` lead to each rod's centre from its anchor. Pairs have the shape (chosen, near)."""
+    """The neighbours of the `chosen` rods. `shifts` are the displacements of the rods from their anchors."""
 
     def __init__(self, rods: Rods, chosen: Integers, shifts: Complexes) -> None:
         anchors = (rods.centres - shifts)[:, None].view(float)
@@ -31,7 +31,7 @@ class Neighbours:
         self.spacing = float(np.minimum(apart, distances).min(initial=far))
         """The least distance between two centres, or two anchors."""
         self.nearest: Floats = apart.min(axis=1)
-        """From each anchor to the next."""
+        """The distance from each anchor to the nearest other."""
         # A rod's waves are singular as far out as its foci, and so from its anchor as far as that and its shift.
         room = (apart - np.abs(shifts[near]) - own_depths * own_radii - depths * radii).min(axis=1)
         self.shift_rates: Floats = np.abs(shifts[chosen]) / np.maximum(room, np.finfo(float).eps * own_radii[:, 0])
