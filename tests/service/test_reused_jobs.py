@@ -25,7 +25,10 @@ def test_a_job_says_what_it_reused_and_outlives_its_source(service, tmp_path):
     xr.testing.assert_equal(client.results(new)["omega"][1].variable, wanted)
     assert client.submit(MORE, reuse=old, key="again").id == new.id
     reply = service.http.post("/jobs", json=MORE, params={"reuse": old.id})
-    assert (reply.status_code, reply.json()["errors"]) == (422, [{"field": "reuse", "cause": "there is no such job"}])
+    assert (reply.status_code, reply.json()["errors"]) == (
+        422,
+        [{"field": "reuse", "cause": "there is no such job", "code": ""}],
+    )
 
 
 def test_other_settings_are_named_at_once_and_the_job_is_solved(service):

@@ -46,7 +46,7 @@ def test_a_wrong_spec_gets_a_problem_document_and_makes_no_job(service, route):
     before = service.http.get("/jobs").json()["total"]
     reply = service.http.post(route, json={**TINY, "crystal": {**RING, "radius": -1}})
     assert (reply.status_code, reply.headers["content-type"]) == (422, "application/problem+json")
-    assert reply.json()["errors"] == [{"field": "crystal.radius", "cause": "must be positive, not -1"}]
+    assert reply.json()["errors"] == [{"field": "crystal.radius", "cause": "must be positive, not -1", "code": ""}]
     assert service.http.get("/jobs").json()["total"] == before
 
 

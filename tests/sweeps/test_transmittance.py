@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 from tests.support.specs import CHANNEL, GUIDE, MIRROR, RING, ROUGH_GUIDE, problems_in
 from valleysweep import solver
+from valleysweep.solver import Diagnostic
 from valleysweep.sweeps import SpecWarning, draw, estimate, figures, save_figures
 from valleysweep.sweeps._kinds.scatter import reasons
 from valleysweep.sweeps._reports import summary_of
@@ -79,9 +80,10 @@ def test_short_arms_say_how_long_they_should_be(solve):
 
 
 def test_a_reason_keeps_the_longest_arm_and_other_warnings_in_whatever_order_parts_finish():
-    short = [reasons.example(reasons.ROUGH, f"layout {n}", f"it should be for about {8 + n}") for n in range(9)]
-    for warnings in ([*short, "did not converge"], ["did not converge", *reversed(short)]):
-        assert set(reasons.fewest(warnings)) == {short[-1], "did not converge"}
+    short = [reasons.example("transmittance_rough", f"layout {n}", "it is short", 8 + n) for n in range(9)]
+    other = Diagnostic("not_converged", "did not converge")
+    for warnings in ([*short, other], [other, *reversed(short)]):
+        assert set(reasons.worst_of_each_kind(warnings)) == {short[-1], other}
 
 
 def test_the_table_has_each_pair_of_ports_and_the_summary_what_port_0_passes(several, tmp_path):

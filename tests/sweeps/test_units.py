@@ -7,7 +7,7 @@ import pytest
 from valleysweep.sweeps import figures, gap_table
 from valleysweep.sweeps._reports import report_of
 from valleysweep.sweeps._store.results import Results
-from valleysweep.sweeps._views.units import hertz_prefix
+from valleysweep.sweeps._units import hertz_prefix
 
 LIGHT_SPEED = 299_792_458
 RODS = {"family": "simple_square", "materials": {"A": {"permittivity": 12}}, "lattice_constant": 500}

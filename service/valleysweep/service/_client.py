@@ -215,7 +215,7 @@ def _checked(reply: httpx.Response) -> httpx.Response:
         return reply
     reply.read()
     try:
-        problems = [Problem(each["field"], each["cause"]) for each in reply.json()["errors"]]
+        problems = [Problem(each["field"], each["cause"], each.get("code", "")) for each in reply.json()["errors"]]
     except (ValueError, KeyError, TypeError):
         problems = [Problem("url", f"{reply.url} answered {reply.status_code}, and not as valleysweep does")]
     raise ServiceError(reply.status_code, problems)

@@ -109,6 +109,8 @@ class FieldError(Document):
     field: str
     """Such as `crystal.radius`. Empty when the input is wrong as a whole."""
     cause: str
+    code: str = ""
+    """A short name for the cause, such as `overlap`, which a program can test. It is empty if there is none."""
 
 
 class ProblemDocument(Document):

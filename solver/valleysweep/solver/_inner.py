@@ -31,7 +31,7 @@ from ._modes.modes import ANCHOR_STRIDE
 from ._optimise.feasible_set import Candidate, FeasibleSet
 from ._optimise.problem import Goal
 from ._optimise.stages import Optimiser
-from ._ports.reasons import GOOD_ERROR, reasons_summed
+from ._ports.reasons import GOOD_ERROR
 from ._ribbon import supercell_of
 from ._sobol import sobol_points
 from ._topology.berry import carried_valley, valley_of, zone_grid

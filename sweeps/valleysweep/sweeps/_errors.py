@@ -1,5 +1,6 @@
 """What sweeps raise."""
 
+import dataclasses
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -7,11 +8,24 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class Problem:
-    """One thing that is wrong with the input."""
+    """One thing that is wrong with the input.
+
+    Attributes
+    ----------
+    field
+        The key at fault, such as `crystal.radius` or `crystal[1].mask`. It is empty if the input is wrong as a whole.
+    cause
+        What is wrong with it, with frequencies and lengths in the units of the spec.
+    code
+        A short name for the cause, such as "overlap", which a program can test. It is empty if there is none.
+    """
 
     field: str
-    """Such as `crystal.radius` or `crystal[1].mask`. Empty when the input is wrong as a whole."""
     cause: str
+    code: str = dataclasses.field(default="", compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "code", self.code or getattr(self.cause, "code", ""))
 
     def __str__(self) -> str:
         return f"{self.field}: {self.cause}" if self.field else self.cause

@@ -6,6 +6,7 @@ import psutil
 
 from valleysweep.solver import InputError
 
+from ._designs import DesignWording
 from ._job import SpecSource, load_job
 from ._limits import Limits
 from ._plan.plan import Plan
@@ -36,6 +37,8 @@ class Estimate:
     """The warnings, and then a line for each block that has invalid designs."""
     warnings: tuple[str, ...] = ()
     """Where the spec may not say what was meant."""
+    invalid_is_sampled: bool = False
+    """Whether `invalid_designs` is estimated from a sample, and not counted exactly."""
 
 
 def estimate(spec: SpecSource, *, workers: int = 1, limits: Limits | None = None) -> Estimate:
@@ -52,15 +55,17 @@ def estimate(spec: SpecSource, *, workers: int = 1, limits: Limits | None = None
 
 def estimate_plan(plan: Plan, workers: int) -> Estimate:
     job, workers = plan.job, int(workers)
-    invalid, notes = 0.0, []
+    invalid, notes, is_sampled = 0.0, [], False
     for block in job.designs.blocks:
         sample = block.sample(max(1, _SHAPES_CHECKED // len(job.designs.blocks)))
         errors = [cell for cell in sample if isinstance(cell, InputError)]
         count = (block.stop - block.start) * len(errors) / len(sample)
         invalid += count
         if errors:
+            is_sampled |= len(sample) < block.distinct
             about = "about " if len(sample) < block.distinct else ""
-            notes.append(f"{block.field}: {about}{count:,.0f} invalid, such as where {errors[0].cause}")
+            cause = DesignWording(job.designs, block.start).write(errors[0].cause)
+            notes.append(f"{block.field}: {about}{count:,.0f} invalid, such as where {cause}")
     return Estimate(
         kind=job.spec.kind,
         designs=len(job.designs),
@@ -73,4 +78,5 @@ def estimate_plan(plan: Plan, workers: int) -> Estimate:
         storage_bytes=job.stored_bytes,
         notes=(*job.warnings, *notes[:10]),
         warnings=job.warnings,
+        invalid_is_sampled=is_sampled,
     )

@@ -9,10 +9,11 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from ._designs import Designs, Scales
+from ._designs import Designs, DesignWording, Scales
 from ._designs.frequency_slips import frequency_slip
 from ._designs.slips import slips_in
 from ._designs.unit_slips import unit_slips
+from ._diagnostics import in_context
 from ._errors import Problem, SpecError, refusal
 from ._limits import Limits
 from ._registry import KINDS, spec_types
@@ -28,6 +29,7 @@ from ._work.kind import Layout, Variable
 COMMON_VARIABLES = {
     "status": Variable((), "pending, done, invalid or failed", str),
     "reason": Variable((), "why the design is not done, or a warning", str),
+    "diagnostics": Variable((), "the code, message and values of each part of reason, as JSON", str, optional=True),
     "order": Variable((), "the highest multipole order used"),
     "error_estimate": Variable((), "the estimated relative error against exact circles"),
     "clearance": Variable((), "the least distance between two surfaces, across cells too; negative where they overlap"),
@@ -54,23 +56,23 @@ class CheckedJob:
         self.spec, self._read_with = _valid_spec(spec, limits), read_with
         limits.check("order", self.spec.order or 0, "order")
         self.designs = Designs(self.spec, limits)
-        self.designs.check_some_valid()
         self.scales = Scales(self.designs)
-        self.scales.check_one_speed()
         try:
+            self.designs.check_some_valid()
+            self.scales.check_one_speed()
             self.kind = KINDS[self.spec.kind].load_work()(self.spec, self.designs, limits)
         except SpecError as error:
-            raise self._with_likely_reading(error, limits) from None
+            raise self._explained(error, limits) from None
         limits.check("stored_bytes", self.stored_bytes, "crystal")
         self._check_names()
 
-    def _with_likely_reading(self, error: SpecError, limits: Limits) -> SpecError:
-        """Frequencies that are refused are often in another measure than their key's."""
-        problems = list(error.problems)
+    def _explained(self, error: SpecError, limits: Limits) -> SpecError:
+        """The error in the spec's units, with a hint if refused frequencies seem to be in another unit."""
+        problems = [DesignWording(self.designs).problem(each) for each in error.problems]
         for given in all_given_in(self.spec):
             is_blamed = problems[0].field == given.key and len(given) <= limits.grid_points
             if is_blamed and (slip := frequency_slip(given, self.designs)):
-                problems[0] = Problem(given.key, f"{problems[0].cause}. Note that {slip.cause}")
+                problems[0] = Problem(given.key, in_context("", problems[0].cause, f". Note that {slip.cause}"))
         return SpecError(problems)
 
     def _check_names(self) -> None:
@@ -94,7 +96,7 @@ class CheckedJob:
         found = itertools.chain(
             self._read_with, unit_slips(self.designs), in_frequencies, in_crystals, self.kind.slips()
         )
-        return tuple(map(str, itertools.islice(found, _MOST_WARNINGS)))
+        return tuple(str(DesignWording(self.designs).problem(each)) for each in itertools.islice(found, _MOST_WARNINGS))
 
     @cached_property
     def layout(self) -> Layout:

@@ -1,4 +1,15 @@
-"""Sizes and times in words."""
+"""Sizes, times and frequencies in words."""
+
+import math
+
+_PREFIXES = dict(enumerate(["n", "µ", "m", "", "k", "M", "G", "T", "P"], -3))
+
+
+def hertz_prefix(hertz: float) -> tuple[float, str]:
+    """The multiple of a hertz in which this frequency lies between 1 and 1000, and its symbol."""
+    power = math.floor(math.log10(hertz) / 3) if 0 < hertz < math.inf else 0
+    power = min(max(power, min(_PREFIXES)), max(_PREFIXES))
+    return 1000.0**power, f"{_PREFIXES[power]}Hz"
 
 
 def in_bytes(size: float) -> str:

@@ -35,7 +35,7 @@ _STATUS: dict[type, int] = {NotFound: 404, Conflict: 409, TooLarge: 413, Busy: 4
 
 
 def field_errors(problems: Sequence[Problem]) -> list[FieldError]:
-    return [FieldError(field=_encodable(each.field), cause=_encodable(each.cause)) for each in problems]
+    return [FieldError(field=_encodable(each.field), cause=_encodable(each.cause), code=each.code) for each in problems]
 
 
 def problem(status: int, problems: Sequence[Problem], headers: Mapping[str, str] | None = None) -> Response:

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._diagnostics import Diagnostic
 from .._errors import InputError, as_points, as_real, as_reals
 from .._types import Floats, Point
 
@@ -45,7 +46,8 @@ class Lattice:
         if not 1e-100 < longest < 1e100:
             raise InputError("lattice", f"a vector of length {longest:g} is out of range; choose another length unit")
         if abs(np.linalg.det(vectors / longest)) < FLATTEST:
-            raise InputError("lattice", "is flat: its two vectors are parallel, or one is next to nothing")
+            cause = Diagnostic("flat_lattice", "is flat: its two vectors are parallel, or one is next to nothing")
+            raise InputError("lattice", cause)
         object.__setattr__(self, "first", tuple(vectors[0].tolist()))
         object.__setattr__(self, "second", tuple(vectors[1].tolist()))
 

@@ -4,6 +4,7 @@ import contextlib
 
 import numpy as np
 
+from .._diagnostics import Diagnostic
 from .._errors import InputError
 from .._types import Flags
 from .cell import Cell
@@ -38,7 +39,9 @@ def opposite_cell(cell: Cell) -> Cell:
         return cell.with_mask(opposite_mask(cell))
     if are_inverse(cell, cell):
         why = "it is its own image under inversion; give a mask as partner, or another cell"
-        raise InputError("partner", f"{cell.mask} has no opposite, since {why}")
+        raise InputError(
+            "partner", Diagnostic("no_opposite", "{mask} has no opposite, since {why}", mask=cell.mask, why=why)
+        )
     images = [inclusion.image(_INVERSION) for inclusion in cell._inclusions]
     positions, source = np.array(cell.positions), _lands(cell, cell).argmax(axis=1)
     if np.abs(positions + positions[source]).max() <= SAME_LENGTH * cell.lattice.constant:

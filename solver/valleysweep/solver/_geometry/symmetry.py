@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from .._diagnostics import Diagnostic
 from .._errors import InputError
 from .._types import Floats, Point
 from .cell import Cell
@@ -173,4 +174,5 @@ def opposite_mask(cell: Cell) -> str:
         why = f"it is its own image under {'inversion' if inversions else 'the mirror'}"
     else:
         why = f"its images disagree ({', '.join(images[:4])})"
-    raise InputError("partner", f"{cell.mask} has no opposite, since {why}; give a mask as partner")
+    template = "{mask} has no opposite, since {why}; give a mask as partner"
+    raise InputError("partner", Diagnostic("no_opposite", template, mask=cell.mask, why=why))

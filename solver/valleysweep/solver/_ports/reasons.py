@@ -45,7 +45,7 @@ def _rough(cause: Diagnostic) -> Diagnostic:
     return Diagnostic("transmittance_rough", template, **values)
 
 
-def reasons_summed(reasons: Sequence[Diagnostic | None], counted: str = "frequencies") -> list[Diagnostic]:
+def reasons_summed(reasons: Sequence[Diagnostic | None]) -> list[Diagnostic]:
     """List each reason of a spectrum once. Among those that ask for longer arms, the longest request is kept."""
     alike: dict[str, list[Diagnostic]] = defaultdict(list)
     for reason in filter(None, reasons):
@@ -53,7 +53,7 @@ def reasons_summed(reasons: Sequence[Diagnostic | None], counted: str = "frequen
     summed = []
     for each in alike.values():
         longest = max(each, key=lambda reason: reason.values["needed"])
-        share = f" at {len(each)} of {len(reasons)} {counted}" if len(reasons) > 1 else ""
+        share = f" at {len(each)} of {len(reasons)} frequencies" if len(reasons) > 1 else ""
         summed.append(Diagnostic(longest.code, longest.template, **{**longest.values, "share": share}))
     return summed
 

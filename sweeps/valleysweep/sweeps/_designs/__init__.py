@@ -4,5 +4,6 @@ from .block import Block
 from .designs import Designs
 from .partners import Partners
 from .scales import Scales
+from .wording import DesignWording
 
-__all__ = ["Block", "Designs", "Partners", "Scales"]
+__all__ = ["Block", "DesignWording", "Designs", "Partners", "Scales"]

@@ -10,6 +10,7 @@ import numpy as np
 
 from valleysweep.solver import Cell, InputError, Lattice, OverlapError
 
+from .._diagnostics import in_context
 from .._errors import SpecError, refusal
 from .._limits import Limits
 from .._spec.base import Spec
@@ -43,7 +44,7 @@ class Designs:
         first = self.blocks[0]
         if isinstance(error := first.roomiest, InputError) and not self.typical_cells:
             hint = fractions_as_positions(first) or _size_left_out(first)
-            raise _with_hint(refusal(error.field, f"no design is valid: {error.cause}"), hint)
+            raise _with_hint(refusal(error.field, in_context("no design is valid: ", error.cause)), hint)
 
     @cached_property
     def quantities(self) -> dict[str, Quantity]:
@@ -189,4 +190,4 @@ def _size_left_out(block: Block) -> str:
 
 def _with_hint(error: SpecError, hint: str) -> SpecError:
     (problem,) = error.problems
-    return refusal(problem.field, f"{problem.cause}. Note that {hint}") if hint else error
+    return refusal(problem.field, in_context("", problem.cause, f". Note that {hint}")) if hint else error

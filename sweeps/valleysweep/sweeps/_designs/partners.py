@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 from valleysweep.solver import Array, Cell, InputError, opposite_cell
 from valleysweep.solver._inner import interface_clearance, same_geometry
 
+from .._diagnostics import in_context
 from .._errors import SpecError, refusal
 from .._spec.fields import nearest
 from .._spec.formulas import FormulaError, formula
@@ -40,7 +41,7 @@ class Partners:
         try:
             return block.recipe.cell(block.row(design, box), self._partner)
         except InputError as error:
-            raise InputError(self._field, f"in the partner, {error.cause}") from None
+            raise _invalid(self._field, self._field, error) from None
 
     def written(self, design: int, cell: Cell, box: ArrayLike | None = None) -> str | dict[str, Any]:
         """As a job of that design alone would give it."""
@@ -134,13 +135,18 @@ class _Changed:
                 self.row(design, box), self._mask or (beside.mask if same_count else beside.mask[0])
             )
         except InputError as error:
-            raise InputError(error.field, f"in the partner, {error.cause}") from None
+            raise _invalid(error.field, self._field, error) from None
         if cell.lattice != beside.lattice or cell.materials.host != beside.materials.host:
             shared = "lattice" if cell.lattice != beside.lattice else HOST
             raise InputError(
                 f"{self._field}.parameters", f"the partner's parameters change the {shared}, which is shared"
             )
         return cell
+
+
+def _invalid(field: str, key: str, error: InputError) -> InputError:
+    """The error of a cell that the spec gives under `key`, with words that say which cell it is."""
+    return InputError(field, in_context(f"in {'the partner' if key == 'partner' else key}, ", error.cause))
 
 
 def _swept(field: str) -> SpecError:

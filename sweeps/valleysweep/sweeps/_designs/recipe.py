@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from valleysweep.solver import Cell, InputError, Lattice, Materials, OverlapError
+from valleysweep.solver import Cell, Diagnostic, InputError, Lattice, Materials, OverlapError
 from valleysweep.solver._inner import Candidate, least_clearances
 
+from .._diagnostics import as_one, in_context
 from .._spec.base import Spec
 from .._spec.crystal import VACANT, Crystal
 from .._spec.families import FAMILIES, PLACING, usual_cell
@@ -20,6 +21,9 @@ from .space import Row, Space
 
 # A length that misses a limit by less than this share of it meets it: 0.5 − 2 · 0.2 is not quite 0.1.
 LIMIT_SLACK = 1e-9
+
+_TOO_SMALL = "inclusion {inclusion} has the radius {radius:length}, which is below min_radius, {limit:length}"
+_TOO_CLOSE = "{what} is {clearance:length}, which is below min_clearance, {limit:length}"
 
 _Constants = tuple[tuple[str, complex], ...]
 
@@ -79,7 +83,8 @@ class Recipe:
                 "positions": crystal.positions_key if crystal.centres else "family",
                 "lattice": "lattice" if crystal.lattice else "lattice_constant",
             }
-            cause = f"the lattice {error.cause}" if error.cause.startswith("is flat") else error.cause
+            is_flat = as_one(error.cause).code == "flat_lattice"
+            cause = in_context("the lattice ", error.cause) if is_flat else error.cause
             named = type(error)(f"{self.field}.{keys.get(error.field, error.field)}", cause)
             vars(named).update(vars(error) | vars(named))  # An overlap keeps its depth.
             raise named from None
@@ -116,14 +121,14 @@ class Recipe:
         if least := self.limit(row, "min_radius"):
             for number, (radius, letter) in enumerate(zip(cell.radii, cell.mask, strict=True), 1):
                 if letter != VACANT and radius < least * (1 - LIMIT_SLACK):
-                    cause = f"inclusion {number} has the radius {radius:.6g}, which is below min_radius, {least:.6g}"
+                    cause = Diagnostic("radius_too_small", _TOO_SMALL, inclusion=number, radius=radius, limit=least)
                     raise BrokenLimit(f"{self.field}.min_radius", cause)
         if self.crystal.min_clearance is not None:
             self.check_clearance(row, cell.clearance, "the clearance")
 
     def check_clearance(self, row: Row, clearance: float, what: str) -> None:
         if clearance < (least := self.limit(row, "min_clearance")) * (1 - LIMIT_SLACK):
-            cause = f"{what} is {clearance:.6g}, which is below min_clearance, {least:.6g}"
+            cause = Diagnostic("too_close", _TOO_CLOSE, what=what, clearance=clearance, limit=least)
             raise BrokenLimit(f"{self.field}.min_clearance", cause)
 
     def limit(self, values: Mapping[str, Any], name: str) -> Any:

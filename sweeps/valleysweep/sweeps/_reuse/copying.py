@@ -57,11 +57,9 @@ def reuse(
         note += f"{', and no more' * bool(count)}, since {obstacle}"
     elif left:
         note += f". To solve: {'; '.join(f'{number:,} {why}' for why, number in left.most_common())}"
-    if (
-        count
-        and not obstacle
-        and (lacking := plan.job.layout.variables.keys() - {"clearance", *source.results.dataset.variables})
-    ):
+    # Without their codes, reasons are still given in words.
+    needed = {name for name in plan.job.layout.variables if name != "clearance" and not name.endswith("diagnostics")}
+    if count and not obstacle and (lacking := needed - set(source.results.dataset.variables)):
         note += f". Those results lack {', '.join(sorted(lacking))}, which is missing in the copies too"
     if met_damage := not obstacle and _DAMAGED in left:
         note += f". In those results, {described(source.damage)}"

@@ -49,7 +49,7 @@ def solve_task(version: str, spec: str, designs: Integers, part: int, earlier: E
     valid = {design: cell for design, cell in cells.items() if isinstance(cell, Cell)}
     solved = dict(zip(valid, _solve_apart_on_error(job, valid, part, earlier) if valid else [], strict=True))
     results = {design: solved[design] if isinstance(cell, Cell) else cell for design, cell in cells.items()}
-    return [Outcome.of(part, results, clearances)]
+    return [Outcome.of(part, results, clearances, job.designs)]
 
 
 def check_version(version: str) -> None:

@@ -11,8 +11,10 @@ import xarray as xr
 from zarr.abc.store import Store
 from zarr.storage import LocalStore, ObjectStore
 
-from valleysweep.solver import Cell
+from valleysweep.solver import Cell, Diagnostic
 
+from .._designs import DesignWording
+from .._diagnostics import as_data, from_json, in_context
 from .._errors import DamageError, StoreError, refusal
 from .._job import CheckedJob
 from .._spec.fields import with_article
@@ -153,7 +155,8 @@ class Results:
     def cell(self, design: int) -> Cell:
         (cell,) = self.job.designs.cells([design])
         if not isinstance(cell, Cell) or self.status[design] == "invalid":
-            raise refusal("design", f"design {design} is invalid: {getattr(cell, 'cause', self.reasons[design])}")
+            cause = DesignWording(self.job.designs, design).reworded(getattr(cell, "cause", self.reasons[design]))
+            raise refusal("design", in_context(f"design {design} is invalid: ", cause))
         return cell
 
     def parameters(self, design: int) -> dict[str, float]:
@@ -171,6 +174,11 @@ class Results:
         )
         return ", ".join([" ".join([*family, row["mask"][0]]), *values])
 
+    def diagnostics(self, design: int) -> list[Diagnostic]:
+        """The parts of a design's reason, each with its code."""
+        reason = str(self.dataset["reason"][[design]].values[0])
+        return from_json(reason and str(self.variable("diagnostics")[[design]].values[0]), reason)
+
     def verdict(self, design: int) -> dict[str, Any]:
         """What a design is, and how far its numbers can be trusted."""
         row = self.dataset[["family", "mask", "reason", "order", "error_estimate"]].isel(design=[design])
@@ -180,6 +188,7 @@ class Results:
         return {
             "design": design,
             **text,
+            "diagnostics": as_data(self.diagnostics(design)) if text["reason"] else [],
             "parameters": self.parameters(design),
             "status": self.status[design],
             **numbers,

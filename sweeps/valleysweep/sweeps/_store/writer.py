@@ -13,8 +13,9 @@ from zarr.abc.store import Store
 from zarr.core.buffer import cpu
 from zarr.core.sync import sync
 
-from valleysweep.solver import Cell
+from valleysweep.solver import Cell, Diagnostic
 
+from .._diagnostics import as_json, from_json
 from .._errors import StoreError, WriteError, first_line, is_failure_of_store
 from .._plan.outcome import Outcome
 from .._plan.plan import Plan, Task
@@ -309,9 +310,8 @@ class Writer:
             first = index - index % parts
             groups[bool(finished[first : first + parts].all()), index % parts] += self._renumbered(index, tasks[index])
         for (complete, _), outcomes in sorted(groups.items()):  # The part that completes a design goes last.
-            outcome = Outcome.merged(outcomes).without(
-                self._already_done
-            )  # A retry cannot spoil a design's neighbours.
+            # Designs that were done before a retry keep their results.
+            outcome = Outcome.merged(outcomes).without(self._already_done)
             if len(outcome.designs):
                 self._write(outcome, complete)
         mark = partial(self._marks.set_orthogonal_selection, (np.array(sorted(tasks)),), True)
@@ -338,7 +338,7 @@ class Writer:
         verdicts = outcome.verdicts if self._plan.parts == 1 else self._with_other_parts(outcome, complete)
         writes: list[Any] = [(name, (rows,), verdicts[name]) for name in ("order", "error_estimate", "clearance")]
         if any(verdicts["reason"]):
-            writes.append(("reason", (rows,), verdicts["reason"]))
+            writes += [(name, (rows,), verdicts[name]) for name in ("reason", "diagnostics")]
         self._make_room(_room_for(job.layout, outcome))
         for name, values in outcome.values.items():
             dims = job.layout.variables[name].dims
@@ -366,21 +366,28 @@ class Writer:
     def _with_other_parts(self, outcome: Outcome, complete: bool) -> dict[str, np.ndarray]:
         """A design is done when all its parts are. It keeps the worst that any of them reported."""
         new = outcome.verdicts
-        old = {name: self._arrays[name].oindex[_rows(outcome.designs)] for name in new if name != "clearance"}
+        names = ("status", "reason", "order", "error_estimate")
+        old = {name: self._arrays[name].oindex[_rows(outcome.designs)] for name in names}
+        reasons, codes = old["reason"].astype(object), np.full(len(outcome.designs), "", object)
+        if any(reasons) and "diagnostics" in self._arrays:
+            codes = self._arrays["diagnostics"].oindex[_rows(outcome.designs)].astype(object)
         settled = (old["status"] == "failed") | (old["status"] == "invalid")
         done = new["status"] == "done"
-        warnings = np.array([self._joined(*pair) for pair in zip(old["reason"], new["reason"], strict=True)], object)
+        for row in np.flatnonzero(~settled & (new["reason"] != "")):
+            reason, code = new["reason"][row], new["diagnostics"][row]
+            if done[row]:
+                warnings = dict.fromkeys([*from_json(codes[row], reasons[row]), *from_json(code, reason)])
+                reason = Diagnostic.joined(self._plan.job.kind.warnings_kept(list(warnings))[:_MOST_WARNINGS])
+                code = as_json(reason)
+            reasons[row], codes[row] = str(reason), code
         return {
             "order": np.fmax(old["order"], new["order"]),
             "error_estimate": np.fmax(old["error_estimate"], new["error_estimate"]),
             "clearance": new["clearance"],
-            "reason": np.where(settled, old["reason"].astype(object), np.where(done, warnings, new["reason"])),
+            "reason": reasons,
+            "diagnostics": codes,
             "status": np.where(settled | (done & (not complete)), old["status"].astype(object), new["status"]),
         }
-
-    def _joined(self, *reasons: str) -> str:
-        said = dict.fromkeys(warning for reason in reasons for warning in reason.split("; ") if warning)
-        return "; ".join(self._plan.job.kind.warnings_kept(list(said))[:_MOST_WARNINGS])
 
 
 def _room_for(layout: Layout, outcome: Outcome) -> int:

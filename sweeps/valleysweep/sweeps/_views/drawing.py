@@ -2,7 +2,7 @@
 
 import textwrap
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -49,11 +49,10 @@ def panels(figure: Figure, count: int, columns: int, **shared: Any) -> list[Axes
     return list(grid[:count])
 
 
-def caution(results: Results, design: int, said_elsewhere: Callable[[str], bool] = lambda warning: False) -> str:
-    """A design's status and reason, where they call for care."""
-    verdict = results.verdict(design)
-    reason = "; ".join(warning for warning in verdict["reason"].split("; ") if not said_elsewhere(warning))
-    status = "" if verdict["status"] == "done" else f"This design is {verdict['status']}"
+def caution(results: Results, design: int, codes_left_out: Collection[str] = ()) -> str:
+    """A design's status and warnings, as a sentence for a figure. It is empty if the design is done and sound."""
+    reason = "; ".join(each for each in results.diagnostics(design) if each.code not in codes_left_out)
+    status = "" if results.status[design] == "done" else f"This design is {results.status[design]}"
     said = ": ".join(filter(None, [status or "Take care" * bool(reason), reason]))
     return said and f"{said}."
 

@@ -5,7 +5,7 @@ from typing import Any
 from valleysweep.solver import Cell, InputError
 from valleysweep.solver._inner import interface_clearance
 
-from .._designs import Partners
+from .._designs import DesignWording, Partners
 from .._errors import refusal
 from .._job import CheckedJob
 from .._spec.partner import PartnerSpec
@@ -22,7 +22,7 @@ def describe_partner(job: CheckedJob) -> dict[str, Any]:
     try:
         partner = Partners(job.designs, job.spec.partner).of(0, cell)
     except InputError as error:
-        raise refusal("partner", error.cause) from None
+        raise refusal("partner", DesignWording(job.designs).reworded(error.cause)) from None
     materials = {letter: repr(substance) for letter, substance in partner.materials.substances}
     described = {"mask": partner.mask, "positions": partner.positions, "radii": partner.radii, "materials": materials}
     return dict(plain(described | {"side_clearance": [_clearance(cell, partner), _clearance(partner, cell)]}))

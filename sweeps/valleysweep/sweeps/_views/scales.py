@@ -6,7 +6,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from .units import HEADINGS, REDUCED, WAVELENGTH, Units, hertz_prefix
+from .._units import hertz_prefix
+from .units import HEADINGS, REDUCED, WAVELENGTH, Units
 
 Side = Literal["right", "top"]
 

@@ -10,11 +10,10 @@ from numpy.typing import ArrayLike
 
 from .._store.results import Results
 from .._types import Floats
+from .._units import hertz_prefix
 
 HERTZ, REDUCED, WAVELENGTH = "frequency_hz", "a_over_lambda", "wavelength"
 HEADINGS = {HERTZ: "frequency", REDUCED: "a/λ₀", WAVELENGTH: "λ₀"}
-
-_PREFIXES = dict(enumerate(["n", "µ", "m", "", "k", "M", "G", "T", "P"], -3))
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,13 +89,6 @@ class Units:
 
     def in_length(self, name: str) -> str:
         return f"{name} ({self.length})" if self.length else name
-
-
-def hertz_prefix(hertz: float) -> tuple[float, str]:
-    """The multiple of a hertz in which this frequency lies between 1 and 1000, and its symbol."""
-    power = math.floor(math.log10(hertz) / 3) if 0 < hertz < math.inf else 0
-    power = min(max(power, min(_PREFIXES)), max(_PREFIXES))
-    return 1000.0**power, f"{_PREFIXES[power]}Hz"
 
 
 def _one_value(factors: Any) -> float | None:

@@ -8,10 +8,10 @@ from typing import ClassVar, Generic, TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from valleysweep.solver import Accuracy, Cell, InputError, Materials, SolverError
+from valleysweep.solver import Accuracy, Cell, Diagnostic, InputError, Materials, SolverError
 from valleysweep.solver._inner import Cost
 
-from .._designs import Designs
+from .._designs import Designs, DesignWording
 from .._errors import Problem, refusal
 from .._limits import Limits
 from .._spec.base import Spec
@@ -28,7 +28,10 @@ Earlier = Mapping[int, Mapping[str, np.ndarray]]
 
 @dataclass(frozen=True)
 class Variable:
-    """A stored array. Its leading dimension, `design`, is left out of `dims`."""
+    """A stored array. Its leading dimension, `design`, is left out of `dims`.
+
+    One whose name ends in `_reason` may hold diagnostics, which are stored as words in the units of the spec.
+    """
 
     dims: tuple[str, ...]
     description: str
@@ -121,8 +124,8 @@ class Kind(ABC, Generic[SpecType]):
         """Where a part's values go, along each dimension that parts divide."""
         return {}
 
-    def warnings_kept(self, warnings: list[str]) -> list[str]:
-        """Of the distinct warnings from a design's parts, those that its reason gives."""
+    def warnings_kept(self, warnings: list[Diagnostic]) -> list[Diagnostic]:
+        """Choose which of the distinct warnings from a design's parts are stored in its reason."""
         return warnings
 
     @abstractmethod
@@ -166,8 +169,8 @@ class SeparateKind(Kind[SpecType]):
                     check(design, cell)
                     return
             except InputError as error:
-                errors.append(error)
-        raise refusal(errors[0].field, errors[0].cause)
+                errors.append(refusal(error.field, DesignWording(self.designs, design).reworded(error.cause)))
+        raise errors[0]
 
 
 def counted_from_one(dim: str, size: int) -> dict[str, tuple[tuple[str, ...], ArrayLike]]:

@@ -3,9 +3,7 @@
 import math
 from functools import cached_property
 
-import numpy as np
-
-from valleysweep.solver import Cell, InputError, complex_bands
+from valleysweep.solver import Cell, Diagnostic, InputError, complex_bands
 from valleysweep.solver._inner import Cost, frequency_limits
 
 from ..._designs import Designs, Scales
@@ -44,10 +42,8 @@ class ComplexBandsKind(SeparateKind[ComplexBandsSpec]):
         given, (lowest, highest) = self._given, frequency_limits(cell)
         omegas = given.omegas(cell)
         if not lowest <= omegas.min() <= omegas.max() <= highest:
-            low, high = sorted(given.expressed(np.array([lowest, highest]), cell, given.measure))
-            raise InputError(
-                given.key, f"{given.key} must lie between {low:.3g} and {high:.3g} for a cell of this size"
-            )
+            template = "{key} must lie in the range {limits:frequency} for a cell of this size"
+            raise InputError(given.key, Diagnostic("out_of_range", template, key=given.key, limits=(lowest, highest)))
         return omegas
 
     def _frequency_cost(self, cell: Cell) -> Cost:

@@ -14,9 +14,10 @@ from matplotlib.patches import Patch
 from valleysweep.solver._inner import Flags, Floats, Integers
 
 from ..._drawing.style import HALO, INK, MUTED, SERIES, STOP_FILL, say
+from ..._units import hertz_prefix
 from ..._views.drawing import add_key, new_figure, panels
 from ..._views.scales import add_scales, room_for
-from ..._views.units import HEADINGS, HERTZ, WAVELENGTH, Units, hertz_prefix
+from ..._views.units import HEADINGS, HERTZ, WAVELENGTH, Units
 from .figures import (
     DESIGN_NAME,
     STATE_COLOURS,

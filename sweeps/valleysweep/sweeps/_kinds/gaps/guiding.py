@@ -12,6 +12,7 @@ from valleysweep.solver import Cell, Gaps, GuidedRange, InputError, SolverError,
 from valleysweep.solver._inner import Model, partner_gaps_for, worst
 
 from ..._designs import Partners
+from ..._diagnostics import in_context
 from ..._work.kind import Solved, Variable
 
 VARIABLES = {
@@ -47,12 +48,12 @@ def with_guiding(solved: Solved, design: int, cell: Cell, gaps: Gaps, partners: 
         elif isinstance(own, InputError):
             known = {"reason": own.cause}
         else:
-            known = {"relative": math.nan, "reason": str(own)}
-            failures.append(f"the guided range in gap {number} could not be found: {own}")
+            known = {"relative": math.nan, "reason": own.cause}
+            failures.append(in_context(f"the guided range in gap {number} could not be found: ", own.cause))
         for name, value in known.items():
             values[f"guided_{name}"][number - 1] = math.nan if value is None else value
     if found and not failures and not any(isinstance(own, GuidedRange) and own.solved for own in found.values()):
-        failures.append(f"no interface could be solved: {values['guided_reason'][opened[0] - 1]}")
+        failures.append(in_context("no interface could be solved: ", values["guided_reason"][opened[0] - 1]))
     return Solved({**solved.values, **values, "partner": mask}, worst(accuracies).warned(*failures))
 
 

@@ -9,7 +9,8 @@ from valleysweep.solver._inner import Floats
 
 from ..._errors import refusal
 from ..._spec.fields import nearest
-from ..._views.units import HERTZ, REDUCED, WAVELENGTH, hertz_prefix
+from ..._units import hertz_prefix
+from ..._views.units import HERTZ, REDUCED, WAVELENGTH
 from .table import GapTable, OtherMeasure
 
 RATIOS = {

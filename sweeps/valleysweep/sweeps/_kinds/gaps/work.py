@@ -11,6 +11,7 @@ from valleysweep.solver import Cell, Gaps, InputError, SolverError, mask_classes
 from valleysweep.solver._inner import Cost, Floats, Model, carried_valley, valley_of
 
 from ..._designs import Designs, Partners
+from ..._diagnostics import in_context
 from ..._limits import Limits
 from ..._work.kind import XY, Kind, Layout, Solved, Variable, counted_from_one
 from . import guiding
@@ -115,7 +116,7 @@ class _Valleys:
                 valley, value, error, reason = valley_of(cell, gap, gaps.accuracy, model)
                 self._found[gap.number] = valley, value, error
             except SolverError as failure:
-                reason = f"gap {gap.number} has no valley Chern number: {failure}"
+                reason = in_context(f"gap {gap.number} has no valley Chern number: ", failure.cause)
             self._reasons.append(reason)
 
     def added_to(self, solved: Solved, member: Cell) -> Solved:

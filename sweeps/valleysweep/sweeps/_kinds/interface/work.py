@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from valleysweep.solver import Cell, InputError, Interface, gaps, interface
+from valleysweep.solver import Cell, Diagnostic, InputError, Interface, gaps, interface
 from valleysweep.solver._inner import Cost, RowGrid
 
 from ..._designs import Designs, Partners
@@ -81,8 +81,7 @@ class InterfaceKind(SeparateKind[InterfaceSpec]):
             try:
                 between.append(row.of(design, cell))
             except InputError as error:
-                field = f"between[{place}]"
-                raise InputError(field, error.cause.replace("in the partner", f"in {field}")) from None
+                raise InputError(f"between[{place}]", error.cause) from None
         return partner, between
 
     def layout(self) -> Layout:
@@ -123,7 +122,11 @@ class InterfaceKind(SeparateKind[InterfaceSpec]):
         values |= {"side_clearance": found.clearance, "side_reason": np.array(found.reasons, object)}
         if spec.field_rows:
             values["field"] = _fields(found, self.rows.points(cell))
-        faults = (f"side {side} cannot be made: {reason}" for side, reason in enumerate(found.reasons) if reason)
+        faults = (
+            Diagnostic("side_impossible", "side {side} cannot be made: {cause}", side=side, cause=reason)
+            for side, reason in enumerate(found.reasons)
+            if reason
+        )
         return Solved({**values, "partner": partner.mask}, found.accuracy.warned(*faults))
 
 

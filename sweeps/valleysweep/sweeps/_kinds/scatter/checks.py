@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from valleysweep.solver import Array, Cell, InputError, LineSource
+from valleysweep.solver import Array, Cell, Diagnostic, InputError, LineSource
 from valleysweep.solver._inner import (
     FURTHEST,
     check_frequency,
@@ -16,6 +16,7 @@ from valleysweep.solver._inner import (
     same_geometry,
 )
 
+from ..._diagnostics import as_one, in_context
 from ..._errors import Problem, refusal
 from ..._limits import Limits
 from ..._spec.frequencies import GivenFrequencies
@@ -62,7 +63,7 @@ def check_design(setup: Setup, design: int, cell: Cell) -> None:
 
 
 def _check_frequencies(given: GivenFrequencies, cell: Cell) -> None:
-    """The solver speaks of Ω, so a value in another measure is named as it was given."""
+    """The solver gives its limits in Ω·radius. A spec in another unit is given them as frequencies."""
     omegas = given.omegas(cell)
     for place in (omegas.argmin(), omegas.argmax()):
         try:
@@ -70,7 +71,11 @@ def _check_frequencies(given: GivenFrequencies, cell: Cell) -> None:
         except InputError as error:
             if given.measure == "omega":
                 raise
-            raise InputError(given.key, f"at {given.values[place]:.6g}, {error.cause}") from None
+            known = as_one(error.cause).values
+            limits = known["least"] / min(cell.radii), known["most"] / max(cell.radii)
+            template = "{omega:frequency} is out of range for these inclusions, which allow {limits:frequency}"
+            cause = Diagnostic("out_of_range", template, omega=known["omega"], limits=limits)
+            raise InputError(given.key, cause) from None
 
 
 def _check_clean_arrays(setup: Setup, arrays: DesignArrays, cell: Cell) -> None:
@@ -118,6 +123,6 @@ def slips_in_arrays(setup: Setup) -> Iterator[Problem]:
         arrays = DesignArrays(setup, 0, cell)
         for layout in range(min(len(setup.layouts), _arrays_checked(setup))):
             if isinstance(error := arrays.with_defects(layout), InputError):
-                yield Problem(error.field, f"{error.cause}; this layout will not be solved")
+                yield Problem(error.field, in_context("", error.cause, "; this layout will not be solved"))
             elif spec.transmittance and isinstance(ports := arrays.ports(layout), InputError):
                 yield Problem(ports.field, ports.cause)

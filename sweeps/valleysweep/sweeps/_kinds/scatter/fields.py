@@ -12,6 +12,7 @@ from matplotlib.lines import Line2D
 
 from valleysweep.solver import Array, InputError
 
+from ..._designs import DesignWording
 from ..._drawing import arrays, spectra
 from ..._drawing.fields import PART_LABELS, Part
 from ..._drawing.letters import Sites
@@ -119,7 +120,7 @@ class ArrayFieldView(View):
         frequencies = self._shown("frequency", _MOST_COLUMNS // len(sources))
         columns = list(product(frequencies, sources)) if "field" in self.stored else []
         shown = {"layout": layouts, **({"frequency": frequencies, "source": sources} if columns else {})}
-        notes = [caution(self.results, self.design, reasons.is_of_ports)]
+        notes = [caution(self.results, self.design, reasons.ABOUT_TRANSMITTANCE)]
         for dim, some in shown.items():
             if self._given[dim] is None and len(some) < self.stored.sizes[dim]:
                 notes.append(f"{len(some)} of {self.stored.sizes[dim]} values of {dim} are shown.")
@@ -187,7 +188,8 @@ class ArrayFieldView(View):
 
     def _unmade(self, layout: int) -> str:
         made = self._made.realised(layout, self._realisation.get("realisation", 0))
-        return reasons.in_words(made) if isinstance(made, InputError) else ""
+        wording = DesignWording(self.setup.designs, self.design)
+        return wording.write(reasons.with_field(made)) if isinstance(made, InputError) else ""
 
     def _add_key(self, figure: Figure, layouts: list[int], marks: list[Any]) -> None:
         shown = [self._array(layout) for layout in layouts]

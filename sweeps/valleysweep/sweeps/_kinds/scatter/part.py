@@ -19,6 +19,7 @@ from valleysweep.solver import (
 )
 from valleysweep.solver._inner import side_by_side, worst
 
+from ..._diagnostics import as_one, in_context
 from ..._work.kind import Layout, Solved
 from . import reasons
 from .flaws import DesignArrays
@@ -61,7 +62,7 @@ class Part:
         self._arrays = {place: each for place, each in self._every.items() if isinstance(each, Array)}
         self._ports = [arrays.ports(layout) for layout in layouts if self._spec.transmittance]
         self._values = self._blank()
-        self._accuracies, self._warnings, self._failure = list[Accuracy](), list[str](), ""
+        self._accuracies, self._warnings, self._failure = list[Accuracy](), list[Diagnostic](), ""
 
     @property
     def has_work(self) -> bool:
@@ -75,7 +76,7 @@ class Part:
             self._transmit(omega)
         known = [each for each in self._accuracies if not math.isnan(each.error_estimate)]
         accuracy = worst(known) if known else Accuracy(self._spec.order or 0, math.nan)
-        accuracy = accuracy.warned(*reasons.fewest(self._warnings))
+        accuracy = accuracy.warned(*reasons.worst_of_each_kind(self._warnings))
         values = {name: self._as_stored(name, values) for name, values in self._values.items()}
         return Solved({**values, "omega": [omega], "partner": self._design.partner.mask}, accuracy, self._failure)
 
@@ -104,10 +105,10 @@ class Part:
     def _note_unmade(self) -> None:
         for place, error in self._every.items():
             if isinstance(error, InputError):
-                words = reasons.in_words(error)
-                self._warnings.append(reasons.example(reasons.UNSOLVED, f"layout {self._layouts[place[0]]}", words))
+                words = reasons.with_field(error)
+                self._warnings.append(reasons.example("array_not_solved", f"layout {self._layouts[place[0]]}", words))
                 self._values["layout_reason"][place] = words
-                if self._spec.transmittance:  # The same for every realisation, so that they can be counted.
+                if self._spec.transmittance:
                     self._values["transmittance_reason"][place] = reasons.unmade(error)
 
     def _drive(self, omega: float) -> None:
@@ -123,7 +124,7 @@ class Part:
                 solved[place], self._values["residual"][place] = result, result.residual
                 self._accuracies.append(result.accuracy)
             else:
-                self._failure = f"{self._named(place)}: {result}"
+                self._failure = in_context(f"{self._named(place)}: ", result.cause)
                 if isinstance(result.cause, Diagnostic):
                     self._values["residual"][place] = result.cause.values.get("residuals", math.nan)
         for places, solution in side_by_side(solved):
@@ -145,8 +146,8 @@ class Part:
     def _transmit(self, omega: float) -> None:
         for layout, ports in enumerate(self._ports):
             if isinstance(ports, InputError):
-                self._values["transmittance_reason"][layout] = f"no transmittance: {ports.cause}"
-                self._warnings.append(reasons.example(reasons.NO_PORT, f"layout {self._layouts[layout]}", ports.cause))
+                self._values["transmittance_reason"][layout] = reasons.no_transmittance(ports.cause)
+                self._warnings.append(reasons.example("no_ports", f"layout {self._layouts[layout]}", ports.cause))
             else:
                 self._values["port_position"][layout, 0, : len(ports)] = [port.position for port in ports]
         guides = {place: array for place, array in self._arrays.items() if isinstance(self._ports[place[0]], list)}
@@ -160,10 +161,10 @@ class Part:
         self._values["transmittance"][place][:ports, :ports] = found.transmittance[0]
         self._values["transmittance_error"][place] = found.transmittance_error[0]
         self._values["needed_length"][place] = found.needed_length[0]
-        self._values["transmittance_reason"][place] = reason
-        others = [each for each in found.accuracy.warning.split("; ") if each not in reason]
-        self._accuracies.append(replace(found.accuracy, warning="; ".join(others)))
-        if reason:
-            trouble = reasons.MISSING if math.isnan(found.transmittance_error[0]) else reasons.ROUGH
-            where = f"{self._named(place)} at Ω = {found.omega[0]:.6g}"
-            self._warnings.append(reasons.example(trouble, where, reason.partition(": ")[2]))
+        others = (each for each in found.accuracy.diagnostics if each.code not in reasons.ABOUT_TRANSMITTANCE)
+        self._accuracies.append(replace(found.accuracy, warning=Diagnostic.joined(others)))
+        for own in Diagnostic.parts(reason):
+            values = {**own.values, "cause": (cause := as_one(own.values["cause"]))}
+            self._values["transmittance_reason"][place] = Diagnostic(own.code, own.template, **values)
+            where = Diagnostic("place", "{array} at {omega:frequency}", array=self._named(place), omega=found.omega[0])
+            self._warnings.append(reasons.example(own.code, where, cause, found.needed_length[0]))

@@ -20,7 +20,7 @@ from ..._views.drawing import caution, new_figure, panels
 from ..._views.queries import AnyCase, DesignQuery, Index, Route
 from ..._views.scales import add_scales, room_for
 from .plan import layout_label
-from .reasons import is_of_ports
+from .reasons import ABOUT_TRANSMITTANCE
 from .spectrum import SpectrumView
 
 Quantity = Literal["power", "probe", "scattering_width", "absorption_width"]
@@ -91,7 +91,7 @@ class PowerView(SpectrumView):
         across = values.dims[-1] if values.dims[-1] != "source" else None
         cases = [(s, n) for s in values["source"].values for n in (values[across].values if across else [None])]
         gaps, layouts = self.gaps(), values["layout"].values
-        notes = [caution(self.results, self.design, is_of_ports)]
+        notes = [caution(self.results, self.design, ABOUT_TRANSMITTANCE)]
         notes += [f"{_MOST_PANELS} of {len(cases)} spectra are shown."] * (len(cases) > _MOST_PANELS)
         notes += [f"{len(SERIES)} of {len(layouts)} layouts are shown."] * (len(layouts) > len(SERIES))
         why = "a lossy crystal has none" if self.setup.spec.has_loss else "find them with a gaps job"

@@ -8,9 +8,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from valleysweep.solver import Diagnostic
-from valleysweep.solver._inner import reasons_summed
-
+from ..._diagnostics import as_data, as_one, from_json
 from ..._drawing import arrays, spectra
 from ..._drawing.style import say
 from ..._errors import refusal
@@ -78,6 +76,8 @@ class TransmittanceView(SpectrumView):
 
     def data(self) -> dict[str, Any]:
         data, shares = super().data(), self.stored["transmittance"]
+        data["transmittance_diagnostics"] = self._diagnostics()
+        data["dimensions"]["transmittance_diagnostics"] = self.stored["transmittance_reason"].dims
         if "realisation" in shares.dims:
             data["percentiles"] = np.array(spectra.PERCENTILES)
             data["transmittance_percentiles"] = spectra.spread_of(shares.values, axis=1)
@@ -101,20 +101,36 @@ class TransmittanceView(SpectrumView):
             yield table
 
     def notes(self, layout: int) -> list[str]:
-        """Why some of its shares are missing or rough."""
-        words, lengths = (self.of_layout(name, layout).ravel() for name in ("transmittance_reason", "needed_length"))
-        each = []
-        for own, length in zip(words, lengths, strict=True):
-            outcome, _, cause = str(own).partition(": ")
-            values = {"outcome": outcome, "share": "", "cause": cause, "needed": length}
-            each.append(Diagnostic(outcome, "{outcome}{share}: {cause}", **values) if own else None)
-        return list(reasons_summed(each, "solves" if self.has_spread else "frequencies"))
+        """Why some of its values are missing or rough. Where arms are too short, the longest need stands for all."""
+        words, needed, errors = (
+            self.of_layout(name, layout).ravel()
+            for name in ("transmittance_reason", "needed_length", "transmittance_error")
+        )
+        alike: dict[str | bool, list[int]] = {}
+        for at in np.flatnonzero(words != "").tolist():
+            alike.setdefault(bool(np.isnan(errors[at])) if needed[at] > 0 else str(words[at]), []).append(at)
+        counted = f"{len(words)} {'solves' if self.has_spread else 'frequencies'}"
+        return [
+            f"at {len(places)} of {counted}, " * (len(words) > 1) + words[max(places, key=lambda at: needed[at])]
+            for places in alike.values()
+        ]
+
+    def _diagnostics(self) -> list[Any]:
+        """The code and values of each `transmittance_reason`, nested as that is. None stands for no reason."""
+        words = self.stored["transmittance_reason"]
+        chosen = {dim: words[dim].values for dim in words.dims if dim != "frequency"}
+        stored = self.results.variable("transmittance_diagnostics").isel(design=self.design).isel(chosen).values
+        records = np.full(words.shape, None)
+        for place in map(tuple, np.argwhere(words.values != "")):
+            (reason,) = from_json(stored[place], "") or [as_one(words.values[place])]
+            records[place] = as_data(reason)
+        return list(records.tolist())
 
     def figure(self) -> Figure:
         layouts = [self.layouts[at] for at in evenly(len(self.layouts), _MOST_LAYOUTS)]
         with_ports = filter(self.port_count, layouts)  # The others say so in their own panels.
         said = [f"Layout {layout}: {note}." for layout in with_ports for note in self.notes(layout)]
-        notes = [caution(self.results, self.design, reasons.is_of_shares), *said[:_MOST_NOTES]]
+        notes = [caution(self.results, self.design, reasons.IN_TRANSMITTANCE_REASON), *said[:_MOST_NOTES]]
         notes += ["The table has further reasons."] * (len(said) > _MOST_NOTES)
         notes += [f"{len(layouts)} of {len(self.layouts)} layouts are shown."] * (len(layouts) < len(self.layouts))
         source = int(self.stored["from_port"][0])

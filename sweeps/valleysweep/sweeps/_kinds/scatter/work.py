@@ -10,10 +10,11 @@ from typing import Any
 
 import numpy as np
 
-from valleysweep.solver import Cell, InputError, Materials
+from valleysweep.solver import Cell, Diagnostic, InputError, Materials
 from valleysweep.solver._inner import Cost
 
 from ..._designs import Designs
+from ..._diagnostics import in_context
 from ..._errors import Problem
 from ..._limits import Limits
 from ..._work.kind import XY, Layout, SeparateKind, Solved, Variable
@@ -21,7 +22,7 @@ from .checks import check_design, check_places, obstacle_to_all, slips_in_arrays
 from .cost import part_cost
 from .flaws import DesignArrays
 from .part import Division, Part
-from .reasons import fewest
+from .reasons import worst_of_each_kind
 from .setup import Setup, defects_of
 from .spec import ScatterSpec
 
@@ -54,6 +55,7 @@ def _variables(spec: ScatterSpec, is_flawed: bool) -> dict[str, Variable]:
             ),
             "transmittance_error": Variable(solve, "the estimated error in any share, from the length of the arms"),
             "transmittance_reason": Variable(solve, "why the shares are NaN, or may err by more than 0.01", str),
+            "transmittance_diagnostics": Variable(solve, "that reason's code and values, as JSON", str, optional=True),
             "needed_length": Variable(solve, "how long the arms should be, where they are too short"),
             "port_position": Variable(("layout", "port", "xy"), "where each guide reaches the edge of the array"),
         }
@@ -137,8 +139,8 @@ class ScatterKind(SeparateKind[ScatterSpec]):
     def cost(self, cell: Cell) -> Cost:
         return part_cost(self.setup, cell, self._division.layouts_at_once)
 
-    def warnings_kept(self, warnings: list[str]) -> list[str]:
-        return fewest(warnings)
+    def warnings_kept(self, warnings: list[Diagnostic]) -> list[Diagnostic]:
+        return worst_of_each_kind(warnings)
 
     def solve_one(self, design: int, cell: Cell, part: int) -> Solved:
         frequency, layouts, realisations = self._division[part]
@@ -148,7 +150,7 @@ class ScatterKind(SeparateKind[ScatterSpec]):
             if design not in self._obstacles:
                 self._obstacles[design] = obstacle_to_all(arrays)
             if obstacle := self._obstacles[design]:
-                raise InputError(obstacle.field, f"{obstacle.field}: {obstacle.cause}")
+                raise InputError(obstacle.field, in_context(f"{obstacle.field}: ", obstacle.cause))
         if omegas is None:
             return own.solve(self.spec.common_gap(cell, arrays.partner, "frequencies").middle)
         return own.solve(omegas[frequency])
