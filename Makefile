@@ -1,11 +1,16 @@
 # Needs only Python 3.11 or later. Everything is installed into .venv.
 PYTHON ?= python3
 TEST_WORKERS ?= 2
+# The slow tests spend much of their time waiting for other processes, so a third worker keeps two cores busy.
+TEST_ALL_WORKERS ?= 3
 BIN := .venv/bin
-RELEASED := 76a367a
+RELEASED ?= 8dcd7d2
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+PYTEST := pytest --dist loadfile --no-loadscope-reorder --numprocesses
+HAS_NODE := $(shell command -v npm)
 
-.PHONY: demo test test-newest lint bench bench-disorder bench-mpb bench-optimiser bench-released paper figures
+.PHONY: demo paper figures api test test-all test-scripts test-newest lint lint-scripts
+.PHONY: bench bench-disorder bench-mpb bench-optimiser bench-released
 
 demo: .venv/.product
 	$(BIN)/valleysweep run examples/gap-map.yaml --out results/demo.zarr
@@ -18,8 +23,26 @@ paper: .venv/.product
 figures: .venv/.dev
 	$(BIN)/python docs/figures/make.py $(FIGURES)
 
-test: .venv/.dev
-	$(BIN)/pytest --numprocesses $(TEST_WORKERS) --dist loadgroup
+api: .venv/.dev
+	$(BIN)/python docs/make_api.py
+
+test: .venv/.dev test-scripts
+	$(BIN)/$(PYTEST) $(TEST_WORKERS) -m "not slow"
+
+test-all: .venv/.dev test-scripts
+	$(BIN)/$(PYTEST) $(TEST_ALL_WORKERS)
+
+# Only the checks of the explorer's JavaScript need Node.js. Without it they are skipped, unless REQUIRE_NODE is set.
+ifneq ($(HAS_NODE)$(REQUIRE_NODE),)
+test-scripts:
+	npm test
+
+lint-scripts: node_modules/.package-lock.json
+	npm run lint
+else
+test-scripts lint-scripts:
+	@echo "Skipping $@: Node.js is not installed, so the explorer's JavaScript is not checked."
+endif
 
 # Python 3.12 and later resolve other versions of Zarr, NumPy and SciPy than 3.11 does. These tests lean on them most.
 NEWEST_TESTS := tests/test_kinds_briefly.py tests/sweeps/test_stores.py tests/solver/test_kernels.py \
@@ -27,9 +50,9 @@ NEWEST_TESTS := tests/test_kinds_briefly.py tests/sweeps/test_stores.py tests/so
 
 test-newest: .venv-newest/.installed
 	.venv-newest/bin/python --version
-	.venv-newest/bin/pytest --numprocesses $(TEST_WORKERS) --dist loadgroup $(NEWEST_TESTS)
+	.venv-newest/bin/$(PYTEST) $(TEST_WORKERS) $(NEWEST_TESTS)
 
-lint: .venv/.dev
+lint: .venv/.dev lint-scripts
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -70,6 +93,9 @@ bench-released: .venv/.product .venv-$(RELEASED)/.installed
 	$(PYTHON) -m venv .venv-peer
 	.venv-peer/bin/python -m pip install --quiet --disable-pip-version-check acoustotreams==0.2.50
 	@touch $@
+
+node_modules/.package-lock.json: package.json package-lock.json
+	npm ci --no-audit --no-fund
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

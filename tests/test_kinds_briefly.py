@@ -1,13 +1,13 @@
 """Small jobs from spec to store and figure, and back from a released store. `make test-newest` runs these too."""
 
 import json
-import zipfile
 
 import pytest
 import xarray as xr
 
 from tests.support import specs
-from tests.support.processes import ROOT
+from tests.support.archives import FIRST, group_of, unpack
+from tests.support.running import run_here
 from valleysweep.sweeps import open_results, run, save_figures
 
 SMALL_MAP = {"kind": "gaps", "crystal": {**specs.RING, "mask": ["DNDNDN", "DDDDDD"]}, "bands": 2}
@@ -29,11 +29,10 @@ def test_a_job_is_stored_so_that_plain_xarray_reads_it_and_is_drawn(spec, schedu
     assert any(tmp_path.rglob("*.png"))
 
 
-def test_a_job_that_version_0_1_0_left_unfinished_is_finished(scheduler, tmp_path):
-    zipfile.ZipFile(ROOT / "tests/fixtures/format-1.zip").extractall(tmp_path)
-    folder = tmp_path / f"store/{json.loads((tmp_path / 'jobs.json').read_text())[0]['id']}.zarr"
+def test_a_job_that_version_0_1_0_left_unfinished_is_finished(tmp_path):
+    folder = group_of(unpack(FIRST, tmp_path)[0], tmp_path)
     attributes = json.loads((folder / "zarr.json").read_text())["attributes"]
     assert attributes["valleysweep_version"] == "0.1.0"
     assert open_results(folder).omega.isnull().any()
-    finished = run(attributes["spec"], folder, scheduler=scheduler)
+    finished = run_here(attributes["spec"], folder)
     assert finished.omega.notnull().all()

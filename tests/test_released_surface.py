@@ -7,7 +7,7 @@ import pytest
 from tests.support import surface
 from tests.support.processes import ROOT
 
-RELEASES = [json.loads(path.read_text(encoding="utf-8")) for path in (ROOT / "tests/fixtures").glob("surface-*.json")]
+RELEASES = sorted((ROOT / "tests/fixtures").glob("surface-*.json"))
 
 
 def broken_calls(old, new):
@@ -29,9 +29,9 @@ def broken_options(old, new, owner):
     return faults + [name for name in new.keys() - old.keys() if new[name] == "required" and owner(name) in known]
 
 
-@pytest.fixture(params=RELEASES, ids=lambda _: "release")
+@pytest.fixture(params=RELEASES, ids=lambda path: path.stem)
 def released(request):
-    return request.param
+    return json.loads(request.param.read_text(encoding="utf-8"))
 
 
 def test_every_name_takes_the_calls_that_it_took(released):
@@ -61,5 +61,5 @@ def test_every_route_keeps_its_parameters_and_every_spec_its_keys(released, serv
     ],
 )
 def test_the_comparison_sees_a_break(new, fault):
-    assert RELEASES
+    assert len(RELEASES) >= 2
     assert broken_calls(["a POSITIONAL_OR_KEYWORD", "b POSITIONAL_OR_KEYWORD 1"], new) == [fault]

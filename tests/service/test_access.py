@@ -5,7 +5,8 @@ import subprocess
 
 import pytest
 
-from tests.support.processes import BIN, Service, command, environment
+from tests.support.processes import BIN, Service, environment
+from tests.support.running import invoke
 from tests.support.specs import TINY
 from valleysweep.service import Client, ServiceError
 
@@ -33,7 +34,7 @@ def test_with_a_token_only_health_and_the_pages_are_open(guarded):
 
 def test_listening_beyond_loopback_with_no_token_is_refused(tmp_path):
     (tmp_path / "store").touch()  # Were the guard gone, this would stop the service before it listened.
-    refused = command("serve", "--host", "0.0.0.0", "--store", "store", cwd=tmp_path)
+    refused = invoke("serve", "--host", "0.0.0.0", "--store", "store", cwd=tmp_path)
     assert refused.returncode == 2
     assert "--allow-no-token" in refused.stderr
 
@@ -73,6 +74,7 @@ def test_a_name_cannot_forge_a_line_of_the_log(service):
     assert service.http.post("/jobs", json={**TINY, "name": "\x1b[2J"}).json()["errors"][0]["field"] == "name"
 
 
+@pytest.mark.slow
 def test_schemathesis_finds_no_server_error(scheduler, tmp_path):
     with Service(tmp_path, "--scheduler", scheduler) as service:
         job = service.finished({"kind": "gaps", "crystal": {"family": "honeycomb"}, "bands": 2}).split("/")[-1]

@@ -1,5 +1,6 @@
 """A bucket that is busy, faulty or taken by another service: moto's server, behind a proxy that can fail requests."""
 
+import contextlib
 import html
 import os
 import re
@@ -72,11 +73,35 @@ def proxy(s3):
         yield between
 
 
-@pytest.fixture
-def service(proxy, scheduler, tmp_path):
+@contextlib.contextmanager
+def service_behind_proxy(s3, scheduler, folder):
     prefix = f"results/{uuid.uuid4().hex}"
-    with Service(tmp_path, "--store", f"s3://{prefix}", "--scheduler", scheduler, **credentials(proxy.url)) as running:
-        running.lease = f"/{prefix}/.lease"
+    with (
+        Proxy(str(s3.base_url).rstrip("/")) as proxy,
+        Service(folder, "--store", f"s3://{prefix}", "--scheduler", scheduler, **credentials(proxy.url)) as running,
+    ):
+        running.lease, running.proxy = f"/{prefix}/.lease", proxy
+        yield running
+
+
+@pytest.fixture(scope="module")
+def shared_service(s3, scheduler, tmp_path_factory):
+    with service_behind_proxy(s3, scheduler, tmp_path_factory.mktemp("bucket")) as running:
+        yield running
+
+
+@pytest.fixture
+def service(shared_service):
+    """Each test finds the bucket sound, and no earlier refusal on record."""
+    shared_service.proxy.busy = lambda method, path: False
+    eventually(lambda: writable(shared_service))
+    shared_service.proxy.refused.clear()
+    return shared_service
+
+
+@pytest.fixture
+def own_service(s3, scheduler, tmp_path):
+    with service_behind_proxy(s3, scheduler, tmp_path) as running:
         yield running
 
 
@@ -155,8 +180,8 @@ def busy_for(seconds):
     return lambda method, path: time.monotonic() < until
 
 
-def test_a_job_a_read_and_a_deletion_outlast_a_spell_of_slow_down(service, proxy, s3, solve):
-    job = under_way(service, LONG)
+def test_a_job_a_read_and_a_deletion_outlast_a_spell_of_slow_down(service, s3, solve):
+    proxy, job = service.proxy, under_way(service, LONG)
     proxy.busy = busy_for(8)  # The lease lapses too.
     assert service.client.wait(job).status == "succeeded"
     assert any(job.id in path for _, path in proxy.refused)
@@ -167,15 +192,16 @@ def test_a_job_a_read_and_a_deletion_outlast_a_spell_of_slow_down(service, proxy
     assert job.id not in s3.get("/results").text
 
 
-def test_a_job_that_waits_for_the_bucket_can_be_cancelled(service, proxy):
-    job = under_way(service, ENDLESS)
+def test_a_job_that_waits_for_the_bucket_can_be_cancelled(service):
+    proxy, job = service.proxy, under_way(service, ENDLESS)
     proxy.busy = lambda method, path: job.id in path
     eventually(lambda: len(proxy.refused) > 10)
     reply = service.http.post(f"/jobs/{job.id}/cancel", timeout=60)  # Half of the job's patience.
     assert reply.json()["status"] == "cancelled"
 
 
-def test_a_service_whose_lease_is_taken_stops_writing_and_deleting(service, proxy):
+def test_a_service_whose_lease_is_taken_stops_writing_and_deleting(own_service):
+    service, proxy = own_service, own_service.proxy
     job = under_way(service, ENDLESS)
     settings = {name.lower(): value for name, value in credentials(proxy.url).items() if "EC2" not in name}
     bucket = obstore.store.S3Store("results", config=settings, client_options={"allow_http": True})
@@ -193,8 +219,8 @@ def test_a_service_whose_lease_is_taken_stops_writing_and_deleting(service, prox
     assert changes(proxy) == before
 
 
-def test_a_service_that_cannot_renew_its_lease_writes_nothing_until_it_can(service, proxy):
-    job = under_way(service, ENDLESS)
+def test_a_service_that_cannot_renew_its_lease_writes_nothing_until_it_can(service):
+    proxy, job = service.proxy, under_way(service, ENDLESS)
     proxy.busy = lambda method, path: path == service.lease
     eventually(lambda: not writable(service))
 
@@ -207,10 +233,11 @@ def test_a_service_that_cannot_renew_its_lease_writes_nothing_until_it_can(servi
     assert some_more_beats() == before
     proxy.busy = lambda method, path: False
     eventually(lambda: service.client.job(job).progress.done > before[1])
+    service.client.cancel(job)
 
 
-def test_reads_share_their_connections(service, proxy):
-    route = service.finished(TINY)
+def test_reads_share_their_connections(service):
+    proxy, route = service.proxy, service.finished(TINY)
     before = proxy.connections
     for _ in range(20):
         assert service.http.get(f"{route}/zarr/zarr.json").status_code == 200

@@ -10,7 +10,8 @@ import pytest
 import xarray as xr
 
 from tests.support.damage import delete, flip, truncate
-from tests.support.processes import Service, command, eventually
+from tests.support.processes import Service, eventually
+from tests.support.running import invoke
 from tests.support.specs import TINY, long_job
 from valleysweep.service import ServiceError
 from valleysweep.service._http import streaming
@@ -76,15 +77,16 @@ def test_a_long_reply_that_meets_damage_is_left_unfinished_and_the_job_is_told(m
 def test_the_commands_name_damage_and_repair_it(solve, tmp_path):
     (tmp_path / "spec.json").write_text(json.dumps(TINY))
     words = ["run", "spec.json", "--out", "out", "--no-figures"]
-    assert command(*words, cwd=tmp_path).returncode == 0
+    assert invoke(*words, cwd=tmp_path).returncode == 0
     truncate(tmp_path / "out" / CHUNK)
-    for refused in (command(*words, cwd=tmp_path), command("plot", "out", cwd=tmp_path)):
+    for refused in (invoke(*words, cwd=tmp_path), invoke("plot", "out", cwd=tmp_path)):
         assert (refused.returncode, refused.stderr.count("\n"), NAMED in refused.stderr) == (1, 1, True)
-    repaired = command(*words, "--retry", cwd=tmp_path)
+    repaired = invoke(*words, "--retry", cwd=tmp_path)
     assert (repaired.returncode, NAMED in repaired.stderr) == (0, True)
     xr.testing.assert_allclose(xr.open_zarr(tmp_path / "out", chunks=None).omega, solve(TINY).omega)
 
 
+@pytest.mark.slow
 def test_a_service_whose_folder_goes_takes_no_job_that_it_would_forget(tmp_path, scheduler):
     with Service(tmp_path, "--scheduler", scheduler) as service:
         kept, running = service.finished(TINY), service.client.submit(long_job(4000))
@@ -109,6 +111,7 @@ def test_a_service_whose_folder_goes_takes_no_job_that_it_would_forget(tmp_path,
 
 
 @pytest.mark.skipif(not hasattr(psutil, "RLIMIT_FSIZE"), reason="the limit on file size stands in for a full disk")
+@pytest.mark.slow
 def test_a_job_says_that_it_has_failed_even_when_no_record_can_be_written(tmp_path, scheduler):
     with Service(tmp_path, "--scheduler", scheduler) as service:
         job, process = service.client.submit(long_job(4000)), psutil.Process(service.child.pid)

@@ -10,7 +10,8 @@ import httpx
 import pytest
 import xarray as xr
 
-from tests.support.processes import BIN, ROOT, Process, Service, command, environment, eventually, free_port
+from tests.support.processes import BIN, ROOT, Process, Service, environment, eventually, free_port
+from tests.support.running import invoke
 from tests.support.specs import RIBBON, TINY
 from valleysweep.service import Client
 from valleysweep.service._settings import ServiceLimits
@@ -48,6 +49,7 @@ def test_only_the_service_is_published_and_only_on_loopback(compose):
     assert compose["worker"]["environment"] == WORKER_VARIABLES
 
 
+@pytest.mark.slow
 def test_the_commands_that_compose_names_run_a_job_and_pass_their_health_checks(compose, tmp_path):
     shared = {"0.0.0.0": "127.0.0.1", "//scheduler": "//127.0.0.1", "/data": str(tmp_path / "data")}
     shared |= {port: str(free_port()) for port in ("8000", "8786", "8787")}
@@ -70,6 +72,7 @@ def test_the_commands_that_compose_names_run_a_job_and_pass_their_health_checks(
         eventually(lambda: httpx.get(health, trust_env=False).json()["cluster"]["workers"] == 2)
 
 
+@pytest.mark.slow
 def test_results_on_s3_are_served_guarded_and_deleted(tmp_path, scheduler, solve):
     endpoint = f"http://127.0.0.1:{free_port()}"
     aws = {"AWS_ENDPOINT_URL": endpoint, "AWS_ACCESS_KEY_ID": "dummy", "AWS_SECRET_ACCESS_KEY": "dummy"}
@@ -88,7 +91,7 @@ def test_results_on_s3_are_served_guarded_and_deleted(tmp_path, scheduler, solve
             xr.testing.assert_identical(service.client.results(kept), solve(RIBBON))
             service.client.delete(deleted)
             assert set(re.findall(r"<Key>group/(\w+)\.zarr", s3.get("/results").text)) == {kept}
-            second = command("serve", "--port", 0, *options, "--records", "other.sqlite", cwd=tmp_path, **aws)
+            second = invoke("serve", "--port", 0, *options, "--records", "other.sqlite", cwd=tmp_path, **aws)
             assert (second.returncode, "in use by another" in second.stderr) == (2, True)
         with Service(tmp_path, *options, **aws) as restarted:  # The first was killed, and left its lease.
             assert restarted.http.get(f"/jobs/{kept}/ribbon").json()["partner"] == "NDNDND"

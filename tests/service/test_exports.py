@@ -5,7 +5,7 @@ from importlib.util import find_spec
 
 import pytest
 
-from tests.support.processes import command
+from tests.support.running import invoke
 from tests.support.specs import TINY
 from valleysweep.service import ServiceError
 from valleysweep.sweeps import SpecWarning, export
@@ -22,7 +22,7 @@ def test_every_way_gives_the_same_file_and_says_what_it_holds(service, job, tmp_
     assert service.client.export(job, tmp_path / "client.svg", **options, outline=False).read_bytes() == wanted
     for name, source in (("remote.svg", job), ("local.svg", folder)):
         flags = ["--block", "3x2", "--length-unit", "mm", "--scale", 25, "--no-outline", "--url", service.url]
-        done = command("export", source, "--out", tmp_path / name, *flags)
+        done = invoke("export", source, "--out", tmp_path / name, *flags)
         assert (done.returncode, done.stderr) == (0, "")
         assert done.stdout.startswith("Ω 格子: 3 × 2 cells of design 0 (DN), scaled by 25: 6 D, 6 N; ")
         assert (tmp_path / name).read_bytes() == wanted
@@ -47,6 +47,6 @@ def test_a_wrong_call_is_refused_by_name(service, job, tmp_path):
     with pytest.raises(ServiceError, match="out: must end in"):
         service.client.export(job, tmp_path / "a.pdf")
     for source, cause in ((tmp_path, "holds no results"), ("nothing", "no such job")):
-        done = command("export", source, "--out", tmp_path / "a.csv", "--url", service.url)
+        done = invoke("export", source, "--out", tmp_path / "a.csv", "--url", service.url)
         assert (done.returncode, cause in done.stderr) == (2, True)
     assert not list(tmp_path.iterdir())

@@ -19,9 +19,12 @@ from tests.support.processes import (
     scheduler_process,
     worker_process,
 )
+from tests.support.running import invoke
 from tests.support.specs import RING, TINY, long_job
 from valleysweep.service import ServiceError
 from valleysweep.sweeps import open_results
+
+pytestmark = pytest.mark.slow
 
 LONG, ENDLESS = long_job(24), long_job(4000)
 PAIR = {**TINY, "crystal": {"family": "honeycomb", "mask": "D?"}}
@@ -91,7 +94,7 @@ def test_a_job_waits_for_workers_and_outlives_a_worker_and_the_scheduler(bare, t
     eventually(lambda: "no workers" in bare.client.job(job).note)
     health = bare.http.get("/health").json()
     assert (health["status"], health["cluster"]["problem"]) == ("degraded", "the cluster has no workers")
-    with worker_process(tmp_path, bare.address) as worker:
+    with worker_process(tmp_path, bare.address, "--nanny") as worker:
         eventually(lambda: bare.client.job(job).progress.done)
         max(worker.family(), key=lambda process: process.memory_info().rss).kill()
         worker.wait_for("Restarting worker")
@@ -120,7 +123,7 @@ def test_a_design_that_always_crashes_its_worker_fails_alone_and_can_be_retried(
         sound = kind.solve
         kind.solve = lambda self, cells, part: (time.sleep(0.3), os.abort()) if 1 in cells else sound(self, cells, part)
     """
-    with worker_process(tmp_path, bare.address, **at_start_up(tmp_path, crash)):
+    with worker_process(tmp_path, bare.address, "--nanny", **at_start_up(tmp_path, crash)):
         job = bare.client.wait(bare.client.submit(PAIR))
     results = bare.client.results(job)
     assert (job.status, list(results.status.values)) == ("succeeded", ["done", "failed"])
@@ -128,7 +131,7 @@ def test_a_design_that_always_crashes_its_worker_fails_alone_and_can_be_retried(
     with pytest.raises(ServiceError, match="ask for retry"):
         bare.client.resume(job)
     with worker_process(tmp_path, bare.address):
-        assert command("resume", job.id, "--retry", "--wait", "--url", bare.url).returncode == 0
+        assert invoke("resume", job.id, "--retry", "--wait", "--url", bare.url).returncode == 0
     assert bare.client.job(job).outcomes == {"done": 2, "invalid": 0, "failed": 0, "warned": 0}
 
 
@@ -158,7 +161,7 @@ def test_a_worker_that_cannot_import_scipy_is_named_and_fails_no_design(bare, tm
             assert bare.client.wait(job).outcomes["done"] == 2
 
 
-def test_workers_that_die_whatever_the_design_leave_it_pending_and_the_other_tasks_are_kept(tmp_path, scheduler):
+def test_workers_that_die_whatever_the_design_leave_it_pending_and_the_other_tasks_are_kept(tmp_path):
     crash = """
         import os
         from valleysweep.sweeps._running import isolated, worker
@@ -176,7 +179,7 @@ def test_workers_that_die_whatever_the_design_leave_it_pending_and_the_other_tas
     results = open_results(tmp_path / "out")
     assert results.status == "pending"
     assert results.omega[0, 0].notnull().all()
-    assert command(*words, "--scheduler", scheduler, "--no-figures", cwd=tmp_path).returncode == 0
+    assert invoke(*words, "--no-figures", cwd=tmp_path).returncode == 0
     assert open_results(tmp_path / "out").status == "done"
 
 
@@ -231,7 +234,7 @@ def test_a_failed_write_fails_the_job_with_its_cause_and_resume_finishes_it(serv
     obstacle.mkdir(parents=True)
     failed = service.client.wait(job)
     assert (failed.status, failed.error) == ("failed", "a write to the store failed: Is a directory")
-    assert command("status", job.id, "--url", service.url).returncode == 1
+    assert invoke("status", job.id, "--url", service.url).returncode == 1
     obstacle.rmdir()
     assert service.client.wait(service.client.resume(job)).status == "succeeded"
     xr.testing.assert_identical(service.client.results(job), solve(LONG))
@@ -281,7 +284,7 @@ def test_an_interrupted_run_leaves_no_process_and_keeps_its_results(tmp_path, nu
     words = ["valleysweep", "run", "spec.json", "--out", "out", "--workers", 1]
     with Process(words, tmp_path / "log") as run:
         eventually(lambda: (tmp_path / "out/tasks/done/c").exists())
-        second, family = command(*words[1:], cwd=tmp_path), run.family()
+        second, family = invoke(*words[1:], cwd=tmp_path), run.family()
         for process in family if number == signal.SIGINT else family[:1]:  # Ctrl-C reaches them all.
             process.send_signal(number)
         assert run.child.wait(60) == 130
@@ -292,6 +295,6 @@ def test_an_interrupted_run_leaves_no_process_and_keeps_its_results(tmp_path, nu
 
 
 def test_a_second_service_on_one_store_is_refused(service):
-    second = command("serve", "--port", 0, "--store", service.store)
+    second = invoke("serve", "--port", 0, "--store", service.store)
     assert second.returncode == 2
     assert "in use by another valleysweep process" in second.stderr

@@ -21,6 +21,7 @@ def listed(service, **query):
     return [job["name"] for job in page["jobs"]], [job["name"] for job in page["followers"]], page["total"]
 
 
+@pytest.mark.slow
 def test_followers_are_grouped_and_found_and_outlive_their_origin(scheduler, tmp_path):
     with Service(tmp_path, "--scheduler", scheduler) as service:
         head = service.finished(PAIR)

@@ -2,6 +2,8 @@
 
 import json
 
+import pytest
+
 from tests.support.processes import Service
 from tests.support.specs import TINY, long_job
 
@@ -31,6 +33,7 @@ def test_jobs_are_listed_newest_first_filtered_and_paged(service):
     assert service.http.get("/jobs", params={"name": "paged", "kind": "gaps"}).json()["total"] == 0
 
 
+@pytest.mark.slow
 def test_an_operators_limits_are_kept(tmp_path, scheduler):
     options = ["--scheduler", scheduler, "--limit", "spec_bytes=300", "--limit", "running_jobs=1"]
     with Service(tmp_path, *options, VALLEYSWEEP_MAX_QUEUED_JOBS="2") as service:

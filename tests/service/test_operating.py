@@ -9,8 +9,9 @@ import httpx
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from tests.support.processes import Service, command, eventually, free_port
+from tests.support.processes import Service, eventually, free_port
 from tests.support.proxy import Proxy
+from tests.support.running import invoke
 from tests.support.specs import BANDS, TINY, long_job
 from valleysweep.service import Client
 
@@ -50,7 +51,8 @@ def test_every_address_that_the_service_gives_out_works_through_a_proxy(prefixed
 
 @pytest.mark.parametrize("given", ["https://hub/user", "/a?b", "/a/../b", "/jobs"])
 def test_a_prefix_that_cannot_work_is_refused(given, tmp_path):
-    refused = command("serve", "--root-path", given, "--port", 0, cwd=tmp_path)
+    (tmp_path / "store").touch()  # Were the prefix accepted, this would stop the service before it listened.
+    refused = invoke("serve", "--root-path", given, "--port", 0, "--store", "store", cwd=tmp_path)
     assert (refused.returncode, refused.stderr.split()[:2]) == (2, ["error:", "root-path:"])
 
 
@@ -88,6 +90,7 @@ def test_metrics_follow_the_jobs_and_name_routes_but_no_job(prefixed):
 
 
 @pytest.mark.parametrize("upload", [False, True], ids=["events", "events and a stalled upload"])
+@pytest.mark.slow
 def test_stopping_ends_a_stream_of_events_properly_and_logs_no_traceback(tmp_path, upload):
     with Service(tmp_path, "--scheduler", f"tcp://127.0.0.1:{free_port()}") as service, socket.socket() as stalled:
         job = service.client.submit(TINY)

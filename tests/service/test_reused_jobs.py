@@ -5,7 +5,8 @@ import json
 import pytest
 import xarray as xr
 
-from tests.support.processes import Service, command
+from tests.support.processes import Service
+from tests.support.running import invoke
 from tests.support.specs import TINY, long_job
 from valleysweep.sweeps import SpecWarning
 
@@ -18,7 +19,7 @@ def test_a_job_says_what_it_reused_and_outlives_its_source(service, tmp_path):
     new = client.wait(client.submit(MORE, reuse=old, key="again"))
     assert (new.status, new.reuse.job, new.reuse.designs) == ("succeeded", old.id, 1)
     (tmp_path / "more.json").write_text(json.dumps(MORE))
-    done = command("submit", tmp_path / "more.json", "--reuse", new.id, "--wait", "--url", service.url)
+    done = invoke("submit", tmp_path / "more.json", "--reuse", new.id, "--wait", "--url", service.url)
     assert (done.returncode, f"Reused 4 of 4 designs from job {new.id}." in done.stderr) == (0, True)
     wanted = client.results(old)["omega"][0].variable
     client.delete(old)
@@ -38,6 +39,7 @@ def test_other_settings_are_named_at_once_and_the_job_is_solved(service):
     assert (new.outcomes["done"], new.reuse.designs, "bands is 2 there" in new.reuse.note) == (1, 0, True)
 
 
+@pytest.mark.slow
 def test_a_queued_job_keeps_its_source_through_a_kill_and_does_without_one_that_is_deleted(scheduler, tmp_path):
     options = ("--scheduler", scheduler, "--limit", "running_jobs=1")
     with Service(tmp_path, *options) as service:

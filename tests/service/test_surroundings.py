@@ -24,6 +24,7 @@ def printed(encoding, *arguments, cwd, status=0):
 
 
 @pytest.mark.parametrize(("encoding", "cafe"), [("cp1252", "café"), ("ascii", "cafe")])
+@pytest.mark.slow
 def test_commands_spell_out_what_their_output_cannot_encode_and_write_utf_8(
     tmp_path, scheduler, service, encoding, cafe
 ):
@@ -43,6 +44,7 @@ def test_commands_spell_out_what_their_output_cannot_encode_and_write_utf_8(
 
 
 @pytest.mark.skipif(not hasattr(os, "sched_getaffinity") or os.cpu_count() < 2, reason="needs cores to choose among")
+@pytest.mark.slow
 def test_check_counts_only_the_cores_that_it_may_use(tmp_path):
     (tmp_path / "spec.json").write_text(json.dumps(TINY))
     words = ["taskset", "--cpu-list", str(min(os.sched_getaffinity(0))), "valleysweep", "check", "spec.json", "--json"]

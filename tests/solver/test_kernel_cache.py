@@ -56,6 +56,7 @@ def contents(folder):
 
 
 @pytest.mark.skipif(platform.machine() != "x86_64", reason="the second processor is an x86-64")
+@pytest.mark.slow
 def test_a_process_never_replaces_the_code_of_another_processor_or_signature(start, tmp_path):
     shared = {"NUMBA_CACHE_DIR": str(tmp_path / "shared")}
     oldest = {"NUMBA_CPU_NAME": "x86-64", "NUMBA_CPU_FEATURES": ""}
@@ -68,6 +69,7 @@ def test_a_process_never_replaces_the_code_of_another_processor_or_signature(sta
     assert start("1.5", **shared, **oldest)[0] == "loaded"
 
 
+@pytest.mark.slow
 def test_with_no_cache_folder_kernels_are_kept_in_a_temporary_one_but_only_if_it_is_private(start, tmp_path):
     assert [start("1.5")[0], start("1.5")[0]] == ["compiled", "loaded"]
     (folder,) = (tmp_path / "tmp").iterdir()
@@ -77,6 +79,7 @@ def test_with_no_cache_folder_kernels_are_kept_in_a_temporary_one_but_only_if_it
     assert "Set NUMBA_CACHE_DIR" in said
 
 
+@pytest.mark.slow
 def test_a_kernel_is_compiled_again_if_its_file_is_cut_short_or_its_source_has_changed(start, tmp_path):
     shared = {"NUMBA_CACHE_DIR": str(tmp_path / "shared")}
     start("1.5", **shared)
@@ -87,6 +90,7 @@ def test_a_kernel_is_compiled_again_if_its_file_is_cut_short_or_its_source_has_c
     assert start("1.5", **shared)[0] == "compiled"
 
 
+@pytest.mark.slow
 def test_a_kernel_is_compiled_again_if_one_that_it_calls_in_another_file_has_changed(start, tmp_path):
     shared = {"NUMBA_CACHE_DIR": str(tmp_path / "shared")}
     other = "from valleysweep.solver._compiled import kernel\n@kernel\ndef factor():\n    return {}\n"
@@ -176,6 +180,7 @@ def test_a_compile_event_with_other_contents_stops_no_compilation(monkeypatch):
     assert not listeners[0].announced
 
 
+@pytest.mark.slow
 def test_the_solver_loads_and_compiles_if_numbas_private_modules_have_moved(start, tmp_path):
     moved = """
 import numba

@@ -19,14 +19,24 @@ from valleysweep.service import Client
 ROOT = Path(__file__).parents[2]
 BIN = Path(sys.executable).parent
 _PATIENCE = 180
+_START_UP = Path(__file__).with_name("start_up")
+# Dask's profiler and monitors keep an idle cluster busy, and no test reads them.
+_QUIET_DASK = {
+    "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
+    "DASK_DISTRIBUTED__ADMIN__TICK__INTERVAL": "500ms",
+    "DASK_DISTRIBUTED__ADMIN__SYSTEM_MONITOR__INTERVAL": "5s",
+    "DASK_DISTRIBUTED__WORKER__MEMORY__MONITOR_INTERVAL": "1s",
+}
 
 
 def environment(**extra):
     own = {name: value for name, value in os.environ.items() if not name.startswith(("VALLEYSWEEP_", "AWS_"))}
-    return own | {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}", "OPENBLAS_NUM_THREADS": "1"} | extra
+    paths = {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}", "PYTHONPATH": str(_START_UP)}
+    return own | paths | _QUIET_DASK | {"OPENBLAS_NUM_THREADS": "1"} | extra
 
 
 def command(*arguments, cwd=None, **variables):
+    """The command in a process of its own. Where the process is not the point, `running.invoke` is far quicker."""
     words = [BIN / "valleysweep", *map(str, arguments)]
     return subprocess.run(words, capture_output=True, text=True, env=environment(**variables), cwd=cwd, timeout=600)
 
@@ -34,16 +44,16 @@ def command(*arguments, cwd=None, **variables):
 def at_start_up(folder, code):
     """Variables under which every Python process first runs some code."""
     folder.mkdir(exist_ok=True)
-    (folder / "sitecustomize.py").write_text(textwrap.dedent(code))
+    (folder / "sitecustomize.py").write_text((_START_UP / "sitecustomize.py").read_text() + textwrap.dedent(code))
     return {"PYTHONPATH": str(folder)}
 
 
 def eventually(condition, seconds=_PATIENCE):
     """The first true value of `condition`. The limit only keeps a broken test from hanging."""
-    deadline = time.monotonic() + seconds
+    deadline, pause = time.monotonic() + seconds, 0.02
     while not (value := condition()):
         assert time.monotonic() < deadline, "what was waited for never happened"
-        time.sleep(0.03)
+        time.sleep(pause := min(1.2 * pause, 0.15))
     return value
 
 
@@ -132,6 +142,7 @@ def scheduler_process(folder, port, **variables):
 
 
 def worker_process(folder, address, *options, **variables):
+    """A worker that must start again after a crash needs the option `--nanny`."""
     words = ["dask", "worker", address, "--host", "127.0.0.1", "--nthreads", 1, "--dashboard-address", "127.0.0.1:0"]
-    words += ["--no-dashboard", "--local-directory", folder, *options]
+    words += ["--no-dashboard", "--no-nanny", "--local-directory", folder, *options]
     return Process(words, Path(folder, f"worker-{time.monotonic_ns()}.log"), **variables)

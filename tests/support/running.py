@@ -1,10 +1,19 @@
-"""Solves jobs in the test's own process, through the real plan, worker function and Zarr writer."""
+"""Runs jobs and commands in the test's own process, through the real plan, worker function and Zarr writer."""
 
 import contextlib
+import gc
 import json
+import logging
+import os
 import pickle
+import signal
+import subprocess
 from unittest.mock import patch
 
+from typer.testing import CliRunner
+
+from tests.support.processes import environment
+from valleysweep.service._cli.app import app
 from valleysweep.sweeps import _run, run
 from valleysweep.sweeps._running import folder, runner
 from valleysweep.sweeps._running.worker import solve_task
@@ -46,3 +55,30 @@ def run_here(spec, out, **options):
     """`run`, for a test that wants only the results."""
     with no_workers():
         return run(spec, out, **options)
+
+
+@contextlib.contextmanager
+def _process_restored():
+    """A command sets signal handlers, logging and the garbage collector, as it may in a process of its own."""
+    with contextlib.ExitStack() as stack:
+        for number in (signal.SIGINT, signal.SIGTERM):
+            stack.callback(signal.signal, number, signal.getsignal(number))
+        for logger in map(logging.getLogger, ("", "valleysweep", "distributed")):
+            stack.callback(logger.setLevel, logger.level)
+        stack.enter_context(patch.object(logging.root, "handlers", []))  # Warnings then go to stderr, not to pytest.
+        stack.enter_context(patch.object(gc, "freeze"))
+        stack.callback(gc.enable)
+        yield
+
+
+def invoke(*arguments, cwd=".", **variables):
+    """The `valleysweep` command, with the arguments and the result of `processes.command`."""
+    words = list(map(str, arguments))
+    with (
+        no_workers(),
+        _process_restored(),
+        contextlib.chdir(cwd),
+        patch.dict(os.environ, environment(**variables), clear=True),
+    ):
+        done = CliRunner().invoke(app, words, prog_name="valleysweep", catch_exceptions=False)
+    return subprocess.CompletedProcess(words, done.exit_code, done.stdout, done.stderr)

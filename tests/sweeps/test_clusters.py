@@ -26,6 +26,7 @@ from tests.support.processes import (
     scheduler_process,
     worker_process,
 )
+from tests.support.running import invoke
 from tests.support.specs import TINY, long_job
 from valleysweep.solver import compile_kernels
 from valleysweep.sweeps import ClusterError, SpecError, open_results, run
@@ -50,6 +51,7 @@ def script(folder, code, **variables):
     return Process([sys.executable, "script.py"], folder / "script.log", **variables)
 
 
+@pytest.mark.slow
 def test_a_script_needs_no_main_guard_even_when_a_worker_starts_again(tmp_path):
     crash_twice = """
         import os
@@ -76,6 +78,7 @@ def test_a_script_needs_no_main_guard_even_when_a_worker_starts_again(tmp_path):
     assert (tmp_path / "crashed").exists()
 
 
+@pytest.mark.slow
 def test_the_embedded_cluster_serves_nobody_who_lacks_its_key():
     with Cluster(workers=1) as cluster:
         about = cluster.client.scheduler_info(n_workers=-1)
@@ -125,7 +128,7 @@ def test_the_commands_reach_a_tls_scheduler_by_its_file(secure, tmp_path):
         (tmp_path / "scheduler.json").write_text(json.dumps(secure.scheduler.identity(n_workers=0)))
         service.finished(TINY)
     words = ["run", "spec.json", "--out", "out", "--no-figures", "--scheduler-file", "scheduler.json"]
-    bare = command(*words, cwd=tmp_path)
+    bare = invoke(*words, cwd=tmp_path)
     assert (bare.returncode, "needs TLS credentials" in bare.stderr) == (1, True)
     assert command(*words, cwd=tmp_path, **variables).returncode == 0
 
@@ -168,6 +171,7 @@ def test_arguments_that_name_no_one_cluster_are_refused(given, field, tmp_path):
         run(TINY, tmp_path, **given)
 
 
+@pytest.mark.slow
 def test_a_scheduler_that_lacks_the_package_is_named(tmp_path):
     port, lacking = free_port(), at_start_up(tmp_path, "import sys; sys.modules['valleysweep'] = None")
     address = f"tcp://127.0.0.1:{port}"
@@ -179,6 +183,7 @@ def test_a_scheduler_that_lacks_the_package_is_named(tmp_path):
 
 
 @pytest.mark.parametrize("least", [0, 1])
+@pytest.mark.slow
 def test_an_adaptive_cluster_grows_with_the_work_and_shrinks_after_it(least, tmp_path, caplog):
     def until_grown(progress):
         assert progress.done < progress.total / 2
@@ -195,6 +200,7 @@ def test_an_adaptive_cluster_grows_with_the_work_and_shrinks_after_it(least, tmp
     assert ("the cluster has no workers" in caplog.text) == (least == 0)
 
 
+@pytest.mark.slow
 def test_the_slurm_recipe_outlasts_its_workers(tmp_path):
     """The stand-in for sbatch runs the job's script here, and gives its process's id as the job's."""
     stand_ins = {

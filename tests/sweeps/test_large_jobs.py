@@ -5,7 +5,8 @@ import psutil
 import pytest
 from scipy.special import hankel1, j0
 
-from valleysweep.sweeps import Limits, SpecError, SpecWarning, estimate, run
+from tests.support.running import run_here
+from valleysweep.sweeps import Limits, SpecError, SpecWarning, estimate
 from valleysweep.sweeps._job import load_job
 from valleysweep.sweeps._plan.plan import Plan
 
@@ -52,7 +53,7 @@ def test_many_layouts_are_divided_among_tasks_and_each_keeps_its_place(tmp_path)
     spec |= {"layouts": layouts, "frequencies": [1, 2]}
     assert estimate(spec).tasks == 4
     with pytest.warns(SpecWarning, match="outside the array"):
-        found = run(spec, tmp_path / "job.zarr", workers=1).isel(design=0, source=0)
+        found = run_here(spec, tmp_path / "job.zarr").isel(design=0, source=0)
 
     x = np.outer(radii, [1, 2])
     monopole = 4 / np.array([1, 2]) * np.abs(j0(x) / hankel1(0, x)) ** 2

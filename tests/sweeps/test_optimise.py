@@ -54,6 +54,7 @@ def test_one_mask_of_a_class_is_climbed_unless_the_box_breaks_the_symmetry(monke
     assert climbed({**unequal, "radii": [{"min": 1, "max": 5}] * 2}) == ["DD", "DN", "ND"]
 
 
+@pytest.mark.slow
 def test_a_job_that_is_stopped_among_its_starts_resumes_to_the_same_answer(solve, scheduler, tmp_path):
     def stop(progress):
         if progress.done:

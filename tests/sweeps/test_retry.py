@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from tests.support.processes import command
-from tests.support.running import run_here
+from tests.support.running import invoke, run_here
 from tests.support.specs import GAP_MAP, RING, TINY
 from valleysweep.solver import SolverError
 from valleysweep.sweeps import open_results
@@ -46,12 +45,12 @@ def test_a_retry_gives_what_a_run_with_no_fault_gives(spec, solve, tmp_path):
     xr.testing.assert_identical(after.drop_sel(design=1), before.drop_sel(design=1))
 
 
-def test_the_command_offers_a_retry_and_makes_it(scheduler, tmp_path):
+def test_the_command_offers_a_retry_and_makes_it(tmp_path):
     finish_here(tmp_path / "out", Plan(load_job(WHOLE)), failing=[1])
     (tmp_path / "spec.json").write_text(json.dumps(WHOLE))
-    words = ["run", "spec.json", "--out", "out", "--scheduler", scheduler, "--no-figures"]
-    assert "add --retry" in command(*words, cwd=tmp_path).stdout
-    assert command(*words, "--retry", cwd=tmp_path).returncode == 0
+    words = ["run", "spec.json", "--out", "out", "--no-figures"]
+    assert "add --retry" in invoke(*words, cwd=tmp_path).stdout
+    assert invoke(*words, "--retry", cwd=tmp_path).returncode == 0
     assert (open_results(tmp_path / "out").status == "done").all()
 
 

@@ -5,7 +5,6 @@ import json
 import math
 import re
 import shutil
-import zipfile
 
 import numpy as np
 import pytest
@@ -13,7 +12,8 @@ import xarray as xr
 from zarr.storage import LocalStore
 
 from tests.support import specs
-from tests.support.processes import ROOT, command
+from tests.support.archives import FIRST, group_of, unpack
+from tests.support.running import invoke, no_workers
 from valleysweep.sweeps import SpecError, SpecWarning, open_results, run
 from valleysweep.sweeps._errors import WriteError
 from valleysweep.sweeps._job import load_job
@@ -242,10 +242,9 @@ def test_fields_on_another_grid_are_not_reused(tmp_path):
 
 
 def test_results_of_the_first_release_are_reused_unless_they_lack_a_variable_or_are_not_done(tmp_path):
-    zipfile.ZipFile(ROOT / "tests/fixtures/format-1.zip").extractall(tmp_path)
     notes = []
-    for job in json.loads((tmp_path / "jobs.json").read_text()):
-        stored = open_results(folder := tmp_path / f"store/{job['id']}.zarr")
+    for job in unpack(FIRST, tmp_path):
+        stored = open_results(folder := group_of(job, tmp_path))
         reused = begin(stored.attrs["spec"], tmp_path / job["id"], folder)[2]
         notes.append((job["kind"], reused.designs, reused.note))
         if reused.designs:
@@ -301,19 +300,20 @@ def test_a_kill_at_any_write_loses_nothing_with_the_source_or_without(tmp_path):
     assert 8 < writes < 99
 
 
-def test_run_and_the_command_say_what_was_reused(old, fresh, scheduler, tmp_path):
-    results = run(MORE_GAPS, tmp_path / "python", reuse=old, scheduler=scheduler)
+@no_workers()
+def test_run_and_the_command_say_what_was_reused(old, fresh, tmp_path):
+    results = run(MORE_GAPS, tmp_path / "python", reuse=old)
     assert results.attrs["reused_designs"] == 2
     assert_same_results(results, fresh)
     with pytest.warns(SpecWarning, match="Reused none of 1 design .* of a gaps job") as caught:
-        assert run(specs.TINY, tmp_path / "other", reuse=old, scheduler=scheduler)["status"] == "done"
+        assert run(specs.TINY, tmp_path / "other", reuse=old)["status"] == "done"
     assert caught[0].filename == __file__
 
     (tmp_path / "spec.json").write_text(json.dumps(MORE_GAPS))
     words = ["run", "spec.json", "--out", "out", "--reuse", "python", "--no-figures"]
-    assert "Reused 12 of 16 designs from python." in command(*words, cwd=tmp_path).stdout
+    assert "Reused 12 of 16 designs from python." in invoke(*words, cwd=tmp_path).stdout
     shutil.rmtree(tmp_path / "python")
-    again = command(*words, cwd=tmp_path)
+    again = invoke(*words, cwd=tmp_path)
     assert (again.returncode, "12 done" in again.stdout, "cannot be read" in again.stderr) == (0, True, True)
 
 

@@ -62,11 +62,11 @@ def test_an_interrupted_run_finishes_what_is_missing_and_no_more(scheduler, tmp_
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        run(long_job(12), tmp_path, scheduler=scheduler, progress=interrupt)
+        run(long_job(8), tmp_path, scheduler=scheduler, progress=interrupt)
     assert open_results(tmp_path).status[0] == "pending"
     written = {path: path.stat().st_mtime_ns for path in (tmp_path / "omega/c").rglob("*") if path.is_file()}
-    assert 0 < len(written) < 12
-    results = run(long_job(12), tmp_path, scheduler=scheduler)
+    assert 0 < len(written) < 8
+    results = run(long_job(8), tmp_path, scheduler=scheduler)
     assert results.status[0] == "done"
     assert results.omega.notnull().all()
     assert written == {path: path.stat().st_mtime_ns for path in written}
@@ -114,6 +114,7 @@ def test_a_workers_own_error_is_blamed_on_no_design(monkeypatch, error):
     ],
     ids=["unsound", "stopped"],
 )
+@pytest.mark.slow
 def test_a_child_that_dies_of_something_else_blames_no_design(monkeypatch, tmp_path, code, cause):
     monkeypatch.syspath_prepend(at_start_up(tmp_path, code)["PYTHONPATH"])
     with pytest.raises(ClusterError, match=cause):

@@ -82,6 +82,7 @@ def test_a_job_that_proves_long_is_left_to_a_cluster_with_what_is_done(no_cluste
     assert seen[-1].done == 1
 
 
+@pytest.mark.slow
 def test_a_crash_is_blamed_on_its_design_alone_and_a_retry_needs_no_dask(tmp_path):
     (tmp_path / "spec.json").write_text(json.dumps(PAIR))
     crashed = command(*RUN, "--workers", 1, cwd=tmp_path, **with_solve(tmp_path, "1 in cells and os.abort()"))
@@ -92,6 +93,7 @@ def test_a_crash_is_blamed_on_its_design_alone_and_a_retry_needs_no_dask(tmp_pat
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.slow
 def test_a_run_that_is_stopped_leaves_no_process_and_the_next_does_only_what_is_missing(number, tmp_path, solve):
     (tmp_path / "spec.json").write_text(json.dumps(THREE_TASKS))
     with Process(["valleysweep", *RUN], tmp_path / "log", **with_solve(tmp_path, "part and time.sleep(600)")) as first:

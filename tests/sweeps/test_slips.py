@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import yaml
 
-from tests.support.processes import command
+from tests.support.running import invoke
 from tests.support.specs import RING, ROUNDED, SCATTER
 from valleysweep import solver
 from valleysweep.solver._geometry.symmetry import symmetries
@@ -144,9 +144,9 @@ def test_a_warning_is_given_on_every_way_in(service, scheduler, tmp_path):
             send(ROUNDED)
         assert [(str(each.message), each.filename) for each in caught] == [(warning, __file__)]
     (spec := tmp_path / "spec.json").write_text(json.dumps(ROUNDED))
-    assert f"warning  {warning}" in command("check", spec).stdout
-    assert command("submit", spec, "--url", service.url).stderr == f"Warning: {warning}\n"
-    assert f"Warning: {warning}" in command("run", spec, "--out", tmp_path / "out", "--no-figures").stderr
+    assert f"warning  {warning}" in invoke("check", spec).stdout
+    assert invoke("submit", spec, "--url", service.url).stderr == f"Warning: {warning}\n"
+    assert f"Warning: {warning}" in invoke("run", spec, "--out", tmp_path / "out", "--no-figures").stderr
 
 
 def test_a_rounded_valley_is_warned_of():
