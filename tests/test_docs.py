@@ -45,6 +45,7 @@ def assert_prints_what_it_quotes(page, quotes, folder, **variables):
         assert quoted in text_of(page)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("page", "quotes"),
     [
