@@ -20,7 +20,7 @@ _HOMES = {"Client": "._client", "ServiceError": "._client", "Job": "._schemas"}
 
 
 def main() -> None:
-    """The `valleysweep` command."""
+    """Run the `valleysweep` command with the arguments in `sys.argv`, and exit with its status."""
     from ._cli.app import app
     from ._cli.streams import spell_out_what_cannot_be_encoded
 

@@ -34,7 +34,15 @@ _SUBMIT_ATTEMPTS = 3
 
 
 class ServiceError(RuntimeError):
-    """The service refused a request, with an HTTP `status` and `problems`; or it gave no answer: `status` is None."""
+    """The service refused a request, or did not answer.
+
+    Attributes
+    ----------
+    status
+        The HTTP status, such as 404 for an unknown job or 422 for a wrong spec. It is None if there was no answer.
+    problems
+        A tuple with a `Problem` for each error.
+    """
 
     def __init__(self, status: int | None, problems: list[Problem]) -> None:
         super().__init__(status, problems)
@@ -45,7 +53,19 @@ class ServiceError(RuntimeError):
 
 
 class Client:
-    """`url` and `token` default to VALLEYSWEEP_URL and VALLEYSWEEP_TOKEN. A job is given as a `Job`, or by its id."""
+    """A connection to a running service. Use it in a `with` statement, or call `close`.
+
+    Every request raises `ServiceError` if the service refuses it or does not answer.
+
+    Parameters
+    ----------
+    url
+        The address of the service. The default is VALLEYSWEEP_URL, or else http://127.0.0.1:8000.
+    token
+        The service's bearer token, if it needs one. The default is VALLEYSWEEP_TOKEN.
+    timeout
+        How long a request may wait for data, in seconds. The default is 120.
+    """
 
     def __init__(self, url: str | None = None, *, token: str | None = None, timeout: float = 120.0) -> None:
         url = url or os.environ.get("VALLEYSWEEP_URL") or DEFAULT_URL
@@ -68,6 +88,7 @@ class Client:
         self.close()
 
     def close(self) -> None:
+        """Close the connection. Jobs continue on the service."""
         self._http.close()
 
     def submit(
@@ -77,9 +98,21 @@ class Client:
         key: str | None = None,
         reuse: Job | str | None = None,
     ) -> Job:
-        """Send a spec: data, the bytes of a document, or a file's path. With one `key`, it is one job however often.
+        """Submit a job, without waiting for it to run.
 
-        Designs that the job `reuse` holds, with the same settings, are copied and not solved.
+        Parameters
+        ----------
+        spec
+            A mapping, the path of a JSON, YAML or TOML file, or the bytes of such a file.
+        key
+            An idempotency key: submitting the same spec with the same key returns the first job. By default it is new.
+        reuse
+            An earlier job, or its id. Designs that it holds with the same settings are copied instead of solved.
+
+        Returns
+        -------
+        Job
+            The accepted job. Each of its `warnings` is also issued as a `SpecWarning`.
         """
         query = {} if reuse is None else {"reuse": reuse.id if isinstance(reuse, Job) else reuse}
         job = self._submit(content=_document(spec), headers={"Idempotency-Key": key or uuid.uuid4().hex}, params=query)
@@ -93,22 +126,81 @@ class Client:
         return Job(**self._request("POST", "/jobs", **request).json())
 
     def estimate(self, spec: Mapping[str, Any] | bytes | str | os.PathLike[str]) -> dict[str, Any]:
-        """What a spec would cost on the service's cluster."""
+        """Check a spec, and estimate its cost on the service's cluster.
+
+        Parameters
+        ----------
+        spec
+            A mapping, the path of a JSON, YAML or TOML file, or the bytes of such a file.
+
+        Returns
+        -------
+        dict
+            The attributes of an `Estimate`.
+        """
         return dict(self._request("POST", "/estimates", content=_document(spec)).json())
 
     def job(self, job: Job | str) -> Job:
-        """The job as it stands now."""
+        """Fetch the current state of a job.
+
+        Parameters
+        ----------
+        job
+            The job, or its id.
+
+        Returns
+        -------
+        Job
+            Its current state, with its spec.
+        """
         return Job(**self._request("GET", _path(job)).json())
 
     def jobs(self, *, status: str | None = None, offset: int = 0, limit: int = 50) -> list[Job]:
-        """A page of jobs, the newest first."""
+        """List the jobs on the service, with the newest first.
+
+        Parameters
+        ----------
+        status
+            List only jobs with this status, such as "running". By default all are listed.
+        offset
+            The number of jobs to skip, by default 0.
+        limit
+            The greatest number of jobs to return, at most 1000. The default is 50.
+
+        Returns
+        -------
+        list of Job
+            The jobs, without their specs.
+        """
         query = {"offset": offset, "limit": limit} | ({"status": status} if status else {})
         return JobPage(**self._request("GET", "/jobs", params=query).json()).jobs
 
     def wait(
         self, job: Job | str, *, progress: Callable[[Job], None] | None = None, timeout: float | None = None
     ) -> Job:
-        """Return the job once it has succeeded, failed or been cancelled. `progress` is given it at each change."""
+        """Wait until a job has succeeded, failed or been cancelled.
+
+        The wait survives a restart of the service that takes up to a minute.
+
+        Parameters
+        ----------
+        job
+            The job, or its id.
+        progress
+            A function that is called with the `Job` whenever it changes.
+        timeout
+            The longest time to wait, in seconds. By default there is no limit.
+
+        Returns
+        -------
+        Job
+            Its final state. A failed job raises no error, so check `status`.
+
+        Raises
+        ------
+        TimeoutError
+            If the job has not ended within `timeout`. The job itself continues.
+        """
         start = heard = time.monotonic()
         told, pause = None, _FIRST_POLL_SECONDS
         while True:
@@ -128,17 +220,64 @@ class Client:
             pause = min(1.2 * pause, _SLOWEST_POLL_SECONDS)
 
     def cancel(self, job: Job | str) -> Job:
+        """Stop a job that is queued or running, and keep the results that it has stored.
+
+        Parameters
+        ----------
+        job
+            The job, or its id.
+
+        Returns
+        -------
+        Job
+            The cancelled job.
+        """
         return Job(**self._request("POST", f"{_path(job)}/cancel").json())
 
     def resume(self, job: Job | str, *, retry: bool = False) -> Job:
-        """With `retry`, failed and damaged designs are solved again too, even in a job that has succeeded."""
+        """Queue a failed or cancelled job again, to solve the designs that are missing.
+
+        Parameters
+        ----------
+        job
+            The job, or its id.
+        retry
+            Whether to solve failed and damaged designs again too, even if the job succeeded. The default is False.
+
+        Returns
+        -------
+        Job
+            The job, queued or running.
+        """
         return Job(**self._request("POST", f"{_path(job)}/resume", params={"retry": True} if retry else {}).json())
 
     def delete(self, job: Job | str) -> None:
+        """Stop a job, and remove its record and its results for good.
+
+        Parameters
+        ----------
+        job
+            The job, or its id.
+        """
         self._request("DELETE", _path(job))
 
     def fetch(self, job: Job | str, route: str, **query: str | float | bool) -> bytes:
-        """The body of a result route, as in `fetch(job, "gap-map", format="csv", sort="width")`."""
+        """Fetch a table, a figure or other data of a job, as in `fetch(job, "gap-map", format="csv")`.
+
+        Parameters
+        ----------
+        job
+            The job, or its id.
+        route
+            The path below `/jobs/{id}/`. The service lists its routes at `/docs`.
+        **query
+            The query parameters of that route.
+
+        Returns
+        -------
+        bytes
+            The body of the reply.
+        """
         with self._reaching(), self._http.stream("GET", f"{_path(job)}/{route}", params=query) as reply:
             return b"".join(self._body(job, _checked(reply)))
 
@@ -152,7 +291,23 @@ class Client:
             raise
 
     def export(self, job: Job | str, out: str | os.PathLike[str], **options: Any) -> Path:
-        """Write a design's cell or array to a file. The options are those of `valleysweep.sweeps.export`."""
+        """Write the cell or the array of one of a job's designs to a local file, for manufacture.
+
+        Parameters
+        ----------
+        job
+            The job, or its id.
+        out
+            The file to write. Its suffix gives the format, unless `format` does.
+        **options
+            `format`, `design`, `layout`, `realisation`, `block`, `part`, `side`, `length_unit`, `scale` and `outline`,
+            with the meanings, defaults and warnings of `valleysweep.sweeps.export`.
+
+        Returns
+        -------
+        pathlib.Path
+            The file that was written.
+        """
         from valleysweep.sweeps._inner import GeometryQuery, format_of, validated
 
         try:
@@ -171,7 +326,25 @@ class Client:
         return Exported(reply.content, description, warnings)
 
     def download(self, job: Job | str, folder: str | os.PathLike[str]) -> Path:
-        """Copy a job's Zarr group into a new or empty folder. It appears whole or not at all."""
+        """Copy the Zarr group of a job to a local folder. An interrupted download leaves no partial copy.
+
+        Parameters
+        ----------
+        job
+            The job, or its id.
+        folder
+            A new or empty folder.
+
+        Returns
+        -------
+        pathlib.Path
+            The folder, which `open_results` can read.
+
+        Raises
+        ------
+        StoreError
+            If `folder` is a file, or is not empty.
+        """
         target = Path(folder)
         if target.exists() and (not target.is_dir() or any(target.iterdir())):
             raise StoreError(f"{target} is in the way; choose a new or empty folder")
@@ -189,7 +362,18 @@ class Client:
         return target
 
     def results(self, job: Job | str) -> "xr.Dataset":
-        """A job's results, in memory. Designs that are not finished have the status `pending`."""
+        """Download the results of a job into memory, whether or not it has finished.
+
+        Parameters
+        ----------
+        job
+            The job, or its id.
+
+        Returns
+        -------
+        xarray.Dataset
+            The results, as from `open_results`. Designs that are not yet solved have the status "pending".
+        """
         from valleysweep.sweeps import open_results
 
         with tempfile.TemporaryDirectory(prefix="valleysweep-") as scratch:

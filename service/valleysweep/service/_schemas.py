@@ -40,7 +40,41 @@ class JobOrigin(Document):
 
 
 class Job(Document):
-    """A job, as it stood when it was asked for."""
+    """The state of a job on a service, at the time of the request.
+
+    Attributes
+    ----------
+    id
+        The identifier that the service gave it.
+    name, kind
+        Those of its spec.
+    status
+        "queued", "running", "succeeded", "failed" or "cancelled".
+    progress
+        The numbers of tasks, as `done` and `total`.
+    seconds_left
+        The estimated time until a running job ends, in seconds, or None.
+    note
+        Why the job is delayed, or what damage was found in its results after it ended.
+    error
+        Why the job failed.
+    damaged
+        Whether its results were found to be damaged. `error` or `note` says where, and a retry repairs them.
+    designs
+        The number of designs.
+    outcomes
+        The numbers of designs that are "done", "invalid", "failed" and "warned"; None until all have been tried.
+    reuse
+        The `job` that it copies from, the number of `designs` copied and a `note`; or None.
+    follows
+        The `job`, `design` and `label` of the design that it examines further; or None.
+    created, started, finished
+        The times of these events in UTC, or None before they happen.
+    spec
+        The spec with its defaults filled in. It is None in lists of jobs and in events.
+    warnings
+        Where the spec may not say what was meant. Only the reply to the submission has them.
+    """
 
     id: str
     name: str
@@ -49,27 +83,21 @@ class Job(Document):
     progress: JobProgress
     seconds_left: float | None = None
     note: str = ""
-    """What holds a running job back, such as a cluster with no workers; or damage found in an ended job's results."""
     error: str = ""
-    """Why the job failed."""
     damaged: bool = False
-    """Whether its stored results have been found damaged. `error` or `note` says where, and a retry repairs them."""
     designs: int
     outcomes: dict[str, int] | None = None
-    """Once every design has been tried: how many are done, invalid and failed, and how many have a warning."""
     reuse: JobReuse | None = None
     follows: JobOrigin | None = None
-    """The design that this job looks into, for as long as the job that holds it is kept."""
     created: datetime
     started: datetime | None = None
     finished: datetime | None = None
     spec: dict[str, Any] | None = None
-    """With its defaults filled in. Lists and events leave it out."""
     warnings: tuple[str, ...] = ()
-    """Where the spec may not say what was meant. Only the reply to its submission has them."""
 
     @property
     def ended(self) -> bool:
+        """Whether the job has succeeded, failed or been cancelled."""
         return self.status not in ("queued", "running")
 
 

@@ -65,25 +65,54 @@ _MARGIN = 2
 
 
 def draw(result: Drawable, ax: Axes | None = None, **options: Any) -> Axes:
-    """Draw one of the solver's objects on the axes `ax`, or in a new pyplot figure, and return the axes.
+    """Draw a cell, an array or one of the solver's results with Matplotlib.
 
     | result | picture | options, with their defaults |
     |---|---|---|
-    | `Cell`, `Array` | its plan, to scale | |
-    | `Bands` | a band diagram | `gaps=()`, to shade |
-    | `Modes` | one mode | `band=1`, `kappa=0`, `part="real"`, `resolution=160` |
-    | `Curvature`, from `curvature_map` | one band's map | `band`, the first that it has |
-    | `WilsonLoops` | their phases across the zone | |
-    | the list from `ribbon` | the modes among the bulk bands | |
+    | `Cell`, `Array` | the inclusions, to scale | |
+    | `Bands` | a band diagram | `gaps=()`, the gaps to shade |
+    | `Modes` | one Bloch mode | `band=1`, `kappa=0`, `part="real"`, `resolution=160` |
+    | `Curvature`, from `curvature_map` | one band's Berry curvature | `band`, the first in the result |
+    | `WilsonLoops` | their phases across the Brillouin zone | |
+    | the list from `ribbon` | the modes among the projected bulk bands | |
     | `RibbonModes`, one of that list | one mode | `mode=0`, `part="abs"` |
-    | `Interface` | a side's curves, or one mode | `side`, the better; for a mode `part`, `phase`, `mode`, `rows=6` |
-    | `ComplexBands` | real and imaginary wavenumber | `phase=0` |
-    | `Scattering` | the field | `source=0`, `part="abs"`, `extent`, `resolution=300` |
-    | `Transmittance` | the shares of power against Ω | `from_port=0`, `decibels=False` |
+    | `Interface` | the dispersion curves of one side | `side`, the one that guides best |
+    | `Interface`, with any of these options | one mode | `part="abs"`, `phase`, `mode`, `rows=6` |
+    | `ComplexBands` | the real and imaginary wavenumber | `phase=0` |
+    | `Scattering` | the total field | `source=0`, `part="abs"`, `extent`, `resolution=300` |
+    | `Transmittance` | the power fractions against Ω | `from_port=0`, `decibels=False` |
 
-    Bands count from 1; `kappa`, `phase`, `mode` and `source` are places, from 0. `part` is "abs" or "real". `extent` is
-    (left, right, bottom, top), and `resolution` the points along the longer side. An interface's mode is by default the
-    one in the middle of its single-mode range.
+    Parameters
+    ----------
+    result
+        One of the objects in the table. For the results of a job, use `figures`.
+    ax
+        The axes to draw on. By default a new pyplot figure is made.
+    **options
+        Those in the table. `band` counts from 1, while `kappa`, `phase`, `mode`, `source` and `from_port` are indices
+        from 0. `part` is "abs" or "real". `extent` is (left, right, bottom, top) in the cell's unit of length, by
+        default the array with a margin. `resolution` is the number of pixels along the longer side, and `rows` the
+        number of rows on each side of an interface. An interface's default mode is the one nearest to the centre of
+        its widest single-mode range.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on. If the result has a warning, the title shows it.
+
+    Raises
+    ------
+    InputError
+        If the result cannot be drawn, or an option does not apply to it or is out of range.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from valleysweep.solver import hexagonal
+    >>> from valleysweep.sweeps import draw
+    >>> axes = draw(hexagonal("DNDNDN"), Figure().subplots())
+    >>> axes.get_title(loc="left")
+    'DNDNDN'
     """
     prepare = _preparer(result)
     taken = list(inspect.signature(prepare).parameters)[1:]

@@ -32,7 +32,13 @@ class Problem:
 
 
 class SpecError(ValueError):
-    """A spec, or a query about results, is wrong. `problems` names each field and its cause."""
+    """A spec, an argument or a query about results is wrong. It is a `ValueError`.
+
+    Attributes
+    ----------
+    problems
+        A tuple with a `Problem` for each error that was found.
+    """
 
     def __init__(self, problems: Sequence[Problem]) -> None:
         super().__init__(tuple(problems))
@@ -43,7 +49,7 @@ class SpecError(ValueError):
 
 
 class SpecWarning(UserWarning):
-    """A spec is valid, and is solved as it stands, but it may not say what was meant."""
+    """A spec is valid, and is solved as written, but it may not say what was meant."""
 
 
 def warn_of(doubts: Iterable[str]) -> None:
@@ -62,7 +68,11 @@ def field_name(path: Sequence[str | int]) -> str:
 
 
 class StoreError(RuntimeError):
-    """A store cannot be used: it holds something else, another process owns it, or a later version wrote it."""
+    """Results cannot be read or written.
+
+    The folder or bucket may hold something else, be in use by another process, be damaged or full, or have been written
+    by a later version.
+    """
 
 
 class WriteError(StoreError):
@@ -81,7 +91,7 @@ class DamageError(StoreError):
 
 
 class ClusterError(RuntimeError):
-    """The Dask cluster cannot be reached or used."""
+    """The Dask cluster cannot be reached, or cannot finish a job. Results that are already stored are kept."""
 
 
 def is_failure_of_store(error: Exception) -> bool:

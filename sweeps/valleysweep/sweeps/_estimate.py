@@ -19,7 +19,37 @@ _SHAPES_CHECKED = 2000
 
 @dataclass(frozen=True)
 class Estimate:
-    """Times are for a recent x86-64 core, and leave out the few seconds that a cluster takes to start."""
+    """The expected size and cost of a job, as returned by `estimate`.
+
+    Times are for a recent x86-64 core, and leave out the few seconds that a cluster takes to start.
+
+    Attributes
+    ----------
+    kind
+        The kind of job, such as "gaps".
+    designs
+        The number of designs, including invalid ones.
+    invalid_designs
+        The number that cannot be built, as when inclusions overlap.
+    tasks
+        The number of tasks into which the job is divided.
+    core_seconds
+        The total computing time, in seconds.
+    workers
+        The number of workers that `seconds` assumes.
+    seconds
+        The elapsed time on that many workers, in seconds.
+    memory_bytes
+        The peak memory of each worker, in bytes.
+    storage_bytes
+        The size of the results before compression, in bytes.
+    notes
+        The warnings, followed by a line for each of up to ten blocks of `crystal` that have invalid designs.
+    warnings
+        Where the spec may not say what was meant. Each starts with the name of its field.
+    invalid_is_sampled
+        Whether `invalid_designs` is estimated from a sample instead of counted exactly.
+    """
 
     kind: str
     designs: int
@@ -28,21 +58,43 @@ class Estimate:
     core_seconds: float
     workers: int
     seconds: float
-    """On that many workers."""
     memory_bytes: int
-    """For each worker."""
     storage_bytes: int
-    """Before compression."""
     notes: tuple[str, ...]
-    """The warnings, and then a line for each block that has invalid designs."""
     warnings: tuple[str, ...] = ()
-    """Where the spec may not say what was meant."""
     invalid_is_sampled: bool = False
-    """Whether `invalid_designs` is estimated from a sample, and not counted exactly."""
 
 
 def estimate(spec: SpecSource, *, workers: int = 1, limits: Limits | None = None) -> Estimate:
-    """Check a spec (data, the bytes of a document, or a file's path) and say what it would cost. Raises `SpecError`."""
+    """Check a spec, and estimate the time, memory and storage that it needs, without solving it.
+
+    Parameters
+    ----------
+    spec
+        A mapping, the path of a JSON, YAML or TOML file, or the bytes of such a file.
+    workers
+        The number of workers for which the elapsed time is estimated, by default 1.
+    limits
+        Upper bounds on the size of the job, by default `Limits()`.
+
+    Returns
+    -------
+    Estimate
+        Its `warnings` include one if a task needs more memory than this machine has.
+
+    Raises
+    ------
+    SpecError
+        If the spec is wrong or exceeds a limit.
+
+    Examples
+    --------
+    >>> from valleysweep.sweeps import estimate
+    >>> crystal = {"family": "hexagonal", "mask": "all", "radius": [0.03, 0.04]}
+    >>> found = estimate({"kind": "gaps", "crystal": crystal})
+    >>> found.designs, found.invalid_designs
+    (128, 0)
+    """
     plan = Plan(load_job(spec, limits))
     plan.check_fits()
     found = estimate_plan(plan, workers)

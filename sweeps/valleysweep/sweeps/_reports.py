@@ -52,9 +52,28 @@ def figure_names(results: Results) -> list[str]:
 
 
 def gap_table(results: xr.Dataset, *, classes: bool = False, sort: str = "width") -> pd.DataFrame:
-    """The gaps of a gaps job: a row for each design and gap, or the best of each symmetry class.
+    """Tabulate the band gaps of a gaps job, with the best first.
 
-    The greatest come first, by `sort`: "width", "relative", "valley_chern" or "guided".
+    Parameters
+    ----------
+    results
+        The results of a gaps job, or any selection of their designs.
+    classes
+        Whether to keep only the best row of each symmetry class. By default there is a row for each design and gap.
+    sort
+        What to rank by: "width" (the default), "relative" (the gap-to-midgap ratio), "valley_chern", or "guided" (the
+        single-mode bandwidth over its centre frequency).
+
+    Returns
+    -------
+    pandas.DataFrame
+        Its columns include `design`, `mask`, the swept parameters, `gap` (from 1), and `lower`, `upper` and `width` as
+        Ω in radians per length. Other units of frequency have further columns, if the spec defines them.
+
+    Raises
+    ------
+    SpecError
+        If the results are not those of one gaps job, or cannot be ranked by `sort`.
     """
     from ._kinds.gaps.queries import GapMapQuery
     from ._kinds.gaps.views import GapMapView  # A command loads the views of its own job's kind alone.
@@ -64,9 +83,24 @@ def gap_table(results: xr.Dataset, *, classes: bool = False, sort: str = "width"
 
 
 def optimum_keys(results: xr.Dataset, design: int | None = None) -> dict[str, Any]:
-    """The keys that take an optimum into any other job: `crystal`, its units and host, and a guide's `partner`.
+    """Return the keys of a spec that describe an optimised design, for use in another job.
 
-    `results` are those of an optimise job, and `design` is by default its best.
+    Parameters
+    ----------
+    results
+        The complete results of an optimise job.
+    design
+        The number of the design, from 0. The default is the best.
+
+    Returns
+    -------
+    dict
+        The key `crystal`, the job's units, wave and host, and `partner` if an interface was optimised.
+
+    Raises
+    ------
+    SpecError
+        If the results are of another kind of job, or the design does not exist or is not done.
     """
     from ._kinds.optimise.stored import StoredOptimum
 
@@ -78,14 +112,50 @@ def optimum_keys(results: xr.Dataset, design: int | None = None) -> dict[str, An
 
 
 def figures(results: xr.Dataset) -> dict[str, Figure]:
-    """A job's standard figures, by the names under which `save_figures` writes them. A notebook shows one, or all."""
+    """Draw the standard figures of a job.
+
+    Parameters
+    ----------
+    results
+        The results of a job, with their designs in the original order.
+
+    Returns
+    -------
+    dict
+        Matplotlib figures, under the names that `save_figures` uses. A notebook can display one figure or all of them.
+
+    Raises
+    ------
+    SpecError
+        If the results have been reordered, or lack something that the figures need.
+    """
     read = as_stored(results)
     drawers = report_of(read.kind).figures
     return FigureSet({name: styled(partial(drawers[name], read)) for name in figure_names(read)})
 
 
 def save_figures(results: xr.Dataset, stem: str | os.PathLike[str], *, format: Picture = "png") -> list[Path]:
-    """Write a job's standard figures, tables and specs, as `stem`-gap-map.png and so on, and return their paths."""
+    """Save the standard figures and tables of a job, and any follow-up spec that it suggests.
+
+    Parameters
+    ----------
+    results
+        The results of a job, with their designs in the original order.
+    stem
+        The start of each file's path. The stem "demo" gives `demo-gap-map.png` and so on.
+    format
+        The format of the figures: "png" (the default) or "svg".
+
+    Returns
+    -------
+    list of pathlib.Path
+        The files that were written. Existing files are replaced, except a spec whose first comment has been removed.
+
+    Raises
+    ------
+    SpecError
+        If the results have been reordered, or lack something that the figures need.
+    """
     read, written = as_stored(results), []
     for name in figure_names(read):
         written.append(Path(f"{os.fspath(stem)}-{name}.{format}"))

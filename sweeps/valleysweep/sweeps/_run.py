@@ -40,15 +40,51 @@ def run(
     limits: Limits | None = None,
     progress: Callable[["Progress"], None] | None = None,
 ) -> "xr.Dataset":
-    """Solve a spec (data, the bytes of a document, or a file's path) into the Zarr group `out`, and open the results.
+    """Solve every design of a spec, and store the results in a local folder.
 
-    The work runs on `workers` local processes, by default one per core, or on an existing Dask cluster: `scheduler` is
-    its address, the cluster itself or a client of it, and `scheduler_file` is the file that its scheduler wrote. A job
-    of a few seconds takes one local process by default. What holds the work back is logged. Run again, it does what is
-    missing, and with `retry` the failed designs too, and those whose stored results are damaged.
+    If the folder holds an unfinished run of the same spec, only the missing designs are solved.
 
-    `reuse` is the folder of earlier results. Designs that they hold, with the same settings, are copied and not solved.
-    The attributes `reused_designs` and `reuse` say what came of it, and there is a `SpecWarning` if none could be.
+    Parameters
+    ----------
+    spec
+        A mapping, the path of a JSON, YAML or TOML file, or the bytes of such a file.
+    out
+        The folder of the Zarr group. It must be new or empty, or hold results of the same spec.
+    workers
+        The number of local worker processes. The default is one per core, or just one for a job of a few seconds.
+    scheduler
+        An existing Dask cluster to use instead: its scheduler's address, the cluster object, or a client of it.
+    scheduler_file
+        The file in which a Dask scheduler wrote its address. Give at most one of this, `workers` and `scheduler`.
+    retry
+        Whether to solve again the designs that failed or whose stored results are damaged. The default is False.
+    reuse
+        The folder of earlier results. Designs that they hold with the same settings are copied instead of solved.
+        The attributes `reused_designs` and `reuse` of the result say how many were copied.
+    limits
+        Upper bounds on the size of the job, by default `Limits()`.
+    progress
+        A function that is called with a `Progress` while tasks are being solved.
+
+    Returns
+    -------
+    xarray.Dataset
+        The results, as from `open_results`. A design that is invalid or fails raises no error: check the variables
+        `status` and `reason`.
+
+    Raises
+    ------
+    SpecError
+        If the spec or an argument is wrong, or a task needs more memory than any worker has.
+    StoreError
+        If `out` holds something else, is in use by another process, is damaged or cannot be written.
+    ClusterError
+        If the cluster cannot be reached, or cannot finish the job.
+
+    Warns
+    -----
+    SpecWarning
+        If the spec may not say what was meant, or `reuse` copies nothing, is cut short or meets damage.
     """
     job = load_job(spec, limits)
     warn_of(job.warnings)

@@ -49,17 +49,70 @@ def export(
     outline: bool = True,
     limits: Limits | None = None,
 ) -> Path:
-    """Write the inclusions of a `Cell`, an `Array`, or a design of a job's results or their folder, to the file `out`.
+    """Write the inclusions of a cell or an array to a file for manufacture.
 
-    Its suffix, or `format`, is csv, dxf, gds or svg. Each letter has a layer, and vacant sites are left out.
-    Of results it is one cell of `design`, by default the first that is done; or a `layout` of a scatter job's array,
-    with disorder only if a `realisation` is given. `block` repeats a cell (m, n) times along α₁ and α₂.
-    If the job joins a crystal to a partner, a block holds their interface: on `side` 0 the crystal is above, and on
-    side 1 the partner. For one of them alone, give the `part` "crystal" or "partner".
+    Each material letter has its own layer, and vacant sites are left out. The options `design`, `layout`,
+    `realisation`, `part` and `side` apply only to the results of a job.
 
-    Lengths are multiplied by `scale` and converted to `length_unit`. Those with no unit, as a `Cell`'s, are taken to
-    be in it, and without it there is a `SpecWarning`. `outline` adds the cell's outline and lattice, or a frame.
-    There is a `SpecWarning` too if the file breaks the design's `min_clearance` or `min_radius`.
+    Parameters
+    ----------
+    source
+        A `Cell`, an `Array`, the results of a job, or the folder of those results.
+    out
+        The file to write. Missing folders are created, and an existing file is replaced.
+    format
+        "csv", "dxf", "gds" or "svg". By default it is taken from the suffix of `out`.
+    design
+        The number of the design, from 0. The default is the first that is done.
+    layout
+        The index of one of a scatter job's arrays, from 0, to write instead of a single cell.
+    realisation
+        The index of a realisation of that array's disorder, from 0. By default the array has no disorder.
+    block
+        (m, n), to repeat the cell m times along α₁ and n times along α₂. By default one cell is written.
+    part
+        "interface", "crystal" or "partner", for a job that has a partner. By default a block holds the interface, and
+        a single cell, or a block of a scatter job, is the crystal's.
+    side
+        0 puts the crystal above the interface, and 1 the partner. The default is the side that guides, or else 0.
+    length_unit
+        The unit of the file: "m", "cm", "mm", "um" or "nm". The default is that of the spec. Lengths that have no
+        unit, such as those of a `Cell`, are taken to be in this one.
+    scale
+        A factor on every length, by default 1.
+    outline
+        Whether to add the cell's outline and lattice vectors, or a frame around an array. The default is True.
+    limits
+        Upper bounds on the size of the export, by default `Limits()`.
+
+    Returns
+    -------
+    pathlib.Path
+        The file that was written.
+
+    Raises
+    ------
+    SpecError
+        If an option is wrong or does not apply to the source, or the geometry cannot be built.
+    StoreError
+        If the results cannot be read.
+
+    Warns
+    -----
+    SpecWarning
+        If the lengths have no unit, the design is not done or has a warning, or the file violates the design's
+        `min_clearance` or `min_radius`.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> from valleysweep.solver import hexagonal
+    >>> from valleysweep.sweeps import export
+    >>> cell = hexagonal("DNDNDN", radius=0.04)
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     lines = export(cell, f"{folder}/block.csv", block=(2, 2), length_unit="mm").read_text().splitlines()
+    >>> lines[0], len(lines) - 1
+    ('x,y,radius,letter', 24)
     """
     places = {
         "design": design,

@@ -24,12 +24,21 @@ _GATHERING_SECONDS = 1.0
 
 @dataclass(frozen=True)
 class Progress:
-    """Counted in tasks, which are of about equal length."""
+    """The progress of a job, counted in tasks, which take about equal times.
+
+    Attributes
+    ----------
+    done
+        The number of tasks whose results are stored.
+    total
+        The number of tasks in the job.
+    note
+        Why the job is delayed, such as a cluster with no workers. It is empty otherwise.
+    """
 
     done: int
     total: int
     note: str = ""
-    """What holds the job back, if anything does."""
 
 
 def solve_on_single_worker(

@@ -27,9 +27,24 @@ _Kind = TypeVar("_Kind")
 
 
 def open_results(location: str | os.PathLike[str] | Store) -> xr.Dataset:
-    """A job's results as a dataset whose arrays are read when they are used.
+    """Open the results of a job, whether or not it has finished.
 
-    Reading a part that is corrupt or missing raises `StoreError`, which names the variable, the chunk and the designs.
+    Parameters
+    ----------
+    location
+        The folder of the Zarr group, or a Zarr store that holds it.
+
+    Returns
+    -------
+    xarray.Dataset
+        Its variables have `design` as their first dimension, and are read only when they are used. The variable
+        `status` is "done", "invalid", "failed" or "pending", and the attribute `spec` holds the spec.
+
+    Raises
+    ------
+    StoreError
+        If the location holds no results. Reading a corrupt or missing part of a variable raises it too, with the names
+        of the variable and the chunk and the numbers of the designs.
     """
     if type(location) is ObjectStore:
         from .bucket import safe_at_exit
