@@ -175,7 +175,7 @@ def test_workers_that_die_whatever_the_design_leave_it_pending_and_the_other_tas
     slow_to_return = {"DASK_DISTRIBUTED__DEPLOY__LOST_WORKER_TIMEOUT": "10ms"}
     broken = command(*words, "--workers", 1, cwd=tmp_path, **at_start_up(tmp_path, crash), **slow_to_return)
     assert broken.returncode == 1
-    assert "no design was shown to be the cause" in broken.stderr
+    assert "no design was found at fault" in broken.stderr
     results = open_results(tmp_path / "out")
     assert results.status == "pending"
     assert results.omega[0, 0].notnull().all()

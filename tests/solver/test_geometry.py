@@ -93,7 +93,7 @@ def test_wrong_geometry_is_refused_with_its_field(make, message):
 @pytest.mark.parametrize("family", [hexagonal, square, honeycomb, kagome])
 def test_a_family_takes_one_radius_as_a_spec_does(family):
     assert family(radius=0.05) == family(radii=0.05) != family()
-    with pytest.raises(InputError, match="radius: cannot stand beside radii"):
+    with pytest.raises(InputError, match="radius: cannot be combined with radii"):
         family(radius=0.05, radii=0.04)
 
 

@@ -89,7 +89,7 @@ def test_the_embedded_cluster_serves_nobody_who_lacks_its_key():
             reaching.Scheduler(about["address"].replace("tls", "tcp")),
             reaching.Scheduler(about["address"], security=trusting(cluster.client.security)),
         ):
-            with pytest.raises(ClusterError, match="hung up"):
+            with pytest.raises(ClusterError, match="closed the connection"):
                 stranger.connect()
         for node in (about, worker):
             reply = httpx.get(f"http://127.0.0.1:{node['services']['dashboard']}/health", trust_env=False)

@@ -236,7 +236,7 @@ def test_the_archive_holds_arrays_whose_names_have_capitals_or_greek_letters(tmp
 
 
 def test_results_that_xarray_has_saved_anew_are_not_called_damaged(sound, tmp_path):
-    with group.quietly():
+    with group.without_zarr_warnings():
         open_results(sound).to_zarr(tmp_path / "copy", zarr_format=3, consolidated=True)
     xr.testing.assert_identical(open_results(tmp_path / "copy").load(), open_results(sound))
 

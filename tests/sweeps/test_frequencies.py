@@ -167,8 +167,8 @@ def test_a_centre_takes_a_unit_and_loses_no_digit():
 @pytest.mark.parametrize(
     ("keys", "field", "cause"),
     [
-        ({"frequencies": 0.006, "wavelengths": 1550}, "wavelengths", "cannot stand beside frequencies"),
-        ({"a_over_lambda": 0.3, "frequencies_hz": 2e14}, "a_over_lambda", "cannot stand beside frequencies_hz"),
+        ({"frequencies": 0.006, "wavelengths": 1550}, "wavelengths", "cannot be combined with frequencies"),
+        ({"a_over_lambda": 0.3, "frequencies_hz": 2e14}, "a_over_lambda", "cannot be combined with frequencies_hz"),
         ({**SOUND, "host": None, "wavelengths": 40}, "wavelengths", "takes frequencies or frequencies_hz"),
         ({**SOUND, "host": None, "a_over_lambda": 0.3}, "a_over_lambda", "needs wave tm or te"),
         ({"length_unit": None, "wavelengths": 1550}, "wavelengths", "needs length_unit"),
@@ -187,7 +187,7 @@ def test_a_centre_takes_a_unit_and_loses_no_digit():
         ({"frequencies": 1550}, "frequencies", "if a wavelength in nm is meant, write wavelengths: 1550"),
         ({"kind": "ribbon", "window_wavelength": [0, 1550]}, "window_wavelength", "both positive"),
         ({"kind": "ribbon", "window_hz": ["2 THz", "1 THz"]}, "window_hz", "low < high"),
-        ({"kind": "ribbon", "window": [0, 1], "window_hz": [0, 1]}, "window_hz", "cannot stand beside window"),
+        ({"kind": "ribbon", "window": [0, 1], "window_hz": [0, 1]}, "window_hz", "cannot be combined with window"),
         ({"kind": "ribbon", "window_wavelength": [1.5, 1.6]}, "window_wavelength", "in µm is meant"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",

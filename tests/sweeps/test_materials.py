@@ -30,7 +30,7 @@ def rods(material, kind="gaps", crystal=(), **keys):
         (rods({"density": 7800}, wave="sound"), "crystal.materials.S.sound_speed", "is required"),
         (rods({"permittivity": [12, -3]}), "crystal.materials.S.permittivity", "-3 is negative"),
         (rods({"permittivity": "1 - 4"}), "crystal.materials.S.permittivity", "must be positive"),
-        (rods({"permittivity": 12, "index": 3}), "crystal.materials.S.index", "cannot stand beside"),
+        (rods({"permittivity": 12, "index": 3}), "crystal.materials.S.index", "cannot be combined with"),
         (rods({"epsilon": 12}), "crystal.materials.S.epsilon", "did you mean 'permittivity'"),
         (rods({}), "crystal.materials.S", "is empty"),
         (rods({"permittivity": LOSSY}), "crystal.materials.S.permittivity", "only scatter takes"),

@@ -103,7 +103,7 @@ def test_a_free_material_is_centred_in_hertz_by_its_own_host(solve):
         ({"crystal": {**CRYSTAL, "min_clearance": {"min": 1, "max": 2}}}, "crystal.min_clearance", "cannot be free"),
         ({"crystal": {**CRYSTAL, "min_clearance": 40}}, "crystal.min_clearance", "no choice of the free values"),
         ({"crystal": {**CRYSTAL, "mask": "DD"}, "maximise": "guided"}, "partner", "has no opposite"),
-        ({"centre": 0.1}, "centre_hz", "cannot stand beside centre"),
+        ({"centre": 0.1}, "centre_hz", "cannot be combined with centre"),
         ({"wave_speed": None}, "centre_hz", "needs wave_speed"),
         ({"partner": "NN"}, "partner", "maximise: guided"),
         ({"bands": 2, "gap": 2}, "bands", "more than gap"),

@@ -106,9 +106,9 @@ def test_the_figure_has_the_median_and_the_spread_of_realisations_in_decibels_if
     drawn = figures(results)
     plan, spectrum = drawn["transmittance"].axes
     assert {"0", "1"} <= {text.get_text() for text in plan.texts}
-    assert_allclose(lines_in(spectrum)["passed to port 1"], [np.nan, np.median(passed)])
+    assert_allclose(lines_in(spectrum)["transmitted to port 1"], [np.nan, np.median(passed)])
     assert_allclose(spectrum.collections[-1].get_segments()[0][:, 1], np.percentile(passed, [10, 90]))
-    in_decibels = lines_in(drawn["transmittance-db"].axes[1])["passed to port 1"]
+    in_decibels = lines_in(drawn["transmittance-db"].axes[1])["transmitted to port 1"]
     assert in_decibels[1] == pytest.approx(10 * np.log10(np.median(passed)))
     power = lines_in(drawn["power"].axes[0])["layout 0: picture, 1 defect"]
     assert_allclose(power, results.power.median("realisation").squeeze())

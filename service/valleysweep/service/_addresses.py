@@ -3,6 +3,8 @@
 import contextlib
 import ipaddress
 
+DEFAULT_URL = "http://127.0.0.1:8000"
+
 
 def as_ip(host: str) -> ipaddress.IPv4Address | ipaddress.IPv6Address | None:
     with contextlib.suppress(ValueError):

@@ -17,15 +17,13 @@ import httpx
 from valleysweep.sweeps import Limits, Problem, SpecError, StoreError
 from valleysweep.sweeps._inner import plain_data, warn_of
 
-from ._addresses import is_loopback
+from ._addresses import DEFAULT_URL, is_loopback
 from ._schemas import DESCRIPTION_HEADER, WARNINGS_HEADER, Job, JobPage
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from valleysweep.sweeps._inner import Exported, GeometryQuery
-
-DEFAULT_URL = "http://127.0.0.1:8000"
 
 # A service that is restarted takes up its jobs again, so a wait outlasts a silence of this long.
 _RESTART_SECONDS = 60.0
@@ -347,7 +345,7 @@ class Client:
         """
         target = Path(folder)
         if target.exists() and (not target.is_dir() or any(target.iterdir())):
-            raise StoreError(f"{target} is in the way; choose a new or empty folder")
+            raise StoreError(f"{target} already exists and is not an empty folder; choose a new or empty folder")
         target.parent.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=target.parent, prefix=".download-") as scratch:
             archive, group = Path(scratch, "archive.zip"), Path(scratch, "group")
@@ -401,7 +399,7 @@ def _checked(reply: httpx.Response) -> httpx.Response:
     try:
         problems = [Problem(each["field"], each["cause"], each.get("code", "")) for each in reply.json()["errors"]]
     except (ValueError, KeyError, TypeError):
-        problems = [Problem("url", f"{reply.url} answered {reply.status_code}, and not as valleysweep does")]
+        problems = [Problem("url", f"{reply.url} answered {reply.status_code}, but is not a valleysweep service")]
     raise ServiceError(reply.status_code, problems)
 
 

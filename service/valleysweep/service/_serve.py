@@ -25,8 +25,8 @@ _log = logging.getLogger("valleysweep.service")
 
 def serve(settings: Settings, port: int) -> None:
     if not (is_loopback(settings.host) or settings.token or settings.allow_no_token):
-        why = "anyone who reaches it could use the service; set VALLEYSWEEP_TOKEN, or pass --allow-no-token"
-        raise refusal("host", f"{settings.host} is beyond this machine, so {why}")
+        why = "anyone there could use the service; set VALLEYSWEEP_TOKEN, or pass --allow-no-token"
+        raise refusal("host", f"{settings.host} can be reached from other machines, so {why}")
     cluster = Cluster(settings.workers, settings.scheduler, settings.scheduler_file, wait_for_scheduler=True)
     with opened(settings) as (storage, records), _bound(settings.host, port) as listener, cluster:
         manager = Manager(records, storage, cluster, settings.limits)
@@ -56,11 +56,11 @@ class _Server(uvicorn.Server):
 
     async def shutdown(self, sockets: list[socket.socket] | None = None) -> None:
         self._stopping.set()
-        logging.getLogger("uvicorn.error").addFilter(_is_news)
+        logging.getLogger("uvicorn.error").addFilter(_is_not_cancellation)
         await super().shutdown(sockets)
 
 
-def _is_news(record: logging.LogRecord) -> bool:
+def _is_not_cancellation(record: logging.LogRecord) -> bool:
     """Uvicorn says in one line that it has cut replies short. A traceback for each adds nothing."""
     return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))
 

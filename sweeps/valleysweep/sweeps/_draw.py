@@ -60,7 +60,7 @@ Drawable = (
     | Transmittance
 )
 
-# Round an array, in lattice constants.
+# The default margin around an array's field, in lattice constants.
 _MARGIN = 2
 
 
@@ -114,27 +114,28 @@ def draw(result: Drawable, ax: Axes | None = None, **options: Any) -> Axes:
     >>> axes.get_title(loc="left")
     'DNDNDN'
     """
-    prepare = _preparer(result)
-    taken = list(inspect.signature(prepare).parameters)[1:]
+    drawer = _drawer_for(result)
+    taken = list(inspect.signature(drawer).parameters)[2:]
     for name in options:
         if name not in taken:
             raise InputError(name, f"does not apply to this picture, which takes {', '.join(taken) or 'no options'}")
     if options.get("part", "abs") not in PART_LABELS:
         raise InputError("part", f"must be 'abs' or 'real', not {options['part']!r}")
-    paint = prepare(result, **options)  # What is refused leaves no empty figure behind.
-    if ax is None:
-        from matplotlib import pyplot
+    if ax is not None:
+        drawer(ax, result, **options)
+        return ax
+    from matplotlib import pyplot
 
-        ax = pyplot.figure(layout="constrained").subplots()
-    paint(ax)
-    return ax
+    figure = pyplot.figure(layout="constrained")
+    try:
+        return draw(result, figure.subplots(), **options)
+    except BaseException:
+        pyplot.close(figure)  # A notebook would otherwise show an empty figure beside the error.
+        raise
 
 
-Painter = Callable[[Axes], None]
-
-
-def _preparer(result: object) -> Callable[..., Painter]:
-    by_type: dict[type, Callable[..., Painter]] = {
+def _drawer_for(result: object) -> Callable[..., None]:
+    by_type: dict[type, Callable[..., None]] = {
         Cell: _cell,
         Array: _array,
         Bands: _bands,
@@ -145,11 +146,11 @@ def _preparer(result: object) -> Callable[..., Painter]:
         Interface: _interface,
         ComplexBands: _complex_bands,
         Scattering: _field,
-        Transmittance: _shares,
+        Transmittance: _transmittance,
     }
-    for kind, prepare in by_type.items():
+    for kind, drawer in by_type.items():
         if isinstance(result, kind):
-            return prepare
+            return drawer
     if isinstance(result, Sequence) and result and all(isinstance(each, RibbonModes) for each in result):
         return _ribbon
     known = f"{', '.join(kind.__name__ for kind in by_type)}, or the list that `ribbon` gives"
@@ -158,56 +159,44 @@ def _preparer(result: object) -> Callable[..., Painter]:
     )
 
 
-def _cell(cell: Cell) -> Painter:
-    def paint(axes: Axes) -> None:
-        cells.draw_cell(axes, cell)
-        axes.set(xlabel="x", ylabel="y")
-        _title(axes, cell.mask)
-        legend_below(axes, cell_key(cell))
-
-    return paint
+def _cell(axes: Axes, cell: Cell) -> None:
+    cells.draw_cell(axes, cell)
+    axes.set(xlabel="x", ylabel="y")
+    _title(axes, cell.mask)
+    legend_below(axes, cell_key(cell))
 
 
-def _array(array: Array) -> Painter:
-    def paint(axes: Axes) -> None:
-        detailed = arrays.draw_plan(axes, array)
-        axes.set(xlabel="x", ylabel="y")
-        _title(axes, f"{len(array.steps):,} cells")
-        legend_below(axes, arrays.plan_key([array]) + (Sites.of_array(array).key() if detailed else []))
-
-    return paint
+def _array(axes: Axes, array: Array) -> None:
+    detailed = arrays.draw_plan(axes, array)
+    axes.set(xlabel="x", ylabel="y")
+    _title(axes, f"{len(array.steps):,} cells")
+    legend_below(axes, arrays.plan_key([array]) + (Sites.of_array(array).key() if detailed else []))
 
 
-def _bands(bands: Bands, gaps: Iterable[Gap] = ()) -> Painter:
+def _bands(axes: Axes, bands: Bands, gaps: Iterable[Gap] = ()) -> None:
     path = bands.path or ZonePath(bands.wavevectors, np.empty(0, np.int64), ())
     shaded = [gap for gap in gaps if gap.state == "open"]
     stop = gaps.stop_below if isinstance(gaps, Gaps) else stop_at_gamma(path, bands.omega)
 
-    def paint(axes: Axes) -> None:
-        draw_bands(axes, path, bands.omega, shaded, bands.accuracy.error_estimate, stop)
-        _title(axes, "", bands.accuracy)
-
-    return paint
+    draw_bands(axes, path, bands.omega, shaded, bands.accuracy.error_estimate, stop)
+    _title(axes, "", bands.accuracy)
 
 
-def _mode(modes: Modes, band: int = 1, kappa: int = 0, part: Part = "real", resolution: int = 160) -> Painter:
-    cell, at = modes.cell, (_place("kappa", kappa, len(modes.omega)), _place("band", band, modes.omega.shape[1], 1))
+def _mode(axes: Axes, modes: Modes, band: int = 1, kappa: int = 0, part: Part = "real", resolution: int = 160) -> None:
+    cell, at = modes.cell, (_index("kappa", kappa, len(modes.omega)), _index("band", band, modes.omega.shape[1], 1))
     corners = cell.lattice.outline() + cell.middle
     x, y, pixels = _grid(corners.min(axis=0), corners.max(axis=0), resolution)
     field, label = modes.field_of(*at, pixels), modes.symmetry[at[0]][at[1]]
 
-    def paint(axes: Axes) -> None:
-        _colour_bar(axes, cells.draw_mode(axes, cell, x, y, field, part, cells.mirrors_in(label)), PART_LABELS[part])
-        axes.set(xticks=[], yticks=[], frame_on=False)
-        axes.set_xlabel(cells.symmetry_in_words(label), color=MUTED, fontsize="small")
-        wavevector = "({:.4g}, {:.4g})".format(*modes.wavevectors[kappa])
-        _title(axes, f"band {band} at κ = {wavevector}, Ω = {modes.omega[at]:.5g}", modes.accuracy)
-        legend_below(axes, cell_key(cell, over_field=True))
-
-    return paint
+    _colour_bar(axes, cells.draw_mode(axes, cell, x, y, field, part, cells.mirrors_in(label)), PART_LABELS[part])
+    axes.set(xticks=[], yticks=[], frame_on=False)
+    axes.set_xlabel(cells.symmetry_in_words(label), color=MUTED, fontsize="small")
+    wavevector = "({:.4g}, {:.4g})".format(*modes.wavevectors[kappa])
+    _title(axes, f"band {band} at κ = {wavevector}, Ω = {modes.omega[at]:.5g}", modes.accuracy)
+    legend_below(axes, cell_key(cell, over_field=True))
 
 
-def _curvature(found: Curvature, band: int | None = None) -> Painter:
+def _curvature(axes: Axes, found: Curvature, band: int | None = None) -> None:
     lattice, shape = found.lattice, found.values.shape
     if lattice is None or len(shape) != 3 or shape[0] != shape[1]:
         raise InputError("result", "must be a map of the whole zone, from curvature_map with no `rows`")
@@ -216,23 +205,17 @@ def _curvature(found: Curvature, band: int | None = None) -> Painter:
         raise InputError("band", f"must be one that the map has ({', '.join(map(str, found.bands))}), not {band!r}")
     values = found.values[..., found.bands.index(band)]
 
-    def paint(axes: Axes) -> None:
-        _colour_bar(axes, draw_curvature(axes, lattice, values, curvature_limit(lattice, values)), CURVATURE, "both")
-        axes.set_ylabel(KAPPA_Y)
-        _title(axes, f"band {band}" + "; grey has no value" * bool(np.isnan(values).any()), found.accuracy)
-
-    return paint
+    _colour_bar(axes, draw_curvature(axes, lattice, values, curvature_limit(lattice, values)), CURVATURE, "both")
+    axes.set_ylabel(KAPPA_Y)
+    _title(axes, f"band {band}" + "; grey has no value" * bool(np.isnan(values).any()), found.accuracy)
 
 
-def _wilson_loops(found: WilsonLoops) -> Painter:
-    def paint(axes: Axes) -> None:
-        draw_wilson_loops(axes, found.at, found.phases)
-        _title(axes, "", found.accuracy)
-
-    return paint
+def _wilson_loops(axes: Axes, found: WilsonLoops) -> None:
+    draw_wilson_loops(axes, found.at, found.phases)
+    _title(axes, "", found.accuracy)
 
 
-def _ribbon(found: Sequence[RibbonModes]) -> Painter:
+def _ribbon(axes: Axes, found: Sequence[RibbonModes]) -> None:
     first, phases = found[0], np.array([each.phase for each in found])
     omega, lead = np.full((2, len(found), max(len(each.omega) for each in found)), math.nan)
     for row, each in enumerate(found):
@@ -243,98 +226,89 @@ def _ribbon(found: Sequence[RibbonModes]) -> Painter:
         model = Model("point") if first.model == "point" else Model(order=first.accuracy.order)
         return projected_bands(*first.crystals, tuple(phases), first.window[1], model)
 
-    def paint(axes: Axes) -> None:
-        homes = homes_of(omega, lead, bulk_at(phases), first.window[1])
-        legend_below(axes, draw_dispersion(axes, phases, omega, homes, np.array(first.window), bulk_at))
-        if not omega.size:
-            say(axes, "No mode lies in the window.")
-        _title(axes, " over ".join(cell.mask for cell in first.crystals), first.accuracy)
-
-    return paint
+    homes = homes_of(omega, lead, bulk_at(phases), first.window[1])
+    legend_below(axes, draw_dispersion(axes, phases, omega, homes, np.array(first.window), bulk_at))
+    if not omega.size:
+        say(axes, "No mode lies in the window.")
+    _title(axes, " over ".join(cell.mask for cell in first.crystals), first.accuracy)
 
 
-def _ribbon_mode(found: RibbonModes, mode: int = 0, part: Part = "abs") -> Painter:
+def _ribbon_mode(axes: Axes, found: RibbonModes, mode: int = 0, part: Part = "abs") -> None:
     if not len(found.omega):
         raise InputError("result", "has no mode in its window at this phase")
-    field = found.samples[_place("mode", mode, len(found.omega))]
+    field = found.samples[_index("mode", mode, len(found.omega))]
 
-    def paint(axes: Axes) -> None:
-        mesh = draw_ribbon_mode(axes, found.crystals[0], found.supercell, found.phase, field, part)
-        _colour_bar(axes, mesh, PART_LABELS[part])
-        _title(axes, f"phase {found.phase:.4g}, Ω = {found.omega[mode]:.5g}", found.accuracy)
-        legend_below(axes, cell_key(found.supercell, over_field=True), drop=0.05)
-
-    return paint
+    mesh = draw_ribbon_mode(axes, found.crystals[0], found.supercell, found.phase, field, part)
+    _colour_bar(axes, mesh, PART_LABELS[part])
+    _title(axes, f"phase {found.phase:.4g}, Ω = {found.omega[mode]:.5g}", found.accuracy)
+    legend_below(axes, cell_key(found.supercell, over_field=True), drop=0.05)
 
 
 def _interface(
+    axes: Axes,
     found: Interface,
     side: int | None = None,
     part: Part | None = None,
     phase: int | None = None,
     mode: int | None = None,
     rows: int | None = None,
-) -> Painter:
+) -> None:
     usual = found.reasons.index("") if "" in found.reasons else 0
-    side = _place("side", (found.guided.side or usual) if side is None else side, len(found.reasons))
+    side = _index("side", (found.guided.side or usual) if side is None else side, len(found.reasons))
     if found.reasons[side]:
         raise InputError("side", f"{side} cannot be made: {found.reasons[side]}")
     if (part, phase, mode, rows) != (None,) * 4:
-        return _interface_mode(found, side, part or "abs", phase, mode, RowGrid.usual_rows if rows is None else rows)
+        return _interface_mode(
+            axes, found, side, part or "abs", phase, mode, RowGrid.usual_rows if rows is None else rows
+        )
 
     def bulk_at(phases: Floats, top: float) -> Floats | None:
         model = Model("point") if found.model == "point" else Model(order=found.accuracy.order)
         return projected_bands(found.cell, found.partner, tuple(phases), top, model)
 
-    def paint(axes: Axes) -> None:
-        curves, ranges = (found.omega[side], found.branch[side]), found.single_mode_ranges[side]
-        legend_below(axes, draw_curves(axes, found.phases, *curves, found.window, ranges, bulk_at))
-        _title(axes, f"side {side} of {found.cell.mask} and {partner_label(found.cell, found.partner)}", found.accuracy)
-
-    return paint
+    curves, ranges = (found.omega[side], found.branch[side]), found.single_mode_ranges[side]
+    legend_below(axes, draw_curves(axes, found.phases, *curves, found.window, ranges, bulk_at))
+    _title(axes, f"side {side} of {found.cell.mask} and {partner_label(found.cell, found.partner)}", found.accuracy)
 
 
-def _interface_mode(found: Interface, side: int, part: Part, phase: int | None, mode: int | None, rows: int) -> Painter:
+def _interface_mode(
+    axes: Axes, found: Interface, side: int, part: Part, phase: int | None, mode: int | None, rows: int
+) -> None:
     if not isinstance(rows, int | np.integer) or rows < 1:
         raise InputError("rows", f"must be a whole number of at least 1, not {rows!r}")
     widest = max(found.single_mode_ranges[side], key=lambda ends: ends[1] - ends[0], default=found.window)
     usual = clearest_mode(found.omega[side], found.velocity[side], sum(widest) / 2) if phase is None else None
-    place, first = usual or (_place("phase", phase or 0, len(found.phases)), 0)
+    place, first = usual or (_index("phase", phase or 0, len(found.phases)), 0)
     if not (count := int((~np.isnan(found.omega[side, place])).sum())):
-        raise InputError("phase", f"side {side} has no mode at place {place} of the phases")
-    number, grid = _place("mode", first if mode is None else mode, count), RowGrid(rows, len(found.between))
+        raise InputError("phase", f"side {side} has no mode at the phase with index {place}")
+    number, grid = _index("mode", first if mode is None else mode, count), RowGrid(rows, len(found.between))
     angle, stack = found.phases[place], stack_of(found.cell, found.partner, found.between, side, grid.numbers)
     field = found.field(grid.points(found.cell), angle, side)[number]
 
-    def paint(axes: Axes) -> None:
-        mesh, key = draw_interface_mode(axes, found.cell, stack, angle, field, part)
-        _colour_bar(axes, mesh, PART_LABELS[part])
-        _title(axes, f"side {side}, phase {angle:.4g}, Ω = {found.omega[side, place, number]:.5g}", found.accuracy)
-        legend_below(axes, key, drop=0.05)
-
-    return paint
+    mesh, key = draw_interface_mode(axes, found.cell, stack, angle, field, part)
+    _colour_bar(axes, mesh, PART_LABELS[part])
+    _title(axes, f"side {side}, phase {angle:.4g}, Ω = {found.omega[side, place, number]:.5g}", found.accuracy)
+    legend_below(axes, key, drop=0.05)
 
 
-def _complex_bands(found: ComplexBands, phase: int = 0) -> Painter:
-    wavenumber = found.wavenumber[:, _place("phase", phase, len(found.phases))]
+def _complex_bands(axes: Axes, found: ComplexBands, phase: int = 0) -> None:
+    wavenumber = found.wavenumber[:, _index("phase", phase, len(found.phases))]
 
-    def paint(axes: Axes) -> None:
-        right = axes.inset_axes((1.06, 0, 0.67, 1), sharey=axes)
-        row = math.hypot(*found.cell.lattice.second)
-        legend_below(axes, draw_complex_bands(axes, right, found.frequencies, wavenumber, row))
-        _title(axes, f"{found.cell.mask} at phase {found.phases[phase]:.4g}", found.accuracy)
-
-    return paint
+    right = axes.inset_axes((1.06, 0, 0.67, 1), sharey=axes)
+    row = math.hypot(*found.cell.lattice.second)
+    legend_below(axes, draw_complex_bands(axes, right, found.frequencies, wavenumber, row))
+    _title(axes, f"{found.cell.mask} at phase {found.phases[phase]:.4g}", found.accuracy)
 
 
 def _field(
+    axes: Axes,
     solved: Scattering,
     source: int = 0,
     part: Part = "abs",
     extent: Sequence[float] | None = None,
     resolution: int = 300,
-) -> Painter:
-    array, own = solved.array, solved.sources[_place("source", source, len(solved.sources))]
+) -> None:
+    array, own = solved.array, solved.sources[_index("source", source, len(solved.sources))]
     if extent is None:
         points = np.vstack([array.centres, getattr(own, "at", array.centres[0])])
         margin = _MARGIN * array.cell.lattice.constant
@@ -347,31 +321,25 @@ def _field(
     x, y, pixels = _grid(low, high, resolution)
     field = solved.field(pixels)[source]
 
-    def paint(axes: Axes) -> None:
-        image = arrays.draw_array_field(axes, array, x, y, field, part, arrays.colour_limit(array, x, y, field[None]))
-        _colour_bar(axes, image, PART_LABELS[part], "max" if part == "abs" else "both")
-        arrays.draw_sources(axes, [own])
-        axes.set(xlabel="x", ylabel="y")
-        _title(axes, f"Ω = {solved.omega:.5g}, {arrays.source_label(own)}", solved.accuracy)
-        if arrays.inclusions_show(array, x, y):
-            legend_below(axes, Sites.of_array(array).key(over_field=True))
-
-    return paint
+    image = arrays.draw_array_field(axes, array, x, y, field, part, arrays.colour_limit(array, x, y, field[None]))
+    _colour_bar(axes, image, PART_LABELS[part], "max" if part == "abs" else "both")
+    arrays.draw_sources(axes, [own])
+    axes.set(xlabel="x", ylabel="y")
+    _title(axes, f"Ω = {solved.omega:.5g}, {arrays.source_label(own)}", solved.accuracy)
+    if arrays.inclusions_show(array, x, y):
+        legend_below(axes, Sites.of_array(array).key(over_field=True))
 
 
-def _shares(found: Transmittance, from_port: int = 0, decibels: bool = False) -> Painter:
-    shares = found.transmittance[None, ..., _place("from_port", from_port, len(found.ports))]
+def _transmittance(axes: Axes, found: Transmittance, from_port: int = 0, decibels: bool = False) -> None:
+    shares = found.transmittance[None, ..., _index("from_port", from_port, len(found.ports))]
 
-    def paint(axes: Axes) -> None:
-        errors = found.transmittance_error[None]
-        legend_below(axes, spectra.draw_shares(axes, found.omega, shares, errors, from_port, decibels))
-        axes.set_xlabel(OMEGA)
-        _title(axes, f"from port {from_port}", found.accuracy)
-
-    return paint
+    errors = found.transmittance_error[None]
+    legend_below(axes, spectra.draw_shares(axes, found.omega, shares, errors, from_port, decibels))
+    axes.set_xlabel(OMEGA)
+    _title(axes, f"from port {from_port}", found.accuracy)
 
 
-def _place(name: str, number: int, count: int, first: int = 0) -> int:
+def _index(name: str, number: int, count: int, first: int = 0) -> int:
     if not isinstance(number, int | np.integer) or not first <= number < first + count:
         raise InputError(name, f"must be a whole number from {first} to {first + count - 1}, not {number!r}")
     return number - first
@@ -385,7 +353,7 @@ def _grid(low: Floats, high: Floats, resolution: int) -> tuple[Floats, Floats, F
 
 
 def _title(axes: Axes, title: str, accuracy: Accuracy | None = None) -> None:
-    """A result's warning stands in its title."""
+    """Set the title, and add the result's warning to it if there is one."""
     warning = textwrap.fill(textwrap.shorten(accuracy.warning, 180, placeholder="…"), 60) if accuracy else ""
     if words := "\n".join(filter(None, [title, warning])):
         axes.set_title(words, loc="left", color=RED if warning else INK, fontsize="medium")

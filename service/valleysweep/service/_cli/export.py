@@ -5,9 +5,10 @@ from typing import Annotated, Any
 
 import typer
 
+from .._addresses import DEFAULT_URL
 from .exits import WRONG, fail, reported
 from .local import Limit
-from .remote import LOCAL, Url, connected, is_folder
+from .remote import Url, connected, is_folder
 
 
 def export(
@@ -30,7 +31,7 @@ def export(
     scale: Annotated[float, typer.Option(help="Multiplies every length.")] = 1.0,
     outline: Annotated[bool, typer.Option(help="Add the cell's outline and lattice, or an array's frame.")] = True,
     format: Annotated[str | None, typer.Option(help="csv, dxf, gds or svg, whatever FILE ends in.")] = None,
-    url: Url = LOCAL,
+    url: Url = DEFAULT_URL,
     limit: Limit = None,
 ) -> None:
     """Write a design's cell or array for manufacture, with a layer for each letter."""

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from .._addresses import DEFAULT_URL
 from .exits import FAILED, WRONG, fail, reported
 from .local import SpecFile, stem_beside
 
@@ -20,8 +21,6 @@ Url = Annotated[
     str, typer.Option(envvar="VALLEYSWEEP_URL", help="The service. Its token is read from VALLEYSWEEP_TOKEN.")
 ]
 Wait = Annotated[bool, typer.Option("--wait", help="Show progress until the job ends; exit with 1 unless it succeeds.")]
-
-LOCAL = "http://127.0.0.1:8000"
 
 
 class Format(enum.StrEnum):
@@ -53,7 +52,7 @@ def _follow(client: "Client", job: "Job") -> None:
 
 def submit(
     spec: SpecFile,
-    url: Url = LOCAL,
+    url: Url = DEFAULT_URL,
     wait: Wait = False,
     key: Annotated[
         str | None, typer.Option(help="An idempotency key: sent again with it, the spec is the same job.")
@@ -77,7 +76,7 @@ def submit(
 
 def status(
     id: Annotated[str | None, typer.Argument(metavar="[ID]", help="A job's id.", show_default=False)] = None,
-    url: Url = LOCAL,
+    url: Url = DEFAULT_URL,
     wait: Wait = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print each job as a line of JSON.")] = False,
 ) -> None:
@@ -97,7 +96,7 @@ def status(
         raise typer.Exit(FAILED)
 
 
-def cancel(id: Id, url: Url = LOCAL) -> None:
+def cancel(id: Id, url: Url = DEFAULT_URL) -> None:
     """Stop a job, and keep what it has finished."""
     from . import display
 
@@ -107,7 +106,7 @@ def cancel(id: Id, url: Url = LOCAL) -> None:
 
 def resume(
     id: Id,
-    url: Url = LOCAL,
+    url: Url = DEFAULT_URL,
     wait: Wait = False,
     retry: Annotated[
         bool, typer.Option("--retry", help="Solve failed or damaged designs again, even if the job succeeded.")
@@ -128,7 +127,7 @@ def download(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="A new or empty folder; ID.zarr unless given.")
     ] = None,
-    url: Url = LOCAL,
+    url: Url = DEFAULT_URL,
 ) -> None:
     """Copy a job's Zarr group here."""
     with connected(url) as client:
@@ -145,7 +144,7 @@ def plot(
         Path | None, typer.Option(metavar="STEM", help="Figures are saved as STEM-gap-map.png and so on.")
     ] = None,
     format: Annotated[Format, typer.Option(case_sensitive=False)] = Format.png,
-    url: Url = LOCAL,
+    url: Url = DEFAULT_URL,
 ) -> None:
     """Save a job's figures."""
     if out:

@@ -46,16 +46,8 @@ def problem(status: int, problems: Sequence[Problem], headers: Mapping[str, str]
 
 
 def answer_with_problems(app: FastAPI) -> None:
-    for kind in (
-        SpecError,
-        InputError,
-        RequestValidationError,
-        HTTPException,
-        StoreError,
-        BaseError,
-        OSError,
-        Exception,
-    ):
+    expected = (SpecError, InputError, RequestValidationError, HTTPException, StoreError, BaseError, OSError)
+    for kind in (*expected, Exception):
         app.add_exception_handler(kind, _answer)
 
 
@@ -79,7 +71,7 @@ async def _answer(request: Request, error: Exception) -> Response:
         return problem(409, [Problem("", str(error))])
     if isinstance(error, StoreError | BaseError | OSError):
         return problem(503, [Problem("store", first_line(error))])
-    return problem(500, [Problem("", "the service met an error that was not foreseen; its log has the details")])
+    return problem(500, [Problem("", "the service met an unexpected error; its log has the details")])
 
 
 def _encodable(text: str) -> str:

@@ -37,7 +37,7 @@ _SHORT_CORE_SECONDS = 60.0
 # A job that has just started is given this long to make its group, before a request for results is turned away.
 _LAYOUT_SECONDS = 10.0
 # While the store or the records take no writes, they are tried this often.
-_AGAIN_SECONDS = 1.0
+_RETRY_SECONDS = 1.0
 
 _log = logging.getLogger("valleysweep.service")
 
@@ -212,7 +212,7 @@ class Manager:
         except StoreError:
             is_held_up = True
         if is_held_up and not self._next_try:
-            self._next_try = threading.Timer(_AGAIN_SECONDS, self._dispatch_again)
+            self._next_try = threading.Timer(_RETRY_SECONDS, self._dispatch_again)
             self._next_try.daemon = True
             self._next_try.start()
 
@@ -232,7 +232,7 @@ class Manager:
         ending = work_on(job, self.records, self.storage, self.cluster, run.stop, run.laid_out)
         run.laid_out.set()
         while not self._record_end(job.id, run, ending):
-            run.stop.wait(_AGAIN_SECONDS)
+            run.stop.wait(_RETRY_SECONDS)
 
     def _record_end(self, id: str, run: _RunningJob, ending: Ending) -> bool:
         """A full disk stops the records too, so this is tried until it works."""

@@ -67,7 +67,7 @@ def work_on(
         return Ending(str(error))
     except Exception as error:  # noqa: BLE001 - A job must end with a status, whatever goes wrong.
         if not stop.is_set():
-            _log.exception("job %s met an error that was not foreseen", job.id)
+            _log.exception("job %s met an unexpected error", job.id)
         return Ending(f"{type(error).__name__}: {error}")
 
 

@@ -297,7 +297,7 @@ def _radii(radius: float | None, radii: ArrayLike, constant: float) -> ArrayLike
     if isinstance(radii, _Default | _Defaults):
         return np.multiply(radii, constant) if radius is None else as_positive("radius", radius)
     if radius is not None:
-        raise InputError("radius", "cannot stand beside radii: give one radius for all inclusions, or radii")
+        raise InputError("radius", "cannot be combined with radii: give one radius for all inclusions, or radii")
     return radii
 
 

@@ -30,9 +30,9 @@ def draw_complex_bands(
     real = np.where(np.isclose(wavenumber.real, -edge), edge, wavenumber.real)
     heights, key = np.broadcast_to(omega[:, None], rates.shape), []
     for chosen, colour, size, label in (
-        (further, "#b4bcc6", 2, "decays faster"),
+        (further, "#b4bcc6", 2, "faster decay"),
         (slowest, SERIES[1], 3, "slowest decay in a gap"),
-        (rates == 0, SERIES[0], 3, "propagates"),
+        (rates == 0, SERIES[0], 3, "propagating"),
     ):
         if chosen.any():
             style: Any = {"color": colour, "markersize": size, "clip_on": False}

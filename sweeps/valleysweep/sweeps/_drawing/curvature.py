@@ -13,7 +13,7 @@ from valleysweep.solver import Lattice, named_points
 from .._types import Floats
 from .style import HALO, INK, MUTED
 
-CURVATURE, KAPPA_Y = "curvature (length²)", "κy (radians per length)"
+CURVATURE, KAPPA_Y = "Berry curvature (length²)", "κy (radians per length)"
 
 _NO_VALUE = "#9aa1a9"
 _PIXELS = 500

@@ -9,6 +9,7 @@ from .._types import Floats
 from .style import HALO, INK, RED
 
 _MOST_DIAMETERS = 8
+_ARROW = {"arrowstyle": "-|>", "color": INK, "linewidth": 0.8, "shrinkA": 0, "shrinkB": 0}
 
 
 def draw_dimensions(axes: Axes, cell: Cell, unit: str) -> str:
@@ -16,7 +17,7 @@ def draw_dimensions(axes: Axes, cell: Cell, unit: str) -> str:
     suffix = f" {unit}" if unit else ""
     for name, vector in zip(("α₁", "α₂"), cell.lattice.vectors, strict=True):
         ends = cell.middle - cell.lattice.vectors.sum(axis=0) / 2 + np.outer([0, 1], vector)
-        _arrow(axes, ends, "-|>", INK)
+        axes.annotate("", tuple(ends[1]), tuple(ends[0]), arrowprops=_ARROW, annotation_clip=False)
         outwards = ends.mean(axis=0) - cell.middle
         _label(axes, f"{name}: {np.hypot(*vector):.5g}{suffix}", ends.mean(axis=0), outwards, INK)
     if np.isfinite(cell.clearance):
@@ -46,11 +47,6 @@ def _narrowest(cell: Cell) -> Floats:
     first, second, copy = np.unravel_index((between + 1e-6 * off_middle).argmin(), between.shape)
     step, length = apart[first, second, copy], distances[first, second, copy]
     return np.asarray(own[first] + np.outer([radii[first] / length, 1 - radii[second] / length], step))
-
-
-def _arrow(axes: Axes, ends: Floats, style: str, colour: str) -> None:
-    arrow = {"arrowstyle": style, "color": colour, "linewidth": 0.8, "shrinkA": 0, "shrinkB": 0}
-    axes.annotate("", tuple(ends[1]), tuple(ends[0]), arrowprops=arrow, annotation_clip=False)
 
 
 def _label(axes: Axes, text: str, at: Floats, towards: Floats, colour: str) -> None:

@@ -47,7 +47,7 @@ def draw_curves(
     margin = _MARGIN * (window[1] - window[0])
     fine = np.linspace(min(phases.min(), 0.0), max(phases.max(), math.pi), _BULK_STEPS + 1)
     key = draw_projected_bands(axes, fine, bulk_at(fine, window[1] + margin))
-    key = key or [Patch(color="none", label="bulk bands are left out, as too slow to find")]
+    key = key or [Patch(color="none", label="bulk bands omitted (too slow to compute)")]
     for lower, upper in ranges:
         axes.axhspan(lower, upper, **_RANGE)
     for edge in window:
@@ -60,7 +60,7 @@ def draw_curves(
         axes.plot(np.insert(x, breaks, math.nan), np.insert(y, breaks, math.nan), **_MODE, clip_on=False)
     axes.set(xlim=fine[[0, -1]], ylim=(max(window[0] - margin, 0), window[1] + margin), xlabel=PHASE, ylabel=OMEGA)
     key += [Line2D([], [], **_WINDOW, label="shared gap"), Line2D([], [], **_MODE, label="interface mode")]
-    return [*key, Patch(**_RANGE, label="one forward mode")]
+    return [*key, Patch(**_RANGE, label="single-mode range")]
 
 
 def clearest_mode(omega: Floats, velocity: Floats, middle: float) -> tuple[int, int] | None:
@@ -83,10 +83,8 @@ def draw_interface_mode(
     """`field` is on the `RowGrid` of the stack's rows. Returns the key to its letters too."""
     numbers, second = range(min(stack), max(stack) + 1), cell.lattice.vectors[1]
     sites = Sites.of_cells(list(stack.values()), np.outer(numbers, second))
-    mesh, height = draw_periods(
-        axes, cell, RowGrid(numbers.stop, -numbers.start - numbers.stop).points(cell), sites, phase, field, part
-    )
     between = -numbers.start - numbers.stop
+    mesh, height = draw_periods(axes, cell, RowGrid(numbers.stop, between).points(cell), sites, phase, field, part)
     if (lowest := stack[numbers.start]).mask != stack[0].mask:
         for mask, j in ((stack[0].mask, numbers.stop - 1), (lowest.mask, numbers.start)):
             axes.text(0, j * height, mask[:16], ha="center", va="center", fontsize=7, path_effects=HALO)

@@ -16,7 +16,7 @@ from .._types import Floats
 from .style import AMBER, INK, MUTED, SERIES
 
 PERCENTILES = (10, 50, 90)
-SHARE_LABELS = {False: "share of power", True: "share of power (dB)"}
+SHARE_LABELS = {False: "power fraction", True: "power fraction (dB)"}
 
 # In decibels. No arm of a practical length tells a smaller share from nothing.
 _FLOOR = -50.0
@@ -88,13 +88,13 @@ def draw_shares(axes: Axes, omega: Floats, shares: Floats, errors: Floats, sourc
     key: list[Any] = []
     error, drawn = spread_of(errors)[1], as_drawn(shares, decibels)
     for port in range(shares.shape[2]):
-        label = f"reflected to port {port}" if port == source else f"passed to port {port}"
+        label = f"reflected to port {port}" if port == source else f"transmitted to port {port}"
         key.append(draw_spread(axes, omega, drawn[..., port], port_colour(port), label))
     key[source].set(linestyle="--" if len(omega) > 1 else "", zorder=3)  # It often lies on another share of 0.
     if (rough := error > GOOD_ERROR).any():
         medians = spread_of(drawn)[1][rough]
         ring: Any = {"markerfacecolor": "none", "color": INK, "markeredgewidth": 0.7}
-        label = f"may err by more than {GOOD_ERROR}"
+        label = f"error may exceed {GOOD_ERROR}"
         key += axes.plot(omega[rough], medians, "o", markersize=7, label=label, **ring)[:1]
     if decibels:
         rising = np.argsort(omega)

@@ -23,6 +23,6 @@ def draw_wilson_loops(axes: Axes, at: Floats, phases: Floats) -> None:
     axes.grid(linewidth=0.4, alpha=0.5)
     centre = axes.secondary_yaxis("right")
     centre.set_yticks(2 * np.pi * np.array([-3, -2, 0, 2, 3]) / 6, ["−1/2", "−1/3", "0", "1/3", "1/2"])
-    centre.set_ylabel("Wannier centre, as a share of α₂")
+    centre.set_ylabel("Wannier centre, as a fraction of α₂")
     if not shown.any():
         say(axes, "These results have no Wilson phases.")

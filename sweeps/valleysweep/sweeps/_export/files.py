@@ -15,8 +15,9 @@ from .._limits import Limits
 from .._spec.base import METRES
 from .._spec.validation import validated
 from .._store.results import open_results
-from .gds import as_gds, database_unit, grid_step, layer_number, polygons_for
+from .gds import as_gds, database_unit, grid_step, layer_number
 from .geometry import ROUNDING, Geometry, written
+from .polygons import Polygons
 from .query import Exported, GeometryQuery, format_of
 from .shapes import choose
 from .svg import as_svg
@@ -114,16 +115,9 @@ def export(
     >>> lines[0], len(lines) - 1
     ('x,y,radius,letter', 24)
     """
-    places = {
-        "design": design,
-        "layout": layout,
-        "realisation": realisation,
-        "block": block,
-        "part": part,
-        "side": side,
-    }
+    array = {"layout": layout, "realisation": realisation, "block": block, "part": part, "side": side}
     drawing = {"format": format_of(out, format), "length_unit": length_unit, "scale": scale, "outline": outline}
-    query = validated(GeometryQuery, places | drawing)
+    query = validated(GeometryQuery, {"design": design, **array, **drawing})
     found = exported(open_results(source) if isinstance(source, str | os.PathLike) else source, query, limits)
     warn_of(found.warnings)
     return found.save(out)
@@ -147,9 +141,9 @@ def exported(source: object, query: GeometryQuery, limits: Limits | None = None)
     content, least_wall, least_radius = _content(geometry, query.format)
     warnings = [
         *chosen.warnings,
-        _doubt_of_size(geometry, query.format),
-        _broken_limit(geometry, "min_clearance", "thinnest wall", least_wall),
-        _broken_limit(geometry, "min_radius", "least radius", least_radius),
+        _size_warning(geometry, query.format),
+        _limit_warning(geometry, "min_clearance", "thinnest wall", least_wall),
+        _limit_warning(geometry, "min_radius", "least radius", least_radius),
     ]
     return Exported(content, _described(geometry, query.format), list(filter(None, warnings)))
 
@@ -157,7 +151,7 @@ def exported(source: object, query: GeometryQuery, limits: Limits | None = None)
 def _content(geometry: Geometry, format: str) -> tuple[bytes, float, float]:
     """The file; and the thinnest wall and the least radius in it, each of which is infinite if it has no limit."""
     if format == "gds":
-        polygons, step = polygons_for(geometry), grid_step(geometry)
+        polygons = Polygons.of(geometry, step := grid_step(geometry))
         least_radius = polygons.least_radius * step if geometry.min_radius else math.inf
         return as_gds(geometry, polygons), polygons.least_wall * step, least_radius
     # The other formats hold true circles, to 15 digits or more.
@@ -176,7 +170,7 @@ def _with_circles(geometry: Geometry, format: str) -> bytes:
     return "\n".join(["x,y,radius,letter", *rows, ""]).encode()
 
 
-def _broken_limit(geometry: Geometry, name: str, what: str, least: float) -> str:
+def _limit_warning(geometry: Geometry, name: str, what: str, least: float) -> str:
     limit = getattr(geometry, name)
     if least >= (1 - ROUNDING) * limit:
         return ""
@@ -189,7 +183,7 @@ def _symbol(geometry: Geometry) -> str:
     return (geometry.unit or "units").replace("um", "µm")
 
 
-def _doubt_of_size(geometry: Geometry, format: str) -> str:
+def _size_warning(geometry: Geometry, format: str) -> str:
     if not geometry.unit:
         return f"length_unit: the lengths have none, so {_WITH_NO_UNIT[format]}; give one, and a scale if need be"
     if format == "svg" and np.ptp(geometry.bounds, axis=0).max() * METRES[geometry.unit] < _LEAST_VISIBLE:

@@ -23,10 +23,6 @@ _REPEATS = 16
 _GUIDE_LAYERS = {OUTLINE: 100, LATTICE: 101}
 
 
-def polygons_for(geometry: Geometry) -> Polygons:
-    return Polygons.of(geometry, grid_step(geometry))
-
-
 def grid_step(geometry: Geometry) -> float:
     """The database unit, in the geometry's own unit."""
     return database_unit(geometry) / _metres(geometry)
@@ -60,7 +56,7 @@ def as_gds(geometry: Geometry, polygons: Polygons) -> bytes:
 
 
 def _gdstk() -> Any:
-    """It is not installed with valleysweep on machines for which it has no wheel, such as ARM Linux."""
+    """It is not installed with valleysweep on platforms for which it has no wheel, such as ARM Linux."""
     try:
         import gdstk
     except ImportError as error:

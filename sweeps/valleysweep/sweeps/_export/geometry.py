@@ -99,10 +99,6 @@ class Geometry:
         )
 
     @property
-    def count(self) -> int:
-        return sum(len(layer.radii) for layer in self.layers)
-
-    @property
     def centres(self) -> Floats:
         """Of every circle, layer by layer."""
         return np.concatenate([layer.centres for layer in self.layers])

@@ -20,7 +20,7 @@ from .query import GeometryQuery
 
 
 @dataclass(frozen=True)
-class Chosen:
+class Selection:
     shape: Cell | Array
     title: str
     unit: str | None = None
@@ -30,9 +30,9 @@ class Chosen:
     limits_have_unit: bool = False
 
 
-def choose(source: object, query: GeometryQuery, limits: Limits) -> Chosen:
+def choose(source: object, query: GeometryQuery, limits: Limits) -> Selection:
     if isinstance(source, xr.Dataset):
-        return _of_selection(source, query, limits)
+        return _of_dataset(source, query, limits)
     if isinstance(source, Results):
         return _of_results(source, query, limits)
     if not isinstance(source, Cell | Array):
@@ -41,12 +41,12 @@ def choose(source: object, query: GeometryQuery, limits: Limits) -> Chosen:
         if getattr(query, name) is not None:
             raise refusal(name, f"does not apply to {'an Array' if isinstance(source, Array) else 'a Cell'}")
     if isinstance(source, Array):
-        return Chosen(source, f"an array of {len(source.steps):,} cells")
+        return Selection(source, f"an array of {len(source.steps):,} cells")
     shape, words = _repeated(source, query, limits)
-    return Chosen(shape, f"{words} of {source.mask}")
+    return Selection(shape, f"{words} of {source.mask}")
 
 
-def _of_selection(dataset: xr.Dataset, query: GeometryQuery, limits: Limits) -> Chosen:
+def _of_dataset(dataset: xr.Dataset, query: GeometryQuery, limits: Limits) -> Selection:
     """Designs keep their numbers. Of a selection, the default is the first that is done in its own order."""
     if "design" in dataset.coords and "design" not in dataset.dims:
         dataset = dataset.expand_dims("design")
@@ -59,7 +59,7 @@ def _of_selection(dataset: xr.Dataset, query: GeometryQuery, limits: Limits) -> 
     return _of_results(results, query, limits)
 
 
-def _of_results(results: Results, query: GeometryQuery, limits: Limits) -> Chosen:
+def _of_results(results: Results, query: GeometryQuery, limits: Limits) -> Selection:
     design = results.design(query.design)
     cell, spec = results.cell(design), results.job.spec
     shape: Cell | Array
@@ -76,11 +76,11 @@ def _of_results(results: Results, query: GeometryQuery, limits: Limits) -> Chose
     unit = spec.length_unit or ("m" if spec.wave == "sound" else None)
     block = results.job.designs.block_of(design)
     wall, radius = (float(block.recipe.limit(block.row(design), name)) for name in ("min_clearance", "min_radius"))
-    warnings = [warning, notice, "" if unit else _doubt_of_speed(spec.wave_speed, query)]
-    return Chosen(shape, title, unit, warnings, wall, radius, limits_have_unit=bool(spec.length_unit))
+    warnings = [warning, notice, "" if unit else _speed_warning(spec.wave_speed, query)]
+    return Selection(shape, title, unit, warnings, wall, radius, limits_have_unit=bool(spec.length_unit))
 
 
-def _doubt_of_speed(wave_speed: float | None, query: GeometryQuery) -> str:
+def _speed_warning(wave_speed: float | None, query: GeometryQuery) -> str:
     """A speed is usually written in metres a second, which would make lengths with no unit metres too."""
     if not wave_speed or query.length_unit in (None, "m") or query.scale != 1:
         return ""
@@ -140,7 +140,7 @@ def _laid_out(results: Results, design: int, cell: Cell, query: GeometryQuery, l
         )
     for name in ("block", "part", "side"):
         if getattr(query, name) is not None:
-            raise refusal(name, "cannot stand beside a layout, which has the job's own array")
+            raise refusal(name, "cannot be combined with a layout, which has the job's own array")
     setup, layout = results.kind_as("scatter", ScatterKind).setup, results.position("layout", query.layout)
     if query.realisation is not None and not setup.spec.disorder:
         raise refusal("realisation", "this job has no disorder")

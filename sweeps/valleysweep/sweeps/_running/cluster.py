@@ -39,7 +39,7 @@ class Cluster:
         self._existing = Scheduler.given(scheduler, scheduler_file)
         if workers is not None and self._existing:
             other = "scheduler_file" if self._existing.file else "scheduler"
-            raise refusal("workers", f"starts an embedded cluster, so it cannot stand beside {other}")
+            raise refusal("workers", f"starts an embedded cluster, so it cannot be combined with {other}")
         if workers is not None and workers < 1:
             raise refusal("workers", "must be at least 1")
         self.placement, self.backlog = TaskPlacement(), Backlog()

@@ -58,7 +58,7 @@ class ClusterState:
         if self.mismatched:
             address, other = next(iter(self.mismatched.items()))
             count = f"{len(self.mismatched)} workers are" if len(self.mismatched) > 1 else "1 worker is"
-            said.append(f"{count} not used, for lack of valleysweep version {VERSION}: {address} has {other}")
+            said.append(f"{count} not used, since the job needs valleysweep version {VERSION}: {address} has {other}")
         return "; ".join(filter(None, said))
 
 

@@ -93,7 +93,7 @@ class Dispatcher:
             return self._error
         tasks = f"each of {self._set_aside} tasks" if self._set_aside > 1 else "one task"
         return (
-            f"workers died or left {_MOST_DEATHS} times under {tasks}, and no design was shown to be the cause; "
+            f"workers died or left {_MOST_DEATHS} times while running {tasks}, and no design was found at fault; "
             "see their logs, their memory and their walltime. What is missing is still pending"
         )
 

@@ -42,7 +42,9 @@ def run_into(
     check_holds_nothing_else(folder)
     store = DurableStore(folder)
     if reuse_from is not None and reuse_from.resolve() == folder.resolve():
-        raise refusal("reuse", "must be another folder than out, which takes the old designs and the new together")
+        raise refusal(
+            "reuse", "must be a different folder from out, which receives the old designs and the new together"
+        )
     try:
         check_same_job(store, plan.job)
     except DamageError:

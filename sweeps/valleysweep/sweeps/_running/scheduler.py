@@ -38,7 +38,7 @@ class Scheduler:
         """The scheduler that a user's arguments name, if they name one."""
         if file is not None:
             if scheduler is not None:
-                raise refusal("scheduler_file", "names a scheduler, so it cannot stand beside scheduler")
+                raise refusal("scheduler_file", "names a scheduler, so it cannot be combined with scheduler")
             return cls(file=Path(file).expanduser())
         if scheduler is None:
             return None
@@ -117,15 +117,15 @@ def _cause(error: Exception, address: str) -> str:
         if isinstance(link, ssl.SSLCertVerificationError):
             return f"its TLS certificate is not trusted ({link.verify_message}); check {_CREDENTIALS}"
         if re.search("WRONG_VERSION_NUMBER|cannot convert to SSL", str(link)):  # The second, if it speaks first.
-            return "it does not speak TLS; try tcp:// in place of tls://"
+            return "it does not use TLS; try tcp:// in place of tls://"
         if isinstance(link, TypeError) and "ssl_context" in str(link):
             return f"it needs TLS credentials; set {_CREDENTIALS}, or in Python pass the cluster itself as scheduler"
         if isinstance(link, TimeoutError):
             return f"it gave no answer in {_CONNECT_SECONDS} s"
     if any(isinstance(link, CommClosedError) for link in _chain(error)):
         if address.startswith("tls://"):
-            return f"it hung up, as it does when it does not accept the client's TLS certificate; check {_CREDENTIALS}"
-        return "it hung up, as one that needs TLS does; try tls:// in place of tcp://"
+            return f"it closed the connection, so it may not accept the client's TLS certificate; check {_CREDENTIALS}"
+        return "it closed the connection, so it may need TLS; try tls:// in place of tcp://"
     if isinstance(error, FileNotFoundError | PermissionError | ssl.SSLError):
         return f"the TLS credentials cannot be loaded ({first_line(error)}); check {_CREDENTIALS}"
     return first_line(error)

@@ -89,7 +89,7 @@ class Pattern(OneOf):
     @classmethod
     def unknown(cls, key: str) -> str:
         if key == "uniform":
-            return "is no key; write the word alone, or for a uniform array with defects give defects alone"
+            return "is not a key; write the word alone, or for a uniform array with defects give defects alone"
         return super().unknown(key)
 
     @model_validator(mode="after")

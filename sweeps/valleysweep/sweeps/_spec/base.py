@@ -85,7 +85,7 @@ class Spec(Section):
 
     def check_model_serves(self, letters: Iterable[str]) -> None:
         if self.model != "multipole" and (others := set(letters) - set(BUILT_IN)):
-            raise WrongField("model", f"{self.model} serves D, N and V only; use multipole for {min(others)}")
+            raise WrongField("model", f"{self.model} supports D, N and V only; use multipole for {min(others)}")
 
     @property
     def is_light(self) -> bool:

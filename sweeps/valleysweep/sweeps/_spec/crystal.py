@@ -73,7 +73,7 @@ class CellKeys(Section):
     def _says_each_thing_once(self) -> Self:
         for first, second in (("radius", "radii"), ("positions", "fractional_positions")):
             if getattr(self, first) is not None and getattr(self, second) is not None:
-                raise WrongField(second, f"cannot stand beside {first}; give one or the other")
+                raise WrongField(second, f"cannot be combined with {first}; give one or the other")
         return self
 
     @property

@@ -239,7 +239,7 @@ def check_spacing(num: object, step: object) -> None:
     if num is None and step is None:
         raise WrongField("num", "is required, unless step is given")
     if num is not None and step is not None:
-        raise WrongField("step", "cannot stand beside num; give one or the other")
+        raise WrongField("step", "cannot be combined with num; give one or the other")
 
 
 class PositiveRange(Range):

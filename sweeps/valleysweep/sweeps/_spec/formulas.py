@@ -37,8 +37,8 @@ _NUMBER = re.compile(r"(?<![\w.])(?>(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?)")
 _PRODUCT_WITHOUT_SIGN = re.compile(_NUMBER.pattern + r" ?([^\W\d]|\()")
 _WITH_UNIT = re.compile(r"[-+\d.eE]+ *([kcmμun]?m|deg(rees)?|°)")
 _ALLOWED = f"a formula has numbers, parameters, + - * / **, brackets, pi, {', '.join(FUNCTIONS)}"
-_HINTS = {"^": "write ** for a power", ",": "write a point in a decimal, and square brackets round a list"}
-_HINTS[";"] = "part the entries of a list by commas, and write a point in a decimal"
+_HINTS = {"^": "write ** for a power", ",": "write a point in a decimal, and square brackets around a list"}
+_HINTS[";"] = "separate the entries of a list with commas, and write a point in a decimal"
 
 # A step pushes a number or a name's value; or it replaces so many values by a function of them.
 _Step = float | str | tuple[Callable[..., Any], int]
@@ -148,12 +148,12 @@ def _parsed(text: str) -> ast.expr:
     plain = _with_plain_powers(text).translate(_AS_PRINTED)
     for digit in re.finditer(_NUMBER.pattern + r"(?P<odd>\w)|(?<![\w.])(?P<first>[^\W\d])", plain):
         if (sign := digit["odd"] or digit["first"]) and sign.isnumeric() and not sign.isalpha():
-            raise FormulaError(f"{text!r} has the sign {sign!r}; write numbers in plain digits, as 0.5 or 1/2")
+            raise FormulaError(f"{text!r} has the character {sign!r}; write numbers in plain digits, as 0.5 or 1/2")
     plain = " ".join(unicodedata.normalize("NFKC", plain).split())
     if _WITH_UNIT.fullmatch(plain):
         raise FormulaError(f"must be a number, not {text!r}; leave out the unit, and give length_unit once for all")
     if stray := _STRAY.search(plain):
-        raise FormulaError(f"{text!r} has the sign {stray[0]!r}; {_HINTS.get(stray[0], _ALLOWED)}")
+        raise FormulaError(f"{text!r} has the character {stray[0]!r}; {_HINTS.get(stray[0], _ALLOWED)}")
     if _PRODUCT_WITHOUT_SIGN.search(plain):
         raise FormulaError(f"{text!r} cannot be read; write * for a product")
     if any(math.isinf(float(number[0])) for number in _NUMBER.finditer(plain)):

@@ -110,10 +110,10 @@ def given_in(spec: Spec, keys: Keys) -> GivenFrequencies | None:
     if not found:
         return None
     if len(found) > 1:
-        raise WrongField(keys[found[1]], f"cannot stand beside {keys[found[0]]}; give one or the other")
+        raise WrongField(keys[found[1]], f"cannot be combined with {keys[found[0]]}; give one or the other")
     if cause := why_unknown(spec, found[0]):
         others = " or ".join(key for measure, key in keys.items() if not why_unknown(spec, measure))
-        raise WrongField(keys[found[0]], f"{cause}; as it stands, this spec takes {others}")
+        raise WrongField(keys[found[0]], f"{cause}; as written, this spec takes {others}")
     return GivenFrequencies(spec, keys, found[0], getattr(spec, keys[found[0]]))
 
 

@@ -103,7 +103,7 @@ class MaterialKeys(Section):
             raise ValueError(f"is empty; {_WAYS}")
         for key in given:
             if key not in sort:
-                raise WrongField(key, f"cannot stand beside {given[0]}; {_WAYS}")
+                raise WrongField(key, f"cannot be combined with {given[0]}; {_WAYS}")
         for key in sort:
             if key not in given and key != "permeability":
                 raise WrongField(key, f"is required beside {given[0]}")

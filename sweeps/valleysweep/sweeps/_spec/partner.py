@@ -59,7 +59,7 @@ class Changes(CellKeys):
             return crystal.family
         assert self.family
         if "custom" in (self.family, crystal.family) or self.centres:
-            raise WrongField("family", "cannot pass to or from custom; give the partner's positions alone")
+            raise WrongField("family", "cannot change to or from custom; give the partner's positions alone")
         if usual_cell(self.family).lattice != usual_cell(crystal.family).lattice:
             raise WrongField("family", f"must be on the lattice of {crystal.family}, which is shared")
         return self.family

@@ -1,7 +1,9 @@
 """A group's own files, zipped."""
 
+import io
 import zipfile
 from collections.abc import Iterator
+from typing import Any
 
 from zarr.abc.store import Store
 
@@ -22,32 +24,23 @@ def zipped(store: Store) -> Iterator[bytes]:
         for prefix in ("tasks/", "status/", ""):
             keys = [key for key in keys_in(store, prefix) if prefix or not key.startswith(("tasks/", "status/"))]
             for key, content in inspector.contents(sorted(keys)):
-                if content is None:
-                    refuse_damage(inspector.lost([key]))
-                    continue
-                if damage := inspector.corrupt(key, content):
-                    refuse_damage([damage])
-                archive.writestr(key, content, zipfile.ZIP_DEFLATED if key.endswith(".json") else zipfile.ZIP_STORED)
-                yield pipe.drain()
+                if (checked := inspector.verified(key, content)) is not None:
+                    method = zipfile.ZIP_DEFLATED if key.endswith(".json") else zipfile.ZIP_STORED
+                    archive.writestr(key, checked, method)
+                    yield pipe.drain()
     yield pipe.drain()
 
 
-class _Pipe:
+class _Pipe(io.RawIOBase):
     """A file that cannot seek, so that zipfile writes strictly forwards."""
 
     def __init__(self) -> None:
         self._held = bytearray()
 
-    def write(self, content: bytes, /) -> int:
+    def write(self, content: Any, /) -> int:
         self._held += content
         return len(content)
 
     def drain(self) -> bytes:
         content, self._held = bytes(self._held), bytearray()
         return content
-
-    def flush(self) -> None:
-        """`drain` does the sending."""
-
-    def close(self) -> None:
-        """There is nothing to release."""

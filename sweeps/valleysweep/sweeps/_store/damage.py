@@ -76,7 +76,16 @@ class Inspector:
         found = [Damage(key, "is missing") for name in names if (key := f"{name}/zarr.json") not in present]
         return found + self.lost(key for key in expected if key not in present)
 
+    def verified(self, key: str, content: bytes | None) -> bytes | None:
+        """Return a file's content, or None if it never existed. Raise `DamageError` if it is corrupt or lost."""
+        if content is None:
+            refuse_damage(self.lost([key]))
+        elif damage := self.corrupt(key, content):
+            refuse_damage([damage])
+        return content
+
     def among(self, keys: Iterable[str]) -> list[Damage]:
+        """Return the damage in these files."""
         contents = dict(self.contents(list(keys)))
         found = [damage for key, content in contents.items() if (damage := self.corrupt(key, content))]
         return found + self.lost(key for key, content in contents.items() if content is None)
@@ -92,7 +101,7 @@ class Inspector:
         suspects = list(filter(self._is_expected, suspects))
         if suspects and self.has_manifest and self._listed is None:
             unsure = [self.damage(key, "is absent, and may have been lost") for key in suspects]
-            return [Damage(MANIFEST, "is lost, which lists the chunks that were written"), *unsure]
+            return [Damage(MANIFEST, "is lost, and with it the list of the chunks that were written"), *unsure]
         return [self.damage(key, "is missing") for key in suspects]
 
     def corrupt(self, key: str, content: bytes | None) -> Damage | None:
@@ -158,12 +167,7 @@ class Inspector:
 
 def checked_file(store: Store, root: Mapping[str, Any], key: str) -> bytes | None:
     """The content of one of the group's files, or None if it never had such a file."""
-    inspector, content = Inspector(store, root), read_key(store, key)
-    if content is None:
-        refuse_damage(inspector.lost([key]))
-    elif damage := inspector.corrupt(key, content):
-        refuse_damage([damage])
-    return content
+    return Inspector(store, root).verified(key, read_key(store, key))
 
 
 def _chunk_shape(node: Mapping[str, Any]) -> list[int]:

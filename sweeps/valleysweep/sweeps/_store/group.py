@@ -104,7 +104,7 @@ def lay_out(store: Store, job: CheckedJob, manifest: Manifest) -> zarr.Group:
 
 def consolidate(store: Store) -> None:
     """Reading over HTTP needs this, and it must be redone whenever an array's shape changes."""
-    with quietly():
+    with without_zarr_warnings():
         zarr.consolidate_metadata(store)
 
 
@@ -115,7 +115,7 @@ def all_at_once(writes: Iterable[Callable[[], object]]) -> None:
 
 
 @contextlib.contextmanager
-def quietly() -> Iterator[None]:
+def without_zarr_warnings() -> Iterator[None]:
     """Zarr warns that consolidated metadata is an extension, and of the lock file. Neither is for users to act on."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", zarr.errors.ZarrUserWarning)

@@ -31,6 +31,6 @@ class BandsSpec(Spec):
             self.points = self.points or default_of(zone_path, "points")
         elif self.path is not None or self.points is not None:
             raise WrongField(
-                "path" if self.path else "points", "cannot stand beside wavevectors; give one or the other"
+                "path" if self.path else "points", "cannot be combined with wavevectors; give one or the other"
             )
         return self
