@@ -149,7 +149,7 @@ def test_a_scheduler_that_cannot_be_reached_is_reported_with_the_cause(secure, s
     check("needs TLS credentials", secure.scheduler_address)
     check("try tls://", secure.scheduler_address.replace("tls", "tcp"))
     check("certificate is not trusted", secure.scheduler_address, security=Security.temporary())
-    check("does not accept the client's TLS certificate", secure.scheduler_address, security=trusting(secure.security))
+    check("may not accept the client's TLS certificate", secure.scheduler_address, security=trusting(secure.security))
     check("try tcp://", scheduler.replace("tcp", "tls"), security=secure.security)
     check("cannot be loaded", secure.scheduler_address, security=Security(tls_ca_file="no", tls_client_cert="no"))
     (tmp_path / "notes.json").write_text("[]")

@@ -258,9 +258,9 @@ def _interface(
     if found.reasons[side]:
         raise InputError("side", f"{side} cannot be made: {found.reasons[side]}")
     if (part, phase, mode, rows) != (None,) * 4:
-        return _interface_mode(
-            axes, found, side, part or "abs", phase, mode, RowGrid.usual_rows if rows is None else rows
-        )
+        rows = RowGrid.usual_rows if rows is None else rows
+        _interface_mode(axes, found, side, part or "abs", phase, mode, rows)
+        return
 
     def bulk_at(phases: Floats, top: float) -> Floats | None:
         model = Model("point") if found.model == "point" else Model(order=found.accuracy.order)

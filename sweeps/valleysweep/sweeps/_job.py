@@ -168,6 +168,3 @@ def _kind_meant(data: Mapping[str, Any]) -> tuple[str | None, str, list[Problem]
     if name not in KINDS:
         problems.append(Problem(key, f"{name[:60]!r} is not known; {nearest(name, KINDS)}"))
     return name if name in KINDS else closest(name, KINDS), key, problems
-
-
-Job = CheckedJob
