@@ -7,7 +7,7 @@ from pydantic import BaseModel, ConfigDict
 
 Status = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 
-# Of an exported file. Each holds JSON, in ASCII: a line that says what the file holds, and a list of warnings.
+# Headers of an exported file. Each holds ASCII JSON: a description of the file, and a list of warnings.
 DESCRIPTION_HEADER, WARNINGS_HEADER = "Valleysweep-Description", "Valleysweep-Warnings"
 
 
@@ -16,7 +16,7 @@ class Document(BaseModel):
 
 
 class JobProgress(Document):
-    """Counted in tasks, which are of about equal length."""
+    """The progress of a job, counted in tasks, which take about equal times."""
 
     done: int
     total: int
@@ -26,14 +26,14 @@ class JobReuse(Document):
     job: str
     """The id of the job whose designs are copied."""
     designs: int | None = None
-    """How many were. It is null until the copying has ended."""
+    """The number of designs that were copied. It is null until the copying has ended."""
     note: str = ""
-    """That in words, with why the others were not."""
+    """A sentence on what was copied, and why the other designs were not."""
 
 
 class JobOrigin(Document):
     job: str
-    """The id of the job that holds the design. That job itself follows from none."""
+    """The id of the job that holds the design. It is never itself a follow-up job."""
     design: int
     label: str
     """The design's mask and swept values."""
@@ -102,14 +102,14 @@ class Job(Document):
 
 
 class JobPage(Document):
-    """The newest first."""
+    """A page of jobs, with the newest first."""
 
     jobs: list[Job]
     total: int
     offset: int
     limit: int
     followers: list[Job] = []
-    """If the page is `grouped`: the jobs that follow from designs of these, the oldest first."""
+    """With `grouped`: the follow-up jobs of the designs of these jobs, with the oldest first."""
 
 
 class ClusterHealth(Document):
@@ -135,14 +135,14 @@ class Health(Document):
 
 class FieldError(Document):
     field: str
-    """Such as `crystal.radius`. Empty when the input is wrong as a whole."""
+    """The field that is wrong, such as `crystal.radius`. It is empty if the input is wrong as a whole."""
     cause: str
     code: str = ""
     """A short name for the cause, such as `overlap`, which a program can test. It is empty if there is none."""
 
 
 class ProblemDocument(Document):
-    """RFC 9457."""
+    """An error, as a problem document of RFC 9457."""
 
     type: str = "about:blank"
     title: str

@@ -21,7 +21,7 @@ def _show_version(wanted: bool) -> None:
 def _options(
     version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
-    """Band gaps, valley topology and guided waves of 2D crystals of Dirichlet and Neumann inclusions."""
+    """Band gaps, valley topology and guided waves of 2D photonic and phononic crystals."""
 
 
 for _command in (local.run, local.check, serving.serve):

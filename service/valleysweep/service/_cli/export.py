@@ -15,22 +15,20 @@ def export(
     source: Annotated[
         str, typer.Argument(metavar="ID|DIR", help="A job's id, or a folder of results.", show_default=False)
     ],
-    out: Annotated[Path, typer.Option(metavar="FILE", help="It ends in .csv, .dxf, .gds or .svg.")],
-    design: Annotated[int | None, typer.Option(help="From 0; the first that is done unless given.")] = None,
+    out: Annotated[Path, typer.Option(metavar="FILE", help="The file to write: .csv, .dxf, .gds or .svg.")],
+    design: Annotated[int | None, typer.Option(help="Its number; by default the first that is done.")] = None,
     layout: Annotated[int | None, typer.Option(help="A layout of a scatter job's array, from 0.")] = None,
-    realisation: Annotated[int | None, typer.Option(help="Of the array's disorder; none unless given.")] = None,
-    block: Annotated[str | None, typer.Option(metavar="MxN", help="So many cells, in place of one.")] = None,
-    part: Annotated[str | None, typer.Option(help="Of a block with a partner: interface, crystal or partner.")] = None,
-    side: Annotated[
-        int | None, typer.Option(help="Of an interface: 0 has the crystal above, and 1 the partner.")
-    ] = None,
+    realisation: Annotated[int | None, typer.Option(help="A realisation of the array's disorder, from 0.")] = None,
+    block: Annotated[str | None, typer.Option(metavar="MxN", help="Write M by N cells instead of one.")] = None,
+    part: Annotated[str | None, typer.Option(help="For a job with a partner: interface, crystal or partner.")] = None,
+    side: Annotated[int | None, typer.Option(help="0 puts the crystal above the interface, and 1 the partner.")] = None,
     length_unit: Annotated[
         str | None,
-        typer.Option(metavar="UNIT", help="m, cm, mm, um or nm: convert to it, or give it to lengths that have none."),
+        typer.Option(metavar="UNIT", help="m, cm, mm, um or nm. Lengths with no unit are taken to be in it."),
     ] = None,
     scale: Annotated[float, typer.Option(help="Multiplies every length.")] = 1.0,
     outline: Annotated[bool, typer.Option(help="Add the cell's outline and lattice, or an array's frame.")] = True,
-    format: Annotated[str | None, typer.Option(help="csv, dxf, gds or svg, whatever FILE ends in.")] = None,
+    format: Annotated[str | None, typer.Option(help="csv, dxf, gds or svg; by default FILE's suffix.")] = None,
     url: Url = DEFAULT_URL,
     limit: Limit = None,
 ) -> None:

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 SpecFile = Annotated[Path, typer.Argument(metavar="SPEC", help="A job spec: JSON, YAML or TOML.", show_default=False)]
 Workers = Annotated[
-    int | None, typer.Option(envvar="VALLEYSWEEP_WORKERS", help="Local worker processes; one per core unless given.")
+    int | None, typer.Option(envvar="VALLEYSWEEP_WORKERS", help="Local worker processes; by default one per core.")
 ]
 Scheduler = Annotated[
     str | None, typer.Option(envvar="VALLEYSWEEP_SCHEDULER", help="An existing Dask scheduler, as tcp://host:8786.")
@@ -33,14 +33,14 @@ Limit = Annotated[
     typer.Option(
         envvar="VALLEYSWEEP_LIMIT",
         metavar="NAME=N",
-        help="Change a limit, as designs=5e6. So does VALLEYSWEEP_MAX_DESIGNS.",
+        help="Change a limit, such as designs=5e6. Variables such as VALLEYSWEEP_MAX_DESIGNS do the same.",
     ),
 ]
 
 
 def run(
     spec: SpecFile,
-    out: Annotated[str, typer.Option(envvar="VALLEYSWEEP_OUT", metavar="DIR", help="The folder of the Zarr group.")],
+    out: Annotated[str, typer.Option(envvar="VALLEYSWEEP_OUT", metavar="DIR", help="The folder for the results.")],
     workers: Workers = None,
     scheduler: Scheduler = None,
     scheduler_file: SchedulerFile = None,
@@ -54,7 +54,7 @@ def run(
     figures: Annotated[bool, typer.Option(envvar="VALLEYSWEEP_FIGURES", help="Save figures beside DIR.")] = True,
     limit: Limit = None,
 ) -> None:
-    """Run a job with no server. Run again, it finishes what is missing."""
+    """Run a job without a service. If it was interrupted, the same command finishes it."""
     with reported("Interrupted. Run the same command again to finish what is missing."):
         gc.disable()  # Until `_finish_loading`.
         from valleysweep.sweeps._inner import load_job
@@ -100,7 +100,7 @@ def run(
 def check(
     spec: SpecFile,
     workers: Workers = None,
-    as_json: Annotated[bool, typer.Option("--json", help="Print what POST /estimates gives.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the estimate as JSON.")] = False,
     limit: Limit = None,
 ) -> None:
     """Validate a spec, and estimate its designs, time, memory and storage."""
@@ -118,7 +118,7 @@ def check(
 
 @functools.cache
 def _finish_loading(kind: str) -> None:
-    """What is imported stays for good. Searching it for garbage, now and at exit, takes a fifth of a short run."""
+    """Import the report, then exempt all modules from garbage collection, which would take a fifth of a short run."""
     from valleysweep.sweeps._inner import report_of
 
     report_of(kind)

@@ -55,7 +55,7 @@ def submit(
     url: Url = DEFAULT_URL,
     wait: Wait = False,
     key: Annotated[
-        str | None, typer.Option(help="An idempotency key: sent again with it, the spec is the same job.")
+        str | None, typer.Option(help="An idempotency key: the same spec and key give the same job.")
     ] = None,
     reuse: Annotated[str | None, typer.Option(metavar="ID", help="An earlier job, whose designs are copied.")] = None,
 ) -> None:
@@ -112,7 +112,7 @@ def resume(
         bool, typer.Option("--retry", help="Solve failed or damaged designs again, even if the job succeeded.")
     ] = False,
 ) -> None:
-    """Finish what a cancelled or failed job is missing."""
+    """Solve the remaining designs of a cancelled or failed job."""
     from . import display
 
     with connected(url) as client:
@@ -124,12 +124,10 @@ def resume(
 
 def download(
     id: Id,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="A new or empty folder; ID.zarr unless given.")
-    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="A new or empty folder; by default ID.zarr.")] = None,
     url: Url = DEFAULT_URL,
 ) -> None:
-    """Copy a job's Zarr group here."""
+    """Copy a job's results to a local folder."""
     with connected(url) as client:
         job = client.job(id)
         typer.echo(f"Results: {client.download(job, out or f'{job.id}.zarr')}")
@@ -168,7 +166,7 @@ def plot(
 
 
 def is_folder(target: str) -> bool:
-    """Or else it is a job's id."""
+    """Return whether the argument names a folder, rather than a job's id."""
     return Path(target).is_dir() or target.endswith(".zarr") or "/" in target
 
 

@@ -11,7 +11,10 @@ from .local import Limit, Scheduler, SchedulerFile, Workers
 
 
 def serve(
-    port: Annotated[int, typer.Option(envvar="VALLEYSWEEP_PORT", min=0, max=65535, help="0 takes a free one.")] = 8000,
+    port: Annotated[
+        int,
+        typer.Option(envvar="VALLEYSWEEP_PORT", min=0, max=65535, help="The port to listen on; 0 chooses a free one."),
+    ] = 8000,
     store: Annotated[
         str, typer.Option(envvar="VALLEYSWEEP_STORE", help="A folder for results, or s3://bucket/prefix.")
     ] = "valleysweep-store",
@@ -19,23 +22,25 @@ def serve(
         Path | None,
         typer.Option(
             envvar="VALLEYSWEEP_RECORDS",
-            help="The SQLite file of job records: in the store's folder, or for S3 in this one.",
+            help="The SQLite file of job records; by default in the store, or for S3 in the current folder.",
         ),
     ] = None,
     host: Annotated[str, typer.Option(envvar="VALLEYSWEEP_HOST", help="The address to listen on.")] = "127.0.0.1",
     token: Annotated[
         str | None,
-        typer.Option(envvar="VALLEYSWEEP_TOKEN", help="Require this bearer token. The variable keeps it out of ps."),
+        typer.Option(
+            envvar="VALLEYSWEEP_TOKEN", help="Require this bearer token. Use the variable to hide it from ps."
+        ),
     ] = None,
     allow_no_token: Annotated[
         bool,
         typer.Option(
-            "--allow-no-token", envvar="VALLEYSWEEP_ALLOW_NO_TOKEN", help="Listen beyond loopback with no token."
+            "--allow-no-token", envvar="VALLEYSWEEP_ALLOW_NO_TOKEN", help="Let other machines connect with no token."
         ),
     ] = False,
     allowed_host: Annotated[
         list[str] | None,
-        typer.Option(envvar="VALLEYSWEEP_ALLOWED_HOST", help="A further name by which users reach the service."),
+        typer.Option(envvar="VALLEYSWEEP_ALLOWED_HOST", help="Another host name by which users reach the service."),
     ] = None,
     root_path: Annotated[
         str,

@@ -18,9 +18,9 @@ from .access import Access
 from .prefix import Prefix
 from .problems import PROBLEMS, answer_with_problems
 
-_DESCRIPTION = """Band gaps, valley topology and guided waves of 2D crystals of Dirichlet and Neumann inclusions.
+_DESCRIPTION = """Band gaps, valley topology and guided waves of 2D photonic and phononic crystals.
 
-Ω and the Cartesian wavevector κ are in radians per length, with no 2π taken out."""
+Ω and the Cartesian wavevector κ are in radians per length, and are not divided by 2π."""
 
 # A reply that fits in a packet or two gains nothing.
 _LEAST_COMPRESSED_BYTES = 2048
@@ -46,7 +46,7 @@ def create_app(manager: Manager, settings: Settings, stopping: threading.Event) 
     for router in (*of_jobs, about.router, metrics.router, explorer.router):
         app.include_router(router, responses=PROBLEMS)
     answer_with_problems(app)
-    # A request meets the last of these first.
+    # The middleware that is added last handles a request first.
     app.add_middleware(
         GZipMiddleware,
         minimum_size=_LEAST_COMPRESSED_BYTES,

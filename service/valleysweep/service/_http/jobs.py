@@ -27,9 +27,9 @@ class JobQuery(Section):
     name: str | None = None
     """Text that the name must contain."""
     search: Annotated[str | None, Field(max_length=200)] = None
-    """Words that must each be in a job's name, id, kind or family, or in the label of the design that it follows."""
+    """Words that must all occur in a job's name, id, kind or family, or in the label of the design it follows."""
     grouped: bool = False
-    """List the jobs that follow from none, if they or their followers match, and give those in `followers`."""
+    """List follow-up jobs in `followers` instead of `jobs`. A job is listed if it or any follow-up matches."""
     offset: Annotated[Whole, Field(ge=0)] = 0
     limit: Annotated[Whole, Field(ge=1, le=1000)] = 50
 
@@ -57,10 +57,10 @@ def submit_job(
     response: Response,
     idempotency_key: Annotated[str | None, Header(min_length=1, max_length=255)] = None,
     reuse: Annotated[str | None, Query(description="An earlier job, whose designs are copied and not solved.")] = None,
-    follows: Annotated[str | None, Query(description="A job, under whose `design` this one is listed.")] = None,
-    design: Annotated[int, Query(description="With `follows`.")] = 0,
+    follows: Annotated[str | None, Query(description="The job whose design this one follows up.")] = None,
+    design: Annotated[int, Query(description="The number of that design.")] = 0,
 ) -> Job:
-    """Accept a job. Sent again with the same `Idempotency-Key`, the same spec gives the same job."""
+    """Submit a job. The same spec with the same `Idempotency-Key` returns the same job."""
     job = manager.submit(body, idempotency_key, reuse, None if follows is None else manager.origin(follows, design))
     response.headers["Location"] = public_path(request.scope, f"/jobs/{job.id}")
     return job
@@ -118,7 +118,7 @@ def cancel_job(id: str, manager: Jobs) -> Job:
 
 @router.post("/jobs/{id}/resume", status_code=202)
 def resume_job(id: str, manager: Jobs, retry: bool = False) -> Job:
-    """Finish what a cancelled or failed job lacks. With `retry`, any ended job redoes failed or damaged designs."""
+    """Finish a cancelled or failed job. With `retry`, solve the failed or damaged designs of any ended job again."""
     return manager.resume(id, retry)
 
 

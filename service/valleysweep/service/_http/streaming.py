@@ -12,7 +12,7 @@ from valleysweep.sweeps._inner import DamageError
 
 from .._jobs.manager import Manager
 
-# So much is made ready before a reply begins. Damage in that much, which is most replies whole, gets a proper refusal.
+# This much is read before a reply begins, which covers most replies. Damage within it gets a proper error response.
 _HELD_BACK_BYTES = 16e6
 
 _log = logging.getLogger("valleysweep.service")

@@ -62,7 +62,7 @@ class Manager:
         return self.storage.trouble or self.records.trouble
 
     def start(self) -> None:
-        """Take up whatever the last service left unfinished."""
+        """Resume the jobs and deletions that were unfinished when the service last stopped."""
         for id in self.records.having("deleted"):
             self._erase(id)
         with self._lock:
@@ -89,7 +89,7 @@ class Manager:
         return estimate_plan(plan, max(1, self.cluster.state.threads))
 
     def origin(self, id: str, design: int) -> JobOrigin:
-        """A design that a job follows from. What follows from a follower belongs to the same design."""
+        """Return the design that a new job follows up. A follow-up of a follow-up belongs to the original design."""
         if (job := self.records.get(id, with_spec=False)) is None:
             raise refusal("follows", "there is no such job")
         if job.follows:
@@ -111,7 +111,7 @@ class Manager:
             if reuse is not None and source is None:
                 raise refusal("reuse", "there is no such job")
             self._check_room()
-            if source:  # First, so that no kill leaves a job that has forgotten it.
+            if source:  # Recorded first, so that a crash cannot leave a job without its source.
                 self.records.set_reuse(id, JobReuse(job=source.id))
             if origin:
                 self.records.set_origin(id, origin)
@@ -141,7 +141,7 @@ class Manager:
         return self.get(id)
 
     def resume(self, id: str, retry: bool = False) -> Job:
-        """The wish to `retry` stays in the record until the job's thread has acted on it, so a kill cannot lose it."""
+        """Queue a job again. A request to `retry` stays in the record until it is acted on, so it survives a crash."""
         with self._lock:
             job = self.get(id)
             if retry and not job.ended:
@@ -182,7 +182,7 @@ class Manager:
         return store
 
     def note_damage(self, id: str, error: DamageError) -> None:
-        """Keep what a request has found, until the job is resumed. A running job finds it for itself."""
+        """Record damage that a request found, until the job is resumed. A running job detects damage itself."""
         with self._lock, contextlib.suppress(StoreError):
             if (job := self.records.get(id, with_spec=False)) and job.ended and not job.damaged:
                 self.records.update(id, note=str(error))

@@ -16,9 +16,9 @@ from valleysweep.sweeps._inner import DamageError
 from .._schemas import Job, JobOrigin, JobReuse
 
 RECORDS_VERSION = 1
-# Stands in `outcomes` while a job's failed designs wait to be made pending. As JSON, it reads as no outcomes at all.
+# The value of `outcomes` while a retry has been requested but has not begun. As JSON it means no outcomes.
 RETRY_ASKED = "null"
-# A file of this size is given up when the disk fills, so that jobs can still be recorded as failed, and be deleted.
+# A file of this size is deleted when the disk fills, so that jobs can still be recorded as failed, and be deleted.
 _RESERVE_BYTES = 2**19
 
 _SCHEMA = f"""
@@ -47,14 +47,14 @@ CREATE INDEX jobs_by_status ON jobs (status);
 PRAGMA user_version = {RECORDS_VERSION};
 COMMIT;
 """
-# A table of its own, which a release that lacks it passes over. `reuse` is a `JobReuse`, as JSON.
+# This is a separate table, so that earlier releases can ignore it. `reuse` is a `JobReuse`, as JSON.
 _REUSES = "CREATE TABLE IF NOT EXISTS reuses (job TEXT PRIMARY KEY, reuse TEXT NOT NULL)"
 # Likewise. The columns after the first are those of a `JobOrigin`.
 _ORIGINS = """
 CREATE TABLE IF NOT EXISTS origins (follower TEXT PRIMARY KEY, job TEXT NOT NULL, design INTEGER, label TEXT);
 CREATE INDEX IF NOT EXISTS origins_by_job ON origins (job);
 """
-# Each job, with `head`: the kept job that it follows, or else itself.
+# Each job, with `head`: the job that it follows up, if that still exists, or else its own id.
 _FAMILIES = """(
     SELECT own.*, coalesce(heads.id, own.id) AS head, label, CASE WHEN heads.id IS NOT NULL
         THEN json_object('job', heads.id, 'design', design, 'label', label) END AS follows
@@ -92,7 +92,7 @@ class Records:
         self._failure = ""
         """Why the last write failed, if it did."""
         self.unrecorded_endings: dict[str, str] = {}
-        """By id, how each job has ended whose record still says that it runs."""
+        """The outcome of each job that has ended but whose record could not be updated, by id."""
         self.keep_reserve()
 
     @property
@@ -175,7 +175,10 @@ class Records:
         return self._page(f"FROM {_FAMILIES} WHERE {_MATCHES}", "number", {**filters, "offset": offset, "limit": limit})
 
     def heads(self, filters: Mapping[str, str | None], offset: int, limit: int) -> tuple[list[Job], int]:
-        """As `page`, of the jobs that follow from none. One stands for its followers, in a match and in its age."""
+        """As `page`, without follow-up jobs.
+
+        A job matches if a follow-up does, and is sorted by its latest follow-up.
+        """
         latest = f"SELECT head, max(number) AS latest FROM {_FAMILIES} GROUP BY head HAVING max({_MATCHES})"
         source = f"FROM {_FAMILIES} JOIN ({latest}) AS families ON families.head = jobs.id"
         return self._page(source, "latest", {**filters, "offset": offset, "limit": limit})

@@ -13,7 +13,7 @@ from .._diagnostics import in_context
 from .._errors import SpecError, refusal
 from .._spec.fields import nearest
 from .._spec.formulas import FormulaError, formula
-from .._spec.partner import OPPOSITE, Changes, Partner
+from .._spec.partner import OPPOSITE, Partner, PartnerKeys
 from .._spec.values import Term
 from .block import Block
 from .designs import Designs
@@ -28,12 +28,12 @@ class Partners:
 
     def __init__(self, designs: Designs, partner: Partner, field: str = "partner") -> None:
         self._designs, self._partner, self._field = designs, partner, field
-        changes = partner if isinstance(partner, Changes) else None
+        changes = partner if isinstance(partner, PartnerKeys) else None
         self._changed = {block: _Changed(block, changes, designs, field) for block in designs.blocks} if changes else {}
 
     def of(self, design: int, cell: Cell, box: ArrayLike | None = None) -> Cell:
         """The partner of a design whose cell this is. Raises `InputError` if there is none."""
-        if isinstance(self._partner, Changes):
+        if isinstance(self._partner, PartnerKeys):
             return self._changed[self._designs.block_of(design)].cell(design, cell, box)
         if self._partner == OPPOSITE:
             return opposite_cell(cell)
@@ -87,7 +87,7 @@ class Partners:
 class _Changed:
     """A block of changes, made in one block of `crystal`. Its other values are those of the design beside it."""
 
-    def __init__(self, block: Block, changes: Changes, designs: Designs, field: str) -> None:
+    def __init__(self, block: Block, changes: PartnerKeys, designs: Designs, field: str) -> None:
         self._block, self._mask, self._field = block, changes.mask, field
         crystal = changes.made_in(block.crystal)
         self._parameters = dict(self._checked_parameters(changes))
@@ -102,7 +102,7 @@ class _Changed:
         formulas = (formula(term) for term in self._parameters.values() if isinstance(term, str))
         self.names_used = self.recipe.space.used.union(*(each.names for each in formulas))
 
-    def _checked_parameters(self, changes: Changes) -> Iterator[tuple[str, Term]]:
+    def _checked_parameters(self, changes: PartnerKeys) -> Iterator[tuple[str, Term]]:
         known = list(self._block.crystal.parameters or ())
         for name, value in (changes.parameters or {}).items():
             field = f"{self._field}.parameters.{name}"

@@ -38,7 +38,7 @@ def source_label(source: Source) -> str:
 
 
 def switched(array: Array) -> Flags:
-    """Where another cell stands than the array's own."""
+    """Return which sites hold a different cell from the array's first one."""
     return np.asarray(array.layout != 0)
 
 
@@ -54,7 +54,7 @@ def interface_of(array: Array) -> Floats:
 
 
 def draw_plan(axes: Axes, array: Array) -> bool:
-    """Returns whether it has room for the inclusions."""
+    """Draw the array's cells, and return whether there are few enough to draw their inclusions too."""
     colours = np.where(switched(array), PARTNER_COLOUR, MASK_COLOUR)
     detailed = len(array.steps) <= MOST_CELLS_IN_DETAIL
     style: Any = {"edgecolors": "white" if len(array.steps) < 5000 else colours, "rasterized": not detailed}

@@ -28,7 +28,7 @@ def filled(field: Complexes, part: Part) -> Floats:
 
 
 def draw_field(axes: Axes, x: Floats, y: Floats, field: Complexes, part: Part, top: float | None = None) -> AxesImage:
-    """|φ| in Oslo or Re φ in Vik."""
+    """Draw |φ| with Crameri's colour map Oslo, or Re φ with Vik."""
     shown, top = filled(field, part), top or top_of(field)
     (dx,), (dy,) = np.diff(x[:2]) / 2, np.diff(y[:2]) / 2
     extent = (x[0] - dx, x[-1] + dx, y[0] - dy, y[-1] + dy)

@@ -64,7 +64,10 @@ def draw_curves(
 
 
 def clearest_mode(omega: Floats, velocity: Floats, middle: float) -> tuple[int, int] | None:
-    """The place (phase, mode) of the one nearest to the frequency `middle`. Of two as near, it is the forward one."""
+    """Return the indices (phase, mode) of the mode nearest to the frequency `middle`.
+
+    A tie goes to the forward mode.
+    """
     if np.isnan(omega).all():
         return None
     best = np.lexsort([-velocity.ravel(), np.abs(omega - middle).ravel()])[0]

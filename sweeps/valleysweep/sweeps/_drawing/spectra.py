@@ -18,7 +18,7 @@ from .style import AMBER, INK, MUTED, SERIES
 PERCENTILES = (10, 50, 90)
 SHARE_LABELS = {False: "power fraction", True: "power fraction (dB)"}
 
-# In decibels. No arm of a practical length tells a smaller share from nothing.
+# The floor of the decibel scale. No waveguide of practical length resolves a smaller power fraction.
 _FLOOR = -50.0
 
 # A curve of fewer points than this has a dot at each.
@@ -81,7 +81,7 @@ def as_drawn(shares: Floats, decibels: bool) -> Floats:
 
 
 def draw_shares(axes: Axes, omega: Floats, shares: Floats, errors: Floats, source: int, decibels: bool) -> list[Any]:
-    """Of the power sent in at the port `source`. Returns the legend's entries.
+    """Draw the power fractions for input at the port `source`, and return the legend's entries.
 
     `shares` has the shape (realisation, frequency, to_port), and `errors` (realisation, frequency).
     """

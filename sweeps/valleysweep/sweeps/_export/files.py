@@ -1,4 +1,4 @@
-"""Gives a geometry its size and its format, and says what the file holds."""
+"""Exports a cell or an array: scales it, writes it in a format, and checks the limits of manufacture."""
 
 import math
 import os
@@ -28,7 +28,7 @@ _WITH_NO_UNIT = {
     "gds": "each is written as a micrometre, since GDSII needs a unit",
     "svg": "the picture has no true size",
 }
-# Lengths in a file lie between these, so that a slip in `scale` cannot make them vanish or overflow.
+# Lengths in a file lie between these, so that a mistake in `scale` cannot make them vanish or overflow.
 _SHORTEST, _LONGEST = 1e-15, 1e15
 # In metres. A browser shows a smaller picture as a speck, or not at all.
 _LEAST_VISIBLE = 1e-3

@@ -1,4 +1,4 @@
-"""What a file holds, whatever its format: circles on layers, and the lines that guide their making."""
+"""The content of an exported file in any format: circles on layers, an outline and the lattice vectors."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
@@ -47,7 +47,7 @@ class Layer:
 
 @dataclass(frozen=True, eq=False)
 class Walls:
-    """What lies between pairs of circles. `first` and `second` are places in `Geometry.centres`."""
+    """The walls of host material between pairs of circles. `first` and `second` are indices into `Geometry.centres`."""
 
     first: Integers
     second: Integers
@@ -66,7 +66,7 @@ class Geometry:
     title: str = ""
     unit: str | None = None
     periods: Floats | None = None
-    """Of one cell, its two shortest lattice vectors. The cell's copies are its neighbours, though none is drawn."""
+    """For a single cell, its two shortest lattice vectors. Walls to its periodic copies are checked too."""
     min_clearance: float = 0.0
     min_radius: float = 0.0
     """The design's limits of manufacture, or 0."""
@@ -140,5 +140,5 @@ class Geometry:
 
 
 def written(length: float) -> str:
-    """With every digit that is not rounding."""
+    """Format a length with 15 significant digits, which hides floating-point rounding."""
     return f"{length + 0.0:.15g}"

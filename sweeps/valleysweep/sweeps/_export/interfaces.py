@@ -49,7 +49,7 @@ def interface_block(
 
 
 def _guiding_side(results: Results, design: int) -> int | None:
-    """That of the optimised guided range, or else of the widest. None if the job found none."""
+    """Return the side with the optimised single-mode range, or else the widest one, or None if the job found none."""
     if "guided_side" not in results.dataset or results.status[design] != "done":
         return None
     stored = results.dataset.isel(design=design)

@@ -9,8 +9,8 @@ import numpy as np
 from .._types import Floats, Integers
 from .geometry import ROUNDING, Geometry, Walls
 
-# A multiple of 12 corners keeps the turns and mirrors of both the square and the hexagonal lattice. With 96, a polygon
-# is within 0.04 % of its radius, and well within the 199 corners that every reader takes.
+# A multiple of 12 corners keeps the symmetry of both the square and the hexagonal lattice. With 96, a polygon is within
+# 0.04 % of its radius, and well below the 199 corners that every GDSII reader accepts.
 _CORNERS = (24, 36, 48, 72, 96)
 # A polygon's edge lies no further from its circle than so many steps of the grid, and this share of its radius.
 _STEPS_OFF, _SHARE_OFF = 2.0, 4e-4
@@ -93,7 +93,9 @@ def _bounds(circles: Geometry, walls: Walls, centres: Floats, shape_of: Integers
 
 
 def _polygon(radius: float, bounds: Floats, min_radius: float) -> Floats:
-    """With the circle's area, so that the filling is kept; and with no more corners than the grid can show."""
+    """Return a polygon with the circle's area, to keep the filling fraction, and no more corners than the grid
+    resolves.
+    """
     # The corners of such a polygon stand out by r(π/n)²/3, and the middles of its sides lie within by half of that.
     count = next((n for n in _CORNERS if radius * (math.pi / n) ** 2 / 3 <= 1 / 4), _CORNERS[-1])
     # ½ n R² sin(2π/n) = π r²

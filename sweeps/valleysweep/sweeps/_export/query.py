@@ -1,4 +1,4 @@
-"""What may be asked of an export, and what comes back: for the command, the route and Python alike."""
+"""The options and the result of an export, shared by the command line, the HTTP route and Python."""
 
 import os
 import re
@@ -33,23 +33,23 @@ def _is_a_block(block: str) -> str:
 class GeometryQuery(Section):
     format: Annotated[Format, BeforeValidator(lowered)] = "csv"
     design: _Index | None = None
-    """Counted from 0. By default, the first that is done."""
+    """The number of the design, from 0. The default is the first that is done."""
     layout: _Index | None = None
-    """Of a scatter job's array, from 0, with its defects. By default, one cell and no array."""
+    """The index of a scatter job's array, from 0, with its defects. By default one cell is written instead."""
     realisation: _Index | None = None
-    """Of the array's disorder. By default, the array as it was meant, with none."""
+    """The index of a realisation of the array's disorder. By default the array has no disorder."""
     block: Annotated[str, BeforeValidator(_as_text), AfterValidator(_is_a_block)] | None = None
-    """As 12x10: so many cells along α₁ and α₂, in place of one."""
+    """The numbers of cells along α₁ and α₂, such as 12x10. By default one cell is written."""
     part: Annotated[Literal["interface", "crystal", "partner"] | None, BeforeValidator(lowered)] = None
-    """Of a job with a partner. By default a block holds the interface, and one cell is the crystal's."""
+    """What to write if the job has a partner. The default is the interface for a block, or else the crystal."""
     side: Annotated[Whole, Field(ge=0, le=1)] | None = None
-    """Of that interface: on side 0 the crystal is above, and on side 1 the partner. By default, the one that guides."""
+    """0 puts the crystal above the interface, and 1 the partner. The default is the side that guides."""
     length_unit: LengthUnit | None = None
-    """Of the file. Lengths are converted to it; if they have no unit, they are taken to be in it."""
+    """The unit of the file. Lengths are converted to it, or are taken to be in it if they have no unit."""
     scale: Positive = 1.0
     """Multiplies every length."""
     outline: bool = True
-    """Whether to draw the cell's outline and lattice vectors, or a frame round an array, on layers of their own."""
+    """Whether to draw the cell's outline and lattice vectors, or a frame around an array, on layers of their own."""
 
     @property
     def size(self) -> tuple[int, int] | None:

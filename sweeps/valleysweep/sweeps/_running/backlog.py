@@ -1,7 +1,7 @@
-"""Shows the scheduler how much work is still to come, since an adaptive cluster grows by the tasks that it holds.
+"""Shows the scheduler how much work is still to come, since an adaptive cluster grows with its queue of tasks.
 
-A job keeps only two real tasks for each thread on the scheduler: that keeps jobs fair, bounds the results that wait on
-workers, and lets the runner choose among workers. The rest are stood for by tasks that no worker can ever take.
+A job submits only two real tasks for each thread. That keeps jobs fair, bounds the results that wait on workers, and
+lets the runner choose among workers. The other tasks are represented by placeholders, which no worker can run.
 """
 
 import contextlib
@@ -10,34 +10,34 @@ from collections.abc import Hashable
 
 from distributed import Client, Future
 
-# Dask estimates a task's length from those whose keys begin alike, so real tasks and their stand-ins share this.
+# Dask estimates a task's length from those whose keys begin alike, so real tasks and their placeholders share this.
 KEY_PREFIX = "valleysweep"
 # Dask asks for a thread for each five seconds of work. So this asks for about 200, which one runner can keep busy.
-_MOST_STAND_INS = 1024
+_MOST_PLACEHOLDERS = 1024
 _RESOURCE_THAT_NO_WORKER_HAS = {"valleysweep-backlog": 1}
 
 
 class Backlog:
     def __init__(self) -> None:
         self._unsent: dict[Hashable, int] = {}
-        self._stand_ins: list[Future[int]] = []
+        self._placeholders: list[Future[int]] = []
 
     def record(self, job: Hashable, unsent: int) -> None:
-        """How many of a job's tasks further workers could take."""
+        """Record how many of a job's tasks could run on additional workers."""
         if unsent:
             self._unsent[job] = unsent
         else:
             self._unsent.pop(job, None)
 
     def show(self, client: Client) -> None:
-        wanted = min(sum(self._unsent.copy().values()), _MOST_STAND_INS)
+        wanted = min(sum(self._unsent.copy().values()), _MOST_PLACEHOLDERS)
         # A scheduler that restarts forgets them, and one with a `no-workers-timeout` fails them.
-        kept = [each for each in self._stand_ins if each.client is client and each.status == "pending"][:wanted]
-        for surplus in set(self._stand_ins) - set(kept):
+        kept = [each for each in self._placeholders if each.client is client and each.status == "pending"][:wanted]
+        for surplus in set(self._placeholders) - set(kept):
             with contextlib.suppress(RuntimeError):  # Its client has closed.
                 surplus.release()
-        self._stand_ins = kept
+        self._placeholders = kept
         if missing := range(wanted - len(kept)):
             group = f"{KEY_PREFIX}-backlog{uuid.uuid4().int}"
             keys = [(group, number) for number in missing]
-            self._stand_ins += client.map(int, missing, key=keys, resources=_RESOURCE_THAT_NO_WORKER_HAS)
+            self._placeholders += client.map(int, missing, key=keys, resources=_RESOURCE_THAT_NO_WORKER_HAS)

@@ -1,4 +1,4 @@
-"""A Dask cluster to run on, embedded or existing, and a watch that keeps the connection to it alive."""
+"""A Dask cluster, embedded or existing, with a thread that monitors it and reconnects to it."""
 
 import contextlib
 import logging
@@ -23,9 +23,9 @@ _log = logging.getLogger("valleysweep.sweeps")
 
 
 class Cluster:
-    """Use as a context manager. With no scheduler, it starts `workers` processes here: by default one per core.
+    """A context manager for a cluster. With no scheduler, it starts `workers` local processes, by default one per core.
 
-    If `wait_for_scheduler`, a scheduler that is not up yet is no error: the check of the cluster says so until it is.
+    With `wait_for_scheduler`, an unreachable scheduler is reported in `state` instead of raising an error.
     """
 
     def __init__(

@@ -24,7 +24,7 @@ class Worker:
     address: str
     threads: int
     pool: str
-    """Whose memory it draws on: its own, or that of its host if it has no limit."""
+    """The memory pool that it uses: its own, or that of its host if it has no memory limit."""
     pool_bytes: float
     """How much of that tasks may use."""
 
@@ -35,14 +35,14 @@ class ClusterState:
     mismatched: Mapping[str, str] = field(default_factory=dict)
     """The workers that are left unused, each with its version."""
     unanswered: frozenset[str] = frozenset()
-    """The workers that have not yet said what they run."""
+    """The workers that have not yet reported their version."""
     unreachable: str = ""
     """Why the scheduler cannot be reached, if it cannot."""
     taken: float = 0.0
     """When the scheduler was asked, by the monotonic clock."""
 
     def lacks_all(self, addresses: Set[str]) -> bool:
-        """Whether the scheduler has said that these workers are gone. While it says nothing, they may be at work."""
+        """Return whether all these workers are known to be gone. That is unknown while the scheduler is unreachable."""
         present = {worker.address for worker in self.workers} | self.unanswered
         return not self.unreachable and not addresses & present
 
@@ -52,7 +52,7 @@ class ClusterState:
 
     @property
     def trouble(self) -> str:
-        """What an operator should know, or nothing."""
+        """A description of any problem with the cluster, or an empty string."""
         absent = "no worker has answered yet" if self.unanswered else "the cluster has no workers"
         said = [self.unreachable or ("" if self.workers else absent)]
         if self.mismatched:
@@ -80,7 +80,7 @@ def _broken(error: Exception) -> tuple[str, int]:
 
 
 def read_cluster_state(client: Client, known: dict[str, tuple[str, int]]) -> ClusterState:
-    """`known` remembers what each worker has answered, so that it is asked once."""
+    """Ask the scheduler for its workers. `known` caches each worker's version and memory, so that it is asked once."""
     assert client.scheduler
     taken = time.monotonic()
     listed = client.sync(client.scheduler.identity, n_workers=-1, callback_timeout=_REPLY_SECONDS)["workers"]

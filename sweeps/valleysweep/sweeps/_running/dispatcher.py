@@ -1,6 +1,7 @@
-"""One job's tasks on the cluster: sends them, gathers them, and sends again those that a fault has lost.
+"""Sends one job's tasks to the cluster, collects their results, and resends those that are lost.
 
-No design is failed here. A task that the cluster cannot finish stays pending, and the job ends with the cause.
+No design is marked as failed here. A task that the cluster cannot finish stays pending, and the job ends with the
+cause.
 """
 
 import contextlib
@@ -27,9 +28,9 @@ from .isolated import solve_isolated
 from .placement import LARGE_BYTES, Claim
 from .worker import solve_task
 
-# A worker has the next task to hand, and no more: Dask is fair between jobs only if each keeps few tasks in flight.
+# Each thread has one task running and one queued. Dask is fair between jobs only if each submits few tasks at a time.
 _TASKS_PER_THREAD = 2
-# After its first worker dies a task runs in child processes. If this many die under it, it is set aside.
+# A task that has killed a worker is rerun in child processes. After this many workers have died, it is set aside.
 _MOST_DEATHS = 4
 # When this many tasks are set aside with none finished between, the rest would fare no better.
 _MOST_SET_ASIDE_IN_A_ROW = 8
@@ -63,7 +64,7 @@ class Dispatcher:
         self._sent: dict[Future[list[Outcome]], _Sent] = {}
         self._arrived = threading.Event()
         self._last_fault = 0.0
-        """Nothing is sent by a state that is older than this."""
+        """No task is sent until the cluster's state has been checked after this time."""
         self._set_aside = self._set_aside_in_a_row = 0
         self._lacks_room, self._error = False, ""
 

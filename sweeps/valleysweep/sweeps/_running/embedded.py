@@ -74,9 +74,9 @@ class _Nanny(Nanny):
 
 
 class _ScriptHidden:
-    """A spawned process first runs its parent's script, unless that is named `__main__`, as a package's is.
+    """Keeps spawned workers from running the user's script, by giving it the module name `__main__`, as in a package.
 
-    The name is borrowed only while some worker is starting, since the script's own processes may need the script.
+    The name is changed only while a worker is starting, since the script's own child processes may need the script.
     """
 
     def __init__(self) -> None:

@@ -1,4 +1,4 @@
-"""Takes the job in a local folder to its end."""
+"""Runs or resumes a job whose results are in a local folder."""
 
 import functools
 import logging
@@ -72,7 +72,7 @@ def run_into(
 
 
 def _copier(source: Path, plan: Plan, has_begun: bool) -> Callable[[Writer], "Reused"]:
-    """A new job refuses a source that is not there. One that has begun does without, so its command can be repeated."""
+    """Return a function that copies earlier results. A missing source is an error only for a job that has not begun."""
     from .._reuse.copying import reuse
     from .._reuse.source import Source, SourceLost
 

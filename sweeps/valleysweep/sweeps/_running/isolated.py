@@ -1,6 +1,7 @@
-"""Repeats a task that killed its worker in child processes, to find the design at fault and save the rest.
+"""Reruns a task that killed its worker in child processes, to find the design at fault and solve the others.
 
-Only here is a crash blamed on a design: when children that have just solved a sound problem die on that design alone.
+Only this module attributes a crash to a design: when children that have passed a test problem crash on that design
+alone.
 """
 
 import pickle
@@ -21,9 +22,9 @@ from .child import command_for, receive_request
 from .worker import check_version, solve_task
 
 # One death may be chance: the system, short of memory, kills whichever process is largest.
-_DEATHS_THAT_BLAME = 2
+_CRASHES_TO_FAIL_A_DESIGN = 2
 # A child writes this once it has shown that it can solve at all. Its reply follows.
-_READY = b"\0valleysweep is sound\0"
+_READY = b"\0valleysweep is ready\0"
 # These are sent from outside, as by a batch system when the walltime ends.
 _REQUESTS_TO_STOP = ("SIGTERM", "SIGINT", "SIGHUP")
 
@@ -33,7 +34,7 @@ def solve_isolated(
 ) -> list[Outcome]:
     """`solve_task`, with the designs halved again and again wherever the child dies."""
     check_version(version)
-    for _ in range(_DEATHS_THAT_BLAME if len(designs) == 1 else 1):
+    for _ in range(_CRASHES_TO_FAIL_A_DESIGN if len(designs) == 1 else 1):
         outcomes, ending = _solve_in_child(version, spec, designs, part, earlier)
         if outcomes:
             return outcomes
@@ -45,7 +46,7 @@ def solve_isolated(
 
 
 def _solve_in_child(*arguments: object) -> tuple[list[Outcome], str]:
-    """The outcomes, or none if the designs killed the child; and how it ended. It raises if they are not to blame."""
+    """Return the outcomes (none if the child crashed) and how it exited. Raise if the designs are not the cause."""
     command, variables = command_for(__name__)
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, bufsize=0, env=variables) as child:
         assert child.stdin

@@ -26,20 +26,23 @@ class Claim:
 class TaskPlacement:
     def __init__(self) -> None:
         self._claims: set[Claim] = set()
-        self._line: dict[Hashable, float] = {}
+        self._queue: dict[Hashable, float] = {}
         """The jobs that wait for room, in the order in which they asked, each with the size of its task."""
         self._granted: dict[Hashable, Claim] = {}
         """Room that is kept for a job until it next asks."""
         self._lock = threading.Lock()
 
     def claim(self, state: ClusterState, size: float, job: Hashable) -> Claim | None:
-        """Room on a worker with a thread to spare. If there is none yet, the job keeps its place in the line."""
+        """Reserve memory and a thread on a worker.
+
+        If none is free, return None and keep the job's place in the queue.
+        """
         with self._lock:
             if (kept := self._granted.get(job)) and kept.worker not in state.workers:
                 self._claims.discard(self._granted.pop(job))
             if job not in self._granted:
-                self._line[job] = size
-                self._serve_line(state)
+                self._queue[job] = size
+                self._serve_queue(state)
             return self._granted.pop(job, None)
 
     def release(self, claim: Claim) -> None:
@@ -49,7 +52,7 @@ class TaskPlacement:
     def leave(self, job: Hashable) -> None:
         """The job no longer waits."""
         with self._lock:
-            self._line.pop(job, None)
+            self._queue.pop(job, None)
             if kept := self._granted.pop(job, None):
                 self._claims.discard(kept)
 
@@ -57,14 +60,14 @@ class TaskPlacement:
         with self._lock:
             return sum(claim.since < moment for claim in self._claims)
 
-    def _serve_line(self, state: ClusterState) -> None:
+    def _serve_queue(self, state: ClusterState) -> None:
         """A job may pass one that is ahead of it only on workers that could never hold that one's task."""
         taken: Counter[str] = Counter()
         for claim in self._claims:
             taken[claim.worker.pool] += int(claim.size)
         busy = Counter(claim.worker.address for claim in self._claims)
         allowed = state.workers
-        for job, size in list(self._line.items()):
+        for job, size in list(self._queue.items()):
             able = [w for w in allowed if busy[w.address] < w.threads and taken[w.pool] + size <= w.pool_bytes]
             if not able:
                 allowed = tuple(worker for worker in allowed if worker.pool_bytes < size)
@@ -72,6 +75,6 @@ class TaskPlacement:
             worker = min(able, key=lambda worker: busy[worker.address])
             busy[worker.address] += 1
             taken[worker.pool] += int(size)
-            del self._line[job]
+            del self._queue[job]
             self._granted[job] = Claim(worker, size)
             self._claims.add(self._granted[job])

@@ -1,4 +1,4 @@
-"""Takes a job from where it stands to its end. It is the store's only writer."""
+"""Runs the remaining tasks of a job, and writes their results. Nothing else writes to the store."""
 
 import threading
 import time
@@ -73,7 +73,7 @@ def finish(
 def _finish_ready(
     plan: Plan, writer: Writer, cluster: "Cluster", report: Callable[[Progress], None], stop: threading.Event
 ) -> bool:
-    """The same, for the tasks that wait for no others."""
+    """As `finish`, for only the tasks that do not depend on unfinished ones."""
     from .dispatcher import Dispatcher  # It imports Dask, which a short job does without.
 
     ready = plan.ready(writer.finished)

@@ -1,6 +1,6 @@
-"""Solves a short job on one worker process with no Dask, which would take longer to start than the job to solve.
+"""Solves a short job on one worker process without Dask, which would take longer to start than the job to solve.
 
-It judges nothing. If the worker dies, or the job proves long, the tasks that are left go to a cluster.
+If the worker dies, or the job turns out to be long, the remaining tasks go to a cluster.
 """
 
 import contextlib
@@ -19,7 +19,7 @@ from .worker import solve_task
 
 # A local cluster takes about this much longer to start, so no number of workers would finish such a job sooner.
 SHORT_SECONDS = 3.0
-# By now the estimate has proved wrong.
+# After this time the estimate is clearly wrong, and the remaining tasks go to a cluster.
 _OVERDUE_SECONDS = 2 * SHORT_SECONDS
 # Each task is written by itself, which takes some hundredths of a second.
 _FEW_TASKS = 16
@@ -28,13 +28,13 @@ _LITTLE_BYTES = 200e6
 
 
 def suits_one_worker(plan: Plan, workers: int | None) -> bool:
-    """Whoever asks for several workers has them, unless there is only one task to give out."""
+    """Return whether the job is short enough for one process, and would not use several workers that were asked for."""
     is_short = plan.core_seconds < SHORT_SECONDS and len(plan) <= _FEW_TASKS and plan.memory_bytes < _LITTLE_BYTES
     return is_short and not plan.job.kind.concludes_from and (workers is None or min(workers, len(plan)) == 1)
 
 
 class SingleWorker:
-    """Use as a context manager. The worker loads the solver from the moment of entry, beside whatever follows."""
+    """A context manager that starts the worker at once, so that it imports the solver while the store is prepared."""
 
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
@@ -71,7 +71,8 @@ class SingleWorker:
                 reply = pickle.load(self._child.stdout)
             except Exception:  # noqa: BLE001 - The replies have ended, perhaps in the middle of one.
                 break
-            deadline = min(deadline, time.monotonic() + _OVERDUE_SECONDS)  # The first may have waited for a compiler.
+            # The clock starts at the first reply, which may include compiling.
+            deadline = min(deadline, time.monotonic() + _OVERDUE_SECONDS)
             yield reply
         self._end()
 

@@ -35,7 +35,7 @@ class OneOf(Section):
     """A section that takes exactly one of its keys."""
 
     beside: ClassVar[tuple[str, ...]] = ()
-    """The keys that do not count. One of them may also stand alone."""
+    """Optional keys that may accompany the chosen one, or be given alone."""
 
     @model_validator(mode="after")
     def _has_one_key(self) -> Self:
@@ -50,19 +50,19 @@ class Outline(OneOf):
     """Which cells the array has."""
 
     radius: Positive | None = None
-    """Those whose origin lies within this of (0, 0)."""
+    """A disc of the cells whose origin lies within this distance of (0, 0)."""
     size: Annotated[list[Count], Field(min_length=2, max_length=2)] | None = None
-    """[m, n]: i from −⌊m/2⌋ and j from −⌊n/2⌋."""
+    """A block of [m, n] cells, with i starting at −⌊m/2⌋ and j at −⌊n/2⌋."""
 
     def cells(self, lattice: solver.Lattice) -> float:
-        """About how many, without listing them."""
+        """Estimate the number of cells without listing them."""
         return math.prod(self.size) if self.size else 1 + math.pi * min(self.radius or 0, 1e100) ** 2 / lattice.area
 
     def array(self, cell: solver.Cell) -> solver.Array:
         return solver.Array.block(cell, *self.size) if self.size else solver.Array.disc(cell, self.radius or 0)
 
     def corners(self, lattice: solver.Lattice) -> Floats:
-        """Four origins round all of them."""
+        """Return the corners of a parallelogram that encloses the origins of all cells."""
         if self.size:
             low, basis = -(np.array(self.size) // 2), lattice.vectors
             high = low + self.size - 1
@@ -74,16 +74,19 @@ class Outline(OneOf):
 
 
 class Pattern(OneOf):
-    """Which cells take `partner`, and which inclusions are changed. With `defects` alone, no cell takes it."""
+    """Which cells are the `partner`, and which inclusions have defects.
+
+    With `defects` alone, no cell is the partner.
+    """
 
     beside: ClassVar[tuple[str, ...]] = ("defects",)
 
     interface: Number | None = None
-    """Those with j below this."""
+    """The partner fills the cells whose row index j is below this value."""
     polygon: Annotated[Pairs, Field(min_length=3)] | None = None
-    """Those whose origin is inside, or on the edge."""
+    """The partner fills the cells whose origin is inside this polygon or on its edge."""
     rows: Annotated[list[str], Field(fail_fast=True), BeforeValidator(listed)] | None = None
-    """A picture with the highest j first, which needs no `array`: A is `mask`, B is `partner`, and . is no cell."""
+    """The array as rows of text, with the highest j first: A is `mask`, B is `partner`, and . is no cell."""
     defects: Annotated[list[DefectKeys], SEVERAL_ERRORS, BeforeValidator(listed)] | None = None
 
     @classmethod
@@ -107,9 +110,9 @@ Layout = Annotated[
 
 class PlaneWaveKeys(Section):
     from_degrees: Number
-    """The direction from which it arrives."""
+    """The direction from which the wave arrives, anticlockwise from the x axis."""
     centre: Pair = Field(default=[0.0, 0.0])
-    """Where its phase is 0."""
+    """The point at which the phase of the wave is 0."""
     amplitude: Complex = 1.0
 
 
@@ -125,7 +128,7 @@ class WaveKeys(OneOf):
 
     @classmethod
     def rearranged(cls, data: dict[str, Any]) -> dict[str, Any]:
-        """An amplitude may stand beside its wave."""
+        """Accept `amplitude` next to the key of its wave, as well as inside it."""
         if "amplitude" in data and len(data) == 2:
             (key,) = data.keys() - {"amplitude"}
             if isinstance(data[key], dict) and "amplitude" not in data[key]:
@@ -146,7 +149,7 @@ class WaveKeys(OneOf):
 
 class SourceKeys(WaveKeys):
     together: Annotated[list[WaveKeys], Field(min_length=1), SEVERAL_ERRORS] | None = None
-    """The coherent sum of several."""
+    """Several sources, whose fields are added coherently."""
 
     def incident(self) -> Incident:
         return solver.Together(wave.incident() for wave in self.together) if self.together else super().incident()
@@ -168,7 +171,7 @@ Resolution = Annotated[
 
 
 def grid_shape(resolution: Resolution, width: float, height: float) -> tuple[int, int]:
-    """Points along x and along y. One number is those along the longer side, and makes the steps about equal."""
+    """Return the numbers of points along x and y. A single number applies to the longer side."""
     if isinstance(resolution, list):
         return resolution[0], resolution[1]
     longer = max(width, height)
@@ -179,7 +182,7 @@ class FieldGrid(Section):
     """A grid of points, with its edges included."""
 
     resolution: Resolution = DEFAULT_RESOLUTION
-    """The points along the longer side, or [along x, along y]."""
+    """The number of points along the longer side, or [along x, along y]."""
     extent: Annotated[list[Number], Field(min_length=4, max_length=4), BeforeValidator(_flattened)] | None = None
     """[x_min, x_max, y_min, y_max]. By default, the array with a margin."""
 

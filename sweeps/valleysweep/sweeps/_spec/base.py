@@ -27,7 +27,10 @@ def _as_text(value: Any) -> Any:
 
 
 def _printable(name: str) -> str:
-    """One line of text, so that a name cannot forge a line of a log or steer a terminal. Joiners are spelling."""
+    """Allow one line of printable text, so that a name cannot corrupt a log or a terminal.
+
+    Some scripts need the two zero-width joiners.
+    """
     if not all(letter.isprintable() or letter in "\u200c\u200d" for letter in " ".join(name.split())):
         raise ValueError("must not hold control characters")
     return " ".join(name.split())
@@ -40,7 +43,7 @@ class Spec(Section):
     takes_plane_waves: ClassVar[bool] = False
     takes_loss: ClassVar[bool] = False
     chooses_free: ClassVar[bool] = False
-    """Whether the work chooses each design's free values. Otherwise they are sampled."""
+    """Whether the job optimises the free values of each design. Otherwise they are sampled."""
 
     kind: str
     name: Annotated[str, Field(max_length=200), BeforeValidator(_as_text), AfterValidator(_printable)] = ""
@@ -48,19 +51,19 @@ class Spec(Section):
     crystal: Crystals
     model: Annotated[Literal["multipole", "point", "plane_wave"], BeforeValidator(lowered)] = "multipole"
     tolerance: Positive = Model.tolerance
-    """The relative error of Ω, which picks the multipole order."""
+    """The target relative error of Ω, from which the multipole order is chosen."""
     order: Whole | None = None
-    """Pins the multipole order."""
+    """A fixed multipole order, instead of one chosen from `tolerance`."""
     cutoff: Positive | None = None
-    """Of `plane_wave`: the bound on |G|, in radians per length. By default 40/√(cell area)."""
+    """The greatest |G| of the `plane_wave` model, in radians per length. The default is 40/√(cell area)."""
     wave_speed: Positive | None = None
-    """In length units a second, or with `length_unit` in metres a second. Tables and figures then give hertz too."""
+    """The host's wave speed, in length units per second, or in m/s if `length_unit` is given. It allows hertz."""
     length_unit: LengthUnit | None = None
-    """Of every length in the spec. Ω and κ are in radians per this unit."""
+    """The unit of every length in the spec. Ω and κ are in radians per this unit."""
     wave: Annotated[Wave, BeforeValidator(lowered)] | None = None
-    """What materials are for: `sound`, or light with E (`tm`) or H (`te`) along the rods."""
+    """The type of wave: `sound`, or light with E (`tm`) or H (`te`) along the rods."""
     host: Host | None = None
-    """What the inclusions stand in. By default air, or for light vacuum. It gives the wave speed."""
+    """The background medium, which sets the wave speed. The default is air for sound, and vacuum for light."""
 
     @model_validator(mode="after")
     def _complete_common_keys(self) -> Self:
@@ -93,7 +96,7 @@ class Spec(Section):
 
     @property
     def metres(self) -> float:
-        """In one unit of length. With no `length_unit`, speeds are in length units a second."""
+        """The number of metres in the spec's unit of length. It is 1 if there is no `length_unit`."""
         return METRES[self.length_unit or "m"]
 
     @property
@@ -102,7 +105,7 @@ class Spec(Section):
 
     @property
     def has_hertz(self) -> bool:
-        """Light in a crystal of no size has none worth giving."""
+        """Whether frequencies can be given in hertz. For light this needs a `length_unit`."""
         return bool(self.wave_speed or self.wave == "sound" or (self.wave and self.length_unit))
 
     @property
@@ -113,7 +116,7 @@ class Spec(Section):
         return {"crystal": self.crystal}
 
     def solver_model(self) -> Model:
-        """For the plane-wave model, the one that it tends to as its cutoff grows."""
+        """Return the solver's model. The plane-wave model tends to the point model as its cutoff grows."""
         return Model("point" if self.model == "plane_wave" else self.model, self.tolerance, self.order)
 
     def costs(self, cell: Cell) -> Costs:

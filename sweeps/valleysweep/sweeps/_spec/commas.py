@@ -23,7 +23,7 @@ _UNREADABLE = re.compile(rf"(?<![\w.+-])(-?[0-9]++,(?=0[0-9]){_UNSIGNED})|(?<=[:
 _MARK = "<decimal comma>"
 
 
-def doubtful_commas(text: str, data: Any) -> Iterator[Problem]:
+def suspected_decimal_commas(text: str, data: Any) -> Iterator[Problem]:
     """Warnings for the lists in which some commas have a space and others have none, as in [6,5, 7,5]."""
     typed: dict[tuple[float, ...], tuple[str, list[str]]] = {}
     for found in _LIST.finditer(text):

@@ -51,23 +51,23 @@ class CellKeys(Section):
     parameters: Annotated[dict[str, Value], Field(max_length=MOST_PARAMETERS), AfterValidator(_well_named)] | None = (
         None
     )
-    """Names for formulas. Each is stored as a coordinate."""
+    """Named values for use in formulas. Each is stored as a coordinate of the results."""
     radius: PositiveValue | None = None
     """One radius for all inclusions."""
     radii: Annotated[list[PositiveValue], Field(fail_fast=True)] | None = None
     """One radius for each inclusion."""
     ring_radius: PositiveValue | None = None
-    """`hexagonal` only."""
+    """For `hexagonal`: the distance of the inclusions from the centre of the cell."""
     spread: PositiveValue | None = None
-    """`square` only: scales the positions."""
+    """For `square`: a factor on the positions of the inclusions."""
     rotation_degrees: Value | None = None
-    """`hexagonal` and `square` only: turns the positions anticlockwise."""
+    """For `hexagonal` and `square`: the angle by which the positions are rotated anticlockwise."""
     positions: ValuePairs | None = None
     """`custom` only: the Cartesian centres, anywhere in the plane."""
     fractional_positions: ValuePairs | None = None
     """`custom` only, in place of `positions`: [u, v] is the centre uα₁ + vα₂."""
     materials: Lettered | None = None
-    """Further letters for masks, beside D, N and V (a vacant site)."""
+    """Materials by letter, for use in masks in addition to D (Dirichlet), N (Neumann) and V (a vacant site)."""
 
     @model_validator(mode="after")
     def _says_each_thing_once(self) -> Self:
@@ -83,7 +83,7 @@ class CellKeys(Section):
 
     @property
     def centres(self) -> list[list[Value]]:
-        """What that key holds."""
+        """The positions as written under that key."""
         return self.positions or self.fractional_positions or []
 
 
@@ -94,11 +94,11 @@ class Crystal(CellKeys):
     mask: _Masks | None = None
     """A mask such as DNDNDN, one letter for all, a pattern such as D?D?D?, a list of those, or `all`."""
     letters: Annotated[str, Field(min_length=1, max_length=100), BeforeValidator(_joined)] | None = None
-    """What `?` and `all` range over. By default the letters of `materials`, or else D and N."""
+    """The letters that `?` and `all` stand for. The default is the letters of `materials`, or else D and N."""
     lattice_constant: PositiveValue | None = None
     """Scales a named family's lattice and its default lengths. A length that is given is never scaled."""
     lattice: Annotated[list[ValuePair], Field(min_length=2, max_length=2)] | None = None
-    """`custom` only: two vectors."""
+    """For `custom`: the two primitive lattice vectors."""
     radius_scale: PositiveValue = 1.0
     """Multiplies every radius."""
     min_clearance: LeastValue | None = None
@@ -106,9 +106,9 @@ class Crystal(CellKeys):
     min_radius: LeastValue | None = None
     """A design is invalid if one of its inclusions is smaller than this."""
     samples: Count | None = None
-    """How many Sobol points to take of all the free values, {min, max}, together."""
+    """The number of Sobol points at which to sample the free values, which are those given as {min, max}."""
     seed: Whole | None = None
-    """Of those points; 0 by default."""
+    """The seed of the Sobol points, by default 0."""
 
     _mask_is_default: bool = False
 

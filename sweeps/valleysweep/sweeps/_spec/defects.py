@@ -1,4 +1,4 @@
-"""The sections of a spec that change single inclusions of an array: by choice, or at random."""
+"""The sections of a spec that describe the defects and the random disorder of a finite array."""
 
 from typing import Annotated, Any, Self
 
@@ -17,11 +17,11 @@ class DefectKeys(Section):
     """A change to one inclusion of a cell, or to all of them."""
 
     cell: Annotated[list[Whole], Field(min_length=2, max_length=2)]
-    """[i, j]"""
+    """The lattice indices [i, j] of the cell."""
     inclusion: Count | None = None
-    """Counted from 1. By default, every one of the cell."""
+    """The number of the inclusion, from 1. By default, every inclusion of the cell is changed."""
     letter: str | None = None
-    """V leaves it out."""
+    """The inclusion's new material letter. V removes the inclusion."""
     radius: Positive | None = None
     shift: Pair | None = None
 
@@ -54,9 +54,9 @@ class DisorderKeys(Section):
     position: Amount = 0.0
     """The standard deviation of each x and each y."""
     stuck: Amount = 0.0
-    """The chance that an inclusion has the letter that the other of mask and partner gives it."""
+    """The probability that an inclusion has the partner's letter instead of the crystal's, or the reverse."""
     within: Positive | None = None
-    """Only cells whose origin is this close to (0, 0) are touched. By default, all."""
+    """Only cells whose origin is within this distance of (0, 0) are disordered. By default, all are."""
     realisations: Count = 1
     seed: Annotated[int, BeforeValidator(as_number)] = 0
 

@@ -11,8 +11,8 @@ _MARKS = [
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
-# The code pages in which Windows saves text. A name is too short for statistics alone to tell them apart, so each has
-# beside it what real text lacks and a wrong reading soon shows.
+# The code pages in which Windows saves text. A name is too short to tell them apart by statistics, so each has a
+# pattern that is rare in real text but common when the wrong code page is used.
 _CODE_PAGES = {
     "cp1252": ("Windows-1252", r"[^\x00-\x7f]{4}|[ƒˆ˜‰†‡]|[ŠŽŒ].[ŠŽŒ]"),  # A run of accents, or rare signs
     "cp1251": ("Windows-1251", r"[а-я][А-Я]|[Ѐ-џ][A-Za-z\\]|[А-я][^\x00-\x7fА-яёіїєґ’»…–—]"),  # Mixed words
@@ -58,7 +58,7 @@ def _is_plausible(text: str, page: str) -> bool:
 
 
 def _likeliest(content: bytes, pages: list[str]) -> str:
-    """The page whose reading is least disordered, or the first of equals. The keys' ASCII would only dilute it."""
+    """Return the code page that charset_normalizer rates best, judging only the text that is not ASCII."""
     from charset_normalizer import from_bytes
 
     sample = b" ".join(_BEYOND_ASCII.findall(content))

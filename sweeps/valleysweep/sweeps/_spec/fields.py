@@ -34,7 +34,7 @@ _PRINTED = re.compile(rf"((?P<digits>[-+]?[0-9]+\.?[0-9]*) ?[×·*x] ?)?10(?P<po
 
 
 class WrongField(ValueError):
-    """Raised while a section is checked, to blame one of its fields and not the whole."""
+    """An error in one field of a section, rather than in the section as a whole."""
 
     def __init__(self, field: str | int, cause: str) -> None:
         super().__init__(cause)
@@ -47,7 +47,7 @@ def closest(word: str, known: Iterable[str]) -> str | None:
 
 
 def nearest(word: str, known: Iterable[str]) -> str:
-    """The end of a message about a word that is not known."""
+    """Return advice about an unknown word: the likely spelling, or else the choices."""
     choices = list(known)
     close = closest(word, choices)
     return f"did you mean {close!r}?" if close else f"use one of {', '.join(choices)}"
@@ -117,7 +117,7 @@ class Section(BaseModel):
     @model_validator(mode="wrap")
     @classmethod
     def _refuse_unknown_keys(cls, data: Any, validate: Callable[[Any], Self]) -> Self:
-        """The known keys are checked all the same, so that every slip is named at once."""
+        """Validate the known keys too, so that all errors are reported together."""
         if not isinstance(data, dict):
             return validate(data)
         fields, data = cls.model_fields, cls.rearranged(data)
@@ -137,7 +137,7 @@ class Section(BaseModel):
 
     @classmethod
     def rearranged(cls, data: dict[str, Any]) -> dict[str, Any]:
-        """For a section that may be written in a second way: the first."""
+        """Convert an alternative way of writing the section to the standard one."""
         return data
 
     @classmethod
@@ -161,7 +161,7 @@ def _in_batches(items: Any, validate: Callable[[Any], list[Any]]) -> list[Any]:
     return valid
 
 
-# For a list of sections: the slips of several are named at once, and yet a long list of nonsense is soon refused.
+# Validates a list of sections in batches: errors in several are reported together, but a long invalid list fails early.
 SEVERAL_ERRORS = WrapValidator(_in_batches)
 
 

@@ -51,14 +51,14 @@ class FormulaError(ValueError):
 class Formula:
     def __init__(self, text: str) -> None:
         self.text = _with_plain_powers(text) if _ONCE_MISREAD.search(text) else text
-        """As a spec stores it; see `as_first_read`."""
+        """The text that a stored spec holds; see `as_first_read`."""
         if len(self.text) > LONGEST_FORMULA:
             raise FormulaError(f"is longer than {LONGEST_FORMULA} characters; name parts of it under parameters")
         self.angles: list[tuple[str, str]] = []
         """Each trigonometric function in it, with the text of its argument."""
         self._steps = self._steps_of(tree := _parsed(text))
         self.summands = _summands(tree)
-        """The names that are added or taken away as they stand, and so have the unit of the whole."""
+        """The names that are added or subtracted without a factor, and so have the unit of the whole formula."""
         self.names = frozenset(step for step in self._steps if isinstance(step, str))
 
     def _steps_of(self, node: ast.expr) -> list[_Step]:
@@ -88,7 +88,7 @@ class Formula:
             raise FormulaError(f"{name!r} {where}; {advice}")
 
     def values(self, named: Mapping[str, Any], *, strict: bool = False) -> Any:
-        """For numbers or arrays. It is NaN wherever some step has no finite result, or with `strict` raises."""
+        """Evaluate for numbers or arrays. A step with no finite result gives NaN, or raises an error if `strict`."""
         stack: list[Any] = []
         with np.errstate(all="ignore"):
             for step in self._steps:
@@ -98,7 +98,7 @@ class Formula:
                 function, count = step
                 operands = stack[-count:]
                 result = function(*operands)
-                # An operand is looked at too, since a power can lose a NaN.
+                # The operands are checked too, since NaN ** 0 and 1 ** NaN are finite.
                 sound = np.isfinite(result) & np.isfinite(operands[0]) & np.isfinite(operands[-1])
                 if strict and not sound.all():
                     raise FormulaError(f"{self.text!r} {_fault(function, operands)}")
@@ -158,7 +158,8 @@ def _parsed(text: str) -> ast.expr:
         raise FormulaError(f"{text!r} cannot be read; write * for a product")
     if any(math.isinf(float(number[0])) for number in _NUMBER.finditer(plain)):
         raise FormulaError(f"{text!r} has a number that is far too large")
-    # Each name is marked, so that `lambda` is one like any other. Each number is a float, so that no power runs away.
+    # Names get a prefix, so that Python keywords such as `lambda` can be names. Numbers become floats, so that a huge
+    # integer power cannot hang.
     marked = NAME.sub(r"_\g<0>", _NUMBER.sub(lambda number: repr(float(number[0])), plain))
     try:
         return ast.parse(marked, mode="eval").body

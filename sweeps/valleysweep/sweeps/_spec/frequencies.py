@@ -64,7 +64,7 @@ class GivenFrequencies:
         return values_of(self.written)
 
     def omegas(self, cell: Cell) -> Floats:
-        """Ω for this cell, in the order of the spec. So it falls where wavelengths rise."""
+        """Return Ω for this cell, in the order of the spec. Increasing wavelengths give decreasing Ω."""
         if self.measure == "omega":
             return self.values
         with np.errstate(over="ignore"):
@@ -94,7 +94,7 @@ class GivenFrequencies:
 
 
 def why_unknown(spec: Spec, measure: Measure) -> str:
-    """What a spec lacks for a measure to have a meaning in it; or nothing."""
+    """Return what the spec lacks to define this measure of frequency, or an empty string."""
     if measure == "hz" and not spec.has_hertz:
         return "needs length_unit, since the wave is light" if spec.wave else "needs wave_speed, or else wave"
     if measure in ("wavelength", "a_over_lambda") and not spec.is_light:
@@ -122,7 +122,7 @@ def all_given_in(spec: Spec) -> list[GivenFrequencies]:
 
 
 def _entries(value: Any) -> dict[str | int, Any]:
-    """The frequencies of a list or a range, by place. One that stands alone has the place ""."""
+    """Return the frequencies of a list or a range, by index or key. A single value has the key ""."""
     if isinstance(value, dict):
         return {key: value[key] for key in ("start", "stop", "step") if key in value}
     return dict(enumerate(value)) if isinstance(value, list) else {"": value}
@@ -137,7 +137,7 @@ def _refusal(place: str | int, cause: str) -> ValueError:
 
 
 def _hertz_and_unit(place: str | int, found: re.Match[str]) -> tuple[float, str]:
-    """A unit is read in any letter case, but for the m that would make a factor of 10⁹."""
+    """Read a unit in any letter case, except that mHz is refused: it differs from MHz by a factor of 10⁹."""
     text, typed = found[0].strip(), unicodedata.normalize("NFKC", found["unit"])
     if typed.startswith("m"):
         raise _refusal(place, f"{text!r} would be millihertz; write MHz for megahertz, or else a number of Hz")
@@ -250,7 +250,7 @@ class CentreKeys(Spec):
     """For a kind that aims at one frequency."""
 
     centre: _Centre | None = None
-    """The Ω at which the middle of the gap, or of the guided range, must lie."""
+    """The Ω at which the centre of the gap, or of the single-mode range, must lie."""
     centre_hz: Annotated[Positive, InHertz] | None = None
     """In place of `centre`, where the wave speed is known. It may have its unit, as `8 kHz`."""
     centre_wavelength: _Centre | None = None

@@ -76,17 +76,17 @@ def substance_of(constants: Mapping[str, complex]) -> Substance:
 
 
 class MaterialKeys(Section):
-    """A fluid, a dielectric, or a Robin surface. Each constant may be swept, and for loss is {real, imag}."""
+    """A fluid, a dielectric, or a Robin surface. Each constant may be swept, and a lossy one is {real, imag}."""
 
     density: Constant | None = None
-    """For sound, in kg/m³."""
+    """The density of a fluid, in kg/m³."""
     sound_speed: Constant | None = None
-    """In m/s."""
+    """The speed of sound in a fluid, in m/s."""
     permittivity: Constant | None = None
-    """For light, relative to vacuum."""
+    """The relative permittivity of a dielectric."""
     permeability: Constant | None = None
     index: Constant | None = None
-    """The refractive index, in place of those two."""
+    """The refractive index, instead of `permittivity` and `permeability`."""
     robin: Constant | None = None
     """β in ∂φ/∂r = βφ, per length, with r pointing out of the inclusion."""
 
@@ -111,7 +111,10 @@ class MaterialKeys(Section):
         return self
 
     def _check_numbers(self) -> None:
-        """Each number that is written out, beside the first of the other constant. Formulas wait for their design."""
+        """Check each literal value, with the other constant at its first value.
+
+        Formulas are checked for each design later.
+        """
         written = {key: _written(constant) for key, constant in self.constants.items()}
         if all(written.values()):
             first = {key: numbers[0] for key, numbers in written.items()}
@@ -129,15 +132,15 @@ class MaterialKeys(Section):
 
     @property
     def stand_in(self) -> Substance:
-        """A substance of the same sort, by which to see whether it suits a wave."""
+        """A material of the same type with unit constants, for checking that the type suits the wave."""
         return substance_of(dict.fromkeys(self.constants, 1.0))
 
 
 class Host(MaterialKeys):
-    """What the inclusions stand in: a fluid or a dielectric, without loss. Each constant may be swept."""
+    """The background medium: a lossless fluid or dielectric. Each constant may be swept."""
 
     def _check_numbers(self) -> None:
-        """An imaginary part of either sign is refused for the same cause, so that is looked for first."""
+        """Check for loss first, so that an imaginary part of either sign gets the same message."""
         if key := self.lossy_key:
             raise WrongField(key, "must be real: the host is lossless. Only inclusions may have loss, in a scatter job")
         super()._check_numbers()
@@ -164,7 +167,7 @@ def _by_capital(materials: dict[str, MaterialKeys]) -> dict[str, MaterialKeys]:
 
 
 def _in_capitals(materials: Any) -> Any:
-    """So that an error names a letter as a mask does."""
+    """Capitalise the letters, so that errors name them as masks do."""
     if not isinstance(materials, dict):
         return materials
     if materials.keys() & MaterialKeys.model_fields.keys():

@@ -16,13 +16,13 @@ from .values import PositiveValue
 OPPOSITE = "opposite"
 
 
-class Changes(CellKeys):
-    """The crystal's keys to change, each to one number or formula. The lattice is shared."""
+class PartnerKeys(CellKeys):
+    """The keys in which the partner differs from the crystal, each one number or formula. The lattice is shared."""
 
     family: Annotated[Family, BeforeValidator(lowered)] | None = None
-    """Another on the same lattice."""
+    """Another family that has the same lattice."""
     mask: str | None = None
-    """By default, the design's own."""
+    """The partner's mask. The default is the design's own mask."""
     radius_scale: PositiveValue | None = None
 
     @classmethod
@@ -32,7 +32,7 @@ class Changes(CellKeys):
         return super().unknown(key)
 
     def made_in(self, crystal: Crystal) -> Crystal:
-        """The crystal with these changes, but for those of `parameters` and `mask`."""
+        """Return the crystal with these changes applied, except the changes to `parameters` and `mask`."""
         changed: dict[str, Any] = {key: value for key, value in self if value is not None}
         family = self._family_beside(crystal)
         dropped: list[str] = []
@@ -54,7 +54,7 @@ class Changes(CellKeys):
         return partner
 
     def _family_beside(self, crystal: Crystal) -> str:
-        """Positions that are given stand on the crystal's own lattice, whatever its family."""
+        """Return the partner's family. Explicit positions use the crystal's lattice, whatever its family."""
         if self.family in (None, crystal.family) or (self.family == "custom" and self.centres):
             return crystal.family
         assert self.family
@@ -66,8 +66,8 @@ class Changes(CellKeys):
 
 
 Partner = Annotated[
-    Annotated[str, Tag("<one>")] | Annotated[Changes, Tag("<keys>")],
-    Discriminator(lambda value: "<keys>" if isinstance(value, dict | Changes) else "<one>"),
+    Annotated[str, Tag("<one>")] | Annotated[PartnerKeys, Tag("<keys>")],
+    Discriminator(lambda value: "<keys>" if isinstance(value, dict | PartnerKeys) else "<one>"),
 ]
 
 
@@ -92,7 +92,7 @@ def checked_partner(spec: Spec, field: str, partner: Partner) -> Partner:
     return partner
 
 
-def _check_changes(spec: Spec, changes: Changes, crystal: Crystal) -> None:
+def _check_changes(spec: Spec, changes: PartnerKeys, crystal: Crystal) -> None:
     partner = changes.made_in(crystal)
     if changes.mask is not None:
         spec.check_model_serves(as_mask(changes.mask, partner.inclusions, partner.material_letters))

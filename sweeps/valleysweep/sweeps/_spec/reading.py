@@ -9,7 +9,7 @@ from typing import Any
 
 from .._errors import Problem, SpecError, field_name, refusal
 from .._limits import Limits
-from .commas import decimal_comma, doubtful_commas, unreadable_commas
+from .commas import decimal_comma, suspected_decimal_commas, unreadable_commas
 from .encodings import decoded
 from .fields import MOST_PROBLEMS
 from .yaml_reader import COMMENTS, KeyValuePairs, hint_on, read_yaml
@@ -28,7 +28,7 @@ def read_document(content: bytes, limits: Limits) -> tuple[Any, list[Problem]]:
     limits.check("spec_bytes", len(content), "")
     text, guessed = decoded(content)
     data = _parsed(text.removeprefix("\ufeff"), limits)
-    warnings = list(itertools.islice(doubtful_commas(text, data), MOST_PROBLEMS))
+    warnings = list(itertools.islice(suspected_decimal_commas(text, data), MOST_PROBLEMS))
     name = data.get("name") if isinstance(data, dict) else None
     if guessed and isinstance(name, str) and not name.isascii():
         advice = "if that is wrong, save it as UTF-8"

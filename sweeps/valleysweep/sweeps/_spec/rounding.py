@@ -15,20 +15,20 @@ from valleysweep.solver._inner import SAME_LENGTH
 
 from .._types import Floats, Integers
 
-# In lattice constants. Maps that fit to within the first of these are tried first. If no rounding explains their misfit
-# it is meant, and a finer symmetry may still be lost.
+# Tolerances for an approximate symmetry, in lattice constants, tried from the loosest. If rounding cannot explain a
+# mismatch, it is intended, but rounding may still have broken a symmetry at a finer tolerance.
 _MISFITS = (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
 _EXACT = 1e-12
 # A number whose last digit is coarser than this, such as 0.26, is taken to have three decimals, as 0.260.
 _COARSEST_DIGIT, _THIRD_DECIMAL = 9e-3, 5e-4
 # Each step gains two digits or more.
 _STEPS = 8
-# In a reduced basis, a turn or a mirror has no other entries than −1, 0 and 1.
+# In a reduced basis, the matrix of a rotation or a reflection has only the entries −1, 0 and 1.
 _SMALL_MATRICES = np.mgrid[-1:2, -1:2, -1:2, -1:2].reshape(4, -1).T.reshape(-1, 2, 2)
 
 
 @dataclass(frozen=True, eq=False)
-class _Map:
+class _Operation:
     """u → u·matrix + shift, on coordinates in a reduced basis. It takes inclusion i near inclusion `onto[i]`."""
 
     matrix: Integers
@@ -62,14 +62,14 @@ def exact_cell(lattice: Lattice, typed: Floats, fractional: bool) -> tuple[Float
         if worst <= SAME_LENGTH:
             break
         fitting = [each for each, misfit in zip(maps, misfits, strict=True) if misfit <= worst]
-        defect = _defect_of_positions(fitting, typed, to_steps)
-        if (positions := _unrounded(typed, defect, scale, leeway)) is not None:
+        asymmetry = _asymmetry_of_positions(fitting, typed, to_steps)
+        if (positions := _unrounded(typed, asymmetry, scale, leeway)) is not None:
             return vectors, positions
     return vectors, typed
 
 
 def point_symmetries(lattice: Lattice, positions: Floats) -> int:
-    """How many turns and mirrors, the identity among them, Cartesian positions have to about three digits."""
+    """Count the rotations and reflections, with the identity, that Cartesian positions have to about three digits."""
     matrices, _ = _near_point_group(lattice, _MISFITS[0])
     maps = _near_maps(matrices, positions @ np.linalg.inv(lattice.reduced.vectors))
     return len({each.matrix.tobytes() for each in maps})
@@ -92,19 +92,19 @@ def _exact_vectors(lattice: Lattice) -> Floats:
         if worst <= 2 * SAME_LENGTH:
             break
 
-        def defect(vectors: Floats, matrices: Integers = matrices) -> Floats:
+        def asymmetry(vectors: Floats, matrices: Integers = matrices) -> Floats:
             # A lattice has the symmetry S if S·g·Sᵀ = g, where g holds the products αᵢ·αⱼ.
             basis = to_reduced @ vectors
             metric = basis @ basis.T
             return np.asarray(matrices @ metric @ matrices.transpose(0, 2, 1) - metric)
 
-        if (vectors := _unrounded(lattice.vectors, defect, lattice.constant, 0.0)) is not None:
+        if (vectors := _unrounded(lattice.vectors, asymmetry, lattice.constant, 0.0)) is not None:
             return vectors
     return lattice.vectors
 
 
 def _near_point_group(lattice: Lattice, misfit: float) -> tuple[Integers, float]:
-    """The whole matrices that keep lengths in a reduced basis to within `misfit`, and the worst misfit among them."""
+    """Return the integer matrices that preserve the reduced metric to within `misfit`, and their worst mismatch."""
     basis = lattice.reduced.vectors / lattice.constant
     metric = basis @ basis.T
     matrices = _SMALL_MATRICES
@@ -112,7 +112,7 @@ def _near_point_group(lattice: Lattice, misfit: float) -> tuple[Integers, float]
     return matrices[misfits <= misfit], float(misfits[misfits <= misfit].max())
 
 
-def _near_maps(matrices: Integers, steps: Floats) -> Iterator[_Map]:
+def _near_maps(matrices: Integers, steps: Floats) -> Iterator[_Operation]:
     """Each way in which one of the matrices, with a shift, takes every inclusion near another."""
     count = len(steps)
     in_one_cell = KDTree(steps % 1 % 1, boxsize=1)  # The remainder of −1e-17 rounds to 1.
@@ -123,14 +123,14 @@ def _near_maps(matrices: Integers, steps: Floats) -> Iterator[_Map]:
         is_permutation = (np.sort(nearest, axis=1) == np.arange(count)).all(axis=1)
         for image, onto in zip(images[is_permutation], nearest[is_permutation], strict=True):
             apart = image - steps[onto]
-            yield _Map(matrix, onto, apart - np.round(apart))
+            yield _Operation(matrix, onto, apart - np.round(apart))
 
 
 def _lacks_inexact_maps(matrices: Integers, steps: Floats) -> bool:
-    """Whether all that `_near_maps` would find is exact, as in most cells. It tries only a few of the shifts.
+    """Return whether every symmetry that `_near_maps` would find is exact, as it is in most cells.
 
-    Shifts that differ by an exact translation fare alike, so one stands for all. And a shift that puts an image in an
-    empty place rules out every other that puts one there.
+    Only a few shifts are tried. Shifts that differ by an exact translation are equivalent, and a shift that maps an
+    inclusion to empty space rules out every other shift that maps one to the same place.
     """
     count = len(steps)
     in_one_cell = KDTree(steps % 1 % 1, boxsize=1)
@@ -157,42 +157,44 @@ def _lacks_inexact_maps(matrices: Integers, steps: Floats) -> bool:
     return True
 
 
-def _defect_of_positions(maps: list[_Map], typed: Floats, to_steps: Floats) -> Callable[[Floats], Floats]:
-    """A symmetric cell is the mean of its images. The defect is that mean less the cell, apart from a common shift."""
+def _asymmetry_of_positions(maps: list[_Operation], typed: Floats, to_steps: Floats) -> Callable[[Floats], Floats]:
+    """Return a function that measures asymmetry: the mean of the cell's images minus the cell, up to a common shift."""
     count = len(typed)
     mean_map, mean_miss = np.zeros((count, 2, count, 2)), np.zeros((count, 2))
     for each in maps:
         mean_map[np.arange(count), :, each.onto, :] += each.matrix / len(maps)
         mean_miss[each.onto] += each.misses / len(maps)
 
-    def defect(positions: Floats) -> Floats:
+    def asymmetry(positions: Floats) -> Floats:
         moved = (positions - typed) @ to_steps
         left = mean_miss + (moved.ravel() @ mean_map.reshape(2 * count, -1)).reshape(count, 2) - moved
         return np.asarray(left - left.mean(axis=0))
 
-    return defect
+    return asymmetry
 
 
-def _unrounded(typed: Floats, defect: Callable[[Floats], Floats], scale: float, leeway: float) -> Floats | None:
-    """Numbers with no defect, each within its rounding of the typed one; or None.
+def _unrounded(typed: Floats, asymmetry: Callable[[Floats], Floats], scale: float, leeway: float) -> Floats | None:
+    """Return exactly symmetric numbers, each within rounding of the typed one, or None if there are none.
 
-    Short numbers are the likeliest to be meant as they stand. So the longest alone are moved at first, and one of a
-    single digit never is.
+    Numbers with few digits are the most likely to be exact. So only those with the most digits are adjusted at first,
+    and a number of one digit never is.
     """
     digits = np.array([len(_decimal(number).as_tuple().digits) for number in typed.flat])
     allowed = rounding_of(typed, scale).ravel() + leeway
-    # A central difference is the exact slope of a defect that is linear or quadratic.
+    # A central difference is the exact slope of a asymmetry that is linear or quadratic.
     nudges = scale * np.eye(typed.size).reshape(-1, *typed.shape)
-    slopes = np.column_stack([(defect(typed + nudge) - defect(typed - nudge)).ravel() for nudge in nudges]) / 2 / scale
+    slopes = (
+        np.column_stack([(asymmetry(typed + nudge) - asymmetry(typed - nudge)).ravel() for nudge in nudges]) / 2 / scale
+    )
     slopes[np.abs(slopes) * scale < _EXACT] = 0
     for fewest in sorted(set(digits[digits > 1]), reverse=True):
         freedom = np.where((digits >= fewest) & (allowed > _EXACT * scale), allowed, 0.0)
         correction = freedom[:, None] * np.linalg.pinv(slopes * freedom, rtol=1e-9)
         numbers = typed.copy()
         for _ in range(_STEPS):
-            numbers -= (correction @ defect(numbers).ravel()).reshape(typed.shape)
+            numbers -= (correction @ asymmetry(numbers).ravel()).reshape(typed.shape)
             if (np.abs(numbers - typed).ravel() > allowed).any():
                 break
-            if np.abs(defect(numbers)).max() < _EXACT:
+            if np.abs(asymmetry(numbers)).max() < _EXACT:
                 return numbers
     return None

@@ -37,7 +37,7 @@ class KeyValuePairs(list[tuple[str, Any]]):
 
 
 def hint_on(source: str) -> str:
-    """The end of a message about text that does not parse, if it holds something that is hard to see or often tried."""
+    """Return advice for text that does not parse, if it has a character or syntax that is a common mistake."""
     return next((f". {advice}" for sign, advice in _HINTS.items() if sign in source), "")
 
 
@@ -135,7 +135,7 @@ class _Builder:
         return float(word.replace(".", "")) if _NOT_FINITE.fullmatch(word) else _WORDS.get(word, event.value)
 
     def _refuse_decimal_comma(self, event: Any, path: tuple[str | int, ...], is_key: bool) -> None:
-        """Within brackets YAML reads 0,03 as two items. The second gives it away, as a key or by its leading zero."""
+        """Within brackets YAML reads 0,03 as two items. This shows as a numeric key, or as a leading zero."""
         start = event.start_mark.index
         suspect = event.value[:1].isdigit() if is_key else event.value.startswith("0") and event.value[1:2].isdigit()
         if suspect and (whole := re.search(r"\d+,$", self._text[max(start - 20, 0) : start])):

@@ -40,9 +40,9 @@ async def in_thread(request: Callable[[], _Reply]) -> _Reply:
 
 
 class BucketStore(Store):
-    """Zarr builds its other requests from these, so each has the same patience and passes the same check.
+    """A Zarr store on S3. Zarr's other methods call these, so every request uses the same retry policy.
 
-    `reader` fetches objects in place of `client`, so that it may give up a stalled request sooner.
+    If `reader` is given, it fetches objects instead of `client`, so that reads can have a shorter timeout.
     """
 
     supports_writes = supports_deletes = supports_listing = True
@@ -119,7 +119,7 @@ class BucketStore(Store):
 
 
 def safe_at_exit(store: ObjectStore[Any]) -> Store:
-    """A user's own store. One with a provider of credentials stays as it is, since that may need an event loop."""
+    """Wrap a user's own store, unless it has a credential provider, which may need an event loop."""
     if isinstance(store.store, S3Store) and store.store.credential_provider is None:
         return BucketStore(store.store, RetryPolicy(0), read_only=True)  # It retries as its owner has set it to.
     return store

@@ -17,7 +17,7 @@ from zarr.core.sync import sync
 
 from .._errors import DamageError
 from .keys import chunk_key, chunk_of, fetch_key, keys_in, read_key
-from .manifest import MANIFEST, is_listed_kind, read_manifest, read_page
+from .manifest import MANIFEST, belongs_in_manifest, read_manifest, read_page
 from .without_manifest import ChunkEvidence
 
 _MOST_NAMED = 3
@@ -56,7 +56,7 @@ def refuse_damage(found: Sequence[Damage]) -> None:
 
 
 class Inspector:
-    """Judges the files of one group, whose job may be running. `root` is the group's metadata."""
+    """Checks the files of one group, whose job may be running. `root` is the group's metadata."""
 
     def __init__(self, store: Store, root: Mapping[str, Any]) -> None:
         self._store, self._kind = store, root["attributes"]["spec"]["kind"]
@@ -69,7 +69,7 @@ class Inspector:
         return found + [damage for key, content in self.contents(keys, check) if (damage := self.corrupt(key, content))]
 
     def missing(self) -> list[Damage]:
-        """Needs only the names of the files."""
+        """Return the missing files. This lists the store without reading all of it."""
         names = [name for name in self.nodes if name not in ("tasks/done", "tasks/reused")]  # These are made anew.
         expected = sorted(self._listed) if self._listed is not None else self._every_chunk()
         present = set(keys_in(self._store))
@@ -91,7 +91,7 @@ class Inspector:
         return found + self.lost(key for key, content in contents.items() if content is None)
 
     def lost(self, absent: Iterable[str]) -> list[Damage]:
-        """Of some chunks that were not found, those that should have been."""
+        """Return those of the absent chunks that are known to have been written."""
         if not (suspects := list(filter(self._is_expected, absent))):
             return []
         # A running job may have written one since it was looked for, or a retry may have cleared it.
@@ -145,7 +145,7 @@ class Inspector:
         return itertools.chain.from_iterable(map(self.chunks_under, judged))
 
     def _is_expected(self, key: str) -> bool:
-        if not is_listed_kind(key) or not (chunk := chunk_of(key)) or not (node := self.nodes.get(chunk[0])):
+        if not belongs_in_manifest(key) or not (chunk := chunk_of(key)) or not (node := self.nodes.get(chunk[0])):
             return False
         if self._listed is not None:
             return key in self._listed
@@ -187,7 +187,7 @@ def _is_metadata(content: bytes) -> bool:
 
 
 def _fault(node: Mapping[str, Any], content: bytes) -> str:
-    """What is wrong with a chunk, if anything. One with no checksum can only be tried, by decoding it."""
+    """Return what is wrong with a chunk, or an empty string. A chunk with no checksum is tested by decoding it."""
     codecs = [codec["name"] for codec in node["codecs"]]
     if codecs[-1] == "crc32c":
         body, checksum = content[:-_CHECKSUM_BYTES], int.from_bytes(content[-_CHECKSUM_BYTES:], "little")

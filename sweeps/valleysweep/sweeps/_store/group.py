@@ -21,7 +21,7 @@ from .._work.kind import Variable
 from .keys import read_key
 from .manifest import MANIFEST, Manifest
 
-# It rises only when an earlier release would misread a group. They all read a checksum, and pass over the manifest.
+# Raised only if an earlier release would misread a group. All releases read checksums and ignore the manifest.
 FORMAT_VERSION = 1
 # Zarr's usual compression, and then a checksum of the compressed bytes, which can be verified without decoding them.
 CODECS = (ZstdCodec(), Crc32cCodec())
@@ -69,7 +69,7 @@ def laid_out_root(store: Store) -> dict[str, Any]:
 
 
 def discard_unreadable_root(store: Store) -> None:
-    """For one who knows whose group it is, though its spec cannot be read. The group is then laid out afresh."""
+    """Delete unreadable root metadata, so that the group is created again. The caller must know whose group it is."""
     try:
         read_root(store)
     except DamageError:

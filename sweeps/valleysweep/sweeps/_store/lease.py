@@ -1,8 +1,8 @@
-"""Keeps a bucket's prefix to one service.
+"""A lease, which ensures that only one service writes under a bucket's prefix.
 
-A bucket has no locks, and some ignore create-only puts. So the owner keeps rewriting one object, and a newcomer that
-sees it change stays out. An owner that cannot rewrite it stops writing before a newcomer could begin. No two machines'
-clocks are ever compared.
+Buckets have no locks, and some ignore create-only puts. So the owner rewrites one object at regular intervals (a
+heartbeat), and another service that sees it change does not start. An owner that cannot rewrite it stops writing before
+another could take over. The clocks of two machines are never compared.
 """
 
 import contextlib
@@ -24,11 +24,11 @@ from .retry import RetryPolicy
 
 _KEY = ".lease"
 _BEAT_SECONDS = 2.0
-# A newcomer takes a lease that has stood still for this long.
+# Another service may take over a lease that has not changed for this long.
 _TAKEOVER_SECONDS = 4 * _BEAT_SECONDS
-# A beat lets its owner write for this long, which leaves a write that is under way a beat in which to land.
+# A heartbeat allows writes for this long, which leaves one interval for a write in progress to complete.
 _VALID_SECONDS = _TAKEOVER_SECONDS - _BEAT_SECONDS
-# Of two services that beat together, the later write wins. So a beat counts once it is read back this much later.
+# If two services write together, the later one wins. So a heartbeat counts only when it is read back this much later.
 _SETTLING_SECONDS = 0.5
 # The lease's client must give up a request after this long. No job can write while the lease waits for an answer, and a
 # bucket that always took longer could not keep a lease valid in any case.
@@ -36,7 +36,7 @@ LEASE_REQUEST_SECONDS = _BEAT_SECONDS
 
 
 class _Stopwatch:
-    """The steady clock stands still while a laptop sleeps, and the wall clock can be set back: the greater counts."""
+    """Uses the longer of two times: the monotonic clock stops while a laptop sleeps, and the wall clock can go back."""
 
     def __init__(self) -> None:
         self._steady, self._wall = time.monotonic(), time.time()
@@ -56,7 +56,7 @@ class Lease:
 
     @contextlib.contextmanager
     def kept(self) -> Iterator[None]:
-        """Go on beating, after `take`."""
+        """Keep renewing the lease, after `take`."""
         stop = threading.Event()
         keeper = threading.Thread(target=self._keep, args=(stop,), name="valleysweep-lease", daemon=True)
         keeper.start()

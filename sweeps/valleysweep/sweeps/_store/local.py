@@ -30,7 +30,7 @@ class DurableStore(LocalStore):
     """Zarr's own local writes are atomic but not synced, so a task could be marked done before its data is on disk."""
 
     def __init__(self, root: Path, ownership: Ownership | None = None, *, read_only: bool = False) -> None:
-        """With `ownership`, it will not write to a folder that has taken the place of its own, nor make that anew."""
+        """With `ownership`, writes are refused once the folder has been deleted or replaced."""
         # Zarr lists keys by cutting the root's name out of each path, so under `out` it would garble `layout/c/0`.
         super().__init__(Path(root).absolute(), read_only=read_only)
         self._ownership = ownership
@@ -73,7 +73,7 @@ def _write(path: Path, content: bytes) -> None:
         with draft.open("wb") as file:
             file.write(content)
             file.flush()
-            with _passing_over(_NO_SYNC):
+            with _ignoring(_NO_SYNC):
                 os.fsync(file.fileno())
     except OSError:
         with contextlib.suppress(OSError):  # On a full disk, the job's record needs the space.
@@ -97,7 +97,7 @@ def _once_free(change: Callable[[], object]) -> None:
 def _sync_folder(folder: Path) -> None:
     """A name that has come or gone is durable only once its folder is."""
     if os.name == "posix":
-        with _passing_over(_NO_FOLDER_SYNC):
+        with _ignoring(_NO_FOLDER_SYNC):
             handle = os.open(folder, os.O_RDONLY)
             try:
                 os.fsync(handle)
@@ -106,7 +106,7 @@ def _sync_folder(folder: Path) -> None:
 
 
 @contextlib.contextmanager
-def _passing_over(numbers: tuple[int, ...]) -> Iterator[None]:
+def _ignoring(numbers: tuple[int, ...]) -> Iterator[None]:
     try:
         yield
     except OSError as error:

@@ -24,8 +24,8 @@ _COPIES = ("a", "b")
 _KEYS_PER_PAGE = 2048
 
 
-def is_listed_kind(key: str) -> bool:
-    """The marks of tasks are left out, since all that follows from their loss is that tasks are done again."""
+def belongs_in_manifest(key: str) -> bool:
+    """Return whether the manifest lists such a key. Completion marks are not listed: losing one only repeats tasks."""
     return chunk_of(key) is not None and not key.startswith("tasks/")
 
 
@@ -38,7 +38,7 @@ def read_page(content: bytes | None) -> list[str] | None:
 
 
 def read_manifest(store: Store) -> list[str] | None:
-    """The keys in their places, with an empty one for each that was taken off. None if both copies lack a page."""
+    """Return the keys in order, with "" for each that was removed, or None if both copies lack a page."""
     keys: list[str] = []
     while True:
         copies = (read_page(read_key(store, f"{MANIFEST}/{copy}/{len(keys) // _KEYS_PER_PAGE}")) for copy in _COPIES)
@@ -65,7 +65,7 @@ class Manifest:
         return self._places.keys() - set(keys)
 
     def add(self, key: str) -> None:
-        if key not in self._places and is_listed_kind(key):
+        if key not in self._places and belongs_in_manifest(key):
             self._places[key] = len(self._keys)
             self._keys.append(key)
             self._changed_pages |= {(len(self._keys) - 1) // _KEYS_PER_PAGE, len(self._keys) // _KEYS_PER_PAGE}

@@ -24,7 +24,10 @@ _TOUCH_SECONDS, _ABANDONED_SECONDS = 10.0, 120.0
 
 
 class Ownership:
-    """It lasts while the lock's path leads to the file that was locked. It is open, so no other file has its inode."""
+    """Ownership lasts while the lock's path names the file that was locked.
+
+    That file is open, so its inode is unique.
+    """
 
     def __init__(self, lock_file: Path, *, is_marker: bool) -> None:
         self._lock_file, self._is_marker = lock_file.absolute(), is_marker

@@ -1,6 +1,6 @@
-"""Requests to a bucket that outlast a spell of errors, such as 503 SlowDown.
+"""Retries requests to a bucket after temporary errors, such as 503 SlowDown.
 
-obstore can retry by itself, but it cannot be told between two tries that the job has stopped or the lease has lapsed.
+obstore has its own retries, but they cannot be interrupted when the job stops or the lease expires.
 """
 
 import asyncio
@@ -37,5 +37,5 @@ class RetryPolicy:
                 deadline = min(deadline, time.monotonic() + self.seconds)
                 if not error.temporary or time.monotonic() >= deadline:
                     raise
-            await asyncio.sleep(random.uniform(pause / 2, pause))  # Requests that failed together come back apart.
+            await asyncio.sleep(random.uniform(pause / 2, pause))  # Random pauses keep retries from coinciding.
             pause = min(2 * pause, _LONGEST_PAUSE_SECONDS)

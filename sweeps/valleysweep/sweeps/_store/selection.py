@@ -1,4 +1,4 @@
-"""Results that a user hands back may have been cut, sorted or joined, and views find designs by their place."""
+"""Checks datasets from users, which may have been sliced, sorted or joined, since views index designs by position."""
 
 import json
 
@@ -12,7 +12,7 @@ _ADVICE = "give them as they were opened"
 
 
 def as_stored(dataset: xr.Dataset) -> Results:
-    """Refuses a dataset in which anything has left its place."""
+    """Return the results, or raise `SpecError` if their designs or coordinates have been reordered."""
     results = _checked(dataset)
     count, total = dataset.sizes["design"], len(results.job.designs)
     if not np.array_equal(dataset["design"], np.arange(total if results.kind == "gaps" else min(count, total))):

@@ -20,11 +20,11 @@ _LEAST_FREE_BYTES = 1e6
 
 
 class Storage(ABC):
-    """Groups by name. A name is made by the service, never by a user."""
+    """A folder or a bucket that holds one Zarr group for each job. Their names come from the service, never a user."""
 
     @abstractmethod
     def claimed(self) -> contextlib.AbstractContextManager[None]:
-        """Be the only service here."""
+        """Claim the storage, so that no other service can use it."""
 
     @abstractmethod
     def writing(self, name: str, stop: threading.Event) -> contextlib.AbstractContextManager[Store]:
@@ -43,7 +43,7 @@ class Storage(ABC):
 
     @property
     def refusal(self) -> str:
-        """The trouble, if it is one that a job cannot wait out, so that none should be accepted or started."""
+        """The `trouble`, if retries cannot overcome it, so that no job should be accepted or started."""
         return ""
 
 

@@ -1,6 +1,6 @@
-"""What can be told of an absent chunk in results that have no manifest, as those of the first two releases have none.
+"""Decides whether an absent chunk was lost, in results of the first two releases, which have no manifest.
 
-A chunk of nothing but NaN was never written. So a chunk is known to be lost only if it must have held a number.
+Zarr does not write a chunk that holds only NaN. So a chunk is known to be lost only if it must have held a number.
 """
 
 from collections.abc import Mapping, Sequence
@@ -25,7 +25,7 @@ _WHEN_DONE = {
     "scatter": {"omega"},
 }
 # The same, for a design that is done with no warning.
-_WHEN_SOUND = {
+_WITHOUT_WARNING = {
     "gaps": {"stop_below"},
     "modes": {"field"},
     "berry": {"gap", "curvature"},
@@ -52,11 +52,11 @@ class ChunkEvidence:
     def __init__(self, store: Store, kind: str, nodes: Mapping[str, Any]) -> None:
         self._store, self._nodes = store, nodes
         self._when_done = _OF_EVERY_KIND | _WHEN_DONE.get(kind, set())
-        self._when_sound, self._witnesses = _WHEN_SOUND.get(kind, set()), _WITNESSES.get(kind, {})
+        self._without_warning, self._witnesses = _WITHOUT_WARNING.get(kind, set()), _WITNESSES.get(kind, {})
         self._read: dict[tuple[str, int, int], np.ndarray | None] = {}
 
     def can_judge(self, name: str) -> bool:
-        return name in {"status", *_FROM_THE_START, *self._when_done, *self._when_sound, *self._witnesses}
+        return name in {"status", *_FROM_THE_START, *self._when_done, *self._without_warning, *self._witnesses}
 
     def was_written(self, name: str, index: Sequence[int]) -> bool:
         if name in _FROM_THE_START or not self.can_judge(name):
@@ -70,7 +70,7 @@ class ChunkEvidence:
             return False
         if name in self._when_done:
             return True
-        if name in self._when_sound:
+        if name in self._without_warning:
             reasons = self._values("reason", region[0])
             if reasons is not None and (done & (reasons == "")).any():
                 return True
@@ -79,7 +79,7 @@ class ChunkEvidence:
         return bool((np.abs(witness[done][(slice(None), *region[1 : witness.ndim])]) > 0).any())
 
     def _values(self, name: str, rows: slice) -> np.ndarray | None:
-        """None if they cannot be read, for which they are named in their own right."""
+        """Return some rows of an array, or None if it is damaged. That damage is reported separately."""
         if (key := (name, rows.start, rows.stop)) not in self._read:
             values = None
             try:

@@ -9,7 +9,7 @@ from ..._spec.defects import DisorderKeys
 from ..._spec.fields import SEVERAL_ERRORS, Pairs, WrongField, listed
 from ..._spec.frequencies import FrequencyKeys
 from ..._spec.materials import MaterialKeys
-from ..._spec.partner import Changes, PartnerSpec
+from ..._spec.partner import PartnerKeys, PartnerSpec
 
 _SOME = Field(min_length=1, fail_fast=True)
 
@@ -56,5 +56,5 @@ class ScatterSpec(FrequencyKeys, PartnerSpec):
     @property
     def materials(self) -> list[MaterialKeys]:
         """Of every block, and of the partner."""
-        blocks = [*self.crystals.values(), *([self.partner] if isinstance(self.partner, Changes) else [])]
+        blocks = [*self.crystals.values(), *([self.partner] if isinstance(self.partner, PartnerKeys) else [])]
         return [material for block in blocks for material in (block.materials or {}).values()]
