@@ -93,7 +93,7 @@ def test_from_nothing_to_a_guided_wave(page, service):
 
 def test_the_text_takes_yaml_and_the_curl_command_makes_the_same_job(page, service):
     held = []
-    page.route("**/checks", lambda route: held.append((route, route.fetch())), times=1)
+    page.route("**/checks?*", lambda route: held.append((route, route.fetch())), times=1)
     page.goto(service.url)
     eventually(lambda: page.wait_for_timeout(50) or held)
     page.get_by_label("Spec as text").fill("kind: bands\nname: it's $HOME\ncrystal: {family: honeycomb, mask: dn}\n")

@@ -11,6 +11,7 @@ from ._lazy import on_first_use
 if TYPE_CHECKING:
     from ._designs.typical import describe_typical
     from ._drawing.style import colour_scales
+    from ._editor import describe_clashes, describe_layouts, describe_partner
     from ._errors import DamageError, WriteError, first_line, refusal, warn_of
     from ._estimate import estimate_plan
     from ._export.files import exported
@@ -42,7 +43,6 @@ if TYPE_CHECKING:
     from ._version import VERSION
     from ._views.design import DesignsQuery, describe_design, list_designs
     from ._views.endpoint import Endpoint
-    from ._views.partner import describe_partner
     from ._views.queries import AnyCase
 else:
     __getattr__ = on_first_use(__name__)

@@ -26,7 +26,7 @@ test("a typed unit overrides the unit of the input", () => {
 test("a frequency of light may be typed for a wavelength", () => {
   // The ITU grid's reference frequency, 193.1 THz, is 1552.52 nm.
   assert.equal(measureOf(LIGHT, "wavelength").read("193.1 THz").toFixed(2), "1552.52");
-  assert.equal(measureOf(LIGHT, "wavelength").read("1.55 um").toFixed(6), "1550.000000");
+  assert.equal(measureOf(LIGHT, "wavelength").read("1.55 µm").toFixed(6), "1550.000000");
 });
 
 test("what is no frequency is refused with its cause", () => {

@@ -51,7 +51,9 @@ export const get = async (path, query = {}) => (await request(path + queryOf(que
 
 export const post = async (path, body, headers) => (await request(path, { method: "POST", body, headers })).json();
 
-export const check = (spec) => post("/checks", typeof spec === "string" ? spec : JSON.stringify(spec));
+/** A spec's errors or its estimate. Only Compose draws the `typical` design, which can be slow to build. */
+export const check = (spec, typical = false) =>
+  post(`/checks?typical=${typical}`, typeof spec === "string" ? spec : JSON.stringify(spec));
 
 /** FNV-1a, in hexadecimal. The browser's own digests need HTTPS. */
 export function digest(value) {

@@ -6,7 +6,7 @@ import { omegaIn, perOmega } from "./measures.js";
 
 const CHOICE = "valleysweep-measure";
 const PREFIXES = ["", "k", "M", "G", "T", "P"];
-const METRES = { m: 1, cm: 1e-2, mm: 1e-3, um: 1e-6, µm: 1e-6, μm: 1e-6, nm: 1e-9 };
+export const METRES = { m: 1, cm: 1e-2, mm: 1e-3, um: 1e-6, nm: 1e-9 };
 export const LIGHT_SPEED = 299792458;
 const TITLES = { hz: "Frequency", wavelength: "Vacuum wavelength", a_over_lambda: "a/λ₀", omega: "Ω" };
 // The first gaps of a crystal lie near this Ω·a, which so chooses the prefix of its hertz.
@@ -16,7 +16,7 @@ const TICKS = 7;
 // The measure that the address of the present page names.
 let addressed;
 
-const isLight = (spec) => ["te", "tm"].includes(spec.wave?.toLowerCase());
+export const isLight = (spec) => ["te", "tm"].includes(spec.wave?.toLowerCase());
 
 export const lengthSymbol = ({ length_unit: unit, wave }) =>
   ({ um: "µm" })[unit] ?? unit ?? (wave === "sound" ? "m" : "");
@@ -97,12 +97,13 @@ export function measureOf(spec, name = shownMeasure(spec)) {
       const power = PREFIXES.findIndex(
         (prefix) => `${prefix}hz`.toLowerCase() === unit.toLowerCase() && unit[0] !== "m",
       );
-      const given = power >= 0 ? "hz" : Object.hasOwn(METRES, unit) && "wavelength";
+      const lengthUnit = unit.replace(/^[µμ]/, "u");
+      const given = power >= 0 ? "hz" : Object.hasOwn(METRES, lengthUnit) && "wavelength";
       if (!known.includes(given) || !["hz", "wavelength"].includes(name))
         throw new Error(
           `cannot be in ${unit}: give ${name === "hz" ? "hertz, as in 8 kHz" : `${TITLES[name]} as a number`}`,
         );
-      const value = power >= 0 ? digits * 1000 ** power : (digits * METRES[unit]) / METRES[spec.length_unit];
+      const value = power >= 0 ? digits * 1000 ** power : (digits * METRES[lengthUnit]) / METRES[spec.length_unit];
       return given === name ? value : lightInverse(spec, value);
     },
   };

@@ -13,7 +13,7 @@ from valleysweep.sweeps._inner import VERSION, spec_types
 from .._jobs.manager import Manager
 from .._schemas import ProblemDocument
 from .._settings import Settings
-from . import about, explorer, files, jobs, metrics, partners, results
+from . import about, editor, explorer, files, jobs, metrics, results
 from .access import Access
 from .prefix import Prefix
 from .problems import PROBLEMS, answer_with_problems
@@ -42,7 +42,7 @@ def create_app(manager: Manager, settings: Settings, stopping: threading.Event) 
     )
     app.state.manager, app.state.settings = manager, settings
     app.state.stopping, app.state.metrics = stopping, metrics.registry_for(manager)
-    of_jobs = (jobs.router, partners.router, results.make_router(), files.router)
+    of_jobs = (jobs.router, editor.router, results.make_router(), files.router)
     for router in (*of_jobs, about.router, metrics.router, explorer.router):
         app.include_router(router, responses=PROBLEMS)
     answer_with_problems(app)

@@ -73,14 +73,18 @@ def estimate_job(body: Body, manager: Jobs) -> Estimate:
 
 
 @router.post("/checks", openapi_extra=TAKES_A_SPEC)
-def check_spec(body: Body, manager: Jobs) -> Check:
+def check_spec(
+    body: Body,
+    manager: Jobs,
+    typical: Annotated[bool, Query(description="Whether to build the typical design, which can be slow.")] = True,
+) -> Check:
     """For an editor, in which a wrong spec is no failure: its errors, or its estimate, defaults and typical design."""
     try:
         plan = manager.checked(body)
     except SpecError as error:
         return Check(errors=field_errors(error.problems))
-    typical = describe_typical(plan.job.designs)
-    return Check(errors=[], spec=plan.job.spec.as_data(), estimate=manager.estimate(plan), typical=typical)
+    design = describe_typical(plan.job.designs) if typical else None
+    return Check(errors=[], spec=plan.job.spec.as_data(), estimate=manager.estimate(plan), typical=design)
 
 
 @router.get("/jobs")

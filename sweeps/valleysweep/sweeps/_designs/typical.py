@@ -24,10 +24,10 @@ def describe_typical(designs: Designs) -> dict[str, Any] | None:
     for design in _central_designs(block):
         with contextlib.suppress(InputError):
             cell = block.cell(design)
-            has_opposite = _has_opposite(cell)
-            if has_opposite or not found:
-                found = _described(block, design, cell) | {"has_opposite": has_opposite}
-            if has_opposite:
+            is_preferred = has_opposite(cell)
+            if is_preferred or not found:
+                found = _described(block, design, cell) | {"has_opposite": is_preferred}
+            if is_preferred:
                 break
     return found
 
@@ -45,12 +45,11 @@ def _central_designs(block: Block) -> list[int]:
     return [block.start + shape * masks + mask for shape in central.tolist() for mask in tried]
 
 
-def _has_opposite(cell: Cell) -> bool:
+def has_opposite(cell: Cell) -> bool:
     try:
-        opposite_cell(cell)
+        return opposite_cell(cell) != cell
     except InputError:
         return False
-    return True
 
 
 def _described(block: Block, design: int, cell: Cell) -> dict[str, Any]:

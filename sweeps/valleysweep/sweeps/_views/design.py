@@ -6,9 +6,10 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from valleysweep.solver import Cell, InputError, opposite_cell, opposite_mask
+from valleysweep.solver import Cell, InputError, opposite_mask
 
 from .._designs import Partners
+from .._designs.typical import has_opposite
 from .._designs.written import written_crystal, written_host
 from .._spec.fields import Whole
 from .._store.results import Results
@@ -75,8 +76,7 @@ def describe_design(results: Results, number: int) -> dict[str, Any]:
         }
         with contextlib.suppress(InputError):
             described["opposite"] = opposite_mask(cell)
-        with contextlib.suppress(InputError):
-            described["has_opposite_cell"] = opposite_cell(cell) != cell
+        described["has_opposite_cell"] = has_opposite(cell)
         with contextlib.suppress(InputError):
             partner = getattr(results.job.spec, "partner", None)
             described["partner"] = partner and Partners(designs, partner).written(design, cell)

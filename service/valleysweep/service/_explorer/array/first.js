@@ -1,13 +1,11 @@
 // The array that a design is first shown in: a straight guide on the side that guides, across its guided range.
 
 import { check } from "../api.js";
-import { partnerCell } from "../design/facts.js";
+import { layoutNamed, partnerCell, readyLayouts } from "../design/facts.js";
 import { baseSpec, partnerOf, targetOf } from "../design/subject.js";
 import { linspace } from "../geometry.js";
-import { pairOf } from "./inclusions.js";
-import { rowsOf, spacingOf } from "./painting.js";
+import { spacingOf } from "./painting.js";
 import { guidingGap, sideOf } from "./partner.js";
-import { shapesOf } from "./shapes.js";
 import { nameOf, PIXELS, sweepKeys } from "./spec.js";
 
 // Shares of power are read to a tenth of a percent, and a finer tolerance takes far longer among crowded inclusions.
@@ -38,16 +36,16 @@ export async function firstArray(job, design, context) {
   if (errors.length) throw Object.assign(new Error(errors[0].cause), { problems: errors });
   const gap = await guidingGap(job, design, context, true);
   const radius = Math.min(Math.max(Math.round(REACH / (gap?.relative ?? 1)), LEAST_RADIUS), MOST_RADIUS);
-  const shapes = shapesOf(pairOf(design, cell), design.crystal, sideOf(gap));
+  const layouts = await readyLayouts(job, design, context, 2 * radius + 1);
   const isVacant = /^V+$/.test(cell?.mask);
-  const shape = [isVacant && "Channel", "Straight", "Uniform"].find((name) => shapes[name]);
-  const { cells, at } = shapes[shape](2 * radius + 1);
+  const preferred = [isVacant && "channel", "straight", "uniform"];
+  const { name, rows, source: at } = preferred.map((each) => layoutNamed(layouts, each, sideOf(gap))).find(Boolean);
   const guides = sideOf(gap) != null && !isVacant;
   const keys = {
-    name: nameOf(job, design, shape),
+    name: nameOf(job, design, name),
     partner: partnerOf(context, design),
     tolerance: Math.max(job.spec.tolerance, FINEST_TOLERANCE),
-    layouts: [{ rows: rowsOf(cells) }],
+    layouts: [{ rows }],
     sources: [at ? { line: { at } } : { plane_wave: { from_degrees: 180 } }],
     field: { resolution: PIXELS },
     transmittance: (gap && at && true) || undefined,

@@ -3,7 +3,6 @@
 import { colourOf } from "../cells.js";
 import { action, fill, h } from "../dom.js";
 import { corners, length, linspace, outline, plus } from "../geometry.js";
-import { isSolid } from "./inclusions.js";
 import { centreOf, placeAt, spacingOf } from "./painting.js";
 
 const CELLS_WHEN_ZOOMED = 9;
@@ -105,7 +104,7 @@ export function painter(cell, use) {
 
   function show({ cells, inclusions, faulty, source }) {
     for (const [place, polygon] of tiles) polygon.dataset.letter = cells.get(place) ?? ".";
-    const byLetter = [...Map.groupBy(inclusions.filter(isSolid), ({ letter }) => letter)];
+    const byLetter = [...Map.groupBy(inclusions, ({ letter }) => letter)].filter(([letter]) => letter !== "V");
     fill(
       rods,
       byLetter.map(([letter, own]) => h("path", { d: own.map(ring).join(""), fill: colourOf(letter) })),

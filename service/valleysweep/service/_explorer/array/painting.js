@@ -16,7 +16,7 @@ export function placeAt({ lattice, middle }, point) {
 }
 
 /** A spec's picture is centred, so it is drawn symmetric. */
-export function rowsOf(cells) {
+function rowsOf(cells) {
   const places = [...cells.keys()].map(stepsOf);
   const [wide, tall] = [0, 1].map((axis) => Math.max(0, ...places.map((place) => Math.abs(place[axis]))));
   const row = (j) => range(-wide, wide).map((i) => cells.get(`${i},${-j}`) ?? ".");

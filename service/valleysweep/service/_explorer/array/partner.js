@@ -23,6 +23,7 @@ export async function partnerWatch(page, job, design) {
 
   async function follow() {
     while (known.text !== typed()) known = typed() === solved.text ? solved : await ask(page.params);
+    return known;
   }
 
   /** The side that guides; or undefined, if neither does or it would take long to tell. */

@@ -18,7 +18,7 @@ export function sweepKeys({ per_omega: { hz } }, [from, to, count]) {
 
 /** Such as "Array, bend, 1 defect of DNDNDN". `shape` is the name of a ready shape, if the array is one. */
 export function nameOf(job, design, shape = "painted", defects = []) {
-  const words = [TITLES.scatter, shape.toLowerCase(), defects.length && count(defects.length, "defect")];
+  const words = [TITLES.scatter, shape, defects.length && count(defects.length, "defect")];
   return `${words.filter(Boolean).join(", ")} of ${labelOf(job, design)}`.slice(0, 200);
 }
 

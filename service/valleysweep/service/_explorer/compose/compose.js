@@ -2,11 +2,11 @@
 
 import { check, get, post, queryOf } from "../api.js";
 import { action, debounced, fill, h, notice, select, showProblems } from "../dom.js";
-import { keepMeasure } from "../units.js";
+import { isLight, keepMeasure } from "../units.js";
 import { addressOf, draftOf, fitsForm, keptKeys, parsed } from "./draft.js";
 import { EXAMPLES, STARTS } from "./examples.js";
 import { formOf } from "./form.js";
-import { isLight, shownTarget } from "./frequency.js";
+import { shownTarget } from "./frequency.js";
 import { keepName } from "./name.js";
 import { costOf, problemsOf, warningsOf } from "./review.js";
 import { latticeSize } from "./sizes.js";
@@ -88,7 +88,7 @@ export async function compose(page) {
   async function validate() {
     const [turn, sent] = [++asked, text.value];
     const unanswered = ({ message }) => ({ errors: [{ field: "", cause: message }], lost: true });
-    const found = await check(sent).catch(unanswered);
+    const found = await check(sent, true).catch(unanswered);
     if (sent !== text.value) return false;
     if (turn === asked && textIsAhead) adopt(found);
     const faulty = textIsAhead ? [] : [...root.querySelectorAll("input[data-fault]:not([data-fault=''])")];

@@ -1,8 +1,7 @@
 // What is being composed: the spec, and what the form remembers beside it. All of it lives in the address.
 
 import { keysIn } from "../measures.js";
-import { centreHertz } from "../units.js";
-import { METRES } from "./frequency.js";
+import { METRES, centreHertz } from "../units.js";
 import { KINDS } from "./kinds.js";
 import { isChosenName } from "./name.js";
 import { lengthPaths, suitedSize } from "./sizes.js";

@@ -1,13 +1,10 @@
 // Frequencies as they are typed, in kilohertz or as a vacuum wavelength, and as a spec holds them, in hertz or Ω.
 
 import { number, typed } from "../dom.js";
-import { LIGHT_SPEED, centreHertz, lengthSymbol, lightInverse, measureOf, measuresOf } from "../units.js";
+import { LIGHT_SPEED, METRES, centreHertz, isLight, lengthSymbol, lightInverse, measureOf, measuresOf } from "../units.js";
 import { rounded } from "./values.js";
 
-export const METRES = { m: 1, cm: 1e-2, mm: 1e-3, um: 1e-6, nm: 1e-9 };
 const SPEED_IN_AIR = 343;
-
-export const isLight = ({ wave }) => ["te", "tm"].includes(wave);
 
 export const hasHertz = (spec) => measuresOf(spec).includes("hz");
 

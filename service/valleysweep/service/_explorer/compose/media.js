@@ -2,8 +2,8 @@
 
 import { WALL_NAMES } from "../cells.js";
 import { CENTRE } from "../measures.js";
-import { sized } from "../units.js";
-import { isLight, targetOf } from "./frequency.js";
+import { isLight, sized } from "../units.js";
+import { targetOf } from "./frequency.js";
 import { KINDS, resetFrequencies } from "./kinds.js";
 import { canScale, latticeSize, lengthPaths, scale, suitedSize } from "./sizes.js";
 import { changeFamily, inMode } from "./shapes.js";

@@ -1,8 +1,8 @@
 // A job's name, which describes the problem until the user types another.
 
-import { lightInverse, measureOf } from "../units.js";
+import { isLight, lightInverse, measureOf } from "../units.js";
 import { isExampleName } from "./examples.js";
-import { isLight, shownTarget } from "./frequency.js";
+import { shownTarget } from "./frequency.js";
 import { hostName, inclusionName, letterName } from "./media.js";
 import { put } from "./values.js";
 

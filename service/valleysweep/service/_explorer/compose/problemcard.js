@@ -2,9 +2,9 @@
 
 import { h, number, typed } from "../dom.js";
 import { CENTRE, givenIn } from "../measures.js";
-import { lengthSymbol } from "../units.js";
+import { METRES, isLight, lengthSymbol } from "../units.js";
 import { choice, entry, fold, liveHint, valueRow, withUnit } from "./controls.js";
-import { METRES, UNTARGETED, frequencyScale, hasHertz, hostSpeed, isLight, isOptical, targetOf } from "./frequency.js";
+import { UNTARGETED, frequencyScale, hasHertz, hostSpeed, isOptical, targetOf } from "./frequency.js";
 import { WAVES, changeWave, hostName, hostsOf, inclusionName, inclusionOptions } from "./media.js";
 import { setHost, setInclusions } from "./media.js";
 import { canScale, changeUnit, fitToTarget, followers, lengthPaths } from "./sizes.js";

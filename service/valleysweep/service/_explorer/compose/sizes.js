@@ -3,8 +3,8 @@
 import { number } from "../dom.js";
 import { length, reduced } from "../geometry.js";
 import { keysIn } from "../measures.js";
-import { lengthSymbol, sized } from "../units.js";
-import { METRES, frequencyScale, hostSpeed, indexOf, isLight, shownTarget, targetOf } from "./frequency.js";
+import { METRES, isLight, lengthSymbol, sized } from "../units.js";
+import { frequencyScale, hostSpeed, indexOf, shownTarget, targetOf } from "./frequency.js";
 import { LIMITS, entryPaths, isObject, mapped, middleOf, put, radiusPaths, rounded, valueAt } from "./values.js";
 
 // The lattice constant, in wavelengths of the host, at which a honeycomb's first gap lies.

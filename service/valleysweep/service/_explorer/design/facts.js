@@ -30,13 +30,25 @@ async function originOf(job, design) {
   return physics(head, origin) === physics(job, design) && origin;
 }
 
+/** The spec that the editor's routes take: a design and its partner. Its layout and frequency only make it valid. */
+export const editorSpec = (job, design, context) => ({
+  ...baseSpec("scatter", job, design),
+  partner: partnerOf(context, design),
+  layouts: [{ rows: ["A"] }],
+  frequencies: 1 / length(design.cell.lattice[0]),
+});
+
 /** The partner's `cell`, or the `errors` in what was typed. A design that has no partner has neither. */
-export async function partnerCell(job, design, context) {
-  const partner = partnerOf(context, design);
-  if (!partner) return { errors: [] };
-  const oneCell = { layouts: [{ rows: ["A"] }], frequencies: 1 / length(design.cell.lattice[0]) };
-  return post("/partners", JSON.stringify({ ...baseSpec("scatter", job, design), ...oneCell, partner }));
-}
+export const partnerCell = async (job, design, context) =>
+  partnerOf(context, design) ? post("/partners", JSON.stringify(editorSpec(job, design, context))) : { errors: [] };
+
+/** The layouts that can be made of a design and its partner, each with its `name`, `side`, `rows` and `source`. */
+export const readyLayouts = async (job, design, context, across) =>
+  (await post(`/layouts?across=${across}`, JSON.stringify(editorSpec(job, design, context)))).layouts;
+
+/** The layout of that name on the wanted side of the interface, or else on any side. */
+export const layoutNamed = (layouts, name, side) =>
+  layouts.find((each) => each.name === name && each.side === side) ?? layouts.find((each) => each.name === name);
 
 const isOpen = ({ state }) => state === "open";
 
