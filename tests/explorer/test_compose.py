@@ -69,7 +69,7 @@ def test_free_ranges_follow_the_target_unless_they_were_typed(page, service):
     assert (spec["centre_hz"], spec["crystal"]["lattice_constant"]) == (4000, {"min": 30, "max": 70})
     assert spec["crystal"]["radii"] == [{"min": 2, "max": 16}, {"min": 1, "max": 9}]
     assert spec["crystal"]["min_radius"] == 1
-    expect(page.get_by_text("but for your own radius 2")).to_be_visible()
+    expect(page.get_by_text("except for your own radius 2")).to_be_visible()
     expect(control(page, "Lattice constant at most")).to_have_value("70")
     target.fill("4,5")
     expect(page.locator("[data-field=centre_hz]")).to_contain_text("decimal point")

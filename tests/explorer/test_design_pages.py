@@ -26,7 +26,7 @@ def test_the_verdict_is_the_solvers_in_the_users_units(page, service):
     gap, guided = gaps(cell, 2)[1], guided_range(cell, gap=1, tolerance=1e-4)
     route = service.finished(RODS)
     page.goto(f"{service.url}/#{route}?gap=1")
-    expect(page.get_by_text("One mode, on side")).to_be_visible()
+    expect(page.get_by_text("single-mode on side")).to_be_visible()
     said = verdict(page)
     for title, found in (("Gap", gap), ("Guides", guided)):
         span, unit = said[title].split()
@@ -43,7 +43,7 @@ def test_the_verdict_is_the_solvers_in_the_users_units(page, service):
 
     for target, mark in ((10_000, ["yes", "yes"]), (9500, ["yes", "no"]), (8000, ["no", "no"])):
         page.goto(f"{service.url}/#{route}?gap=1&target={target}")
-        expect(page.get_by_text("One mode, on side")).to_contain_text(f"{target / 1000:g} kHz")
+        expect(page.get_by_text("single-mode on side")).to_contain_text(f"{target / 1000:g} kHz")
         assert [each.get_attribute("class") for each in page.locator(".verdict dd").all()[::2]] == mark
 
     page.get_by_label("Frequencies as").select_option("omega")
@@ -86,7 +86,7 @@ def test_an_interface_and_complex_bands_show_what_is_stored(page, service):
     expect(page.get_by_text("Press Interface to solve")).to_be_visible()
 
     page.goto(f"{service.url}/#{service.finished(COMPLEX_BANDS)}")
-    expect(page.get_by_text("stops waves best at Ω = ")).to_be_visible()
+    expect(page.get_by_text("attenuates waves most at Ω = ")).to_be_visible()
     shown(page, "complex-bands")
     page.get_by_role("link", name="Edit as a new job").click()
     expect(page.get_by_label("Spec as text")).to_have_value(re.compile("complex_bands"))

@@ -138,7 +138,7 @@ def test_no_old_figure_stays_under_a_new_choice_when_a_request_fails(page, servi
     def check(route, request, label, option, figure):
         page.goto(f"{service.url}/#{route}")
         expect(figure).to_be_visible()
-        expect(page.locator("main")).not_to_contain_text("Working it out")
+        expect(page.locator("main")).not_to_contain_text("Computing…")
         page.evaluate("pattern => (window.unanswered = pattern)", request)
         page.get_by_role("combobox", name=label).select_option(option)
         failure = page.get_by_role("alert").filter(has_text="does not answer")

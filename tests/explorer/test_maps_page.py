@@ -165,7 +165,7 @@ def test_a_box_is_marked_by_keyboard_or_touch_and_keeps_what_is_held(page, servi
     page.get_by_label("Only DNDNDN").uncheck()
     expect(page.locator(".box:visible")).to_have_count(2)
     expect(form).to_contain_text("18 designs: 12 solved in this map, 6 new")
-    button(page, "Drop the box").click()
+    button(page, "Remove the box").click()
 
     face.scroll_into_view_if_needed()
     screen, box = page.context.new_cdp_session(page), face.bounding_box()
@@ -204,7 +204,7 @@ def test_three_values_take_any_two_axes_and_a_click_leads_to_bands(page, service
     face, readout = opened(page, service, rings, "DNDNDN"), page.locator(".readout")
     page.get_by_role("combobox", name="Up", exact=True).select_option("ring_radius")
     page.get_by_label("Hold rotation_degrees at").select_option("10")
-    expect(page.get_by_text("Each spot is the best")).to_have_count(0)
+    expect(page.get_by_text("Each point is the best")).to_have_count(0)
     face.click(position=spot(face, 2, 0, rows=2))
     expect(readout).to_contain_text(re.compile("rotation_degrees 10.*This design is invalid: .*overlap"))
     other = button(page, "Designs of NNNNNN")

@@ -33,7 +33,7 @@ def test_sound_from_a_frequency_to_a_drawing(page, service):
     shown(page, "sound-compose")
     job_after(page, service, "Run the job")
     wait_for_success(page)
-    expect(page.get_by_text("One mode, on side")).to_be_visible()
+    expect(page.get_by_text("single-mode on side")).to_be_visible()
     said = verdict(page)
     low, high = map(float, said["Guides"].removesuffix(" kHz").split("–"))
     assert ((low + high) / 2, said["Proved"], said["Clearance"]) == (pytest.approx(8, rel=0.01), "Yes", "1 mm")
@@ -101,7 +101,7 @@ def test_light_from_a_sweep_to_two_designs_side_by_side(page, service):
     for number, radii in enumerate(("90, 45", "92.5, 40"), 1):
         side = page.get_by_role("group", name=f"Design {number}", exact=True)
         expect(side.locator("figcaption")).to_contain_text(f"radii {radii} nm")
-        expect(side.get_by_text("One mode, on side")).to_be_visible()
+        expect(side.get_by_text("single-mode on side")).to_be_visible()
         lower = float(verdict(side)["Gap"].split("–")[0])
         tops.append(max(side.locator(".js-plotly-plot").evaluate("area => area.data[0].y")))
         assert tops[-1] == pytest.approx(lower, rel=3e-3)

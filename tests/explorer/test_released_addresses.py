@@ -18,7 +18,7 @@ def test_every_view_opens_as_it_was_shared(page, tmp_path, scheduler):
     def visit(kind, **state):
         page.goto("about:blank")
         page.goto(f"{service.url}/#/jobs/{ids[kind]}?{urlencode(context | state)}")
-        expect(page.get_by_role("group", name="Verdict")).not_to_contain_text("Working it out")
+        expect(page.get_by_role("group", name="Verdict")).not_to_contain_text("Computing…")
 
     with Service(tmp_path, "--scheduler", scheduler) as service:
         visit("modes", kappa=0, part="abs")

@@ -10,7 +10,7 @@ FAULT_UNTIL_MENDED = """
     from valleysweep.sweeps._kinds.bands.work import BandsKind as kind
     sound = kind.solve
     def solve(self, cells, part):
-        return 1 / 0 if 0 in cells and not os.path.exists("mended") else sound(self, cells, part)
+        return 1 / 0 if 0 in cells and not os.path.exists("corrected") else sound(self, cells, part)
     kind.solve = solve
 """
 
@@ -20,7 +20,7 @@ def test_the_page_retries_a_failed_design_and_then_shows_it(page, tmp_path):
         route = service.finished({**TINY, "crystal": {"family": "honeycomb", "mask": "D?"}})
         page.goto(f"{service.url}/#{route}")
         expect(page.get_by_text("This design is failed")).to_be_visible()
-        (tmp_path / "mended").touch()
+        (tmp_path / "corrected").touch()
         retry = page.get_by_role("button", name="Retry failed designs")
         retry.click()
         expect(page.get_by_text("This design is failed")).to_have_count(0)

@@ -1,4 +1,4 @@
-// The service's public routes, and its token.
+// Requests to the service's public routes, with its token if it needs one.
 
 import { action, h, pause, save } from "./dom.js";
 

@@ -36,7 +36,7 @@ export function letterKeys(mask, wave, materials) {
 /** Half the side of a picture that holds a cell and a margin of its neighbours. */
 export const reachOf = ({ lattice }) => 1.45 * Math.max(...outline(lattice).map(length));
 
-/** A cell among its neighbours, with a bar of one lattice constant. Pictures of equal `reach` share their scale. */
+/** A cell among its neighbours, with a scale bar of one lattice constant. Pictures of equal `reach` share their scale. */
 export function cellFigure(cell, mask, lengthSymbol = "", reach = reachOf(cell)) {
   const unit = (point) => point.map((part) => (100 * part) / reach);
   const basis = reduced(cell.lattice);
@@ -59,5 +59,5 @@ export function cellFigure(cell, mask, lengthSymbol = "", reach = reachOf(cell))
     h("path", { d: `M-94,90v5h${(100 * constant) / reach}v-5`, fill: "none", stroke: "#1f5fa8", "stroke-width": 2 }),
   );
   const sizes = `${radii.length > 1 ? "radii" : "radius"} ${sized(radii.slice(0, 6).join(", ") + (radii.length > 6 ? " …" : ""))}`;
-  return h("figure.crystal", picture, h("figcaption.hint", `a = ${sized(number(constant, 5))} (the bar); ${sizes}`));
+  return h("figure.crystal", picture, h("figcaption.hint", `a = ${sized(number(constant, 5))} (the scale bar); ${sizes}`));
 }

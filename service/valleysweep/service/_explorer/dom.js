@@ -34,7 +34,7 @@ export function renew(element, ...children) {
   if (fresh.innerHTML !== element.innerHTML) element.replaceChildren(...fresh.childNodes);
 }
 
-/** What the task at hand seldom needs. */
+/** A section that folds away, for controls that are seldom needed. */
 export const folded = (title, open, ...children) => h("details", { open }, h("summary", title), h(".stack", children));
 
 export const key = (colour, text, round) =>

@@ -23,7 +23,7 @@ export function reduced([first, second]) {
 
 const neighbours = (lattice) => range(-1, 1).flatMap((i) => range(-1, 1).map((j) => origin(reduced(lattice), i, j)));
 
-/** The copy of a point that is nearest to (0, 0). */
+/** The periodic image of a point that is nearest to (0, 0). */
 export function fold(lattice, point) {
   const basis = reduced(lattice);
   const near = plus(point, origin(basis, ...steps(basis, point).map(Math.round)), -1);
@@ -31,7 +31,7 @@ export function fold(lattice, point) {
   return copies.reduce((best, copy) => (length(copy) < length(best) * (1 - 1e-9) ? copy : best));
 }
 
-/** The corners of the region nearer to (0, 0) than to any other lattice point. */
+/** The corners of the Wigner-Seitz cell: the region nearer to (0, 0) than to any other lattice point. */
 export function outline(lattice) {
   let [a, b] = reduced(lattice);
   if (dot(a, b) > 0) b = plus([0, 0], b, -1);

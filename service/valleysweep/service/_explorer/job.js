@@ -1,7 +1,7 @@
 // One job: its progress, and the view of its kind, which is drawn again as results arrive.
 
 import { check, download, get, queryOf } from "./api.js";
-import { takenUp } from "./array/aside.js";
+import { resumedIfSetAside } from "./array/aside.js";
 import { cautionsOf } from "./cautions.js";
 import { action, fill, h, notice, pause } from "./dom.js";
 import { guarded } from "./failure.js";
@@ -19,7 +19,7 @@ const canBeDrawn = ({ progress, kind, status, spec }) =>
 const mayChange = (job) => !hasEnded(job) || (job.kind === "scatter" && job.status === "cancelled");
 
 export async function jobView(page, id) {
-  let job = await takenUp(await get(`/jobs/${id}`));
+  let job = await resumedIfSetAside(await get(`/jobs/${id}`));
   settleMeasure(page, job.spec);
   const loading =
     job.kind === "gaps"
@@ -78,7 +78,7 @@ export async function jobView(page, id) {
     [shownStatus, shownNotes] = [job.status, notes];
     if (!redraw && !canBeDrawn(job)) {
       const waiting = hasEnded(job)
-        ? "Nothing was solved. Resume the job to go on."
+        ? "Nothing was solved. Resume the job to continue."
         : "The first results appear here as soon as they are solved.";
       fill(body, h("section.card", h("p.empty", waiting)));
     } else if (job.progress.done !== drawnAt || header.clientWidth !== drawnWidth) {
@@ -93,7 +93,7 @@ export async function jobView(page, id) {
   }
 }
 
-/** The page does not wait for them, and the loop that follows the job tells of a service that does not answer. */
+/** The spec's warnings. A failure is ignored here, since the loop that follows the job reports it. */
 async function warningsOn(spec) {
   const found = await check(spec).catch(() => ({}));
   return found.estimate?.warnings.map((warning) => notice(warning));

@@ -78,7 +78,7 @@ export async function jobList(page) {
     return line;
   }
 
-  /** The jobs that follow from one design. They are unfolded where they are at work, or were looked for. */
+  /** The jobs that follow from one design. They are unfolded while they run, or if a search found them. */
   function groupOf(followers) {
     const { job, design, label } = followers[0].follows;
     const [name, sought] = [`${job}/${design}`, page.params.search || page.params.status];
@@ -103,7 +103,7 @@ export async function jobList(page) {
     const [offset, { status, search }] = [Math.max(0, +page.params.offset || 0), page.params];
     const { jobs, followers, total } = await get("/jobs", { status, search, grouped: true, offset, limit: PAGE });
     if (!isCurrent()) return;
-    // What followed from a job that has gone stands alone, under its whole name.
+    // A job that followed from a deleted job is listed on its own, under its whole name.
     for (const { id } of jobs) if (lines.get(id)?.closest(".followers")) lines.delete(id);
     for (const job of [...jobs, ...followers]) lineOf(job);
     const state = JSON.stringify([status, search, offset, total, [...jobs, ...followers].map(({ id }) => id)]);

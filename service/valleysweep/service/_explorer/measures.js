@@ -10,7 +10,7 @@ const ended = (name) => ({
 export const FREQUENCIES = { ...ended("frequencies"), wavelength: "wavelengths", a_over_lambda: "a_over_lambda" };
 export const [WINDOW, CENTRE] = [ended("window"), ended("centre")];
 
-/** Of the three settings, the keys that are in one measure. */
+/** The keys of the frequencies, the window and the centre in one measure. */
 export const keysIn = (measure) => [FREQUENCIES, WINDOW, CENTRE].map((keys) => keys[measure]);
 
 /** The `measure`, the `key` and the `value` of whichever of these keys the spec has. It is empty if it has none. */

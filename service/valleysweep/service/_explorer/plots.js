@@ -27,7 +27,7 @@ function loadPlotting() {
   return loading;
 }
 
-/** Begins to load the library before it is needed. The plot that needs it tells of a failure. */
+/** Begins to load the library before it is needed. A failure is reported by the plot that needs it. */
 export const preloadPlotting = () => void loadPlotting().catch(() => {});
 
 export const axis = (title, more) => ({
@@ -83,7 +83,7 @@ export const PARTS = [
   ["real", "Real part"],
 ];
 
-/** A field in Oslo, or a signed one in Vik, with equal scales on both axes. */
+/** Plots a field in the colour map Oslo, or a signed one in Vik, with equal scales on both axes. */
 export async function plotField(area, { x, y, z, signed, top, label, pad = 0 }, layout = {}, over = []) {
   const { oslo, vik } = await loadPlotting();
   const range = { zmin: signed ? -top : 0, zmax: top, colorscale: signed ? vik : oslo };
@@ -116,7 +116,7 @@ export async function plotField(area, { x, y, z, signed, top, label, pad = 0 }, 
 export const circles = (centres, radii, mask) =>
   centres.map(([x, y], place) => {
     const r = radii[place % radii.length];
-    // Any other letter may hold a field, which must show.
+    // An inclusion of any other letter may have a field inside it, which must stay visible.
     const fillcolor = { D: "black", N: "white" }[mask[place % mask.length]] ?? "rgba(0,0,0,0)";
     return {
       type: "circle",

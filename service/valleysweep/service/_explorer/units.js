@@ -9,7 +9,7 @@ const PREFIXES = ["", "k", "M", "G", "T", "P"];
 export const METRES = { m: 1, cm: 1e-2, mm: 1e-3, um: 1e-6, nm: 1e-9 };
 export const LIGHT_SPEED = 299792458;
 const TITLES = { hz: "Frequency", wavelength: "Vacuum wavelength", a_over_lambda: "a/λ₀", omega: "Ω" };
-// The first gaps of a crystal lie near this Ω·a, which so chooses the prefix of its hertz.
+// The first gaps of a crystal lie near this value of Ω·a, which decides between Hz, kHz and so on.
 const USUAL_OMEGA_A = 4;
 const TICKS = 7;
 
@@ -21,7 +21,7 @@ export const isLight = (spec) => ["te", "tm"].includes(spec.wave?.toLowerCase())
 export const lengthSymbol = ({ length_unit: unit, wave }) =>
   ({ um: "µm" })[unit] ?? unit ?? (wave === "sound" ? "m" : "");
 
-/** A length with its unit, if the spec has one. */
+/** A length as text, with its unit if the spec has one. */
 export const sized = (spec, value, digits = 4) => `${number(value, digits)} ${lengthSymbol(spec)}`.trim();
 
 /** The names of the measures that a spec knows, the most natural first. */
@@ -37,26 +37,26 @@ function offeredMeasures(spec) {
   return measuresOf(spec).filter((name, place) => name !== "omega" || !hostVaries || place === 0);
 }
 
-/** That of the address, or else the one that the user last chose, or else the most natural. */
+/** The measure that the address names, or else the one that the user last chose, or else the most natural. */
 function shownMeasure(spec) {
   const offered = offeredMeasures(spec);
   return [addressed, localStorage.getItem(CHOICE)].find((name) => offered.includes(name)) ?? offered[0];
 }
 
-/** The hertz of a vacuum wavelength in the spec's unit of length, and the other way about. */
+/** The hertz of a vacuum wavelength in the spec's unit of length, or the wavelength of a frequency. */
 export const lightInverse = (spec, value) => LIGHT_SPEED / (value * METRES[spec.length_unit]);
 
 /** The hertz on which an optimise job is centred, if its spec alone tells. */
 export const centreHertz = (spec) =>
   spec.centre_hz ?? (spec.centre_wavelength > 0 ? lightInverse(spec, spec.centre_wavelength) : undefined);
 
-/** What a number of hertz is divided by to lie between 1 and 1000, and that unit's symbol. */
+/** The multiple of the hertz, such as kHz, in which a frequency lies between 1 and 1000. */
 function hertzUnit(value) {
   const power = value > 0 ? Math.min(Math.max(Math.floor(Math.log10(value) / 3), 0), PREFIXES.length - 1) : 0;
   return { scale: 1000 ** power, symbol: `${PREFIXES[power]}Hz` };
 }
 
-/** In that unit. */
+/** A frequency as text, such as "8 kHz". */
 export function hertz(value, digits) {
   const { scale, symbol } = hertzUnit(value);
   return value > 0 ? `${number(value / scale, digits)} ${symbol}` : number(value, digits);
@@ -124,7 +124,7 @@ export function unitOf(spec, design, name) {
   return {
     name: measure.name,
     symbol,
-    /** Of an axis or an input, such as "Frequency (kHz)". */
+    /** The title of an axis or an input, such as "Frequency (kHz)". */
     title,
     /** Where an Ω lies on a chart. Charts are linear in frequency, even when their ticks are wavelengths. */
     place,
@@ -132,7 +132,7 @@ export function unitOf(spec, design, name) {
     axis(low, high) {
       const keys = { title: { text: title, standoff: 8 }, range: [place(low), place(high)] };
       if (!inverse) return keys;
-      // Wavelengths crowd at the foot of such an axis, so its ticks are evenly spaced frequencies, rounded.
+      // Wavelengths crowd at the low-frequency end of such an axis, so its ticks are evenly spaced frequencies, rounded.
       const evenly = range(1, TICKS).map((k) => valueOf(low + ((high - low) * (k - 0.5)) / TICKS));
       const digit = 10 ** Math.floor(Math.log10(evenly.at(-2) - evenly.at(-1)));
       const ticks = high > low ? evenly.map((value) => Math.round(value / digit) * digit) : [valueOf(high)];
@@ -148,7 +148,7 @@ export function unitOf(spec, design, name) {
   };
 }
 
-/** For every page whose address names no measure. */
+/** Remembers a measure for every page whose address names none. */
 export const keepMeasure = (name) => localStorage.setItem(CHOICE, name);
 
 /** Takes a job's measure from its address, or writes it there, since the measure decides which gap is the widest. */

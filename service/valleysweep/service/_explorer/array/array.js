@@ -1,4 +1,4 @@
-// A design's array: paint a guide, solve it, see the wave follow, read what it passes, and take its drawing.
+// The page of a finite array: its editor, its field, its transmittance, and its drawing for manufacture.
 
 import { downloads, get } from "../api.js";
 import { drawingControls } from "../design/drawing.js";
@@ -28,7 +28,7 @@ export const reworded = (warning, spec, design) => inUnit(warning, unitOf(spec, 
 /** Why there is no picture, if there is none. */
 function troubleOf(spec, found) {
   if (!spec.sources) return "This job has no source, and so no field. Place one, and press Solve.";
-  if (!found.field) return "This job stored no picture. Press Solve to get one.";
+  if (!found.field) return "This job stored no picture of the field. Press Solve to get one.";
   if (found.solved) return "";
   if (found.layout_reason) return `This array cannot be made: ${found.layout_reason}.`;
   if (found.residual == null)
@@ -60,7 +60,7 @@ export function view(page, job, design, content) {
     return isOther ? [...ofField, editorHome, drawingCard] : ofField;
   }
 
-  /** The one that was chosen, or the user's target. Else a guide's middle one, or the nearest to it that is solved. */
+  /** The index of the chosen frequency, or of the user's target; or else, for a guide, the most central solved one. */
   function frequencyOf({ omegas, finished }) {
     const target = targetOf(job, page.params) / design.per_omega.hz;
     const aimed = omegas.findIndex((omega) => Math.abs(omega / target - 1) < 1e-9);

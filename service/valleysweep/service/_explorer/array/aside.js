@@ -1,4 +1,4 @@
-// An array that is left for a changed one gives up the workers, and takes up its work again when it is wanted.
+// When the user solves a changed array, the old array's job is cancelled. It resumes when its page is opened again.
 
 import { get, post } from "../api.js";
 import { hasEnded } from "../jobs.js";
@@ -12,13 +12,13 @@ export async function setAside({ id, follows, designs }) {
   localStorage.setItem(ASIDE + id, "true");
 }
 
-/** The job, at work again if it was cancelled. */
+/** The job, resumed if it was cancelled. */
 export const resumed = async (job) => (job.status === "cancelled" ? post(`/jobs/${job.id}/resume`) : job);
 
-/** The job, at work again if it was set aside. One that the user cancelled stays so. */
-export async function takenUp(job) {
+/** The job, resumed if `setAside` cancelled it. A job that the user cancelled stays cancelled. */
+export async function resumedIfSetAside(job) {
   if (!localStorage.getItem(ASIDE + job.id)) return job;
   localStorage.removeItem(ASIDE + job.id);
-  // Its page has a Resume button, which tells of a refusal.
+  // Its page has a Resume button, which reports a refusal.
   return resumed(job).catch(() => job);
 }

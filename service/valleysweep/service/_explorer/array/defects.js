@@ -1,4 +1,4 @@
-// The list of an array's defects, in which each is switched, resized or taken back.
+// The list of an array's defects, in which each is switched, resized or restored.
 
 import { action, field, fill, h, number, select } from "../dom.js";
 import { length, plus, range } from "../geometry.js";
@@ -32,10 +32,10 @@ export function defectList(spec, design, draft) {
     };
     const letters = new Set([..."VDN", ...Object.keys({ ...design.crystal.materials, ...pair.B?.materials })]);
     const inclusions = [["", "All"], ...range(1, own.radii.length).map((each) => [each, each])];
-    const usual = (inclusion) => (inclusion ? number(own.radii[inclusion - 1], 4) : "as they are");
+    const usual = (inclusion) => (inclusion ? number(own.radii[inclusion - 1], 4) : "unchanged");
     const radius = h("input", { value: defect.radius, inputmode: "decimal", placeholder: usual(defect.inclusion) });
     const switches = [
-      ["", "As it is"],
+      ["", "Unchanged"],
       ...[...letters].map((letter) => [letter, NAMES[letter] ?? `Material ${letter}`]),
     ];
     const letter = select(switches, defect.letter ?? "", (value) => set({ letter: value || undefined }));

@@ -1,5 +1,4 @@
-// What the user has made of a solved array and not yet solved. It is in the address, the browser keeps a copy, and it can be
-// undone.
+// A draft is the user's unsolved changes to an array. It is kept in the address and in the browser, and can be undone.
 
 import { cellsIn, hasInterface, paintOf } from "./painting.js";
 import { keepUnsolved, unsolvedOf } from "./unsolved.js";

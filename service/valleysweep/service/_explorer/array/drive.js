@@ -1,4 +1,4 @@
-// The inputs for what drives an array: its frequencies, in the user's unit, its source, and how finely it is solved.
+// The inputs for an array's frequencies (in the user's unit), its source and its tolerance.
 
 import { field, folded, h, number } from "../dom.js";
 import { lengthSymbol, unitOf } from "../units.js";

@@ -39,7 +39,7 @@ function overlays(spec, { cell }, found, waves) {
   ].filter(({ x }) => x.length);
 }
 
-/** An arrow from the picture's edge, the way that a plane wave goes. */
+/** An arrow from the picture's edge, in the direction in which a plane wave travels. */
 function arrow({ from_degrees: degrees }) {
   const from = [Math.cos((degrees * Math.PI) / 180), Math.sin((degrees * Math.PI) / 180)];
   const [x, y] = plus([0.5, 0.5], from, 0.39 / Math.max(...from.map(Math.abs)));
@@ -55,7 +55,7 @@ function portLabel([x, y], port) {
   return { x, y, text: `Port ${port}`, ...offset, arrowcolor: "#8d97a3", arrowwidth: 1, arrowhead: 0, ...box };
 }
 
-/** Returns the key to what is drawn over it. */
+/** Draws the field, and returns the legend of what is drawn over it. */
 export async function drawField(area, spec, design, found, part) {
   const [signed, source, symbol] = [part === "real", spec.sources[found.source], lengthSymbol(spec)];
   const waves = source.together ?? [source];

@@ -8,14 +8,14 @@ import { spacingOf } from "./painting.js";
 import { guidingGap, sideOf } from "./partner.js";
 import { nameOf, PIXELS, sweepKeys } from "./spec.js";
 
-// Shares of power are read to a tenth of a percent, and a finer tolerance takes far longer among crowded inclusions.
+// Transmittances are read to a tenth of a percent, and a finer tolerance takes far longer among crowded inclusions.
 const FINEST_TOLERANCE = 1e-3;
 // A mode reaches further from its interface in a narrow gap, so the radius in cells is this over the gap's relative width.
 const REACH = 1.7;
 const [LEAST_RADIUS, MOST_RADIUS] = [13, 17];
-// The most frequencies that are foreseen to take no longer than this, on one core.
+// The job has the largest of these numbers of frequencies whose estimated time on one core is within the limit.
 const [COUNTS, CORE_SECONDS] = [[9, 7, 5], 12];
-// At the ends of its range a mode is slow or loosely bound, and needs longer arms. So this share of it is swept.
+// At the ends of its range a mode is slow or loosely bound, and needs longer arms. So this fraction of it is swept.
 const SWEPT = 0.75;
 
 /** An odd number of round values about the middle of a range, moved as little as puts one on a `target`, if given. */

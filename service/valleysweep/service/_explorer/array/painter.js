@@ -1,4 +1,4 @@
-// A plan of an array, which says where it is touched, by pointer or by keyboard.
+// A plan of an array, on which the user paints with the pointer or the keyboard.
 
 import { colourOf } from "../cells.js";
 import { action, fill, h } from "../dom.js";
@@ -81,7 +81,7 @@ export function painter(cell, use) {
   );
 
   const zoom = action("button.small", "Zoom", () => ((zoom.ariaPressed = `${(isZoomed = !isZoomed)}`), frame()));
-  [zoom.ariaPressed, zoom.title] = ["false", "On the cell that was last touched"];
+  [zoom.ariaPressed, zoom.title] = ["false", "Zoom in on the cell that was last touched"];
 
   /** The places that can be painted. */
   function lay(places) {

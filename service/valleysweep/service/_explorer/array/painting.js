@@ -15,7 +15,7 @@ export function placeAt({ lattice, middle }, point) {
   return `${steps(lattice, plus(from, fold(lattice, from), -1)).map(Math.round)}`;
 }
 
-/** A spec's picture is centred, so it is drawn symmetric. */
+/** The rows of a spec's picture. They extend equally far on each side, since a picture is centred on (0, 0). */
 function rowsOf(cells) {
   const places = [...cells.keys()].map(stepsOf);
   const [wide, tall] = [0, 1].map((axis) => Math.max(0, ...places.map((place) => Math.abs(place[axis]))));
@@ -29,7 +29,7 @@ function cellsOf(rows) {
   return new Map(all.filter(([, letter]) => letter !== "."));
 }
 
-/** A painting as one text, for an address; and the other way about. */
+/** A painting as one text, for an address; and the painting of such a text. */
 export const paintOf = (cells) => rowsOf(cells).join("-");
 export const cellsIn = (paint) => cellsOf(paint.split("-"));
 
@@ -46,7 +46,7 @@ function stepsWithin(lattice, distance) {
 /** The places of a round array that is so many cells across. */
 export const disc = (cell, across) => stepsWithin(cell.lattice, ((across - 1) / 2) * spacingOf(cell)).map(String);
 
-/** How many cells across the least round array is that holds them all. */
+/** The diameter, in cells, of the smallest round array that contains all these cells. */
 export function acrossOf(cell, cells) {
   const reach = Math.max(0, ...[...cells.keys()].map((place) => length(origin(cell.lattice, ...stepsOf(place)))));
   return 1 + Math.ceil((2 * reach) / spacingOf(cell) - 1e-3);

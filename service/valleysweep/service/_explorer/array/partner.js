@@ -13,7 +13,7 @@ export async function guidingGap(job, design, context, asked) {
 
 export const sideOf = (gap) => (gap?.guided_relative ? gap.guided_side : undefined);
 
-/** Keeps up with the partner that is typed above an array. */
+/** Follows the partner that is typed above an array. */
 export async function partnerWatch(page, job, design) {
   const ask = async (context) => ({ text: partnerText(context, design), ...(await partnerCell(job, design, context)) });
   const typed = () => partnerText(page.params, design);
@@ -39,7 +39,7 @@ export async function partnerWatch(page, job, design) {
     follow,
     side,
     pair: () => pairOf(design, known.cell),
-    /** Why what was typed is no partner. */
+    /** Why the typed partner cannot be used, if it cannot. */
     fault: () => known.errors[0] && `The partner ${known.text} cannot be used: ${known.errors[0].cause}.`,
     /** Two texts may name one cell, as a mask and `opposite` do. */
     isNew: () => known.text !== typed() || JSON.stringify(known.cell) !== JSON.stringify(solved.cell),

@@ -9,11 +9,11 @@ import { spacingOf } from "./painting.js";
 import { frequencyAxis } from "./power.js";
 import { inUnit } from "./wording.js";
 
-// Arms are made this much longer than is foreseen to be enough.
+// Arms are made this much longer than the estimate of the length that they need.
 const SPARE = 1.1;
 
-const ERROR = "The error is that of arms of this length. The solve's own, of a few times its tolerance, adds to it.";
-const WAITING = "No frequency is solved yet. The shares of power will appear here.";
+const ERROR = "This error comes from the finite length of the arms. The solver adds an error of a few times its tolerance.";
+const WAITING = "No frequency is solved yet. The transmittance will appear here.";
 
 const percent = (share) => (share == null ? "–" : `${(100 * share).toFixed(1)} %`);
 
@@ -162,7 +162,7 @@ export function sharesCard(page, job, design, choose) {
           },
         ]
       : [];
-    const yaxis = axis("Share of the power", { range: [-0.03, 1.05], tickformat: ".0%" });
+    const yaxis = axis("Fraction of the power", { range: [-0.03, 1.05], tickformat: ".0%" });
     const layoutOfPlot = {
       showlegend: true,
       height: 320,
@@ -179,7 +179,7 @@ export function sharesCard(page, job, design, choose) {
     const parts = order.map(
       (port) => `${percent(shares[port])} ${port === from ? "is reflected" : `passes to port ${port}`}`,
     );
-    return `Of the power sent in at port ${from}, ${new Intl.ListFormat("en").format(parts)}${reason ? `, give or take ${percent(error)}` : ""}.`;
+    return `Of the power sent in at port ${from}, ${new Intl.ListFormat("en").format(parts)}${reason ? `, with an error of ± ${percent(error)}` : ""}.`;
   }
   return { card, draw };
 }

@@ -1,4 +1,4 @@
-// The editor's Solve button, and its foot, which says what is mistyped or refused, and how long a draft will take.
+// The editor's Solve button, and its status line, which says what is wrong or how long the solve will take.
 
 import { check, get, queryOf } from "../api.js";
 import { baseSpec, contextOf, jobAbout } from "../design/subject.js";
@@ -36,14 +36,14 @@ export function solvingControls(page, job, design, { card, draft, keys, prepare,
     for (const problem of card.querySelectorAll("details .problem")) problem.closest("details").open = true;
   }
 
-  const foresee = debounced(async (mine) => {
+  const showEstimate = debounced(async (mine) => {
     if (mine !== turn || !page.open) return;
-    // Solve tells of a service that does not answer.
+    // If the service does not answer, the Solve button says so.
     const reply = await check({ ...baseSpec("scatter", job, design), ...keys() }).catch(() => null);
     if (mine !== turn || !reply) return;
     tell(reply.errors);
     if (!reply.estimate) return;
-    status.append(` It takes ${duration(reply.estimate.seconds)} or more.`);
+    status.append(` The solve takes ${duration(reply.estimate.seconds)} or more.`);
     refusals.append(...reply.estimate.warnings.map((warning) => h("p.notice.problem", inUnit(warning, unit))));
   }, CHECK_MILLISECONDS);
 
@@ -71,18 +71,18 @@ export function solvingControls(page, job, design, { card, draft, keys, prepare,
     }
   }
 
-  /** `bar` says what keeps the draft from being solved. Returns whether nothing does. */
-  function show(isStale, bar) {
-    const isSound = !bar && !mistyped().length;
+  /** `obstacle` says what keeps the draft from being solved. Returns whether nothing does. */
+  function show(isStale, obstacle) {
+    const isValid = !obstacle && !mistyped().length;
     tell([]);
-    back.hidden = !isStale && isSound;
+    back.hidden = !isStale && isValid;
     isChanged = isStale;
     status.textContent = isStale ? "Changed: press Solve to see the new field." : "";
-    if (!isSound) status.textContent = "Mend what is marked, and then solve.";
-    status.className = isSound ? "hint" : "error";
+    if (!isValid) status.textContent = "Correct the marked problems, and then press Solve.";
+    status.className = isValid ? "hint" : "error";
     turn++;
-    if (isStale && isSound) foresee(turn);
-    return isSound;
+    if (isStale && isValid) showEstimate(turn);
+    return isValid;
   }
 
   return { solve, elements: [refusals, h(".row", back, status)], show };

@@ -113,7 +113,7 @@ export function cellCard(form, picture) {
     radii(form),
     fold(
       form,
-      "More of the shape",
+      "Further geometry",
       further.some(isSet),
       further.map((path) => row(path, path === "crystal.ring_radius" && lengthSymbol(spec))),
     ),

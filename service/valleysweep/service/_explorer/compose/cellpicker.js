@@ -77,7 +77,7 @@ function caption({ spec, typical }) {
   const { lattice, radii } = typical.cell;
   const distinct = [...new Set(radii.map((radius) => number(radius, 3)))];
   const sizes = `${distinct.length > 1 ? "radii" : "radius"} ${distinct.slice(0, 4).join(", ")}${distinct.length > 4 ? " …" : ""}`;
-  const which = Object.keys(typical.values).length ? "One design of the ranges" : "To scale";
+  const which = Object.keys(typical.values).length ? "One design within the ranges" : "To scale";
   return `${which}: a = ${sized(spec, length(reduced(lattice)[0]))}, ${sizes}.`;
 }
 
@@ -99,8 +99,8 @@ export function cellView(form) {
     const cell = last?.family === spec.crystal.family && last.cell.radii.length === pattern.length && last.cell;
     area.classList.toggle("stale", Boolean(isWrong));
     const stale = cell
-      ? "This is the last valid cell. It is drawn anew once the spec is mended."
-      : "The cell is drawn once the spec is mended.";
+      ? "This is the last valid cell. It is drawn again once the spec is corrected."
+      : "The cell is drawn once the spec is corrected.";
     words.textContent = isWrong ? stale : cell ? `${last.caption} Click an inclusion to switch it.` : "";
     fill(legend, keys(spec, pattern));
     if (drawn === (drawn = JSON.stringify([cell, pattern]))) return;

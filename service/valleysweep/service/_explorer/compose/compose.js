@@ -48,18 +48,18 @@ export async function compose(page) {
     for (const each of root.querySelectorAll("details:has(.problem)")) each.open = true;
     const fields = [...root.querySelectorAll("[data-field]")].map((each) => each.dataset.field);
     const keys = textIsAhead ? [] : keptKeys(form.draft.spec, fields);
-    kept.textContent = keys.length ? `Kept as the text has them, with no control here: ${listed(keys)}.` : "";
+    kept.textContent = keys.length ? `These keys have no control in the form, and are kept as they are in the text: ${listed(keys)}.` : "";
   }
 
-  /** The form rests while it cannot show the text, so that it never writes over what was typed there. */
-  function restForm(found) {
+  /** The form is disabled while it cannot show the text, so that it never writes over what was typed there. */
+  function disableFormIfNeeded(found) {
     const why = found.spec
       ? "This spec has several crystal blocks, which is more than the form can show. Edit it as text."
-      : "The form waits until the spec's text is mended.";
+      : "The form is disabled until the spec's text is corrected.";
     const back = h(
       "button.small",
       { type: "button", onclick: () => (restore(), edited()) },
-      "Drop the text, and use the form",
+      "Discard the text, and use the form",
     );
     fill(waiting, textIsAhead && [why, back]).hidden = !textIsAhead;
     for (const card of form.cards) card.disabled = textIsAhead;
@@ -67,7 +67,7 @@ export async function compose(page) {
 
   function restore(draft = form.draft) {
     [form.draft, textIsAhead, problems] = [draft, false, []];
-    restForm({});
+    disableFormIfNeeded({});
     form.draw();
   }
 
@@ -99,7 +99,7 @@ export async function compose(page) {
     const values = Object.entries(found.typical?.values ?? {}).map(([field, value]) => [pathOf(field), value]);
     form.draft.typical = textIsAhead ? null : found.typical && { ...found.typical, values: Object.fromEntries(values) };
     checkedText = sent;
-    restForm(found);
+    disableFormIfNeeded(found);
     form.refresh(!form.draft.typical);
     showVerdict();
     fill(
@@ -117,7 +117,7 @@ export async function compose(page) {
   const validateLater = debounced(validate);
 
   function validateSoon() {
-    asked++; // A verdict that is on its way is about an older draft.
+    asked++; // The reply to a check that is still under way is about an older draft.
     summary.ariaBusy = "true";
     validateLater();
   }

@@ -15,7 +15,7 @@ const shown = (value, scale) =>
       ? (scale.showText?.(value) ?? value)
       : (value ?? "");
 
-/** A text that says its own unit may be unreadable. The service would only call it no number, so the cause is noted. */
+/** A text with a unit may be unreadable. The cause is noted here, since the service knows only that it is not a number. */
 const faultOf = (value, scale) => typeof value === "string" && scale.fault?.(value);
 
 export function input(form, path, { scale = PLAIN, write, value = valueAt(form.draft.spec, path), ...rest } = {}) {

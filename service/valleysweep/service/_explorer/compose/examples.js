@@ -1,4 +1,4 @@
-// The specs that the composer starts from. `near` is no key of a spec: it is the frequency that the sizes suit.
+// The specs that the composer starts from. `near` is not a key of a spec: it is the frequency that the sizes suit.
 
 import { HERTZ_OF_1550_NM } from "./media.js";
 

@@ -51,7 +51,7 @@ export function formOf(onedit, checked) {
     onedit();
   };
 
-  /** What `work` returns is said under the control of this name. */
+  /** The text that `work` returns is shown under the control of this name. */
   form.change = (work, name) => {
     const { spec } = form.draft;
     const [kind, before, words] = [spec.kind, mediumOf(spec), work()];

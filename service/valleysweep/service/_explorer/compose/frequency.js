@@ -11,7 +11,7 @@ export const hasHertz = (spec) => measuresOf(spec).includes("hz");
 export const indexOf = ({ index, permittivity = 1, permeability = 1 } = {}) =>
   index ?? Math.sqrt(permittivity * permeability);
 
-/** In the host, in lengths a second. It is NaN unless it is one known number. */
+/** The wave speed in the host, in length units per second. It is NaN unless it is one known number. */
 export function hostSpeed(spec) {
   const ofSound = spec.wave === "sound" ? (spec.host?.sound_speed ?? SPEED_IN_AIR) : spec.wave_speed;
   const speed = isLight(spec) ? LIGHT_SPEED / indexOf(spec.host) : ofSound;
@@ -21,13 +21,13 @@ export function hostSpeed(spec) {
 export const omegaOf = (spec, hertz) => rounded((2 * Math.PI * hertz) / hostSpeed(spec), 9);
 const hertzOf = (spec, omega) => rounded((omega * hostSpeed(spec)) / (2 * Math.PI), 9);
 
-/** In hertz. An optimise job holds it; for other kinds it only guides the sizes, and is no part of the spec. */
+/** The target frequency, in hertz. It is in the spec of an optimise job, and for other kinds only suggests sizes. */
 export function targetOf({ spec, near }) {
   if (spec.kind !== "optimise") return hasHertz(spec) ? near : undefined;
   return centreHertz(spec) ?? (hertzOf(spec, spec.centre) || undefined);
 }
 
-// These have a control for their own frequencies.
+// These kinds have a control for their own frequencies.
 export const UNTARGETED = ["ribbon", "complex_bands", "scatter"];
 
 /** The target, if the form shows one and it is a frequency. */

@@ -14,7 +14,7 @@ const WORD = { show: String, read: (text) => text.trim() || undefined };
 const NAMES = { read: (text) => text.match(/[^\s,]+/g) ?? undefined };
 const OBJECTIVES = [
   ["guided", "The guided range"],
-  ["relative", "The gap, relative to its middle"],
+  ["relative", "The gap over its centre frequency"],
   ["width", "The gap's width"],
 ];
 
@@ -47,7 +47,7 @@ function frequencies(form, placeholder) {
   const { spec } = form.draft;
   const { measure = hasHertz(spec) ? "hz" : "omega" } = givenIn(spec, FREQUENCIES);
   const path = FREQUENCIES[measure];
-  // An even step in frequency is none in wavelength.
+  // Equal steps in frequency are not equal steps in wavelength.
   const byStep = spec[path]?.step != null && !isOptical(measure);
   const plain = path === "frequencies" ? { noun: "Ω" } : { noun: "frequency", unit: "Hz" };
   const scale = byStep ? undefined : frequencyScale(spec, measure);
@@ -65,7 +65,7 @@ function frequencies(form, placeholder) {
   });
 }
 
-/** The spec keeps it in the measure that it has, or else in Ω, and rising, whichever way it is typed. */
+/** The spec keeps the window in the measure that it has, or else in Ω, and rising, whichever way it is typed. */
 function ribbonWindow(form) {
   const { spec } = form.draft;
   const { measure = "omega", key = "window", value } = givenIn(spec, WINDOW);
@@ -93,7 +93,7 @@ function setGuiding(spec, guiding) {
     !spec.tolerance && `the tolerance is ${ROUGH}`,
   ];
   Object.assign(spec, { bands: 2, tolerance: spec.tolerance ?? ROUGH });
-  return changes.some(Boolean) && `So that it finishes soon, ${changes.filter(Boolean).join(", and ")}.`;
+  return changes.some(Boolean) && `So that the job finishes soon, ${changes.filter(Boolean).join(", and ")}.`;
 }
 
 function setObjective(spec, objective) {

@@ -18,7 +18,7 @@ const firstGap = (target) => (Number.isFinite(target) ? 1 : undefined);
 
 function complexDefaults(spec, target) {
   const about = (middle) => ({ start: rounded(0.7 * middle, 6), stop: rounded(1.3 * middle, 6), num: 61 });
-  // With no target, about the Ω of the zone's corner.
+  // With no target, about the Ω at the corner of the Brillouin zone.
   const frequencies = target > 0 ? { frequencies_hz: about(target) } : { frequencies: about(4.5 / latticeSize(spec)) };
   return { ...frequencies, waves: 4 };
 }
@@ -41,10 +41,10 @@ export const KINDS = {
     }),
   },
   bands: { title: "Bands", about: "The band diagram.", defaults: () => ({ bands: 4 }) },
-  modes: { title: "Modes", about: "The fields at the corners of the zone.", defaults: () => ({ bands: 4 }) },
+  modes: { title: "Modes", about: "The fields at the corners of the Brillouin zone.", defaults: () => ({ bands: 4 }) },
   berry: {
     title: "Berry curvature",
-    about: "The curvature either side of a gap, and its valley Chern number.",
+    about: "The Berry curvature on either side of a gap, and its valley Chern number.",
     defaults: (_, target) => ({ gap: firstGap(target), grid: 36 }),
   },
   interface: {
@@ -70,7 +70,7 @@ export const KINDS = {
   },
 };
 
-/** For another wave, in which the old ones have no meaning. */
+/** Resets the frequencies for another wave, for which the old ones have no meaning. */
 export function resetFrequencies({ spec, aside }, defaults) {
   for (const key of [FREQUENCIES, WINDOW].flatMap(Object.values)) put(spec, key, defaults[key]);
   for (const [kind, each] of Object.entries(aside)) if (kind !== "gaps") delete each.keys;
@@ -163,11 +163,11 @@ export function changeKind(draft, kind, chosen) {
   return [
     chosen &&
       (kind === "optimise" ? "With a free value, the job optimises." : "With no free value, the job is a gap map."),
-    restored.length && `As you left them: ${names(restored)}.`,
+    restored.length && `Restored as you left them: ${names(restored)}.`,
     opened.length && `Now ${kind === "optimise" ? "free" : "swept"}: ${names(opened)}.`,
     narrowed.length && `Narrowed to ${listed(narrowed)}.`,
     dropped.length && `Set aside: ${listed(dropped)}.`,
-    (narrowed.length || dropped.length) && `Choose ${KINDS[from].title} again to have it all back.`,
+    (narrowed.length || dropped.length) && `Choose ${KINDS[from].title} again to restore them.`,
   ]
     .filter(Boolean)
     .join(" ");

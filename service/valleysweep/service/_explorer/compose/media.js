@@ -58,7 +58,7 @@ export const inclusionOptions = (spec) => [
   ...Object.entries(WALLS[spec.wave]),
   ...Object.keys(fillingsOf(spec)).map((name) => [name, name === "Air" && isLight(spec) ? "Air holes" : name]),
   ["other", "Another material"],
-  ["mixed", "As the mask says"],
+  ["mixed", "As given by the mask"],
 ];
 
 export function inclusionName(spec) {

@@ -8,7 +8,7 @@ import { put } from "./values.js";
 
 const DESCRIPTION = /^(sound|T[EM] light): [a-z -]+ (rods|holes|inclusions) in [a-z ]+(, [\d.e+-]+ \S+)?(, refined)?$/;
 
-/** Of a name that came with a spec: whether somebody chose it. */
+/** Whether the name that came with a spec was chosen by a person. */
 export const isChosenName = (name) => Boolean(name) && !isExampleName(name) && !DESCRIPTION.test(name);
 
 function inclusionWords(spec) {

@@ -13,7 +13,7 @@ import { LIMITS, constantPaths, labelOf, listed, put, valueAt } from "./values.j
 const CONSTANTS = "Constants of the materials";
 const CONSTANT_UNITS = { density: "kg/m³", sound_speed: "m/s" };
 
-/** The spec holds a radius, but a maker's limit is a diameter. */
+/** The spec holds a radius, but a manufacturer's limit is a diameter. */
 const DIAMETER = {
   show: (radius) => number(2 * radius, 12),
   showText: (formula) => formula.match(/^\((.*)\) \/ 2$/)?.[1] ?? `2 * (${formula})`,
@@ -53,7 +53,7 @@ function constants(form) {
   const rows = constantPaths(spec).map((path) => valueRow(form, path, { unit: CONSTANT_UNITS[path.split(".").pop()] }));
   const isOther = spec.wave && [hostName(spec), inclusionName(spec)].includes("other");
   const note =
-    isLight(spec) && h("p.hint", "The presets hold near 1550 nm. For a slab, give its mode's index squared.");
+    isLight(spec) && h("p.hint", "The presets are valid near 1550 nm. For a slab, give the square of its mode's effective index.");
   return rows.length > 0 && fold(form, CONSTANTS, isOther, rows, note);
 }
 
@@ -61,7 +61,7 @@ function whatFollows(draft) {
   const { spec } = draft;
   const optimises = spec.kind === "optimise";
   if (targetOf(draft) == null)
-    return optimises ? "With none, the best design may lie at any frequency." : "Optional: it suggests the sizes.";
+    return optimises ? "Without a target, the best design may lie at any frequency." : "Optional: it suggests the sizes.";
   const aim = optimises
     ? "The optimum is centred on it."
     : "It suggests sizes, and the results say what each design does there.";
@@ -69,7 +69,7 @@ function whatFollows(draft) {
   const following = followers(draft);
   const own = lengthPaths(spec).filter((path) => valueAt(spec, path) != null && !following.includes(path));
   if (!following.length) return `${aim} The sizes are your own, and do not follow it.`;
-  const but = own.length ? `, but for your own ${listed(own.map((path) => labelOf(path).toLowerCase()))}` : "";
+  const but = own.length ? `, except for your own ${listed(own.map((path) => labelOf(path).toLowerCase()))}` : "";
   return `${aim} The ${optimises ? "free ranges" : "sizes"} follow it${but}.`;
 }
 
@@ -105,13 +105,13 @@ function limits(form) {
   const { spec } = form.draft;
   const [radius, clearance] = LIMITS;
   const shared = { unit: lengthSymbol(spec), canBeFree: false, placeholder: "no limit" };
-  const across = { scale: DIAMETER, hint: () => "How far across an inclusion must be: twice its radius." };
+  const across = { scale: DIAMETER, hint: () => "The least diameter that an inclusion may have." };
   return fold(
     form,
     "Limits of manufacture",
     spec.wave || LIMITS.some((path) => valueAt(spec, path) != null),
     valueRow(form, radius, { ...shared, ...across }),
-    valueRow(form, clearance, { ...shared, hint: () => "How far apart inclusions must be, from surface to surface." }),
+    valueRow(form, clearance, { ...shared, hint: () => "The least distance between inclusions, from surface to surface." }),
   );
 }
 
@@ -121,7 +121,7 @@ export function problemCard(form) {
   const units = Object.keys(METRES).map((unit) => [unit, unit.replace("u", "µ")]);
   if (spec.wave !== "sound") units.unshift(["", "None"]);
   const unit = spec.length_unit ?? (spec.wave === "sound" ? "m" : "");
-  const speed = withUnit("Wave speed, for hertz", spec.length_unit ? "m/s" : "lengths a second");
+  const speed = withUnit("Wave speed, for hertz", spec.length_unit ? "m/s" : "length units per second");
   const aim = h(".stack", { "data-live": true }, target(form));
   // The target appears as soon as a wave speed is typed.
   aim.refresh = () => aim.contains(document.activeElement) || aim.replaceChildren(target(form) ?? "");

@@ -12,7 +12,7 @@ const lacksPartner = ({ spec, typical }) =>
 const noOpposite = ({ typical }) =>
   `${typical.mask} has no opposite here, so there is no interface. Give the inclusions unequal radii or letters, or give a partner.`;
 
-/** With the remedies that the form has. */
+/** An error, with the remedies that the form offers for it. */
 function advised({ field, cause }, spec) {
   if (field !== "partner" || !cause.includes("has no opposite")) return { field, cause };
   const advice = `${cause}. A honeycomb of two unequal radii has one.`;

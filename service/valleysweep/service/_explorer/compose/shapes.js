@@ -119,14 +119,14 @@ export function splitRadii(draft, each) {
   return others !== first && modeOf(first) !== "fixed" && "Radius 1 keeps the range, and the others are fixed.";
 }
 
-/** A radius or its range, moved up until it keeps the limit on size. */
+/** A radius or its range, raised until it meets the limit on the least radius. */
 function withinLimit({ crystal }, radius) {
   const [least, [low, high] = []] = [endsOf(crystal.min_radius)?.[0], endsOf(radius)];
   if (!(low < least)) return radius;
   return low === high ? least : spanning(modeOf(radius), [least, high > least ? high : rounded(least + high - low)]);
 }
 
-/** A guide that is given up for want of a partner comes back with a family that has one. Returns words for the user. */
+/** The guided range is sought only while the family has a partner. Returns a sentence for the user. */
 function suitGuide(draft, hasPartner) {
   const { spec, givenUp } = draft;
   if (hasPartner) {
@@ -172,5 +172,5 @@ export function changeFamily(draft, family) {
   const stays = modeOf(crystal.lattice_constant) === "fixed" ? `at ${sized(spec, size)}` : "as it was";
   // With inclusions all alike, the other families' first cells are their own opposites.
   const guide = suitGuide(draft, !alike || family === "honeycomb" || usual.family === "square");
-  return `The lattice constant stays ${stays}. The radii start anew, to suit this family.${guide}`;
+  return `The lattice constant stays ${stays}. The radii are reset to suit this family.${guide}`;
 }

@@ -99,7 +99,7 @@ export function fitToTarget(draft) {
   Object.assign(draft, { anchor: null, earlier: {} });
   if (!suits) {
     Object.assign(draft, { own: [], sizedFor: NaN });
-    return "This fit is a rough guess, since nothing says what frequency the sizes suited. Run the job to see where the gap lies.";
+    return "This fit is a rough guess, since the frequency that the sizes were meant for is not known. Run the job to see where the gap lies.";
   }
   const left = lengthPaths(spec).filter((path) => !following.includes(path));
   const factor = rounded(suits / target, 8);

@@ -17,7 +17,7 @@ export function put(spec, path, value) {
 /** The service writes `radii[0]` for what is `radii.0` here. */
 export const pathOf = (field) => field.replace(/\[(\d+)\]/g, ".$1");
 
-/** Nothing, for a form that no control shows, such as a complex number. */
+/** Whether a value is fixed, listed, swept or free. It is undefined for one that no control shows. */
 export function modeOf(value) {
   if (Array.isArray(value)) return value.some((each) => each && typeof each === "object") ? undefined : "listed";
   if (!isObject(value)) return "fixed";
@@ -40,21 +40,21 @@ export function middleOf(value) {
   return ends && (ends[0] === ends[1] ? ends[0] : rounded((ends[0] + ends[1]) / 2, 4));
 }
 
-/** With each number changed, but for a count. */
+/** The value with each of its numbers changed, except for a sweep's count. */
 export function mapped(value, change) {
   if (Array.isArray(value)) return value.map((each) => mapped(each, change));
   if (!isObject(value)) return Number.isFinite(value) ? change(value) : value;
   return Object.fromEntries(Object.entries(value).map(([k, each]) => [k, k === "num" ? each : mapped(each, change)]));
 }
 
-/** In a mode, from one end to the other. */
+/** A value in the given mode that spans a range. */
 export function spanning(mode, [low, high]) {
   return { swept: { start: low, stop: high, num: 4 }, listed: [low, high], free: { min: low, max: high } }[mode];
 }
 
 export const radiusPaths = ({ radii }) => radii?.map((_, place) => `crystal.radii.${place}`) ?? ["crystal.radius"];
 
-/** With another, the same sizes suit another frequency. */
+/** Identifies the wave and the materials. If they change, the same sizes suit another frequency. */
 export const mediumOf = ({ wave, wave_speed: speed, host, crystal }) =>
   JSON.stringify([wave, speed, host, crystal.family, crystal.materials]);
 

@@ -60,10 +60,10 @@ export function view(page, job, subject, content) {
   return async () => {
     const found = await get(route, { design });
     const { gaps, stop_below: stop, error_estimate: error } = found;
-    const doubt = (lower, upper) => (upper - lower < error * (upper + lower) ? " (may be false)" : "");
+    const doubt = (lower, upper) => (upper - lower < error * (upper + lower) ? " (within the numerical error)" : "");
     const said = ({ gap, lower, upper }) =>
       key(`${AMBER}77`, `Gap ${gap}: ${unit.write(lower, upper)}${doubt(lower, upper)}`);
-    const none = gaps ? "No gap holds over the whole zone." : "Gaps are not shaded: find them with a gap map.";
+    const none = gaps ? "No gap extends over the whole Brillouin zone." : "Gaps are not shaded: find them with a gap map.";
     const beyond = unit.name === "wavelength" ? "beyond" : "below";
     fill(
       legend,

@@ -7,15 +7,15 @@ import { dot, linspace, outline, plus, steps } from "../geometry.js";
 import { axis, BLUE, closed, phaseAxis, plot, plotArea, plotField, quantile } from "../plots.js";
 import { lengthSymbol } from "../units.js";
 
-// Below this, a valley holds too little of a narrow gap's half to speak of.
+// A valley Chern number below this is negligible beside the ±0.5 of a narrow gap.
 const LEAST_VALLEY = 0.05;
 // From here up, the curvature is gathered at the valley as in a narrow gap.
 const SHARP_VALLEY = 0.35;
 
 function meaningOf(value, error) {
   const size = Math.abs(value);
-  if (size < Math.max(LEAST_VALLEY, 2 * error)) return "This is no valley gap: the valley holds next to no curvature.";
-  if (size >= SHARP_VALLEY) return "This is a valley gap, near the ±0.5 that one reaches as it closes.";
+  if (size < Math.max(LEAST_VALLEY, 2 * error)) return "This is not a valley gap: there is almost no Berry curvature at the valley.";
+  if (size >= SHARP_VALLEY) return "This is a valley gap. The number is near ±0.5, which is its limit as a gap closes.";
   return "This is a valley gap. The number reaches ±0.5 only as a gap closes, so a wide gap has less and may still guide well.";
 }
 
@@ -35,7 +35,7 @@ export function view(page, job, { design, cell }, content) {
   }));
   const legend = h(
     "p.hint",
-    "The outline is the first zone, and × is the valley. Grey has no value: bands touch there, or it is not solved yet.",
+    "The outline is the first Brillouin zone, and × is the valley. Grey points have no value, because bands touch there or they are not solved yet.",
   );
   const pictures = h(
     ".columns",
@@ -87,7 +87,7 @@ export function view(page, job, { design, cell }, content) {
     ];
     fill(
       summary,
-      value != null ? numbers : convergence ? `No number: ${convergence}.` : "The Chern numbers are being worked out.",
+      value != null ? numbers : convergence ? `There is no Chern number: ${convergence}.` : "The Chern numbers are being computed.",
     );
     const [size, corner] = [grid.length, grid[0][0]];
     const basis = [plus(grid[1][0], corner, -1), plus(grid[0][1], corner, -1)];

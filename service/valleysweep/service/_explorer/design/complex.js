@@ -12,16 +12,16 @@ const SORTS = {
   slowest: [ORANGE, "Slowest decay in a gap"],
   free: [BLUE, "Propagates"],
 };
-// The imaginary axis goes this many times as far as the slowest wave's fastest decay.
+// The imaginary axis extends to this multiple of the greatest decay rate of the least evanescent wave.
 const REACH = 2.5;
-// Wavenumbers that agree to this share are equal, but for rounding.
+// Wavenumbers that agree to this relative error are equal, but for rounding.
 const SAME = 1e-6;
 
 function wavesAt({ omega, decay, wavenumber }, phase, edge) {
   return omega.flatMap((value, f) => {
     const [reals, rates] = [wavenumber.real[f][phase], wavenumber.imag[f][phase]];
     const sortOf = (rate) => (!rate ? "free" : rate <= rates[0] * (1 + SAME) ? "slowest" : "faster");
-    // The zone's two ends are one point.
+    // The two ends of the Brillouin zone are the same point.
     const folded = (real) => (Math.abs(real + edge) < SAME * edge ? edge : real);
     const waves = rates.map((rate, w) => ({
       omega: value,
@@ -89,7 +89,7 @@ export function view(page, job, subject, content) {
     const waves = wavesAt(found, phase, edge);
     const [steepest] = waves.filter(({ sort }) => sort === "slowest").sort((a, b) => b.rate - a.rate);
     summary.textContent = steepest
-      ? `At this phase the crystal stops waves best at ${unit.write(steepest.omega)}, where ${number(steepest.decay, 3)} of the amplitude is left after each row.`
+      ? `At this phase the crystal attenuates waves most at ${unit.write(steepest.omega)}, where ${number(steepest.decay, 3)} of the amplitude is left after each row.`
       : waves.length
         ? "At this phase some wave propagates at every frequency that is solved."
         : "Nothing is solved yet.";

@@ -52,7 +52,7 @@ export const layoutNamed = (layouts, name, side) =>
 
 const isOpen = ({ state }) => state === "open";
 
-/** The one that was asked for, or else the one that holds the target or the job's frequency, guides best or is widest. */
+/** The gap that was asked for, or else the one that includes the target frequency, guides best or is widest. */
 function chosenGap(gaps, number, omega) {
   const open = gaps.filter(isOpen);
   const merit = (gap) => [gap.lower < omega && omega < gap.upper, gap.guided_relative ?? 0, gap.upper - gap.lower];

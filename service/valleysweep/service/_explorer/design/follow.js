@@ -14,11 +14,11 @@ const refusal = (field, cause) => Object.assign(new Error(cause), { problems: [{
 function partnerNeeded(context, design) {
   const partner = partnerOf(context, design);
   if (!partner)
-    throw refusal("partner", `${design.mask} is its own opposite, so give the partner that stands beside it`);
+    throw refusal("partner", `${design.mask} is its own opposite, so give a partner for the other side of the interface`);
   return partner;
 }
 
-/** The gap, and a share of its width more on each side; or nothing, if there is no gap. */
+/** The gap, widened on each side by a fraction of its width; or nothing, if there is no gap. */
 async function aboutTheGap(job, design, context, margin) {
   const { lower, upper } = (await gapOf(job, design, context)).gap ?? {};
   return lower ? [Math.max(lower / 2, lower - margin * (upper - lower)), upper + margin * (upper - lower)] : undefined;

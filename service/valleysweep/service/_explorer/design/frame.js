@@ -1,4 +1,4 @@
-// The frame round the kinds that show one design at a time: its cell, its verdict, its partner and the ways on.
+// The frame round the kinds that show one design at a time: its cell, verdict and partner, and links to its other jobs.
 
 import { get } from "../api.js";
 import { cellFigure } from "../cells.js";
@@ -138,7 +138,7 @@ export function designView(page, job, body) {
     const untold = (warning) => !isSound || !module.tellsOf?.(warning);
     const said = design.reason?.split("; ").filter(untold).join("; ");
     const reason = said && design.cell && module.reworded ? module.reworded(said, job.spec, design) : said;
-    const lead = isSound ? "Take care" : `This design is ${design.status}`;
+    const lead = isSound ? "Warning" : `This design is ${design.status}`;
     fill(cautions, notice(reason && `${lead}: ${reason}.`, !isSound));
     // An optimum has no cell until it is done. Any other view is kept as results come, with what the user has entered.
     const hasCell = design.cell && (job.kind !== "optimise" || design.status === "done");

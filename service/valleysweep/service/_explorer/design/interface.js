@@ -46,7 +46,7 @@ function summaryOf(spec, found, side, unit) {
   const [ranges, clearance] = [rangesOf(found, side), found.side_clearance[side]];
   const spans = ranges.map(({ lower, upper }) => unit.write(lower, upper)).join(", ");
   const several =
-    found.guided_share[side] > 0 ? "No range has exactly one forward mode." : "It has no mode in the gap.";
+    found.guided_share[side] > 0 ? "No range has exactly one forward mode." : "This interface has no mode in the gap.";
   return [
     ranges.length
       ? [
@@ -54,7 +54,7 @@ function summaryOf(spec, found, side, unit) {
           `: ${ranges.length > 1 ? "together, " : ""}${percent(found.single_mode_share[side], 2)} of the shared gap.`,
         ]
       : several,
-    clearance != null && ` Surfaces across it are ${sized(spec, clearance, 3)} apart.`,
+    clearance != null && ` Across the interface, surfaces are ${sized(spec, clearance, 3)} apart.`,
   ];
 }
 
@@ -97,7 +97,7 @@ export function view(page, job, subject, content) {
     chooser.querySelector("select").value = `${side},${phase},${mode}`;
     const found = await get(`/jobs/${job.id}/field`, { design, side, phase, mode });
     if (!isCurrent()) return;
-    notes.textContent = `It moves at ${number(found.velocity, 3)} of the wave speed, and falls to ${number(found.decay, 2)} of its amplitude in each row.`;
+    notes.textContent = `The mode's group velocity is ${number(found.velocity, 3)} of the wave speed. It decays to ${number(found.decay, 2)} of its amplitude in each row.`;
     fill(
       saving,
       downloads(`/jobs/${job.id}/field`, () => ({ design, side, phase, mode })),

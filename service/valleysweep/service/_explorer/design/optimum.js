@@ -1,4 +1,4 @@
-// An optimum: its values, what holds it back, what an error costs, and the climbs that led to it.
+// An optimum: its values, what limits it, its sensitivity to errors, and the optimisation runs that led to it.
 
 import { downloads, get, queryOf } from "../api.js";
 import { cellFigure, letterKeys } from "../cells.js";
@@ -12,7 +12,7 @@ const LIMITS = {
   min_radius: "the least radius",
   min_valley_chern: "the least valley Chern number",
 };
-// With fewer, a better hill may well have gone unseen.
+// If fewer starts than this reach the optimum, a better local optimum may well have been missed.
 const FEW_STARTS = 3;
 
 function valuesTable({ free, parameters, errors, objective }, headings) {
@@ -37,15 +37,14 @@ function valuesTable({ free, parameters, errors, objective }, headings) {
   return h(".scroll", h("table.free-values", h("thead", head), h("tbody", free.map(line))));
 }
 
-const inWords = (limit) =>
-  limit.replace(/^min_\w+/, (key) => LIMITS[key] ?? key).replace(/at its (min|max)$/, "at its $1imum");
+const inWords = (limit) => LIMITS[limit] ?? limit;
 
 function findings(found, unit) {
   const { objective, maximise, reached, starts, limited_by: limits } = found;
   if (!objective)
     return h(
       "p",
-      `No start found a ${maximise === "guided" ? "range that guides" : "gap"}. Widen the bounds, or try another mask or family.`,
+      `No start found a ${maximise === "guided" ? "guided range" : "gap"}. Widen the bounds, or try another mask or family.`,
     );
   const [lower, upper] = maximise === "guided" ? [found.guided_lower, found.guided_upper] : [found.lower, found.upper];
   const few = reached < FEW_STARTS ? " That is few, so try more starts." : "";
@@ -57,7 +56,7 @@ function findings(found, unit) {
     ),
     h(
       "p",
-      limits.length ? `It is held back by ${limits.map(inWords).join(", and ")}.` : "It stands at no bound or limit.",
+      limits.length ? `It is limited by ${limits.map(inWords).join(", and ")}.` : "It lies at no bound or limit.",
     ),
     h(
       "p.hint",
@@ -67,7 +66,7 @@ function findings(found, unit) {
 }
 
 /** A width is shown as a difference of frequencies, which a wavelength cannot give. */
-function plotClimbs(area, { start_history: histories, objective, maximise }, linear) {
+function plotRuns(area, { start_history: histories, objective, maximise }, linear) {
   const scaled = (value) => (maximise === "width" ? linear.place(value) : 100 * value);
   const traces = histories.map((history, start) => {
     const y = history.filter((value) => value != null).map(scaled);
@@ -102,23 +101,23 @@ function plotClimbs(area, { start_history: histories, objective, maximise }, lin
 export function view(page, job, subject, content) {
   const [{ design, cell, mask, headings }, route] = [subject, `/jobs/${job.id}/optimum`];
   const unit = unitOf(job.spec, subject);
-  const [result, area] = [h("section.card"), plotArea("The climbs")];
+  const [result, area] = [h("section.card"), plotArea("Optimisation runs")];
   const about =
-    "Each line is one start, climbing with rough numbers. It may fall while it moves on to the target. The dotted line is the optimum, solved again in full.";
-  const climbs = h(
+    "Each line is one optimisation run, computed at low accuracy. It may fall while the gap moves to the target frequency. The dotted line is the optimum, solved again at full accuracy.";
+  const runs = h(
     "section.card",
-    h("h2", "The climbs"),
+    h("h2", "Optimisation runs"),
     area,
     h("p.hint", about),
     downloads(route, () => ({ design }), ["csv", "png", "svg"]),
   );
-  fill(content, h(".columns", result, climbs));
+  fill(content, h(".columns", result, runs));
   return async () => {
     const found = await get(route, { design });
     const ended = found.start_history.filter((history) => history.some((value) => value != null)).length;
     const waiting =
       found.status === "pending"
-        ? `${ended} of ${found.starts} starts have climbed so far.`
+        ? `${ended} of ${found.starts} optimisation runs have finished so far.`
         : "There is no optimum to show.";
     const sweep =
       found.spec &&
@@ -148,6 +147,6 @@ export function view(page, job, subject, content) {
             h("p.hint", "Next, see its Interface or paint a guide in its Array, above. ", sweep, "."),
           ],
     );
-    await plotClimbs(area, found, unit.name === "wavelength" ? unitOf(job.spec, subject, "hz") : unit);
+    await plotRuns(area, found, unit.name === "wavelength" ? unitOf(job.spec, subject, "hz") : unit);
   };
 }

@@ -1,4 +1,4 @@
-// For a kind with no view of its own: the picture that the service draws, at the route that bears the kind's name.
+// For a kind with no view of its own: the picture that the service draws, at the route named after the kind.
 
 import { downloads, queryOf, request } from "../api.js";
 import { fill, h } from "../dom.js";

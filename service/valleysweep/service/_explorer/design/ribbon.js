@@ -1,4 +1,4 @@
-// A ribbon's modes, told apart by where they live.
+// A ribbon's modes, coloured by where they are localised.
 
 import { downloads, get } from "../api.js";
 import { field, fill, h, number, select } from "../dom.js";
@@ -34,7 +34,7 @@ export function view(page, job, subject, content) {
     const found = await get(`/jobs/${job.id}/field`, { design, phase, mode });
     if (!isCurrent()) return;
     const [middle, outer] = [found.middle_share, found.outer_share].map((share) => Math.round(100 * share));
-    notes.textContent = `It moves along the interface at ${number(found.velocity, 3)} of the wave speed. ${middle}% of it lies by the middle interface, and ${outer}% by the outer.`;
+    notes.textContent = `The mode's group velocity along the interface is ${number(found.velocity, 3)} of the wave speed. ${middle}% of it lies near the middle interface, and ${outer}% near the outer one.`;
     fill(
       saving,
       downloads(`/jobs/${job.id}/field`, () => ({ design, phase, mode })),

@@ -1,4 +1,4 @@
-// What the jobs about one design share: its keys, its partner, and the context that rides along in the address.
+// What the jobs about one design share: its keys, its partner, and the context that is passed on in the address.
 
 import { get, jobFor } from "../api.js";
 import { centreHertz } from "../units.js";
@@ -71,7 +71,7 @@ export function usualPartner({ partner, opposite, has_opposite_cell }) {
 /** As text: the partner that the user has typed, or else the usual one. */
 export const partnerText = (context, design) => context.partner?.trim() || usualPartner(design);
 
-/** That as a spec's key. A block of changes is written as JSON; what does not parse is left for the service to refuse. */
+/** The partner as a spec takes it. A block of changes is written as JSON; what does not parse is left for the service to refuse. */
 export function partnerOf(context, design) {
   const text = partnerText(context, design);
   try {

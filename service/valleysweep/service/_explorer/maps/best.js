@@ -1,4 +1,4 @@
-// The table of the best designs, and what holds the best of them back.
+// The table of the best designs, and what limits the best of them.
 
 import { get, queryOf } from "../api.js";
 import { count, h, number, percent } from "../dom.js";
@@ -16,7 +16,7 @@ const LIMITS = {
   invalid: "the cell is invalid",
 };
 
-/** The best of each class; or, if there is but one, its best few. */
+/** The best of each class; or, if there is only one class, its best few designs. */
 export function fetchBest(route, { filter, rank }, sweep) {
   const rows = sweep.classes > 1 ? { classes: true, limit: MOST_CLASSES } : { on_edge: true, limit: MOST_DESIGNS };
   return get(`${route}/gap-map`, { ...filter, sort: rank.name, only_open: true, sketches: true, ...rows });
@@ -35,12 +35,12 @@ export function edgeNotice({ edges, optimise }, choices) {
   if (!edges[0]?.length) return null;
   const canWiden = edges[0].some(({ cause }) => cause === "range");
   const centre = optimise && centreOf(choices);
-  const sequel = JSON.stringify({ ...optimise, ...centre?.keys }, null, 1);
+  const followUp = JSON.stringify({ ...optimise, ...centre?.keys }, null, 1);
   return h(
     "p.notice",
     `The best design lies on the edge of the sweep: ${edges[0].map(edgeText).join("; ")}. `,
     canWiden ? "A better one may lie beyond. " : "A wider range will not help, but finer steps may. ",
-    optimise && h("a", { href: `#/${queryOf({ spec: sequel })}` }, "Optimise from here"),
+    optimise && h("a", { href: `#/${queryOf({ spec: followUp })}` }, "Optimise from here"),
     centre && `, centred on ${centre.text}.`,
   );
 }
@@ -77,9 +77,9 @@ export function bestTable({ rows, total, edges, sketches, partial }, spec, sweep
     "h2",
     `${sweep.classes > 1 ? "The best design of each class" : "The best designs"}, by ${choices.rank.words}`,
   );
-  if (!rows.length && partial) return [title, h("p.empty", "No open gap fits, among the designs solved so far.")];
+  if (!rows.length && partial) return [title, h("p.empty", "No open gap matches, among the designs solved so far.")];
   if (!rows.length)
-    return [title, h("p.empty", "No open gap fits. Clear the filter, or try larger radii or more bands.")];
+    return [title, h("p.empty", "No open gap matches. Clear the filter, or try larger radii or more bands.")];
   const columns = columnsOf(spec, sweep, choices);
   function line(row, k) {
     const alike = (row.members ?? "").split(" ").filter((mask) => mask && mask !== row.mask);
@@ -99,7 +99,7 @@ export function bestTable({ rows, total, edges, sketches, partial }, spec, sweep
         "td.notes",
         edges[k].length > 0 &&
           h("p", { title: edges[k].map(edgeText).join("; ") }, `On the edge: ${edges[k].map(shortEdge).join(", ")}`),
-        alike.length > 0 && h("p", "Alike: ", h("span.mono", alike.slice(0, 5).join(" "), alike.length > 5 && " …")),
+        alike.length > 0 && h("p", "Equivalent: ", h("span.mono", alike.slice(0, 5).join(" "), alike.length > 5 && " …")),
         h("p.error", row.reason),
       ),
     );
@@ -112,7 +112,7 @@ export function bestTable({ rows, total, edges, sketches, partial }, spec, sweep
   );
   const hints = [
     total > rows.length && `${count(total - rows.length, "more row")} in the CSV.`,
-    sketches.some((sketch) => enlargement(sketch) > 1) && "Icons enlarge small inclusions, all of a cell alike.",
+    sketches.some((sketch) => enlargement(sketch) > 1) && "In the icons, small inclusions are enlarged, by one factor in each cell.",
   ];
   return [
     title,

@@ -1,4 +1,4 @@
-// What the address asks of a map, made good against what the job has, and the queries that follow from it.
+// What the address asks of a map, checked against what the job has, and the queries that follow from it.
 
 import { lightInverse, measureOf, measuresOf } from "../units.js";
 import { quantityOf } from "./quantities.js";

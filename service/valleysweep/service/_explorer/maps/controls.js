@@ -1,4 +1,4 @@
-// The controls of a map: its axes, its colour, and what narrows it.
+// The controls of a map: its axes, its colour, and its filters.
 
 import { debounced, field, fill, folded, h, number, select, showProblems } from "../dom.js";
 import { range } from "../geometry.js";

@@ -4,9 +4,9 @@ import { colourOf } from "../cells.js";
 import { h } from "../dom.js";
 import { corners } from "../geometry.js";
 
-// Of half the picture. A smaller inclusion would not show its letter.
+// As a fraction of half the picture. A smaller inclusion would not show its letter.
 const LEAST_RADIUS = 0.12;
-// Of the radius at which they would nearly touch. Enlarged inclusions must not look crowded.
+// As a fraction of the radius at which they would nearly touch. Enlarged inclusions must not look crowded.
 const MOST_SHARE = 0.75;
 
 /** What all of a sketch's radii are multiplied by, so that the largest can be seen. */

@@ -15,7 +15,7 @@ export function paint(canvas, panel, palette) {
   const dot = Math.round(dotSize(panel, canvas.clientWidth, canvas.clientHeight) * devicePixelRatio);
   const sizeOf = (from, to, pixels) =>
     from === to ? dot : Math.max(Math.round(to * pixels) - Math.round(from * pixels), 1);
-  // Where few marks may overlap, an outline keeps two from passing for one.
+  // Where few marks may overlap, an outline keeps two from looking like one.
   const isOutlined = panel.marks.length <= MOST_OUTLINED;
   pen.strokeStyle = "#1c243066";
   for (let k = panel.marks.length - 1; k >= 0; k--) {

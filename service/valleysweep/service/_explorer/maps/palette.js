@@ -15,7 +15,7 @@ export const STATES = {
   failed: ["#e0218a", "failed"],
   pending: ["#d9ead3", "not solved yet"],
   unguided: ["#fff7cf", "gap that does not guide"],
-  open: ["#000000", "gap that lacks this number"],
+  open: ["#000000", "gap with no value for this quantity"],
 };
 
 function shadeAt(stops, share) {
@@ -35,7 +35,7 @@ function hatching() {
   return pen.createPattern(pen.canvas, "repeat");
 }
 
-/** The shades span what is shown, so that a refined map uses them all. A valley number's are even about 0. */
+/** The shades span what is shown, so that a refined map uses them all. Those of a valley Chern number are symmetric about 0. */
 export function paletteOf({ panels, warned }, quantity, scales) {
   const stateOf = ({ state, value }) =>
     value == null ? state : value === 0 && quantity.name === "guided" ? "unguided" : null;

@@ -17,7 +17,7 @@ export function comparisonOf(page, job, designOf, { open, onchange }) {
     return found.slice(0, SIGNS.length).map((pick, k) => ({ ...pick, sign: SIGNS[k] }));
   }
 
-  /** A third design takes the place of the second, so that many can be held against the first. */
+  /** A third design takes the place of the second, so that many can be compared with the first. */
   function toggle({ design, gap }) {
     const others = picks().filter((pick) => pick.design !== design);
     const next = others.length < picks().length ? others : [...others.slice(0, 1), { design, gap }];

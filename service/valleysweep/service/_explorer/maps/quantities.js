@@ -9,14 +9,14 @@ export const QUANTITIES = {
   relative: ["Relative width", "share"],
   guided: ["Guided range", "share"],
   valley_chern: ["Valley Chern number", "plain"],
-  proved: ["Share proved", "share"],
+  proved: ["Fraction proved", "share"],
   clearance: ["Cell's clearance", "length"],
   centre: ["Mid-gap", "frequency"],
   lower: ["Gap’s low-frequency edge", "frequency"],
   upper: ["Gap’s high-frequency edge", "frequency"],
   guided_lower: ["Guided low-frequency end", "frequency"],
   guided_upper: ["Guided high-frequency end", "frequency"],
-  stop_below: ["Foot of band 1", "frequency"],
+  stop_below: ["Cut-off of band 1", "frequency"],
   error_estimate: ["Estimated error", "plain"],
 };
 const RANKS = ["width", "relative", "guided", "valley_chern"];
@@ -24,7 +24,7 @@ const RANKS = ["width", "relative", "guided", "valley_chern"];
 /** The key of a spec that a job needs for these. */
 export const NEEDS = { guided: "guiding", valley_chern: "valley" };
 
-/** Undefined if the job lacks it. `column` is its name at the routes. */
+/** A quantity of the map, or undefined if the job lacks it. `column` is its name at the routes. */
 export function quantityOf(name, spec, sweep) {
   if (!Object.hasOwn(QUANTITIES, name ?? "") || !sweep.results.includes(name)) return undefined;
   const [[title, sort], measure] = [QUANTITIES[name], measureOf(spec)];
@@ -41,9 +41,9 @@ export function quantityOf(name, spec, sweep) {
   return {
     name,
     title,
-    /** Within a sentence. */
+    /** The title as it is written within a sentence. */
     words: title[0].toLowerCase() + title.slice(1),
-    heading: isBare ? `${title} in ${measure.title}` : name === "guided" ? `${title}, over its middle` : title,
+    heading: isBare ? `${title} in ${measure.title}` : name === "guided" ? `${title} over centre frequency` : title,
     column: sort === "frequency" ? name + measure.suffix : name,
     ranks: RANKS.includes(name),
     write: (value, digits = 3) => (value == null ? "–" : writers[sort](value, digits)),

@@ -56,12 +56,12 @@ function described(spec, design, mark, { colour, gap: only, target }) {
   return [
     h("p", h("strong", design.label), h("span.hint", ` (design ${design.design})`)),
     isBad ? h("p.error", faultOf(design)) : !open.length && h("p", lack),
-    mark.state === "filtered out" && h("p.hint", "No gap of it contains what was asked for."),
+    mark.state === "filtered out" && h("p.hint", "None of its gaps contains the frequency that was asked for."),
     h(
       "dl",
       rows.filter(Boolean).map(([title, text]) => [h("dt", title), h("dd", text)]),
     ),
-    !isBad && design.reason && h("p.notice", `Take care: ${design.reason}.`),
+    !isBad && design.reason && h("p.notice", `Warning: ${design.reason}.`),
     design.cell && cellFigure(design.cell, design.mask, lengthSymbol(spec)),
   ];
 }

@@ -118,7 +118,7 @@ export function refineForm(page, job, choices, drawnOn, { onchange, onclose }) {
   };
   const isSampled = values.some(({ sampled }) => sampled);
   const parts = select(
-    PARTS.map((each) => [each, each > 1 ? `${each} times finer` : "As they are"]),
+    PARTS.map((each) => [each, each > 1 ? `${each} times finer` : "Unchanged"]),
     PARTS[0],
     replan,
   );
@@ -144,9 +144,9 @@ export function refineForm(page, job, choices, drawnOn, { onchange, onclose }) {
     values.map(sideOf),
     values.some(({ sampled }) => !sampled) && field("Steps", parts),
     isSampled && field("Samples", samples),
-    drawnOn && h("label.check", only, `Only ${drawnOn.mask} and the masks alike`),
+    drawnOn && h("label.check", only, `Only ${drawnOn.mask} and its equivalent masks`),
     told,
-    h(".row", run, h("button", { type: "button", onclick: onclose }, "Drop the box")),
+    h(".row", run, h("button", { type: "button", onclick: onclose }, "Remove the box")),
   );
   replan();
   return form;

@@ -16,7 +16,7 @@ export function extent(lists) {
   return [low, high];
 }
 
-/** Enough to tell neighbours apart. */
+/** Enough digits to tell neighbouring values apart. */
 const digitsFor = (size, step) => clamped(Math.ceil(Math.log10(size / step)) + 1 || 0, 4, 12);
 
 /** Up to about `most` round numbers from `low`, in multiples of `unit`, each after its share of `size`. */

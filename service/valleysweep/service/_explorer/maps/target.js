@@ -14,7 +14,7 @@ export function targetOn(params, spec) {
   return { hertz, text };
 }
 
-/** What a gap does at a frequency, or nothing if it does not hold it. Its columns of that measure end in `suffix`. */
+/** What a gap does at a frequency, or nothing if it does not include it. Its columns of that measure end in `suffix`. */
 export function standingOf(spec, gap, frequency, suffix = "") {
   const holds = (range) => gap[`${range}lower${suffix}`] <= frequency && frequency <= gap[`${range}upper${suffix}`];
   if (!holds("")) return undefined;

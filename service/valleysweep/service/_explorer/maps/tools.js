@@ -31,11 +31,11 @@ export function toolsOf(onchange) {
 export function aboutMap({ panels, total, bestOver, isMerged, isOfGaps }, { x, rank, gap }, spec) {
   const over = [...bestOver, ...(spec.bands > 2 && !gap ? ["the gaps"] : [])];
   return [
-    panels.some(({ masks }) => masks.length > 1) && "Masks that symmetry makes alike are shown as one class.",
+    panels.some(({ masks }) => masks.length > 1) && "Masks that are equivalent by symmetry are shown as one class.",
     total > panels.length && `The best ${panels.length} of ${total} classes are shown.`,
     isOfGaps
       ? `Each bar is an open gap, so designs with none are not drawn. Where bars overlap, the best by ${rank.words} is on top.`
-      : over.length > 0 && `Each spot is the best by ${rank.words} over ${over.join(", ")}.`,
+      : over.length > 0 && `Each point is the best design by ${rank.words} over ${over.join(", ")}.`,
     isMerged && `Neighbouring values of ${x} share a column, which shows the best of them.`,
     panels.some(({ best }) => best != null) && `★ is the best by ${rank.words}.`,
   ]
