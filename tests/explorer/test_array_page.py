@@ -174,7 +174,7 @@ def test_what_cannot_be_made_is_marked_and_not_solved(page, opened):
     shown(page, "array-defect")
 
 
-def test_frequencies_are_typed_in_the_users_unit_and_a_slip_is_not_solved(page, service, opened):
+def test_frequencies_are_typed_in_the_users_unit_and_a_mistake_is_not_solved(page, service, opened):
     opened(page, SMALL_RODS)
     expect(page.get_by_label("From", exact=True)).to_have_value("8")
     page.get_by_label("How many").fill("2")
@@ -182,7 +182,7 @@ def test_frequencies_are_typed_in_the_users_unit_and_a_slip_is_not_solved(page, 
     button(page, "Solve").click()
     expect(page.get_by_role("group", name="Frequency (kHz)")).to_contain_text("with a decimal point")
     page.locator("[aria-invalid]").fill("8500")
-    expect(page.get_by_role("alert").filter(has_text="out of range")).to_have_text(re.compile("^8.5 MHz is [^Ω]* kHz$"))
+    expect(page.get_by_role("alert").filter(has_text="out of range")).to_have_text(re.compile("^8.5 MHz is [^Ω]*Hz$"))
     page.locator("[aria-invalid]").nth(1).fill("8500 Hz")
     assert spec_after(page, service, "Solve")["frequencies_hz"] == {"start": 8000, "stop": 8500, "num": 2}
 
@@ -273,7 +273,7 @@ def test_a_released_address_opens_with_its_painting_source_and_frequency(page, s
     assert spec["sources"][0]["line"]["at"] == [0.1, 0.5]
 
 
-def test_short_arms_are_told_of_and_run_straight_on_in_a_larger_array(page, opened):
+def test_short_arms_are_reported_and_run_straight_on_in_a_larger_array(page, opened):
     opened(page, {**SMALL_RING, "layouts": [{"interface": 3}], "array": {"size": [13, 13]}, "transmittance": True})
     caution = page.locator(".notice", has_text="the arm of port")
     expect(caution).to_contain_text("At Ω = 4.7")

@@ -13,17 +13,13 @@ import { editor } from "./editor.js";
 import { drawField } from "./field.js";
 import { powerCard } from "./power.js";
 import { sharesCard } from "./shares.js";
-import { inUnit } from "./wording.js";
 
 const MOST_LISTED = 2000;
 const STALE = "This is the array as it was solved, without your changes. Press Solve to bring it up to date.";
 const UNDRAWN = "Your changes are not solved, so they would not be in the drawing. Press Solve, or discard them.";
 
-/** Whether a warning of the solver's is one that the transmittance's card gives in full, and in the user's units. */
-export const tellsOf = (warning) => /^a (layout has no )?transmittance/.test(warning);
-
-/** Any other, in those units. */
-export const reworded = (warning, spec, design) => inUnit(warning, unitOf(spec, design));
+/** The codes of the warnings that the transmittance's card gives in full, so that the frame need not repeat them. */
+export const OWN_WARNINGS = ["transmittance_missing", "transmittance_rough", "no_ports"];
 
 /** Why there is no picture, if there is none. */
 function troubleOf(spec, found) {

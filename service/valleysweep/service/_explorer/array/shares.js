@@ -4,10 +4,9 @@ import { downloads, get } from "../api.js";
 import { fill, h, select } from "../dom.js";
 import { length, plus } from "../geometry.js";
 import { axis, GREY, plot, plotArea, SERIES } from "../plots.js";
-import { sized, unitOf } from "../units.js";
+import { unitOf } from "../units.js";
 import { spacingOf } from "./painting.js";
 import { frequencyAxis } from "./power.js";
-import { inUnit } from "./wording.js";
 
 // Arms are made this much longer than the estimate of the length that they need.
 const SPARE = 1.1;
@@ -33,16 +32,16 @@ function rowsIn(reply, ports, hasRealisations) {
     omega,
     shares: ports.map((_, port) => own("transmittance")[k][port][0]),
     error: own("transmittance_error")[k],
-    reason: own("transmittance_reason")[k],
+    reason: own("transmittance_diagnostics")[k],
     needed: own("needed_length")[k],
   }));
   return rows.filter(({ omega }) => omega != null).sort((a, b) => a.omega - b.omega);
 }
 
-/** One notice for each sort of trouble. Short arms can be mended at a click. */
+/** One notice for each kind of warning. Where arms are too short, it has a button that lengthens them. */
 function cautions(spec, design, rows, enlargement) {
   const unit = unitOf(spec, design);
-  const sortOf = ({ reason, needed, error }) => (needed ? `short ${error == null}` : reason);
+  const sortOf = ({ reason, needed, error }) => (needed ? `short ${error == null}` : reason.message);
   return [
     ...Map.groupBy(
       rows.filter(({ reason }) => reason),
@@ -54,17 +53,15 @@ function cautions(spec, design, rows, enlargement) {
       alike.length > 3
         ? `${alike.length} of ${rows.length} frequencies`
         : alike.map(({ omega }) => unit.write(omega)).join(", ");
-    const outcome = worst.error == null ? "there is no transmittance" : "the shares may be out by more than 1 %";
-    const cause = inUnit(worst.reason, unit)
-      .replace(/^.*?: /, "")
-      .replace(/(length of|for about) ([\d.e+-]*\d)/g, (_, words, value) => `${words} ${sized(spec, +value)}`);
-    const arm = +worst.reason.match(/length of ([\d.e+-]*\d)/)?.[1];
-    const more = Math.ceil((SPARE * worst.needed - arm) / spacingOf(design.cell));
+    const outcome = worst.error == null ? "there is no transmittance" : "the transmittance may be wrong by more than 1 %";
+    // Results of earlier releases have only a message, with no cause or values.
+    const cause = worst.reason.values.cause ?? worst.reason;
+    const more = Math.ceil((SPARE * worst.needed - cause.values.length) / spacingOf(design.cell));
     const enlarge = more > 0 && enlargement?.(2 * more);
     return h(
       ".notice.stack",
       { role: "status" },
-      h("p", `At ${where}, ${outcome}: ${cause}.`),
+      h("p", `At ${where}, ${outcome}: ${cause.message}.`),
       enlarge && h("", enlarge),
     );
   });

@@ -3,32 +3,26 @@
 import { check, get, queryOf } from "../api.js";
 import { baseSpec, contextOf, jobAbout } from "../design/subject.js";
 import { action, debounced, duration, h, showProblems } from "../dom.js";
-import { unitOf } from "../units.js";
 import { resumed, setAside } from "./aside.js";
-import { inUnit } from "./wording.js";
 
 const CHECK_MILLISECONDS = 500;
 const STATES = { queued: "is queued", running: "is running", succeeded: "is done", failed: "has failed" };
 
-const reworded = ({ field, cause }, unit) => ({
+/** The editor has one layout, and names its defects `defects.0` and so on. */
+const inEditor = ({ field, cause }) => ({
   field: field.replace(/^layouts\[\d+\]\.defects\[(\d+)\]/, "defects.$1"),
-  cause: inUnit(cause, unit),
+  cause,
 });
 
 /** `prepare()` brings the editor up to date, and resolves to whether it may be solved. `keys()` are those of its job. */
 export function solvingControls(page, job, design, { card, draft, keys, prepare, discard }) {
   const [refusals, status] = [h(".stack"), h("span.hint", { role: "status" })];
   const [solve, back] = [action("button.primary", "Solve", submit), action("button.small", "Discard changes", discard)];
-  const unit = unitOf(job.spec, design);
   const mistyped = () => [...card.querySelectorAll("input:invalid")];
   let [turn, isChanged] = [0, false];
 
   function tell(problems) {
-    showProblems(
-      card,
-      problems.map((problem) => reworded(problem, unit)),
-      refusals,
-    );
+    showProblems(card, problems.map(inEditor), refusals);
     for (const input of mistyped()) {
       input.ariaInvalid = "true";
       input.after(h("span.error.problem", { role: "alert" }, `This ${input.validationMessage}.`));
@@ -44,7 +38,7 @@ export function solvingControls(page, job, design, { card, draft, keys, prepare,
     tell(reply.errors);
     if (!reply.estimate) return;
     status.append(` The solve takes ${duration(reply.estimate.seconds)} or more.`);
-    refusals.append(...reply.estimate.warnings.map((warning) => h("p.notice.problem", inUnit(warning, unit))));
+    refusals.append(...reply.estimate.warnings.map((warning) => h("p.notice.problem", warning)));
   }, CHECK_MILLISECONDS);
 
   async function submit() {

@@ -13,16 +13,15 @@ const noOpposite = ({ typical }) =>
   `${typical.mask} has no opposite here, so there is no interface. Give the inclusions unequal radii or letters, or give a partner.`;
 
 /** An error, with the remedies that the form offers for it. */
-function advised({ field, cause }, spec) {
-  if (field !== "partner" || !cause.includes("has no opposite")) return { field, cause };
+function advised({ field, cause, code }, spec) {
+  if (code !== "no_opposite") return { field, cause };
   const advice = `${cause}. A honeycomb of two unequal radii has one.`;
   return { field, cause: spec?.maximise ? `${advice} Or make the gap widest.` : advice };
 }
 
 /** `faults` are those of the form's own inputs. They take the place of the service's words on the same field. */
 export function problemsOf(found, faults, spec) {
-  const errors = found.errors.map(({ field, cause }) => advised({ field: pathOf(field), cause }, spec));
-
+  const errors = found.errors.map((error) => advised({ ...error, field: pathOf(error.field) }, spec));
   return [...faults, ...errors.filter(({ field }) => !faults.some((fault) => fault.field === field))];
 }
 

@@ -134,12 +134,11 @@ export function designView(page, job, body) {
       withFirstTolerance(job),
     ]);
     if (!isCurrent()) return;
-    const isSound = !["invalid", "failed"].includes(design.status);
-    const untold = (warning) => !isSound || !module.tellsOf?.(warning);
-    const said = design.reason?.split("; ").filter(untold).join("; ");
-    const reason = said && design.cell && module.reworded ? module.reworded(said, job.spec, design) : said;
-    const lead = isSound ? "Warning" : `This design is ${design.status}`;
-    fill(cautions, notice(reason && `${lead}: ${reason}.`, !isSound));
+    const isUsable = !["invalid", "failed"].includes(design.status);
+    const isOwn = ({ code }) => isUsable && module.OWN_WARNINGS?.includes(code);
+    const reason = design.diagnostics.flatMap((each) => (isOwn(each) ? [] : each.message)).join("; ");
+    const lead = isUsable ? "Warning" : `This design is ${design.status}`;
+    fill(cautions, notice(reason && `${lead}: ${reason}.`, !isUsable));
     // An optimum has no cell until it is done. Any other view is kept as results come, with what the user has entered.
     const hasCell = design.cell && (job.kind !== "optimise" || design.status === "done");
     const state = JSON.stringify([number, design.status === "invalid", hasCell]);

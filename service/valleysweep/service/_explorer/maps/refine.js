@@ -37,9 +37,9 @@ async function planOf(job, query) {
   return { spec, ...known, estimate };
 }
 
-function planText({ reused, obstacle, estimate: { designs, invalid_designs: invalid, seconds, notes } }) {
-  // Of many designs, only a sample is tried for whether they are valid.
-  const about = notes.some((note) => /about [\d,]+ invalid/.test(note)) ? "about " : "";
+function planText({ reused, obstacle, estimate }) {
+  const { designs, invalid_designs: invalid, seconds } = estimate;
+  const about = estimate.invalid_is_sampled ? "about " : "";
   const fresh = Math.max(designs - invalid - reused, 0);
   const parts = [
     `${reused.toLocaleString("en")} solved in this map`,
