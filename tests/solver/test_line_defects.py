@@ -56,6 +56,17 @@ def test_a_guide_in_the_stop_band_agrees_with_a_supercell():
     assert guided_range(upper, lower, gap=0).lower == pytest.approx(found.guided.lower, rel=1e-4)
 
 
+def test_a_gap_of_one_crystal_guides_against_the_stop_band_of_its_partner():
+    dense = simple_square("D", radius=0.45)
+    found = interface(METAL, dense, gap=1, phases=[2.5], tolerance=1e-4)
+    stacked = ribbon(METAL, [2.5], partner=dense, cells=6, window=found.window, tolerance=1e-4)[0]
+    modes = found.omega[np.isfinite(found.omega)]
+    assert len(modes) > 0
+    assert len(stacked.omega) == len(modes)
+    # The two interfaces of a ribbon couple, which splits each pair of modes about the mode of one.
+    assert modes.mean() == pytest.approx(stacked.omega.mean(), rel=1e-4)
+
+
 def test_the_stop_band_is_mentioned_where_another_gap_is_chosen_by_default():
     options = {"between": ["V"], "phases": [1], "tolerance": 1e-3}
     by_default = interface(METAL, "D", **options)

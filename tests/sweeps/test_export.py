@@ -188,7 +188,8 @@ def test_a_picture_too_small_to_see_says_so(tmp_path):
 
 @pytest.mark.filterwarnings("error")
 def test_a_design_is_chosen_by_its_number_or_by_a_selection(solve, tmp_path):
-    results, path = solve(GAP_MAP), tmp_path / "a.svg"
+    results, path = solve(GAP_MAP).copy(), tmp_path / "a.svg"
+    results.attrs["spec"] = {**results.attrs["spec"], "length_unit": "mm"}
     wanted = circles_of(Array.block(hexagonal(results["mask"].values[85], radius=0.03), 1, 1))
     for source, design in ((results, 85), (results.sel(design=85), None), (results.sel(design=[85, 3]), None)):
         assert_same_circles(in_svg(export(source, path, design=design, length_unit="mm")), wanted)

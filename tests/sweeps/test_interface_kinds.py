@@ -135,7 +135,9 @@ def test_masks_of_one_class_have_their_own_guided_ranges(solve):
     assert (results.guided_relative.where(results.gap_width == 0, 0) == 0).all()
 
 
-@pytest.mark.parametrize(("partner", "words"), [("opposite", "no opposite"), ({"radius": 0.45}, "share no gap")])
+@pytest.mark.parametrize(
+    ("partner", "words"), [("opposite", "no opposite"), ({"mask": "N", "radius": 0.05}, "share no gap")]
+)
 def test_a_design_with_no_interface_keeps_its_gaps_and_says_why(solve, partner, words):
     results = solve({**GUIDED_MAP, "crystal": POSTS, "partner": partner}).isel(design=0, gap=0)
     assert results.gap_width > 0
