@@ -200,7 +200,7 @@ def test_the_picture_has_the_geometry_of_the_spec_and_says_when_it_is_stale(page
 def test_a_design_with_no_opposite_is_given_no_partner(page, service):
     composed(page, service, {"kind": "bands", "crystal": {"family": "honeycomb", "mask": "NN"}})
     assert "partner" not in compute(page, "Ribbon", "ribbon")
-    expect(page.locator("[data-field=partner]")).to_contain_text("NN has no opposite")
+    expect(page.locator("[data-field=partner]")).to_contain_text(re.compile("NN has no opposite.*unequal radii"))
     expect(button(page, "Run the job")).to_be_disabled()
     shown(page, "compose-no-opposite")
     page.get_by_label("Partner").fill("DN")
@@ -226,7 +226,7 @@ def test_the_form_never_writes_over_a_text_that_it_cannot_show(page, service):
     expect(page.get_by_text("several crystal blocks")).to_be_visible()
     expect(button(page, "Run the job")).to_be_enabled()
     control(page, "Spec as text").fill("kind: gaps\ncrystal: {family: honeycom}")
-    expect(page.get_by_text("The form waits")).to_be_visible()
+    expect(page.get_by_text("The form is disabled")).to_be_visible()
     expect(control(page, "Bands")).to_be_disabled()
     shown(page, "compose-waiting")
     control(page, "Spec as text").fill("kind: gaps\ncrystal: {family: honeycomb}\nbands: 3")

@@ -60,7 +60,7 @@ def test_from_nothing_to_a_guided_wave(page, service):
     plotted(page, "Berry curvature above the gap")
     shown(page, "berry")
     button(page, "Ribbon").click()
-    expect(page.get_by_text("lies by the middle interface")).to_be_visible()
+    expect(page.get_by_text("lies near the middle interface")).to_be_visible()
     plotted(page, "The chosen mode")
     shown(page, "ribbon")
 
@@ -71,6 +71,9 @@ def test_from_nothing_to_a_guided_wave(page, service):
     assert ahead > 10 * below
     shown(page, "array")
     button(page, "Bend").click()
+    expect(page.get_by_text("Changed: press Solve")).to_be_visible()
+    page.get_by_label("How many").fill("1")
+    page.get_by_label("From", exact=True).fill("4.7")
     page.get_by_label("Mask DNDNDN").check()
     page.locator('[data-cell="-11,-4"]').click()
     page.get_by_role("radio", name="Source").check()
@@ -97,7 +100,7 @@ def test_the_text_takes_yaml_and_the_curl_command_makes_the_same_job(page, servi
     page.goto(service.url)
     eventually(lambda: page.wait_for_timeout(50) or held)
     page.get_by_label("Spec as text").fill("kind: bands\nname: it's $HOME\ncrystal: {family: honeycomb, mask: dn}\n")
-    held[0][0].fulfill(response=held[0][1])  # The verdict on the first example comes after the user has typed.
+    held[0][0].fulfill(response=held[0][1])  # The check of the first example ends after the user has typed.
     expect(button(page, "Inclusion 2: Neumann")).to_be_visible()
     button(page, "Copy as curl").click()
     expect(button(page, "Copied")).to_be_visible()

@@ -125,10 +125,10 @@ def test_the_target_is_shown_filtered_by_and_passed_on(page, service, silicon):
     expect(page.get_by_label("Gap must contain (THz)")).to_have_value(f"{target / 1e12:g}")
     shown(page, "map-target")
 
-    sequel = page.get_by_role("link", name="Optimise from here")
-    expect(sequel).to_have_attribute("href", re.compile(rf"centre_hz%22%3A\+{target:.0f}"))
+    follow_up = page.get_by_role("link", name="Optimise from here")
+    expect(follow_up).to_have_attribute("href", re.compile(rf"centre_hz%22%3A\+{target:.0f}"))
     page.get_by_label("Gap must contain (THz)").fill(f"{target / 1e12 + 1:g}")
-    expect(sequel).to_have_attribute("href", re.compile(rf"centre_hz%22%3A\+{target + 1e12:.0f}"))
+    expect(follow_up).to_have_attribute("href", re.compile(rf"centre_hz%22%3A\+{target + 1e12:.0f}"))
     button(page, "Bands of AA").click()
     expect(page).to_have_url(re.compile(f"from=.*&target={target:.0f}"))
 

@@ -52,6 +52,7 @@ def test_sound_from_a_frequency_to_a_drawing(page, service):
     job_after(page, service, "Array")
     expect(page.get_by_role("heading", name="Route the wave")).to_be_visible(timeout=PATIENCE)
     button(page, "Bend").click()
+    page.get_by_label("How many").fill("3")
     bend = job_after(page, service, "Solve")
     wait_for_success(page)
     expect(page.get_by_role("heading", name="The field at 8 kHz")).to_be_visible()

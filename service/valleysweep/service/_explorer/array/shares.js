@@ -1,7 +1,7 @@
 // The card of an array's transmittance: where the power that is sent in at one port goes, against frequency.
 
 import { downloads, get } from "../api.js";
-import { fill, h, select } from "../dom.js";
+import { fill, h, notice, select } from "../dom.js";
 import { length, plus } from "../geometry.js";
 import { axis, GREY, plot, plotArea, SERIES } from "../plots.js";
 import { unitOf } from "../units.js";
@@ -54,8 +54,9 @@ function cautions(spec, design, rows, enlargement) {
         ? `${alike.length} of ${rows.length} frequencies`
         : alike.map(({ omega }) => unit.write(omega)).join(", ");
     const outcome = worst.error == null ? "there is no transmittance" : "the transmittance may be wrong by more than 1 %";
+    const { cause } = worst.reason.values;
     // Results of earlier releases have only a message, with no cause or values.
-    const cause = worst.reason.values.cause ?? worst.reason;
+    if (!cause) return notice(`At ${where}: ${worst.reason.message}.`);
     const more = Math.ceil((SPARE * worst.needed - cause.values.length) / spacingOf(design.cell));
     const enlarge = more > 0 && enlargement?.(2 * more);
     return h(

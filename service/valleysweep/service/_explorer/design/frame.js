@@ -137,7 +137,7 @@ export function designView(page, job, body) {
     const isUsable = !["invalid", "failed"].includes(design.status);
     const isOwn = ({ code }) => isUsable && module.OWN_WARNINGS?.includes(code);
     const reason = design.diagnostics.flatMap((each) => (isOwn(each) ? [] : each.message)).join("; ");
-    const lead = isUsable ? "Warning" : `This design is ${design.status}`;
+    const lead = isUsable ? "Warning" : `This design ${design.status === "failed" ? "has" : "is"} ${design.status}`;
     fill(cautions, notice(reason && `${lead}: ${reason}.`, !isUsable));
     // An optimum has no cell until it is done. Any other view is kept as results come, with what the user has entered.
     const hasCell = design.cell && (job.kind !== "optimise" || design.status === "done");
