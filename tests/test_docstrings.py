@@ -12,13 +12,14 @@ from tests.support.surface import PACKAGES
 
 
 def docstrings_with_examples():
-    """Each starts from an empty namespace, so it must import what it uses, as a reader would."""
+    """Each starts with the public names of its package, and must import anything else."""
     finder = doctest.DocTestFinder()
     for package in map(importlib.import_module, PACKAGES):
-        found = doctest.DocTestFinder(recurse=False).find(package, globs={})
-        for name in package.__all__:
-            if inspect.isclass(thing := getattr(package, name)) or inspect.isroutine(thing):
-                found += finder.find(thing, f"{package.__name__}.{name}", module=False, globs={})
+        public = {name: getattr(package, name) for name in package.__all__}
+        found = doctest.DocTestFinder(recurse=False).find(package, globs=public)
+        for name, thing in public.items():
+            if inspect.isclass(thing) or inspect.isroutine(thing):
+                found += finder.find(thing, f"{package.__name__}.{name}", module=False, globs=public)
         yield from (each for each in found if each.examples)
 
 

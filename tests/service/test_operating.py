@@ -27,6 +27,7 @@ def prefixed(tmp_path_factory, scheduler):
 
 
 @pytest.mark.parametrize("strip", [True, False])
+@pytest.mark.slow
 def test_every_address_that_the_service_gives_out_works_through_a_proxy(prefixed, strip):
     with (
         Proxy(prefixed.url, PREFIX, strip) as proxy,
@@ -73,6 +74,7 @@ def samples(service):
     return {(each.name, *sorted(each.labels.values())): each.value for family in families for each in family.samples}
 
 
+@pytest.mark.slow
 def test_metrics_follow_the_jobs_and_name_routes_but_no_job(prefixed):
     prefixed.http.headers.update(BEARER)
     before = samples(prefixed)

@@ -208,6 +208,7 @@ def test_modes_curvature_and_ribbons_are_served_as_data_and_pictures(service):
         assert len(pd.read_csv(io.StringIO(service.http.get(route, params={"format": "csv"}).text))) > 2
 
 
+@pytest.mark.slow
 def test_the_best_optimum_is_served_with_its_keys_and_its_cell_is_what_is_exported(service):
     job = service.finished(OPTIMISE)
     best, table = service.http.get(f"{job}/optimum").json(), service.http.get(f"{job}/optimum?format=csv").text

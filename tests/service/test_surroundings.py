@@ -30,10 +30,13 @@ def test_commands_spell_out_what_their_output_cannot_encode_and_write_utf_8(
 ):
     spec = {**TINY, "name": NAME}
     (tmp_path / "spec.json").write_text(json.dumps(spec, ensure_ascii=False), encoding="utf-8")
-    assert "Omega" in printed(encoding, "run", "spec.json", "--out", "out", "--scheduler", scheduler, cwd=tmp_path)
-    assert list(tmp_path.glob("out-*.png"))
-    printed(encoding, "plot", "out", "--format", "svg", cwd=tmp_path)
-    assert any("Ω" in path.read_text(encoding="utf-8") for path in tmp_path.glob("out-*.svg"))
+    draws = encoding == "ascii"  # Files depend on the locale, which is the same in both cases.
+    words = ["run", "spec.json", "--out", "out", "--scheduler", scheduler, "--figures" if draws else "--no-figures"]
+    assert "Omega" in printed(encoding, *words, cwd=tmp_path)
+    if draws:
+        assert list(tmp_path.glob("out-*.png"))
+        printed(encoding, "plot", "out", "--format", "svg", cwd=tmp_path)
+        assert any("Ω" in path.read_text(encoding="utf-8") for path in tmp_path.glob("out-*.svg"))
 
     asking = ["status", service.finished(spec).split("/")[-1], "--url", service.url]
     assert f"Omega >= 4, {cafe}, \\u8c37" in printed(encoding, *asking, cwd=tmp_path)

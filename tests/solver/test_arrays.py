@@ -119,6 +119,7 @@ def test_the_gather_and_the_convolution_are_grafs_matrix():
 @pytest.mark.parametrize(
     ("cell", "omega", "order"), [(RING, 4.8, 2), (RING, 0.05, 1), (honeycomb("DN", radii=0.25), 14, 9)]
 )
+@pytest.mark.slow
 def test_the_fast_sum_equals_the_plain_one_up_to_each_surface_and_far_away(cell, omega, order):
     array, rng = Array.block(cell, 9, 8), np.random.default_rng(0)
     solved = scatter(array, omega, [PlaneWave(20), PlaneWave(99)], order=order)
@@ -234,6 +235,7 @@ def test_a_mask_with_no_opposite_asks_for_a_partner(cell, why):
         opposite_mask(cell)
 
 
+@pytest.mark.slow
 def test_a_resonant_guide_of_crowded_rods_converges_at_the_order_that_it_needs():
     cell = honeycomb("NN", lattice_constant=19.285, radii=(2.44, 7.69))
     array = Array.disc(cell, 12 * 19.285)

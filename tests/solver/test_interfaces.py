@@ -168,6 +168,7 @@ def test_a_branch_that_dips_into_the_window_between_two_phases_is_found():
     assert top == pytest.approx(bottom, abs=5e-5)
 
 
+@pytest.mark.slow
 def test_the_order_follows_the_interface_and_the_estimate_covers_the_error():
     close = post_at(0, 0.55)
     found = interface(POSTS, close, gap=1, phases=[0.5, 2.0])

@@ -46,6 +46,7 @@ def count_in_lanes(request):
 
 
 @pytest.mark.parametrize(("seed", "model", "order"), [(0, "multipole", 0), (1, "multipole", 3), (2, "point", 1)])
+@pytest.mark.slow
 def test_the_lanes_give_the_inertia_and_determinant_of_the_plain_matrix(
     seed, model, order, count_in_lanes, monkeypatch
 ):

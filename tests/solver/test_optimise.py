@@ -145,6 +145,7 @@ def test_a_gap_that_symmetry_shuts_is_said_never_to_open():
     assert "gap 1 never opened" in found.accuracy.warning
 
 
+@pytest.mark.slow
 def test_a_least_valley_chern_number_narrows_the_gap_to_where_it_is_just_met():
     design = partial(hexagonal, "DNDNDN")
     found = optimise(design, {"radius": (0.01, 0.08)}, gap=1, min_valley_chern=0.28, starts=1)
@@ -153,6 +154,7 @@ def test_a_least_valley_chern_number_narrows_the_gap_to_where_it_is_just_met():
     assert found.limited_by == ("min_valley_chern",)
 
 
+@pytest.mark.slow
 def test_the_guided_optimum_is_not_the_widest_gap_and_beats_a_scan():
     def design(small):
         return honeycomb("N", radii=[0.17, small])

@@ -99,6 +99,7 @@ def test_damage_is_named_where_it_is_read_and_the_other_designs_still_read(folde
 
 
 @pytest.mark.parametrize("spoil", [flip, delete])
+@pytest.mark.slow
 def test_a_retry_restores_any_damaged_chunk_and_solves_only_for_results(sound, tmp_path, spoil):
     wanted = open_results(sound).load()
     last_of_each = {key.partition("/")[0]: key for key in chunks_of(sound)}
@@ -186,6 +187,7 @@ def test_a_chunk_that_goes_while_its_job_runs_is_noticed_at_the_end(folder):
         writer.check_whole()
 
 
+@pytest.mark.slow
 def test_a_repair_that_is_killed_at_any_write_never_leaves_a_done_design_without_its_numbers(folder, sound, tmp_path):
     class Mortal(LocalStore):
         async def set(self, key, value):

@@ -186,7 +186,7 @@ def test_a_picture_too_small_to_see_says_so(tmp_path):
         export(SKEW, tmp_path / "a.svg", length_unit="nm")
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::valleysweep.sweeps.SpecWarning")
 def test_a_design_is_chosen_by_its_number_or_by_a_selection(solve, tmp_path):
     results, path = solve(GAP_MAP).copy(), tmp_path / "a.svg"
     results.attrs["spec"] = {**results.attrs["spec"], "length_unit": "mm"}

@@ -39,6 +39,7 @@ def test_each_realisation_is_stored_after_its_layout_and_is_the_solvers_of_that_
         assert_allclose(results.probe.sel(frequency=4.7).squeeze()[number], probed(array), atol=2e-4)
 
 
+@pytest.mark.slow
 def test_a_realisation_does_not_depend_on_the_number_of_workers(solve, scheduler, tmp_path):
     shared = run(RANDOM, tmp_path / "shared.zarr", scheduler=scheduler)
     xr.testing.assert_allclose(shared.load(), solve(RANDOM).load(), rtol=1e-10, atol=1e-12)

@@ -41,6 +41,7 @@ def test_default_phases_follow_each_designs_curves_and_change_no_share(solve):
     assert_allclose(widths / np.ptp(chosen.window.values), chosen.single_mode_share)
 
 
+@pytest.mark.slow
 def test_rows_between_take_parameters_and_leave_one_side(solve):
     crystal = {**POSTS, "parameters": {"r": [0.02, 0.05]}}
     spec = {**QUICK, "crystal": crystal, "partner": "D", "between": [{"radius": "r"}, "V"], "phases": 1.0}
@@ -57,6 +58,7 @@ def test_rows_between_take_parameters_and_leave_one_side(solve):
     assert figures(results)["interface"].axes[1].collections[1].get_widths().min() == pytest.approx(0.04)
 
 
+@pytest.mark.slow
 def test_a_side_that_is_too_close_has_a_reason_and_spoils_nothing_else(solve):
     crystal = {"family": "custom", "lattice": [[1, 0], [0, 1]], "positions": [[0, 0]], "radius": 0.2, "mask": "D"}
     spec = {**QUICK, "crystal": {**crystal, "min_clearance": 0.1}, "partner": {"positions": [[0, 0.55]]}}
@@ -126,6 +128,7 @@ def test_the_widest_gap_is_not_the_one_that_guides_best(solve):
         gap_table(results, sort="guide")
 
 
+@pytest.mark.slow
 def test_masks_of_one_class_have_their_own_guided_ranges(solve):
     crystal = {"family": "square", "mask": ["DDND", "NDDD"]}
     results = solve({"kind": "gaps", "crystal": crystal, "bands": 5, "guiding": True, "model": "point"})
@@ -135,6 +138,7 @@ def test_masks_of_one_class_have_their_own_guided_ranges(solve):
     assert (results.guided_relative.where(results.gap_width == 0, 0) == 0).all()
 
 
+# Thin rigid rods have neither a gap nor a stop band.
 @pytest.mark.parametrize(
     ("partner", "words"), [("opposite", "no opposite"), ({"mask": "N", "radius": 0.05}, "share no gap")]
 )

@@ -35,6 +35,7 @@ def test_rods_have_mpbs_first_gap(solve, name, mpb):
     assert_allclose([reduced.sel(band=1).max(), reduced.sel(band=2).min()], mpb, atol=MPB_ERROR, rtol=0)
 
 
+@pytest.mark.slow
 def test_the_best_radius_of_triangular_rods_is_that_of_mpbs_tutorial(solve):
     """It finds 48.6 % at 0.176, on a coarse grid."""
     best = gap_table(solve(example("rod-gaps", bands=2)), sort="relative").iloc[0]
@@ -58,6 +59,7 @@ def test_the_silicon_crystal_has_mpbs_gap_round_1550_nm_and_a_valley_that_turns_
     assert second == pytest.approx(-first, abs=2e-3)
 
 
+@pytest.mark.slow
 def test_at_the_valley_each_silicon_interface_has_one_mode_and_they_run_opposite_ways(solve):
     modes = solve(example("silicon-valley-ribbon", phases=[2 * math.pi / 3])).isel(design=0, phase=0)
     wavelength = 2 * math.pi * math.sqrt(12) / modes.omega
@@ -78,6 +80,7 @@ def test_wu_and_hus_cone_opens_either_way_with_dipoles_and_quadrupoles_exchanged
     assert np.sign(parity[[0, 2]]).tolist() == [[-1, -1, 1, 1], [1, 1, -1, -1]]
 
 
+@pytest.mark.slow
 def test_wu_and_hus_interface_carries_a_mode_each_way(solve):
     modes = solve(example("wu-hu-interface", phases=[0.3], field_rows=0)).isel(design=0, side=0, phase=0)
     assert np.sign(modes.velocity).values.tolist() == [-1, 1]

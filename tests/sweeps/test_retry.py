@@ -80,6 +80,7 @@ class DyingStore(DurableStore):
         await super().delete(key)
 
 
+@pytest.mark.slow
 def test_a_retry_that_is_killed_after_any_write_is_finished_by_a_plain_run(tmp_path):
     plan = Plan(load_job(IN_PARTS))
     assert plan.parts > 1

@@ -272,6 +272,7 @@ def test_a_source_that_is_deleted_while_it_is_read_gives_no_nan(old, fresh, tmp_
     assert_same_results(open_results(tmp_path / "new"), fresh)
 
 
+@pytest.mark.slow
 def test_a_kill_at_any_write_loses_nothing_with_the_source_or_without(tmp_path):
     first, spec = bands(radius=[0.1, 0.15]), [bands(radius=0.1), bands(radius=[0.15, 0.2])]
     spec = {**first, "crystal": [each["crystal"] for each in spec]}

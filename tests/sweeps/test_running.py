@@ -56,6 +56,7 @@ def test_a_path_in_parts_is_the_path_solved_whole(solve):
     assert_allclose(solve(long_job(3)).omega[0], whole.omega, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_finishes_what_is_missing_and_no_more(scheduler, tmp_path):
     def interrupt(progress):
         if progress.done:

@@ -49,6 +49,7 @@ def with_solve(folder, body):
 
 @pytest.mark.usefixtures("no_cluster")
 @pytest.mark.parametrize(("spec", "workers"), [(THREE_TASKS, None), (MODES, 4)], ids=["by default", "one task"])
+@pytest.mark.slow
 def test_one_worker_gives_the_very_numbers_of_a_cluster_and_then_ends(spec, workers, tmp_path, scheduler, monkeypatch):
     before, seen = set(psutil.Process().children()), []
     alone = run(spec, tmp_path / "alone", workers=workers, progress=seen.append)
