@@ -14,11 +14,10 @@ from tests.sweeps.test_maps import asked, data
 from valleysweep.sweeps import SpecError, gap_table
 from valleysweep.sweeps._drawing.figures import styled
 from valleysweep.sweeps._drawing.letters import letter_key
-from valleysweep.sweeps._kinds.gaps.plane_view import ParameterMapView
-from valleysweep.sweeps._kinds.gaps.scatter_view import GapScatterView
-from valleysweep.sweeps._kinds.gaps.spans_view import GapSpansView
-from valleysweep.sweeps._kinds.gaps.sweep_view import SweepView
-from valleysweep.sweeps._kinds.gaps.views import GapGridView, GapMapView
+from valleysweep.sweeps._kinds.gaps.views.gap_map import GapGridView, GapMapView, GapSpansView
+from valleysweep.sweeps._kinds.gaps.views.parameter_map import ParameterMapView
+from valleysweep.sweeps._kinds.gaps.views.scatter import GapScatterView
+from valleysweep.sweeps._kinds.gaps.views.sweep import SweepView
 from valleysweep.sweeps._reports import summary_of
 from valleysweep.sweeps._store.results import Results
 

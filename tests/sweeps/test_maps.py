@@ -11,13 +11,12 @@ from tests.support.invented import invented
 from tests.support.specs import VALLEY_MAP
 from valleysweep.sweeps import SpecError, figures
 from valleysweep.sweeps._job import load_job
-from valleysweep.sweeps._kinds.gaps.compact import shortened
-from valleysweep.sweeps._kinds.gaps.finer import FinerSweepView
-from valleysweep.sweeps._kinds.gaps.plane_view import ParameterMapView
-from valleysweep.sweeps._kinds.gaps.scatter_view import GapScatterView
-from valleysweep.sweeps._kinds.gaps.spans_view import GapSpansView
-from valleysweep.sweeps._kinds.gaps.sweep_view import SweepView
-from valleysweep.sweeps._kinds.gaps.views import GapGridView, GapMapView
+from valleysweep.sweeps._kinds.gaps.follow_up.refined_spec import FinerSweepView
+from valleysweep.sweeps._kinds.gaps.measures import shortened
+from valleysweep.sweeps._kinds.gaps.views.gap_map import GapGridView, GapMapView, GapSpansView
+from valleysweep.sweeps._kinds.gaps.views.parameter_map import ParameterMapView
+from valleysweep.sweeps._kinds.gaps.views.scatter import GapScatterView
+from valleysweep.sweeps._kinds.gaps.views.sweep import SweepView
 from valleysweep.sweeps._reports import figure_names
 from valleysweep.sweeps._store.results import Results
 

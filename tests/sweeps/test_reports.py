@@ -6,8 +6,7 @@ import pytest
 from tests.support.specs import BANDS, GAP_MAP, RING, TWO_RADII, VALLEY_MAP
 from valleysweep.sweeps import SpecError, gap_table, save_figures
 from valleysweep.sweeps._kinds.bands.views import BandsView
-from valleysweep.sweeps._kinds.gaps.table import GapFilter
-from valleysweep.sweeps._kinds.gaps.views import GapMapView
+from valleysweep.sweeps._kinds.gaps.views.gap_map import GapMapView
 from valleysweep.sweeps._reports import report_of
 from valleysweep.sweeps._store.results import Results
 
@@ -64,7 +63,7 @@ def test_the_gap_map_and_the_valley_map_name_and_show_the_same_designs(solve):
 
 @pytest.mark.parametrize("mask", ["DNDNDN", "NDNDND"])
 def test_a_row_of_the_map_is_called_by_the_mask_whose_number_it_shows(solve, mask):
-    axes = GapMapView(Results(solve(VALLEY_MAP)), GapFilter(mask=mask), metric="valley_chern").figure().axes[0]
+    axes = GapMapView(Results(solve(VALLEY_MAP)), mask=mask, metric="valley_chern").figure().axes[0]
     number = solve(VALLEY_MAP).swap_dims(design="mask")["valley_chern"].sel(mask=mask, gap=1)
     assert (axes.get_yticklabels()[0].get_text()[:6], axes.texts[0].get_text()) == (mask, f"{float(number):.3g}")
 
@@ -76,12 +75,10 @@ def test_the_map_keeps_only_gaps_that_are_proved_far_enough(solve):
     proved = results.gap_proved.values.ravel()
     middle = np.sort(proved)[2]
     assert 0 <= proved.min() < middle < 1
-    assert GapMapView(Results(results), GapFilter(min_proved=middle)).rows.tolist() == [
-        *np.flatnonzero(proved >= middle)
-    ]
+    assert GapMapView(Results(results), min_proved=middle).rows.tolist() == [*np.flatnonzero(proved >= middle)]
     assert sorted(gap_table(results)["proved"]) == sorted(proved)
     with pytest.raises(SpecError, match="min_proved: is a share"):
-        GapMapView(Results(results), GapFilter(min_proved=99))
+        GapMapView(Results(results), min_proved=99).data()
 
 
 def test_the_stop_band_under_band_1_is_in_tables_diagrams_and_the_chart_of_edges(solve):

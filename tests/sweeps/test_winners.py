@@ -8,8 +8,7 @@ import yaml
 from tests.support.invented import invented
 from tests.support.specs import GUIDED_MAP
 from valleysweep.sweeps import gap_table, save_figures
-from valleysweep.sweeps._kinds.gaps.table import GapFilter
-from valleysweep.sweeps._kinds.gaps.views import GapMapView
+from valleysweep.sweeps._kinds.gaps.views.gap_map import GapMapView
 from valleysweep.sweeps._reports import summary_of
 from valleysweep.sweeps._store.results import Results
 
@@ -20,7 +19,7 @@ RING = {"family": "hexagonal", "mask": "DNDNDN", "radius": [0.02, 0.03, 0.04], "
 
 def winners(crystal, width, sort="width", **keys):
     results = invented({"kind": "gaps", "crystal": crystal, "bands": 2, **keys}, width)
-    return GapMapView(Results(results), GapFilter(only_open=True), sort=sort, classes=True)
+    return GapMapView(Results(results), only_open=True, sort=sort, classes=True)
 
 
 def largest(design):
@@ -54,7 +53,7 @@ def smallest(design):
 def test_a_winner_says_what_holds_it_back(keys, width, said):
     view = winners(ROD | keys, width)
     assert view.data()["rows"][0]["on_edge"] == said
-    assert (view.sequel() is None) == (said == "")
+    assert (view.follow_up() is None) == (said == "")
 
 
 def test_a_value_that_makes_no_difference_has_no_edge_beside_one_that_does():
@@ -87,7 +86,7 @@ def test_the_spec_widens_only_the_ends_that_hold_a_winner_back_and_keeps_all_els
     def width(design):
         return design.position_2_x * design.radius_2 * design.host_permittivity / design.r / design.A_permittivity
 
-    assert winners(crystal, width, "relative", **keys).sequel() == {
+    assert winners(crystal, width, "relative", **keys).follow_up() == {
         **keys,
         "kind": "optimise",
         "host": {"permittivity": 12},
@@ -108,13 +107,13 @@ def test_the_spec_widens_only_the_ends_that_hold_a_winner_back_and_keeps_all_els
 
 def test_a_material_is_freed_if_nothing_else_was_swept_but_stays_above_vacuum():
     crystal = {"family": "triangular", "materials": {"A": {"permittivity": [1.5, 3, 6]}}}
-    spec = winners(crystal, lambda design: 1 / design.A_permittivity, wave="tm").sequel()
+    spec = winners(crystal, lambda design: 1 / design.A_permittivity, wave="tm").follow_up()
     assert spec["crystal"]["materials"] == {"A": {"permittivity": {"min": 1, "max": 6}}}
 
 
 def test_the_spec_has_a_block_for_each_winner_that_can_move():
     crystal = [ROD | {"radius": [0.1, 0.2]}, ROD | {"radius": 0.45}, ROD | {"mask": "D", "radius": [0.3, 0.4]}]
-    assert winners(crystal, largest).sequel()["crystal"] == [
+    assert winners(crystal, largest).follow_up()["crystal"] == [
         ROD | {"mask": "D", "radius": {"min": 0.3, "max": 0.45}},
         ROD | {"radius": {"min": 0.1, "max": 0.25}},
     ]
@@ -123,7 +122,7 @@ def test_the_spec_has_a_block_for_each_winner_that_can_move():
 def test_a_guiding_sweep_goes_on_with_its_partner_and_frees_what_only_that_uses():
     crystal = {"family": "honeycomb", "mask": "N", "radius": 0.1, "parameters": {"other": [0.12, 0.16]}}
     keys = {"guiding": True, "partner": {"radii": ["other", 0.1]}}
-    spec = winners(crystal, lambda design: design.other, "guided", **keys).sequel()
+    spec = winners(crystal, lambda design: design.other, "guided", **keys).follow_up()
     assert (spec["maximise"], spec["partner"]) == ("guided", keys["partner"])
     assert spec["crystal"]["parameters"] == {"other": {"min": 0.12, "max": 0.18}}
 
@@ -132,7 +131,7 @@ def test_winners_in_different_gaps_leave_the_gap_to_be_chosen():
     def width(design):
         return np.column_stack([design.radius * (design["mask"] == mask) for mask in "DN"])
 
-    spec = winners(ROD | {"mask": "all", "radius": [0.1, 0.2]}, width, bands=3).sequel()
+    spec = winners(ROD | {"mask": "all", "radius": [0.1, 0.2]}, width, bands=3).follow_up()
     assert (spec.get("gap"), spec["bands"], spec["crystal"]["mask"]) == (None, 3, ["D", "N"])
 
 
@@ -184,4 +183,4 @@ def test_a_winner_that_ties_with_a_value_inside_the_range_is_not_on_an_edge(widt
     crystal = {"family": "hexagonal", "mask": "NVNVNV", "rotation_degrees": [-60, 0, 60, 30, -30]}
     view = winners(crystal, lambda design: np.interp(design.rotation_degrees, turns, widths))
     assert view.data()["rows"][0]["on_edge"] == said
-    assert (view.sequel() is None) == (said == "")
+    assert (view.follow_up() is None) == (said == "")

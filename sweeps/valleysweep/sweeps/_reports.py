@@ -18,7 +18,7 @@ from ._store.results import Results
 from ._store.selection import as_stored, with_designs_in_place
 from ._views.endpoint import Endpoint
 from ._views.report import Report, Summary
-from ._views.view import View
+from ._views.view import DataView
 
 _SPEC_HEADING = "# Saving the figures writes this file anew. Remove this line to keep your changes.\n"
 
@@ -34,7 +34,7 @@ def summary_of(results: Results) -> Summary:
 
 def endpoints() -> list[Endpoint]:
     """Every path at which some kind serves a view."""
-    by_path: dict[str, dict[str, type[View]]] = defaultdict(dict)
+    by_path: dict[str, dict[str, type[DataView]]] = defaultdict(dict)
     for kind in KINDS:
         for view in report_of(kind).views:
             by_path[view.route.path][kind] = view
@@ -76,7 +76,7 @@ def gap_table(results: xr.Dataset, *, classes: bool = False, sort: str = "width"
         If the results are not those of one gaps job, or cannot be ranked by `sort`.
     """
     from ._kinds.gaps.queries import GapMapQuery
-    from ._kinds.gaps.views import GapMapView  # A command loads the views of its own job's kind alone.
+    from ._kinds.gaps.views.gap_map import GapMapView  # A command loads the views of its own job's kind alone.
 
     view = GapMapView(with_designs_in_place(results), sort=validated(GapMapQuery, {"sort": sort}).sort, classes=classes)
     return view.frame(view.rows)

@@ -11,13 +11,13 @@ from .._spec.fields import with_article
 from .._spec.validation import validated
 from .._store.results import Results
 from .queries import Query
-from .view import View
+from .view import DataView
 
 
 class Endpoint:
     """Its `query` has the parameters of all its views. A job refuses those that its own kind's view does not take."""
 
-    def __init__(self, path: str, views: Mapping[str, type[View]]) -> None:
+    def __init__(self, path: str, views: Mapping[str, type[DataView]]) -> None:
         """`views` are by kind."""
         self.path, self._views = path, views
         routes = list(dict.fromkeys(view.route for view in views.values()))

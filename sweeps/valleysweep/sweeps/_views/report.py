@@ -9,7 +9,7 @@ import yaml
 from matplotlib.figure import Figure
 
 from .._store.results import Results
-from .view import View
+from .view import DataView, View
 
 MOST_ROWS = 20
 
@@ -26,7 +26,7 @@ class Summary:
 @dataclass(frozen=True, kw_only=True)
 class Report:
     summary: Callable[[Results], Summary]
-    views: Sequence[type[View]]
+    views: Sequence[type[DataView]]
     """Each is served at its `route`."""
     figures: Mapping[str, Callable[[Results], Figure]]
     tables: Mapping[str, Callable[[Results], View]] = field(default_factory=dict)

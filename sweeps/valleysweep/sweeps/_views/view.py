@@ -23,7 +23,9 @@ _FORMULA_START = r"^(?=[=+\-@\t\r])"
 _MOST_IN_JSON = 2_000_000
 
 
-class View(ABC):
+class DataView(ABC):
+    """A view whose route has no `format`, so that it is only ever asked for JSON."""
+
     route: ClassVar[Route]
 
     def __init__(self, results: Results) -> None:
@@ -37,6 +39,21 @@ class View(ABC):
     @abstractmethod
     def data(self) -> dict[str, Any]:
         """Named values and arrays."""
+
+    def render(self, format: str) -> bytes | Iterator[bytes]:
+        return self.as_json()
+
+    def as_json(self) -> bytes:
+        data = {"partial": self.results.partial, **self.data()}
+        if sum(value.size for value in data.values() if isinstance(value, np.ndarray)) > _MOST_IN_JSON:
+            raise refusal(
+                "format", f"JSON holds up to {_MOST_IN_JSON:,} numbers; ask for npz or csv, or read the Zarr group"
+            )
+        return json.dumps(plain(data), allow_nan=False, separators=(",", ":")).encode()
+
+
+class View(DataView):
+    """A view that can also be had as a table and as a picture."""
 
     @abstractmethod
     def tables(self) -> Iterator[pd.DataFrame]:
@@ -52,14 +69,6 @@ class View(ABC):
         if format == "csv":
             return self.as_csv()
         return {"json": self.as_json, "npz": self.as_npz}[format]()
-
-    def as_json(self) -> bytes:
-        data = {"partial": self.results.partial, **self.data()}
-        if sum(value.size for value in data.values() if isinstance(value, np.ndarray)) > _MOST_IN_JSON:
-            raise refusal(
-                "format", f"JSON holds up to {_MOST_IN_JSON:,} numbers; ask for npz or csv, or read the Zarr group"
-            )
-        return json.dumps(plain(data), allow_nan=False, separators=(",", ":")).encode()
 
     def as_csv(self) -> Iterator[bytes]:
         """What the view refuses, it refuses now, and not once a reply has begun."""

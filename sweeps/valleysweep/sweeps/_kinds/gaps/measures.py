@@ -11,7 +11,8 @@ from ..._errors import refusal
 from ..._spec.fields import nearest
 from ..._units import hertz_prefix
 from ..._views.units import HERTZ, REDUCED, WAVELENGTH
-from .table import GapTable, OtherMeasure
+from .queries import OtherMeasure
+from .table import GapTable
 
 RATIOS = {
     "relative": "gap width over mid-gap",
@@ -29,6 +30,8 @@ FREQUENCIES = {
     "stop_below": "least of band 1",
 }
 _OF_DESIGNS = {"clearance": "clearance", "error_estimate": "estimated relative error"}
+# Results are good to about six digits, and no screen shows more.
+_DIGITS = 6
 # As the columns of the table end.
 _SUFFIXES = {"_hz": HERTZ, f"_{REDUCED}": REDUCED, f"_{WAVELENGTH}": WAVELENGTH}
 
@@ -57,16 +60,9 @@ class Measure:
         return replace(self, unit=unit, numbers=self.numbers / scale)
 
 
-def varied_names(table: GapTable) -> list[str]:
-    """What is swept, and then what follows from it by a formula."""
-    designs = table.results.job.designs
-    follows = (name for name in designs.stored if any(name in block.space.sources for block in designs.blocks))
-    return [name for name in dict.fromkeys([*designs.swept, *follows]) if name in table.results.dataset]
-
-
 def swept_together(table: GapTable) -> list[str]:
     """The lists, ranges and free values of the block that has most of them; those with the most values first."""
-    designs = table.results.job.designs
+    designs = table.designs
     each = ({name: block.length_along(name) for name in designs.swept} for block in designs.blocks)
     return max(([name for name in sorted(own, key=lambda n: -own[n]) if own[name] > 1] for own in each), key=len)
 
@@ -81,15 +77,11 @@ def result_names(table: GapTable) -> list[str]:
 
 def varied(table: GapTable, field: str, name: str) -> Measure:
     """`field` is the parameter of the query that names it."""
-    if name not in (known := varied_names(table)):
-        hint = nearest(name, known) if known else "it sweeps nothing"
-        raise refusal(field, f"{name[:40]!r} is not a number that this job sweeps; {hint}")
-    numbers = _in_every_gap(table, table.results.dataset[name].values)
-    return Measure(name, name, table.results.job.designs.unit_of(name), numbers)
+    return Measure(name, name, table.designs.unit_of(name), _in_every_gap(table, table.varied(field, name)))
 
 
 def varied_or_result(table: GapTable, field: str, name: str) -> Measure:
-    if name in (swept := varied_names(table)):
+    if name in (swept := table.varied_names):
         return varied(table, field, name)
     if name not in RATIOS and name not in (known := [*result_names(table), *swept]):
         raise refusal(field, f"{name[:40]!r} is not a result of this job, nor swept by it; {nearest(name, known)}")
@@ -137,3 +129,15 @@ def result(table: GapTable, name: str) -> Measure:
 
 def _in_every_gap(table: GapTable, by_design: Floats) -> Floats:
     return np.broadcast_to(by_design[:, None], (len(by_design), table.gaps))
+
+
+def shortened(values: Floats) -> Floats:
+    """To six digits of each value, or of their range if that is finer."""
+    sizes, known = np.abs(values), values[np.isfinite(values)]
+    if len(known) and (spread := np.ptp(known)) > 0:
+        sizes = np.minimum(sizes, spread)
+    with np.errstate(all="ignore"):
+        decimals = _DIGITS - 1 - np.floor(np.log10(sizes))
+        scale = 10 ** np.abs(decimals)  # A whole power of ten is exact, so the result prints short.
+        short = np.where(decimals > 0, np.round(values * scale) / scale, np.round(values / scale) * scale)
+    return np.where(np.isfinite(short), short, values)

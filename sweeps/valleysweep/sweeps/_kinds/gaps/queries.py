@@ -1,19 +1,19 @@
 """The parameters of the routes of a gaps job."""
 
-from dataclasses import fields
 from typing import Annotated, Literal
 
 from pydantic import Field
 
 from ..._spec.fields import Number, Whole
 from ..._views.queries import AnyCase, Index, Query
-from .table import GapFilter, Metric, OtherMeasure
 
+Metric = Literal["width", "relative", "valley_chern", "guided"]
+OtherMeasure = Literal["hz", "a_over_lambda", "wavelength"]
 Panels = Literal["class", "mask", "one"]
 _Format = Annotated[Literal["json", "csv", "png", "svg"], AnyCase]
 
 
-class _FilterQuery(Query):
+class GapFilter(Query):
     gap: Whole | None = None
     """Counted from 1."""
     family: str | None = None
@@ -40,11 +40,14 @@ class _FilterQuery(Query):
     width_in: Annotated[OtherMeasure | None, AnyCase] = None
     """The measure in which `width` ranks designs. By default, widths are compared as frequencies."""
 
-    def chosen(self) -> GapFilter:
-        return GapFilter(**{field.name: getattr(self, field.name) for field in fields(GapFilter)})
+    @property
+    def selects_gaps(self) -> bool:
+        """Whether it chooses among gaps, and not only among designs."""
+        of_gaps = set(GapFilter.model_fields) - {"family", "mask", "hold", "width_in"}
+        return bool(self.model_dump(include=of_gaps, exclude_defaults=True))
 
 
-class _GapQuery(_FilterQuery):
+class _GapQuery(GapFilter):
     metric: Annotated[Metric | None, AnyCase] = None
     """What the map's colour shows."""
     colour: str | None = None
@@ -76,7 +79,7 @@ class GapGridQuery(_GapQuery):
     """How many symmetry classes, the best first."""
 
 
-class _TwoAxesQuery(_FilterQuery):
+class _TwoAxesQuery(GapFilter):
     format: _Format = "json"
     sort: Annotated[Metric | None, AnyCase] = None
     """What makes a design the best."""
@@ -106,7 +109,7 @@ class GapScatterQuery(_TwoAxesQuery):
     """A third such number. By default, a picture's colours tell the gaps apart."""
 
 
-class GapSpansQuery(_FilterQuery):
+class GapSpansQuery(GapFilter):
     along: str | None = None
     """A swept value to give for each gap."""
     edges_in: Annotated[OtherMeasure | None, AnyCase] = None

@@ -8,16 +8,14 @@ import pandas as pd
 from ..._store.results import Results
 from ..._views.report import MOST_ROWS, Report, Summary, as_yaml
 from ..._views.units import HEADINGS, Units
-from .finer import FinerSweepView
+from .follow_up.refined_spec import FinerSweepView
+from .follow_up.winners import RANGE, SweepEdge
 from .measures import swept_together
-from .plane_view import ParameterMapView
-from .queries import ParameterMapQuery
-from .scatter_view import GapScatterView
-from .spans_view import GapSpansView
-from .sweep_view import SweepView
-from .table import GapFilter, GapTable
-from .views import GapGridView, GapMapView
-from .winners import RANGE, Edge
+from .table import GapTable
+from .views.gap_map import GapGridView, GapMapView, GapSpansView
+from .views.parameter_map import ParameterMapView
+from .views.scatter import GapScatterView
+from .views.sweep import SweepView
 
 # The figures that only some jobs have, with the variable that each shows.
 _NEEDS = {"valley-map": "valley_chern", "guided-map": "guided_relative"}
@@ -32,11 +30,11 @@ def _has(results: Results, figure: str) -> bool:
 
 
 def _winners(results: Results) -> GapMapView:
-    return GapMapView(results, GapFilter(only_open=True), sort=GapTable(results).rank, classes=True)
+    return GapMapView(results, only_open=True, sort=GapTable(results).rank, classes=True)
 
 
-def _sequel(view: GapMapView) -> str:
-    return as_yaml(spec) if (spec := view.sequel()) else ""
+def _follow_up(view: GapMapView) -> str:
+    return as_yaml(spec) if (spec := view.follow_up()) else ""
 
 
 def _summary(results: Results) -> Summary:
@@ -71,7 +69,7 @@ def _summary(results: Results) -> Summary:
         f"The widest {'guided range' if guiding else 'gap'} of each symmetry class",
         table,
         "\n".join(filter(None, [" ".join(filter(None, notes)), *_on_edges(view)])),
-        _sequel(view),
+        _follow_up(view),
     )
 
 
@@ -88,7 +86,7 @@ def _on_edges(view: GapMapView) -> list[str]:
     return lines
 
 
-def _in_words(edges: list[Edge]) -> str:
+def _in_words(edges: list[SweepEdge]) -> str:
     """Those of the sweep come first, since they are the user's to move."""
     names = defaultdict(list)
     for edge in sorted(edges, key=lambda edge: edge.cause != RANGE):
@@ -138,10 +136,10 @@ REPORT = Report(
         "valley-map": lambda results: GapMapView(results, sort="width", metric="valley_chern").figure(),
         "guided-map": lambda results: GapMapView(results, sort="guided").figure(),
         "parameter-map": lambda results: ParameterMapView(results).figure(),
-        "parameter-pairs": lambda results: ParameterMapView(results, ParameterMapQuery(chart="pairs")).figure(),
+        "parameter-pairs": lambda results: ParameterMapView(results, chart="pairs").figure(),
         "gap-scatter": lambda results: GapScatterView(results).figure(),
     },
     tables={"gap-map": lambda results: GapMapView(results, sort=GapTable(results).rank, on_edge=True)},
-    specs={"optimise": lambda results: _sequel(_winners(results))},
+    specs={"optimise": lambda results: _follow_up(_winners(results))},
     applies=_has,
 )

@@ -1,9 +1,9 @@
 """The gaps of a job as rows: filtered, ranked, and reduced to one for each symmetry class."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 import pandas as pd
@@ -16,39 +16,18 @@ from ..._errors import refusal
 from ..._spec.fields import nearest
 from ..._store.results import Results
 from ..._views.units import HERTZ, Units
-
-Metric = Literal["width", "relative", "valley_chern", "guided"]
-OtherMeasure = Literal["hz", "a_over_lambda", "wavelength"]
+from .queries import GapFilter, Metric, OtherMeasure
 
 # Until a mask has been solved its class is worked out here, if the block has no more masks than this.
 _MASKS_CLASSED = 4096
 # These columns are stored under their own names, and the others with "gap_" before them.
 _GUIDED = ("guided_lower", "guided_upper", "guided_relative", "guided_side")
 _UNPREFIXED = ("valley_chern", "stop_below", *_GUIDED)
-
-
-@dataclass(frozen=True, kw_only=True)
-class GapFilter:
-    gap: int | None = None
-    family: str | None = None
-    mask: str | None = None
-    """A mask or a pattern."""
-    only_open: bool = False
-    min_width: float | None = None
-    """In Ω."""
-    min_width_hz: float | None = None
-    min_width_a_over_lambda: float | None = None
-    min_relative: float | None = None
-    min_valley_chern: float | None = None
-    """Of its size, whatever the sign."""
-    min_guided: float | None = None
-    """The guided range's width over its middle."""
-    min_proved: float | None = None
-    """The share of the gap that is proved, from 0 to 1."""
-    contains: float | None = None
-    """An Ω that must lie in the gap."""
-    contains_hz: float | None = None
-    contains_a_over_lambda: float | None = None
+# A value that is held need be typed to no more than six digits, as tables and messages print it.
+_SAME_VALUE = 1e-5
+# Values that differ by less than this share of the greatest are one, as 0.1 + 0.2 and 0.15 + 0.15 are.
+ROUNDING = 1e-12
+_ROWS_AT_ONCE = 50_000
 
 
 @dataclass(frozen=True)
@@ -64,18 +43,58 @@ class MaskClass:
 class GapTable:
     """A row is design · gaps + gap, counted from 0. Rows are chosen by numbers alone, and then given their text."""
 
-    def __init__(self, results: Results, width_in: OtherMeasure | None = None) -> None:
-        """`width_in` is the measure in which widths are compared. By default they are compared as frequencies."""
+    def __init__(self, results: Results, chosen: GapFilter | None = None) -> None:
         results.require("gaps")
-        self.results, self.width_in = results, width_in
-        self.among: Flags = np.ones(len(results.status), bool)
-        """The designs that are asked about at all."""
-        self.held: dict[str, tuple[float, float]] = {}
-        """The least and the greatest of the swept values that choose those."""
+        self.results, self.designs, self.chosen = results, results.job.designs, chosen or GapFilter()
         self.gaps: int = results.dataset.sizes["gap"]
         self.has_valley = "valley_chern" in results.dataset
         self.has_guiding = "guided_relative" in results.dataset
         self._numbers: dict[str, Floats] = {}
+        self.held: dict[str, tuple[float, float]] = {}
+        """The least and the greatest of each swept value that the filter's `hold` names."""
+        self._among = np.ones(len(results.status), bool)
+        for name, low, high, is_one in _holds(self.chosen.hold or ""):
+            self._hold(name, low, high, is_one)
+
+    def _hold(self, name: str, low: float, high: float, is_one: bool) -> None:
+        if name in self.held:
+            raise refusal("hold", f"names {name} twice")
+        values = self.varied("hold", name)
+        known = values[np.isfinite(values)]
+        closest = float(known[np.abs(known - (low + high) / 2).argmin()])
+        rounding = ROUNDING * np.abs(known).max()
+        if is_one and math.isclose(closest, low, rel_tol=_SAME_VALUE, abs_tol=rounding):
+            low = high = closest
+        within = (low - rounding <= values) & (values <= high + rounding)
+        if not within.any():
+            asked = f"at {low:g}" if low == high else f"from {low:g} to {high:g}"
+            hint = f"the nearest is {closest:.6g}" + f", and {name}:low:high keeps a range" * (low == high)
+            raise refusal("hold", f"no design has {name} {asked}; {hint}")
+        self._among, self.held[name] = self._among & within, (low, high)
+
+    @cached_property
+    def varied_names(self) -> list[str]:
+        """The values that are swept, and then those that follow from them by a formula."""
+        designs = self.designs
+        follows = (name for name in designs.stored if any(name in block.space.sources for block in designs.blocks))
+        return [name for name in dict.fromkeys([*designs.swept, *follows]) if name in self.results.dataset]
+
+    def varied(self, field: str, name: str) -> Floats:
+        """One of those values, for each design. `field` is the parameter of the query that names it."""
+        if name not in (known := self.varied_names):
+            hint = nearest(name, known) if known else "it sweeps nothing"
+            raise refusal(field, f"{name[:40]!r} is not a number that this job sweeps; {hint}")
+        return self.results.dataset[name].values
+
+    @cached_property
+    def lengths(self) -> dict[str, int]:
+        """How many values each swept name has, in the block where it has the most."""
+        return {name: max(block.length_along(name) for block in self.designs.blocks) for name in self.designs.swept}
+
+    def best_over(self, *shown: str) -> list[str]:
+        """The swept values that are neither shown nor held at one value. A map shows the best design over them."""
+        fixed = {*shown, *(name for name, (low, high) in self.held.items() if low == high)}
+        return [name for name, length in self.lengths.items() if length > 1 and name not in fixed]
 
     @property
     def rank(self) -> Metric:
@@ -130,16 +149,17 @@ class GapTable:
     def score(self, metric: Metric) -> Floats:
         """What ranks a row. A missing number ranks last."""
         if metric == "width":
-            numbers = self.widths(self.width_in) if self.width_in else self.as_frequency("width")
+            numbers = self.widths(measure) if (measure := self.chosen.width_in) else self.as_frequency("width")
         else:
             numbers = self.numbers(metric)
         return np.nan_to_num(np.abs(numbers), nan=-1.0)
 
-    def wanted(self, chosen: GapFilter) -> Flags:
+    @cached_property
+    def wanted(self) -> Flags:
         """Which designs and gaps the filter asks about, whatever their numbers."""
+        chosen, blocks = self.chosen, self.designs.blocks
         if chosen.gap is not None and not 1 <= chosen.gap <= self.gaps:
             raise refusal("gap", f"must be from 1 to {self.gaps}, not {chosen.gap}")
-        blocks = self.results.job.designs.blocks
         families = dict.fromkeys(block.crystal.family for block in blocks)
         family, pattern = (chosen.family or "").lower(), (chosen.mask or "").upper()
         if family and family not in families:
@@ -152,11 +172,12 @@ class GapTable:
             for b in blocks
         ]
         gaps = np.ones(self.gaps, bool) if chosen.gap is None else np.arange(1, self.gaps + 1) == chosen.gap
-        return np.asarray((np.concatenate(designs) & self.among)[:, None] & gaps)
+        return np.asarray((np.concatenate(designs) & self._among)[:, None] & gaps)
 
-    def passing(self, chosen: GapFilter) -> Flags:
+    @cached_property
+    def passing(self) -> Flags:
         """Which rows the filter keeps. Those that are pending are never kept."""
-        kept: Flags = self.wanted(chosen) & (self.results.status != "pending")[:, None]
+        chosen, kept = self.chosen, self.wanted & (self.results.status != "pending")[:, None]
         if chosen.only_open:
             kept &= self.numbers("width") > 0
         floors = {"width": chosen.min_width, "relative": chosen.min_relative, "valley_chern": chosen.min_valley_chern}
@@ -184,23 +205,24 @@ class GapTable:
             frequencies.append(chosen.contains_a_over_lambda / self.units.reduced[:, None])
         for omega in frequencies:
             kept &= (self.numbers("lower") < omega) & (omega < self.numbers("upper"))
-        return kept
+        return np.asarray(kept)
 
-    def rows(self, chosen: GapFilter, rank: Metric | None = None, classes: bool = False) -> Integers:
+    def rows(self, rank: Metric | None = None, classes: bool = False, only_open: bool = False) -> Integers:
         """The rows that pass, in the order of designs or best first. With `classes`, the best row of each class."""
-        rows = np.flatnonzero(self.passing(chosen))
+        rows = np.flatnonzero(self.passing & (self.numbers("width") > 0) if only_open else self.passing)
         if rank or classes:
             rows = rows[np.argsort(-self.score(rank or "width").ravel()[rows], kind="stable")]
-        if classes:
-            rows = rows[np.sort(np.unique(self.class_of[rows // self.gaps], return_index=True)[1])]
-        return rows
+        return rows[first_of_each(self.class_of[rows // self.gaps])] if classes else rows
+
+    def identified(self, designs: Integers, *first: str) -> dict[str, np.ndarray]:
+        """The columns that say which designs these are. The values named `first` come before the other swept ones."""
+        coordinates = self.designs.coordinates(designs)
+        return {name: coordinates[name] for name in ("design", "family", "mask", *first, *self.designs.swept)}
 
     def frame(self, rows: Integers, members: bool = False) -> pd.DataFrame:
         results = self.results
         design, gap = np.divmod(rows, self.gaps)
-        coordinates = results.job.designs.coordinates(design)
-        columns = {name: coordinates[name] for name in ("design", "family", "mask", *results.job.designs.swept)}
-        columns["gap"] = gap + 1
+        columns = self.identified(design) | {"gap": gap + 1}
         columns |= {name: self.numbers(name)[design, gap] for name in ("lower", "upper", "width", "relative")}
         units = Units.of(results, design)
         columns |= _in_other_measures(columns, units)
@@ -244,12 +266,17 @@ class GapTable:
         """Each design's place in `classes`."""
         return self._partition[1]
 
+    def class_led_by(self, design: int, alone: bool = False) -> MaskClass:
+        """The class of a design, with its mask first; or with `alone`, that mask by itself."""
+        block, alike = self.designs.block_of(design), [] if alone else self.classes[self.class_of[design]].masks
+        return MaskClass(block, list(dict.fromkeys([block.mask(design), *alike])), design)
+
     @cached_property
     def _partition(self) -> tuple[list[MaskClass], Integers]:
         leaders = np.where(self.results.status == "done", self.results.dataset["symmetry_class"].values, -1)
         classes: list[MaskClass] = []
         class_of = []
-        for block in self.results.job.designs.blocks:
+        for block in self.designs.blocks:
             numbers: dict[object, int] = {}
             own = []
             for mask, key in zip(block.masks, _class_keys(block, leaders[block.start : block.stop]), strict=True):
@@ -260,6 +287,16 @@ class GapTable:
                 own.append(numbers[key])
             class_of.append(np.tile(own, block.shapes))
         return classes, np.concatenate(class_of)
+
+
+def first_of_each(keys: Integers) -> Integers:
+    """The index of the first occurrence of each key, in rising order."""
+    return np.sort(np.unique(keys, return_index=True)[1])
+
+
+def in_batches(rows: Integers) -> Iterator[Integers]:
+    """As many rows at a time as a CSV table holds in memory. There is always one batch, for the headings."""
+    return (rows[start : start + _ROWS_AT_ONCE] for start in range(0, max(len(rows), 1), _ROWS_AT_ONCE))
 
 
 def frequency_factors(results: Results) -> Floats:
@@ -299,3 +336,16 @@ def _class_keys(block: Block, leaders: Integers) -> list[object]:
 def _fits(mask: str, pattern: str) -> bool:
     pattern *= len(mask) if len(pattern) == 1 else 1
     return not pattern or (len(mask) == len(pattern) and all(p in (m, "?") for m, p in zip(mask, pattern, strict=True)))
+
+
+def _holds(text: str) -> Iterator[tuple[str, float, float, bool]]:
+    """From `name:value,name:low:high`: each name, its two bounds, and whether one value was given."""
+    for part in filter(str.strip, text.split(",")):
+        name, *typed = part.split(":")
+        try:
+            bounds = list(map(float, typed))
+        except ValueError:
+            bounds = []
+        if len(bounds) not in (1, 2) or not np.isfinite(bounds).all() or bounds[0] > bounds[-1]:
+            raise refusal("hold", f"{part[:60]!r} must be name:value, or name:low:high; commas part several")
+        yield name.strip(), bounds[0], bounds[-1], len(bounds) == 1

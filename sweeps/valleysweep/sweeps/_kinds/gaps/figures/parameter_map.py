@@ -1,36 +1,38 @@
-"""Maps of one swept value against another: a panel for each class, or one for each pair of values."""
+"""ParameterMaps of one swept value against another: a panel for each class, or one for each pair of values."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.patches import Patch, Rectangle
+from matplotlib.patches import Rectangle
 
 from valleysweep.solver._inner import Floats
 
-from ..._drawing.style import INK, MUTED, RED, say
-from ..._views.drawing import add_key, new_figure, panels
-from ..._views.scales import room_for
-from .figures import (
+from .common import (
     BEST,
     STATE_COLOURS,
     add_colour_bar,
     class_label,
     colours_for,
-    held_in_words,
+    held_notes,
+    spot_colours,
     state_label,
+    state_patch,
+    uncoloured_states,
     warnings_note,
 )
-from .grid import STATES
-from .measures import Measure
-from .plane import Panel, Plane
-from .table import GapTable, Metric
+from ...._drawing.style import INK, MUTED, RED, say
+from ...._views.drawing import add_key, new_figure, panels
+from ...._views.scales import room_for
+from ..best_designs import STATES, Panel, Plane
+from ..measures import Measure
+from ..queries import Metric
+from ..table import GapTable
 
 MOST_PANELS, MOST_PAIRED = 12, 5
 # Up to so many values along an axis each have a tick.
@@ -45,7 +47,7 @@ _INVALID: dict[str, Any] = {"facecolor": "white", "edgecolor": STATE_COLOURS["in
 
 
 @dataclass(frozen=True, eq=False)
-class Maps:
+class ParameterMaps:
     """What both figures draw."""
 
     table: GapTable
@@ -54,22 +56,13 @@ class Maps:
     """Of the panels, shown or not."""
     metric: Measure
     rank: Metric
-    gap: int | None
-    held: Mapping[str, tuple[float, float]]
-
-    def others(self, *shown: str) -> list[str]:
-        """The swept values over which a spot shows the best."""
-        fixed = [name for name, (low, high) in self.held.items() if low == high]
-        designs = self.table.results.job.designs
-        swept = (name for name in designs.swept if any(block.length_along(name) > 1 for block in designs.blocks))
-        return [name for name in swept if name not in (*shown, *fixed)]
 
 
-def planes_figure(maps: Maps, x: Measure, y: Measure) -> Figure:
+def planes_figure(maps: ParameterMaps, x: Measure, y: Measure) -> Figure:
     table, shown = maps.table, maps.panels[:MOST_PANELS]
     planes = [panel.plane(x, y) for panel in shown]
     notes = [f"The best {len(shown)} of {maps.total:,} panels are shown." * (len(shown) < maps.total)]
-    if others := ", ".join(maps.others(x.name, y.name)):
+    if others := ", ".join(table.best_over(x.name, y.name)):
         on_grids = all(plane.is_grid for plane in planes)
         notes += [
             f"Each square has {BEST[maps.rank]} over {others}." if on_grids else f"Points differ in {others} too."
@@ -83,7 +76,9 @@ def planes_figure(maps: Maps, x: Measure, y: Measure) -> Figure:
     if not shown:
         say(every[0], "No design fits the filter.")
         return figure
-    colours = colours_for(maps.metric.name, np.concatenate([plane.of(maps.metric).ravel() for plane in planes]))
+    colours = colours_for(
+        maps.metric.name, np.concatenate([plane.spots.of(maps.metric.numbers).ravel() for plane in planes])
+    )
     for index, (axes, panel, plane) in enumerate(zip(every, shown, planes, strict=True)):
         _paint(axes, plane, maps.metric, colours, side)
         _mark_best(axes, panel, x, y, index == 0)
@@ -93,7 +88,7 @@ def planes_figure(maps: Maps, x: Measure, y: Measure) -> Figure:
     return figure
 
 
-def pairs_figure(maps: Maps, values: Sequence[Measure]) -> Figure:
+def pairs_figure(maps: ParameterMaps, values: Sequence[Measure]) -> Figure:
     """Of the best panel. Under the diagonal is each pair of values, and on it the metric against each."""
     table, shown, count = maps.table, maps.panels[:1], min(len(values), MOST_PAIRED)
     notes = [f"{_title(maps, panel, '; ')}." for panel in shown]
@@ -108,7 +103,7 @@ def pairs_figure(maps: Maps, values: Sequence[Measure]) -> Figure:
     (panel,), grid = shown, figure.subplots(count, count, sharex="col")
     pairs = [(row, column) for row in range(count) for column in range(row)]
     planes = [panel.plane(values[column], values[row]) for row, column in pairs]
-    opened = panel.rows[panel.states == STATES.index("open")][::-1]
+    opened = panel.ranked.row[panel.ranked.is_open][::-1]
     heights = maps.metric.numbers.ravel()[opened]
     colours = colours_for(maps.metric.name, heights)
     for place, value in enumerate(values[:count]):
@@ -129,14 +124,14 @@ def pairs_figure(maps: Maps, values: Sequence[Measure]) -> Figure:
     return figure
 
 
-def _notes(maps: Maps) -> list[str]:
-    notes = held_in_words(maps.table, maps.held)
+def _notes(maps: ParameterMaps) -> list[str]:
+    notes, gap = held_notes(maps.table), maps.table.chosen.gap
     if maps.table.gaps > 1:
-        notes.append(f"Gap {maps.gap}." if maps.gap else f"Each design shows the best of its {maps.table.gaps} gaps.")
+        notes.append(f"Gap {gap}." if gap else f"Each design shows the best of its {maps.table.gaps} gaps.")
     return notes + warnings_note(maps.table)
 
 
-def _title(maps: Maps, panel: Panel, separator: str) -> str:
+def _title(maps: ParameterMaps, panel: Panel, separator: str) -> str:
     name = class_label(maps.table, panel.members, " ") if panel.members else "All masks"
     if panel.best is None:
         return name
@@ -146,13 +141,11 @@ def _title(maps: Maps, panel: Panel, separator: str) -> str:
 
 
 def _paint(axes: Axes, plane: Plane, metric: Measure, colours: ScalarMappable, inches: float) -> None:
-    values = plane.of(metric)
-    backdrop = ListedColormap([STATE_COLOURS[name] for name in STATES])(plane.state)
-    image = np.where(np.isnan(values)[..., None], backdrop, colours.to_rgba(np.nan_to_num(values)))
-    invalid, rasterized = plane.state == STATES.index("invalid"), values.size > MOST_VECTOR_MARKS
+    image, count = spot_colours(plane.spots, metric, colours), plane.spots.row.size
+    invalid, rasterized = plane.spots.state == STATES.index("invalid"), count > MOST_VECTOR_MARKS
     axes.locator_params(nbins=5)
     if not plane.is_grid:
-        area = _dot_area(values.size, inches)
+        area = _dot_area(count, inches)
         cross: dict[str, Any] = {"marker": "x", "s": 0.5 * area, "linewidths": 0.7, "color": STATE_COLOURS["invalid"]}
         axes.scatter(plane.x[invalid], plane.y[invalid], rasterized=rasterized, **cross)
         best_last = np.flatnonzero(~invalid)[::-1]
@@ -187,7 +180,12 @@ def _mark_best(axes: Axes, panel: Panel, x: Measure, y: Measure, of_all: bool) -
 
 
 def _finish(
-    figure: Figure, every: list[Axes], maps: Maps, shown: list[Panel], planes: list[Plane], colours: ScalarMappable
+    figure: Figure,
+    every: list[Axes],
+    maps: ParameterMaps,
+    shown: list[Panel],
+    planes: list[Plane],
+    colours: ScalarMappable,
 ) -> None:
     add_colour_bar(figure, every, colours, maps.metric, maps.table)
     stars = [(BEST[maps.rank], BEST_OF_ALL), ("that of its panel", _BEST_OF_PANEL)]
@@ -196,18 +194,12 @@ def _finish(
         for (label, style), panel in zip(stars, shown, strict=False)
         if panel.best is not None
     ]
-    blank = {
-        (plane.is_grid, state) for plane in planes for state in np.unique(plane.state[np.isnan(plane.of(maps.metric))])
-    }
-    for is_grid, state in sorted(blank):
-        name, label = STATES[state], state_label(STATES[state], maps.metric.name)
-        if not is_grid:
-            rim = STATE_COLOURS[name] if name == "invalid" else MUTED
-            mark: dict[str, Any] = {"marker": "x" if name == "invalid" else "o", "markeredgewidth": 0.7}
-            key.append(
-                Line2D([], [], linestyle="", color=STATE_COLOURS[name], markeredgecolor=rim, label=label, **mark)
-            )
-        elif name != "absent":
-            style = _INVALID if name == "invalid" else {"facecolor": STATE_COLOURS[name], "edgecolor": MUTED}
-            key.append(Patch(linewidth=0.4, label=label, **style))
+    blank = {(plane.is_grid, name) for plane in planes for name in uncoloured_states(plane.spots, maps.metric)}
+    for is_grid, name in sorted(blank, key=lambda each: (each[0], STATES.index(each[1]))):
+        if is_grid:
+            key.append(state_patch(name, maps.metric.name, **(_INVALID if name == "invalid" else {})))
+        else:
+            marker, rim = ("x", STATE_COLOURS[name]) if name == "invalid" else ("o", MUTED)
+            mark: dict[str, Any] = {"marker": marker, "markeredgewidth": 0.7, "markeredgecolor": rim, "linestyle": ""}
+            key.append(Line2D([], [], color=STATE_COLOURS[name], label=state_label(name, maps.metric.name), **mark))
     add_key(figure, key)

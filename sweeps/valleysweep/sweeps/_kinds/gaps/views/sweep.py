@@ -4,12 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from ..._designs import Block
-from ..._views.queries import Query, Route
-from .compact import DataView
-from .finer import can_refine
-from .measures import result_names, swept_together, varied_names
-from .table import GapTable
+from ...._designs import Block
+from ...._views.queries import Query, Route
+from ..follow_up.refined_spec import can_refine
+from ..measures import result_names, swept_together
+from .base import GapsView
 
 # Nobody chooses from a longer list.
 _MOST_LISTED = 500
@@ -19,31 +18,31 @@ _LATER = {"proved": "gap_proved", "clearance": "clearance", "stop_below": "stop_
 _ENDS = ("min", "max")
 
 
-class SweepView(DataView):
+class SweepView(GapsView[Query]):
     route = Route("sweep", Query, "The values that a gaps job sweeps, and the results that can be mapped.")
 
     def data(self) -> dict[str, Any]:
-        table, designs = GapTable(self.results), self.results.job.designs
+        table, designs = self.table, self.table.designs
         lacking = tuple(name for name, stored in _LATER.items() if stored not in self.results.dataset)
         return {
-            "values": [self._described(name, designs.blocks) for name in varied_names(table)],
+            "values": [self._described(name, designs.blocks) for name in table.varied_names],
             "together": swept_together(table),
             "results": [name for name in result_names(table) if not name.startswith(lacking)],
             "rank": table.rank,
             "host_varies": self.results.job.scales.host_varies,
             "classes": len(table.classes),
-            "usual_hz": self._usual_hertz(table),
+            "usual_hz": self._usual_hertz(),
         }
 
-    def _usual_hertz(self, table: GapTable) -> float | None:
+    def _usual_hertz(self) -> float | None:
         """Near the first gaps, and the same however much is solved, so that a page can choose its prefix."""
-        cells = self.results.job.designs.typical_cells
+        table, cells = self.table, self.table.designs.typical_cells
         if table.units.hertz is None or not cells:
             return None
         return float(_USUAL_OMEGA_A / cells[0].lattice.constant * np.nanmedian(table.units.hertz))
 
     def _described(self, name: str, blocks: list[Block]) -> dict[str, Any]:
-        designs = self.results.job.designs
+        designs = self.table.designs
         every = np.concatenate([_taken(block, name) for block in blocks])
         values, sampled = np.unique(every[np.isfinite(every)]), name in designs.free
         bounds = [getattr(b.space.quantities[name].value, end) for b in blocks if name in b.space.free for end in _ENDS]

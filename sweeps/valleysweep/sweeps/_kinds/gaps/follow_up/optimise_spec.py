@@ -5,12 +5,12 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from ..._designs import Block
-from ..._designs.quantities import HOST
-from ..._store.results import Results
-from .table import Metric
+from ...._designs import Block
+from ...._designs.quantities import HOST
+from ...._store.results import Results
+from ..queries import Metric
+from ..work import GapsKind
 from .winners import RANGE, Winner
-from .work import GapsKind
 
 # Each mask is an optimisation of its own.
 _MOST_MASKS = 4
@@ -22,7 +22,7 @@ _AT_LEAST_ONE = ("_permittivity", "_permeability", "_index")
 _Spec = dict[str, Any]
 
 
-def sequel_of(results: Results, winners: Iterable[Winner], rank: Metric) -> _Spec | None:
+def optimise_spec(results: Results, winners: Iterable[Winner], rank: Metric) -> _Spec | None:
     """`winners` come best first. There is no spec unless one of them lies on an edge that can be climbed from."""
     partners = results.kind_as("gaps", GapsKind).partners if rank == "guided" else None
     ranked = list(winners)
@@ -49,7 +49,7 @@ def sequel_of(results: Results, winners: Iterable[Winner], rank: Metric) -> _Spe
             sharing, place = (chosen, spec) if field.startswith(HOST) else (own, crystal)
             is_free = any(name in free[winner.block] and _can_move(winner, name) for winner in sharing)
             value = _bounds(name, sharing) if is_free else _one_or_all([_tidy(each.values[name]) for each in sharing])
-            put(place, field.removeprefix(block.field), value)
+            set_field(place, field.removeprefix(block.field), value)
         crystals.append(crystal)
 
     del spec["crystal"]
@@ -100,7 +100,7 @@ def _one_or_all(values: list[Any]) -> Any:
     return distinct if len(distinct) > 1 else distinct[0]
 
 
-def put(data: Any, field: str, value: Any) -> None:
+def set_field(data: Any, field: str, value: Any) -> None:
     """At a field such as `.positions[0][1]`."""
     *path, last = (int(key) if key.isdecimal() else key for key in re.findall(r"[^.\[\]]+", field))
     for key in path:

@@ -2,52 +2,43 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..._errors import refusal
-from ..._store.results import Results
-from ..._views.queries import Route
-from ..._views.view import View
-from .compact import check_size, compact_json, shortened
-from .grid import STATES
-from .measures import Measure, colour_measure, swept_together, varied, varied_names
-from .plane import Panel, Plane, held_designs, panels_of
-from .plane_figures import Maps, pairs_figure, planes_figure
-from .queries import ParameterMapQuery
-from .table import GapTable, Metric
+from ...._errors import refusal
+from ...._store.results import Results
+from ...._views.queries import Route
+from ...._views.view import View
+from ..best_designs import STATES, Panel, Plane, Spots, panels_of
+from ..figures.parameter_map import ParameterMaps, pairs_figure, planes_figure
+from ..measures import Measure, colour_measure, shortened, swept_together, varied
+from ..queries import Metric, ParameterMapQuery
+from .base import GapsView, check_size
 
 
-class ParameterMapView(View):
+class ParameterMapView(GapsView[ParameterMapQuery], View):
     route = Route(
         "parameter-map",
         ParameterMapQuery,
         "One swept value against another, for each symmetry class: a grid, or points where they are sampled.",
     )
 
-    def __init__(self, results: Results, query: ParameterMapQuery | None = None) -> None:
-        super().__init__(results)
-        self._query = query = query or ParameterMapQuery()
-        self.table = table = GapTable(results, query.width_in)
-        among, held = held_designs(table, query.hold)
+    def __init__(self, results: Results, query: ParameterMapQuery | None = None, **parameters: Any) -> None:
+        super().__init__(results, query, **parameters)
+        table, query, held = self.table, self.query, self.table.held
         self._movable = [name for name in swept_together(table) if name not in held or np.ptp(held[name])]
         self.x, self.y = self._axes()
-        among &= np.isfinite(self.x.numbers[:, 0]) & np.isfinite(self.y.numbers[:, 0])
+        among = np.isfinite(self.x.numbers[:, 0]) & np.isfinite(self.y.numbers[:, 0])
         metric: Metric | Literal["proved"] = query.metric or query.sort or table.rank
         rank = query.sort or (table.rank if metric == "proved" else metric)
-        panels, total = panels_of(table, query.chosen(), among, rank, query.panels, query.limit)
-        colour = colour_measure(table, query.colour, metric)
-        self._maps = Maps(table, panels, total, colour, rank, query.gap, held)
-
-    @classmethod
-    def asked(cls, results: Results, query: Any) -> Self:
-        return cls(results, query)
+        panels, total = panels_of(table, among, rank, query.panels, query.limit)
+        self._maps = ParameterMaps(table, panels, total, colour_measure(table, query.colour, metric), rank)
 
     def _axes(self) -> tuple[Measure, Measure]:
-        given = {"x": self._query.x, "y": self._query.y}
+        given = {"x": self.query.x, "y": self.query.y}
         axes = {field: varied(self.table, field, name) for field, name in given.items() if name is not None}
         if given["x"] is not None and given["x"] == given["y"]:
             raise refusal("y", f"must differ from x, which is {given['x']} too")
@@ -61,15 +52,15 @@ class ParameterMapView(View):
 
     def data(self) -> dict[str, Any]:
         maps, planes = self._maps, [panel.plane(self.x, self.y) for panel in self._maps.panels]
-        check_size(sum(plane.row.size for plane in planes))
+        check_size(sum(plane.spots.row.size for plane in planes))
         return {
             "x": self.x.described(),
             "y": self.y.described(),
             "metric": maps.metric.described(),
             "sort": maps.rank,
-            "axes": varied_names(self.table),
-            "held": maps.held,
-            "best_over": maps.others(self.x.name, self.y.name),
+            "axes": self.table.varied_names,
+            "held": self.table.held,
+            "best_over": self.table.best_over(self.x.name, self.y.name),
             "states": STATES,
             "warned": self.table.warned(),
             "total_panels": maps.total,
@@ -77,7 +68,7 @@ class ParameterMapView(View):
         }
 
     def _described(self, panel: Panel, plane: Plane) -> dict[str, Any]:
-        design, gap = np.divmod(plane.row, self.table.gaps)
+        design, gap = np.divmod(plane.spots.row, self.table.gaps)
         best = None
         if panel.best is not None:
             at = divmod(panel.best, self.table.gaps)
@@ -91,34 +82,29 @@ class ParameterMapView(View):
             "x": shortened(plane.x),
             "y": shortened(plane.y),
             "design": design,
-            "gap": np.where(plane.state == STATES.index("open"), gap + 1, 0),
-            "state": plane.state,
-            "value": shortened(plane.of(self._maps.metric)),
+            "gap": np.where(plane.spots.is_open, gap + 1, 0),
+            "state": plane.spots.state,
+            "value": shortened(plane.spots.of(self._maps.metric.numbers)),
         }
 
-    def as_json(self) -> bytes:
-        return compact_json({"partial": self.results.partial, **self.data()})
-
     def tables(self) -> Iterator[pd.DataFrame]:
-        metric, names = self._maps.metric, dict.fromkeys([self.x.name, self.y.name, *self.results.job.designs.swept])
-        nothing = Plane(np.empty(0), np.empty(0), np.empty(0, np.int64), np.empty(0, np.int64))
-        planes = (panel.plane(self.x, self.y) for panel in self._maps.panels) if self._maps.panels else [nothing]
-        for place, plane in enumerate(planes):
-            present = plane.row >= 0
-            (design, gap), state = np.divmod(plane.row[present], self.table.gaps), plane.state[present]
-            own = self.results.job.designs.coordinates(design)
-            columns: dict[str, Any] = {name: own[name] for name in ("design", "family", "mask", *names)}
-            columns["gap"] = pd.Series(gap + 1, dtype="Int64").where(state == STATES.index("open"))
-            columns |= {"state": np.array(STATES)[state], metric.name: plane.of(metric)[present]}
+        metric, nothing = self._maps.metric, Spots(np.empty(0, np.int64), np.empty(0, np.int64))
+        each = (panel.plane(self.x, self.y).spots for panel in self._maps.panels) if self._maps.panels else [nothing]
+        for place, spots in enumerate(each):
+            present = spots[spots.row >= 0]
+            design, gap = np.divmod(present.row, self.table.gaps)
+            columns: dict[str, Any] = self.table.identified(design, self.x.name, self.y.name)
+            columns["gap"] = pd.Series(gap + 1, dtype="Int64").where(present.is_open)
+            columns |= {"state": np.array(STATES)[present.state], metric.name: present.of(metric.numbers)}
             table = pd.DataFrame(columns)
             table.insert(0, "panel", place, allow_duplicates=True)
             yield table
 
     def figure(self) -> Figure:
         maps = replace(self._maps, metric=self._maps.metric.with_prefix())
-        if self._query.chart == "map":
+        if self.query.chart == "map":
             return planes_figure(maps, self.x, self.y)
-        rows = self._maps.panels[0].rows if self._maps.panels else np.empty(0, np.int64)
-        names = dict.fromkeys([self.x.name, self.y.name, *self._maps.others()])
+        rows = self._maps.panels[0].ranked.row if self._maps.panels else np.empty(0, np.int64)
+        names = dict.fromkeys([self.x.name, self.y.name, *self.table.best_over()])
         values = [varied(self.table, "x", name) for name in names]
         return pairs_figure(maps, [each for each in values if np.isfinite(each.numbers.flat[rows]).all()])

@@ -1,8 +1,7 @@
 """The view of one result against another, with a point for each open gap."""
 
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -13,48 +12,39 @@ from matplotlib.ticker import EngFormatter
 
 from valleysweep.solver._inner import Floats
 
-from ..._drawing.style import MUTED, SERIES, say
-from ..._store.results import Results
-from ..._views.drawing import add_key, new_figure
-from ..._views.queries import Route
-from ..._views.scales import add_scales, room_for
-from ..._views.view import View
-from .compact import check_size, compact_json, shortened
-from .figures import BEST, colours_for, held_in_words, warnings_note
-from .measures import RATIOS, Measure, comparable, result_names, varied_names, varied_or_result
-from .plane import held_designs
-from .plane_figures import BEST_OF_ALL, MOST_VECTOR_MARKS
-from .queries import GapScatterQuery
-from .table import GapTable
-
-_ROWS_AT_ONCE = 50_000
+from ...._drawing.style import MUTED, SERIES, say
+from ...._store.results import Results
+from ...._views.drawing import add_key, new_figure
+from ...._views.queries import Route
+from ...._views.scales import add_scales, room_for
+from ...._views.view import View
+from ..figures.common import BEST, colours_for, held_notes, warnings_note
+from ..figures.parameter_map import BEST_OF_ALL, MOST_VECTOR_MARKS
+from ..measures import RATIOS, Measure, comparable, result_names, shortened, varied_or_result
+from ..queries import GapScatterQuery
+from ..table import in_batches
+from .base import GapsView, check_size
 
 
-class GapScatterView(View):
+class GapScatterView(GapsView[GapScatterQuery], View):
     route = Route(
         "gap-scatter", GapScatterQuery, "Any result or swept value against another: a point for each open gap."
     )
 
     def __init__(self, results: Results, query: GapScatterQuery | None = None) -> None:
-        super().__init__(results)
-        query = query or GapScatterQuery()
-        self.table = table = GapTable(results, query.width_in)
+        super().__init__(results, query)
+        table, query = self.table, self.query
         self.x, self.y = (
             comparable(table, usual) if name is None else varied_or_result(table, field, name)
             for field, name, usual in zip("xy", (query.x, query.y), self._usual_axes(), strict=True)
         )
         self.colour = None if query.colour is None else varied_or_result(table, "colour", query.colour)
-        among, self._held = held_designs(table, query.hold)
-        opened = table.passing(replace(query.chosen(), only_open=True)) & among[:, None]
+        opened = table.passing & (table.numbers("width") > 0)
         self.rows = np.flatnonzero(opened & np.isfinite(self.x.numbers) & np.isfinite(self.y.numbers))
         self._left_out, self._rank = int(opened.sum()) - len(self.rows), query.sort or table.rank
         self._design, self._gap = np.divmod(self.rows, table.gaps)
         score = table.score(self._rank).ravel()[self.rows]
         self._best = int(score.argmax()) if (score > 0).any() else None
-
-    @classmethod
-    def asked(cls, results: Results, query: Any) -> Self:
-        return cls(results, query)
 
     def _usual_axes(self) -> tuple[str, str]:
         if self.table.has_guiding:
@@ -74,24 +64,19 @@ class GapScatterView(View):
             "sort": self._rank,
             "best": self._best,
             "left_out": self._left_out,
-            "held": self._held,
-            "axes": list(dict.fromkeys([*result_names(self.table), *varied_names(self.table)])),
+            "held": self.table.held,
+            "axes": list(dict.fromkeys([*result_names(self.table), *self.table.varied_names])),
         }
 
-    def as_json(self) -> bytes:
-        return compact_json({"partial": self.results.partial, **self.data()})
-
     def tables(self) -> Iterator[pd.DataFrame]:
-        designs = self.results.job.designs
-        for start in range(0, max(len(self.rows), 1), _ROWS_AT_ONCE):
-            design, gap = (each[start : start + _ROWS_AT_ONCE] for each in (self._design, self._gap))
-            own = designs.coordinates(design)
-            columns = {name: own[name] for name in ("design", "family", "mask", *designs.swept)} | {"gap": gap + 1}
+        for rows in in_batches(self.rows):
+            design, gap = np.divmod(rows, self.table.gaps)
+            columns = self.table.identified(design) | {"gap": gap + 1}
             shown = filter(None, (self.x, self.y, self.colour))
             yield pd.DataFrame(columns | {measure.name: measure.numbers[design, gap] for measure in shown})
 
     def figure(self) -> Figure:
-        units, notes = self.table.units.shared(), ["Each point is an open gap.", *held_in_words(self.table, self._held)]
+        units, notes = self.table.units.shared(), ["Each point is an open gap.", *held_notes(self.table)]
         notes += [f"Left out, for lack of one of the numbers: {self._left_out:,}." * bool(self._left_out)]
         notes += warnings_note(self.table)
         size = (6.4 + room_for(units) * self.y.is_omega + 0.8 * bool(self.colour), 5.2)

@@ -1,6 +1,6 @@
 """The chart of gap edges against a swept parameter, with a panel for each symmetry class."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,7 @@ from matplotlib.patches import Patch
 
 from valleysweep.solver._inner import Flags, Floats, Integers
 
-from ..._drawing.style import HALO, INK, MUTED, SERIES, STOP_FILL, say
-from ..._units import hertz_prefix
-from ..._views.drawing import add_key, new_figure, panels
-from ..._views.scales import add_scales, room_for
-from ..._views.units import HEADINGS, HERTZ, WAVELENGTH, Units
-from .figures import (
+from .common import (
     DESIGN_NAME,
     STATE_COLOURS,
     add_colour_bar,
@@ -33,12 +28,16 @@ from .figures import (
     slant,
     state_label,
 )
-from .grid import STATES, Axis, Grid, axis_of, best_classes, grid_of, shown_classes
-from .measures import Measure
-from .table import GapFilter, GapTable, Metric
+from ...._drawing.style import HALO, INK, MUTED, SERIES, STOP_FILL, say
+from ...._views.drawing import add_key, new_figure, panels
+from ...._views.scales import add_scales, room_for
+from ...._units import hertz_prefix
+from ...._views.units import HEADINGS, HERTZ, WAVELENGTH, Units
+from ..best_designs import ClassMap, Spots
+from ..measures import Measure
+from ..table import GapTable
 
 _MOST_CHARTS = 16
-_OPEN = STATES.index("open")
 # Red is positive and blue negative, as on the valley map.
 _VALLEY_SIGNS = {
     "valley Chern number > 0": "#d9875f",
@@ -70,21 +69,19 @@ class _Shading:
     key: list[Patch]
 
 
-def edges_figure(
-    table: GapTable, chosen: GapFilter, rank: Metric, along: str | None, colour: Measure | None, suffix: str
-) -> Figure:
+def edges_figure(chart: ClassMap, colour: Measure | None, suffix: str) -> Figure:
     """`suffix` names the measure of frequency, as `_hz` does. It is empty for Ω.
 
     Gaps are shaded by `colour`; or else by the sign of the valley Chern number, if the job has it; or else by number.
     """
-    axis, scale = axis_of(table, along), _scale_of(table, suffix)
-    whole = grid_of(table, axis, chosen, rank)
-    stops = _stop_bands(whole, chosen, scale)
-    has_any = ((whole.state == _OPEN) | (stops > 0)).any(axis=1)
-    ranked = np.array([place for place in best_classes(table, whole, rank) if has_any[place]], np.int64)
+    table, whole, scale = chart.table, chart.whole, _scale_of(chart.table, suffix)
+    # The stop band below band 1 is left out if the filter asks for particular gaps.
+    stops = np.where(whole.row >= 0, scale.columns["stop_below"].ravel()[whole.row], np.nan)
+    stops = np.where((stops > 0) & (not table.chosen.selects_gaps), stops, np.nan)
+    ranked = chart.ranked[(whole.is_open | (stops > 0)).any(axis=1)[chart.ranked]]
     classes = ranked[:_MOST_CHARTS]
     notes = ["Classes with nothing to shade are left out."]
-    notes += map_notes(table, chosen, axis, rank, len(classes), len(ranked))
+    notes += map_notes(chart, len(classes), len(ranked))
     notes += [] if suffix else measures_left_out(table)
     count = max(len(classes), 1)
     columns = min(4, count)
@@ -101,22 +98,22 @@ def edges_figure(
         key.append(Patch(color=STOP_FILL, alpha=0.6, label="below band 1"))
         for axes, place in zip(every, classes, strict=True):
             present = whole.row[place] >= 0
-            _shade_plainly(axes, axis.values[present], 0 * stops[place, present], stops[place, present], STOP_FILL)
-    grids = {gap: grid_of(table, axis, replace(chosen, gap=gap), rank) for gap in gap_numbers(table, chosen, rank)}
-    drawn = np.concatenate([grid.row[classes][grid.state[classes] == _OPEN] for grid in grids.values()])
+            _shade_plainly(axes, chart.values[present], 0 * stops[place, present], stops[place, present], STOP_FILL)
+    grids = {gap: chart.spots(gap)[classes] for gap in gap_numbers(chart)}
+    drawn = np.concatenate([grid.row[grid.is_open] for grid in grids.values()])
     shading = _by_measure(figure, every, table, colour, drawn) if colour else _by_valley_sign(table, drawn)
     key += shading.key if shading else []
     any_touch = False
     for (number, grid), own_colour in zip(grids.items(), SERIES, strict=False):
-        if not shading and (grid.state[classes] == _OPEN).any():
+        if not shading and grid.is_open.any():
             key.append(Patch(color=own_colour, alpha=0.6, label=f"gap {number}"))
-        for axes, place in zip(every, classes, strict=True):
-            any_touch |= _draw_gap(axes, table, axis, grid, place, scale, shading or own_colour)
+        for place, axes in enumerate(every):
+            any_touch |= _draw_gap(axes, chart, grid[place], scale, shading or own_colour)
     key += [Line2D([], [], label="bands touch", **_TOUCHING)] * any_touch
     if (stops[classes] > 0).any():
         every[0].set_ylim(bottom=0)
 
-    shown = shown_classes(table, whole, classes, rank)
+    shown = chart.classes(classes)
     for index, (axes, members) in enumerate(zip(every, shown, strict=True)):
         axes.set_title(class_label(table, members, " "), loc="left", fontsize=8.5)
         draw_class(axes, table, members, (1.0, 1.01), "axes fraction", (1, 0))
@@ -126,8 +123,8 @@ def edges_figure(
             axes.set_ylabel(scale.label)
         if index % columns == columns - 1 or index == len(classes) - 1:
             add_scales(axes, scale.beside)
-        if len(axis.values) > 1:
-            axes.set_xlabel(table.results.job.designs.heading(axis.name))
+        if len(chart.values) > 1:
+            axes.set_xlabel(table.designs.heading(chart.along))
             axes.locator_params(axis="x", nbins=4)
         else:
             axes.set_xticks([])
@@ -148,12 +145,6 @@ def _scale_of(table: GapTable, suffix: str) -> _Scale:
         columns["stop_below"] = np.full_like(columns["stop_below"], np.nan)
     label = HEADINGS[measure] + f" ({unit})" * bool(unit)
     return _Scale(label, {name: each / factor for name, each in columns.items()}, Units(units.length, None, None, None))
-
-
-def _stop_bands(whole: Grid, chosen: GapFilter, scale: _Scale) -> Floats:
-    """The top of the stop band of the design that each point shows, or NaN. A filter on gaps asks for gaps alone."""
-    stops = np.where(whole.row >= 0, scale.columns["stop_below"].ravel()[whole.row], np.nan)
-    return np.where((stops > 0) & (replace(chosen, family=None, mask=None) == GapFilter()), stops, np.nan)
 
 
 def _by_measure(figure: Figure, every: list[Axes], table: GapTable, measure: Measure, drawn: Integers) -> _Shading:
@@ -179,12 +170,10 @@ def _by_valley_sign(table: GapTable, drawn: Integers) -> _Shading | None:
     return _Shading(to_rgba_array(list(_VALLEY_SIGNS.values()))[sign], [entries[at] for at in np.unique(sign[drawn])])
 
 
-def _draw_gap(
-    axes: Axes, table: GapTable, axis: Axis, grid: Grid, place: int, scale: _Scale, shading: _Shading | str
-) -> bool:
+def _draw_gap(axes: Axes, chart: ClassMap, spots: Spots, scale: _Scale, shading: _Shading | str) -> bool:
     """One gap of one class. Its edges meet where its bands touch next to an open point. Returns whether they do."""
-    present = grid.row[place] >= 0
-    x, rows, is_open = axis.values[present], grid.row[place, present], grid.state[place, present] == _OPEN
+    table, present = chart.table, spots.row >= 0
+    x, rows, is_open = chart.values[present], spots.row[present], spots.is_open[present]
     lower, upper, touching = (scale.columns[name].ravel()[rows] for name in ("lower", "upper", "touching"))
     padded = np.pad(is_open, 1)
     meets = ~np.isnan(touching) & (padded[:-2] | padded[2:])
@@ -201,9 +190,9 @@ def _draw_gap(
         axes.annotate(f"gap {rows[widest] % table.gaps + 1}", at, ha=side, **style)
     if meets.any():
         axes.plot(x[meets], touching[meets], **_TOUCHING)
-    for column in np.flatnonzero(is_open) if names_fit(axis) else ():
+    for column in np.flatnonzero(is_open) if names_fit(chart) else ():
         at, design = (x[column], max(lower[column], upper[column])), rows[column] // table.gaps
-        axes.annotate(f"#{design}", at, ha="center", va="top", rotation=slant(axis), **DESIGN_NAME)
+        axes.annotate(f"#{design}", at, ha="center", va="top", rotation=slant(chart), **DESIGN_NAME)
     return bool(meets.any())
 
 

@@ -13,10 +13,11 @@ import numpy as np
 from valleysweep.solver import InputError, OverlapError
 from valleysweep.solver._inner import Floats, Integers
 
-from ..._designs import Block
-from ..._designs.recipe import BrokenLimit, Recipe
-from ..._designs.search import vacancies
-from .table import GapTable, Metric
+from ...._designs import Block
+from ...._designs.recipe import BrokenLimit, Recipe
+from ...._designs.search import vacancies
+from ..queries import Metric
+from ..table import GapTable
 
 End = Literal["min", "max"]
 RANGE = "range"
@@ -30,7 +31,7 @@ _EDGE_RESOLUTION = 0.1
 
 
 @dataclass(frozen=True)
-class Edge:
+class SweepEdge:
     name: str
     value: float
     end: End
@@ -56,7 +57,7 @@ class Winner:
     """Of each list, range and free value."""
     ranges: dict[str, tuple[float, float]]
     """The least and the greatest that each could have been."""
-    edges: list[Edge]
+    edges: list[SweepEdge]
 
     @property
     def mask(self) -> str:
@@ -65,8 +66,8 @@ class Winner:
 
 def winners_of(table: GapTable, rows: Integers, rank: Metric) -> dict[int, Winner]:
     """By row. A row that scores nothing has won nothing, and is left out."""
-    designs, score = table.results.job.designs, table.score(rank)
-    surveys: dict[tuple[Block, int, tuple[int, ...]], _Survey] = {}
+    designs, score = table.designs, table.score(rank)
+    neighbourhoods: dict[tuple[Block, int, tuple[int, ...]], _Neighbourhood] = {}
     recipes: dict[Block, Recipe] = {}
     winners = {}
     for row in rows[score.ravel()[rows] > 0].tolist():
@@ -76,22 +77,22 @@ def winners_of(table: GapTable, rows: Integers, rank: Metric) -> dict[int, Winne
             recipes[block] = Recipe(block.field, block.crystal, designs.spec, [*block.space.axes, *block.space.free])
         # Masks with the same vacant sites fit or fail together.
         key = block, (design - block.start) // len(block.masks), vacancies(block.mask(design))
-        if key not in surveys:
-            surveys[key] = _Survey(block, recipes[block], design)
-        survey, own = surveys[key], score[:, gap]
+        if key not in neighbourhoods:
+            neighbourhoods[key] = _Neighbourhood(block, recipes[block], design)
+        around, own = neighbourhoods[key], score[:, gap]
         # Of designs that tie, as when a value makes no difference or is periodic, one at an end wins by coming first.
         tie = designs.spec.tolerance * max(1.0, _EDGE_RESOLUTION / float(table.numbers("relative")[design, gap]))
         edges = [
             edge
-            for edge in survey.edges
+            for edge in around.edges
             if edge.name not in table.held
-            and not _is_matched_inside(own, design, survey.steps.get(edge.name), edge, tie)
+            and not _is_matched_inside(own, design, around.steps.get(edge.name), edge, tie)
         ]
-        winners[row] = Winner(block, design, gap + 1, survey.values, survey.ranges, edges)
+        winners[row] = Winner(block, design, gap + 1, around.values, around.ranges, edges)
     return winners
 
 
-def _is_matched_inside(score: Floats, design: int, steps: Integers | None, edge: Edge, tie: float) -> bool:
+def _is_matched_inside(score: Floats, design: int, steps: Integers | None, edge: SweepEdge, tie: float) -> bool:
     """Whether the next design inwards scores as well, or any design that has a solved neighbour on each side.
 
     `steps` lead from `design` to the designs along the edge's value, in rising order. Samples have none.
@@ -104,7 +105,7 @@ def _is_matched_inside(score: Floats, design: int, steps: Integers | None, edge:
     return bool((inside & (steps != 0) & np.isclose(line, score[design], rtol=tie, atol=0)).any())
 
 
-class _Survey:
+class _Neighbourhood:
     """The surroundings of one design. `recipe` takes the swept values themselves, so it reaches past their ranges."""
 
     def __init__(self, block: Block, recipe: Recipe, design: int) -> None:
@@ -115,7 +116,7 @@ class _Survey:
         self.ranges = {name: (float(np.nanmin(line)), float(np.nanmax(line))) for name, line in lines.items()}
         self.steps = {name: self._steps_along(name, line) for name, line in lines.items() if name in space.axes}
         """What to add to the design's number, to reach each distinct value of a list or range, in rising order."""
-        self.edges: list[Edge] = []
+        self.edges: list[SweepEdge] = []
         limits = space.sources_of("limit") - space.sources_of("place", "entry", "size", "constant")
         for name, (low, high) in self.ranges.items():
             if low < high and name not in limits:
@@ -133,7 +134,7 @@ class _Survey:
         values, places = np.unique(line, return_index=True)
         return np.asarray((np.where(values == line[own], own, places) - own) * self._stride(name))
 
-    def _edges_along(self, name: str, line: Floats) -> Iterator[Edge]:
+    def _edges_along(self, name: str, line: Floats) -> Iterator[SweepEdge]:
         value, (low, high), sampled = self.values[name], self.ranges[name], name in self._block.space.free
         ends: list[tuple[End, int, float]] = [("min", -1, low), ("max", 1, high)]
         for end, sign, bound in ends:
@@ -145,7 +146,7 @@ class _Survey:
                 further = value if at_end else float(line[_next_place(line, value, sign)])
             error = self._error_at(name, bound + sign * _JUST_PAST * (high - low) if at_end else further)
             if error or at_end:
-                yield Edge(name, value, end, _cause_of(error), sampled, error.cause if error else "")
+                yield SweepEdge(name, value, end, _cause_of(error), sampled, error.cause if error else "")
 
     @property
     def _spacing(self) -> float:

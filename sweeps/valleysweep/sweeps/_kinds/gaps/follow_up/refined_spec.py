@@ -9,19 +9,18 @@ import numpy as np
 
 from valleysweep.solver._inner import Flags, Floats
 
-from ..._designs import Block
-from ..._designs.grid import SAMPLES
-from ..._designs.quantities import HOST
-from ..._errors import refusal
-from ..._reuse.settings import other_layout
-from ..._spec.fields import Range, values_of
-from ..._spec.values import Free, formulas_in
-from ..._views.queries import Route
-from .compact import DataView
-from .measures import varied
-from .queries import FinerSweepQuery
-from .sequel import put
-from .table import GapTable
+from ...._designs import Block
+from ...._designs.grid import SAMPLES
+from ...._designs.quantities import HOST
+from ...._errors import refusal
+from ...._reuse.settings import other_layout
+from ...._spec.fields import Range, values_of
+from ...._spec.values import Free, formulas_in
+from ...._views.queries import Route
+from ..queries import FinerSweepQuery
+from ..table import GapTable
+from ..views.base import GapsView
+from .optimise_spec import set_field
 
 # Of one swept value. More is a slip of the hand.
 _MOST_VALUES = 100_000
@@ -32,29 +31,28 @@ _ROUNDING = 1e-13
 
 
 @dataclass(frozen=True)
-class _Side:
+class _Interval:
     low: float
     high: float
     parts: int
     """Into which each old step is cut."""
 
 
-class FinerSweepView(DataView):
+class FinerSweepView(GapsView[FinerSweepQuery]):
     route = Route(
         "finer-sweep", FinerSweepQuery, "The spec of a finer sweep within a box, to post with this job as its `reuse`."
     )
 
     def data(self) -> dict[str, Any]:
-        query: FinerSweepQuery = self.query
-        table, sides = GapTable(self.results), dict(_sides(query.box))
-        blocks, masks = self.results.job.designs.blocks, _masks_kept(table, query.classes_of)
-        for name, side in sides.items():
-            varied(table, "box", name)
+        table, intervals = self.table, dict(_intervals(self.query.box))
+        blocks, masks = self.table.designs.blocks, _masks_kept(table, self.query.classes_of)
+        for name, interval in intervals.items():
+            table.varied("box", name)
             if not can_refine(blocks, name):
                 raise refusal("box", f"{name} is not a list, a range or a free value in plain numbers")
             having = [block for block in blocks if name in block.space.quantities and masks.get(block)]
             # A box that lies beyond every block extends those that sweep the value.
-            blocks = [block for block in having if _meets(block, name, side)] or [
+            blocks = [block for block in having if _meets(block, name, interval)] or [
                 block for block in having if name in block.space.sources
             ]
         if not blocks:
@@ -64,8 +62,8 @@ class FinerSweepView(DataView):
         written = spec["crystal"] if isinstance(spec["crystal"], list) else [spec["crystal"]]
         crystals, reused = [], 0
         for block in blocks:
-            crystal = written[self.results.job.designs.blocks.index(block)]
-            kept = self._narrow(block, sides, spec, crystal)
+            crystal = written[self.table.designs.blocks.index(block)]
+            kept = self._narrow(block, intervals, spec, crystal)
             if masks[block] != block.masks:
                 crystal.pop("letters", None)
                 crystal["mask"] = masks[block]
@@ -76,25 +74,28 @@ class FinerSweepView(DataView):
         obstacle = other_layout(self.results.dataset, self.results.job)
         return {"spec": spec, "reused": 0 if obstacle else reused, "obstacle": obstacle}
 
-    def _narrow(self, block: Block, sides: dict[str, _Side], spec: Any, crystal: Any) -> Flags:
+    def _narrow(self, block: Block, intervals: dict[str, _Interval], spec: Any, crystal: Any) -> Flags:
         """Change the block's keys. Returns the old shapes that stay."""
         space, places = block.space, block.grid.places(np.arange(block.shapes))
         kept = np.ones(block.shapes, bool)
-        for name, side in sides.items():
+        for name, interval in intervals.items():
             quantity, value = space.quantities[name], None
             if name in space.listed:
                 old = space.listed[name]
-                values = _finer(name, np.unique(old), side)
+                values = _refined(name, np.unique(old), interval)
                 firsts = np.unique(old, return_index=True)[1]
                 kept &= np.isin(places[name], firsts[np.isin(old[firsts], values)])
                 value = _written(values)
-            elif isinstance(quantity.value, Free) and (side.low, side.high) != (quantity.value.min, quantity.value.max):
-                if side.low == side.high:
+            elif isinstance(quantity.value, Free) and (interval.low, interval.high) != (
+                quantity.value.min,
+                quantity.value.max,
+            ):
+                if interval.low == interval.high:
                     raise refusal("box", f"{name} is sampled, so it needs a range")
-                value, kept[:] = {"min": side.low, "max": side.high}, False  # Another box has other samples.
+                value, kept[:] = {"min": interval.low, "max": interval.high}, False  # Another box has other samples.
             if value is not None:
                 home = spec if quantity.field.startswith(HOST) else crystal
-                put(home, quantity.field.removeprefix(block.field), value)
+                set_field(home, quantity.field.removeprefix(block.field), value)
         if space.free and self.query.samples:
             crystal["samples"] = self.query.samples
             lengths = block.grid.lengths
@@ -111,7 +112,7 @@ def can_refine(blocks: Sequence[Block], name: str) -> bool:
     return bool(own) and not is_paired and not any(formulas_in(each.value) for each in own)
 
 
-def _sides(text: str) -> Iterator[tuple[str, _Side]]:
+def _intervals(text: str) -> Iterator[tuple[str, _Interval]]:
     seen = set()
     for part in text.split(","):
         name, *typed = map(str.strip, part.split(":"))
@@ -124,11 +125,11 @@ def _sides(text: str) -> Iterator[tuple[str, _Side]]:
         if name in seen:
             raise refusal("box", f"names {name} twice")
         seen.add(name)
-        yield name, _Side(low, high, int(parts))
+        yield name, _Interval(low, high, int(parts))
 
 
 def _masks_kept(table: GapTable, classes_of: str | None) -> dict[Block, list[str]]:
-    blocks, count = table.results.job.designs.blocks, len(table.results.status)
+    blocks, count = table.designs.blocks, len(table.results.status)
     if classes_of is None:
         return {block: block.masks for block in blocks}
     typed = [part.strip() for part in classes_of.split(",")]
@@ -139,39 +140,41 @@ def _masks_kept(table: GapTable, classes_of: str | None) -> dict[Block, list[str
     return {block: [mask for mask in block.masks if (block, mask) in chosen] for block in blocks}
 
 
-def _meets(block: Block, name: str, side: _Side) -> bool:
+def _meets(block: Block, name: str, interval: _Interval) -> bool:
     value = block.space.quantities[name].value
     own = np.array([value.min, value.max], float) if isinstance(value, Free) else block.column(name)
     slack = _SAME_VALUE * (np.ptp(own) or abs(own[0]))
-    return bool(own.min() - slack <= side.high and side.low <= own.max() + slack)
+    return bool(own.min() - slack <= interval.high and interval.low <= own.max() + slack)
 
 
-def _finer(name: str, old: Floats, side: _Side) -> Floats:
-    """The rising values `old` with each step cut, and carried on past the ends, as far as they lie within the side."""
-    if side.low == side.high:
-        nearest = old[np.abs(old - side.low).argmin()]
-        return np.array([nearest if math.isclose(nearest, side.low, rel_tol=_SAME_VALUE) else side.low])
+def _refined(name: str, old: Floats, interval: _Interval) -> Floats:
+    """The rising values `old` with each step cut, and carried on past the ends, as far as they lie within the interval."""
+    if interval.low == interval.high:
+        nearest = old[np.abs(old - interval.low).argmin()]
+        return np.array([nearest if math.isclose(nearest, interval.low, rel_tol=_SAME_VALUE) else interval.low])
     if len(old) == 1:
-        old = np.unique([*old, side.low, side.high])
+        old = np.unique([*old, interval.low, interval.high])
     # A value's place is its number among the old ones, and goes on by whole steps past either end.
     steps, places = np.diff(old), np.arange(len(old))
-    slack = min(_SAME_VALUE * np.ptp(old), steps.min() / side.parts / 4)
+    slack = min(_SAME_VALUE * np.ptp(old), steps.min() / interval.parts / 4)
 
     def place_of(value: float) -> float:
         beyond = min(value - old[0], 0) / steps[0] + max(value - old[-1], 0) / steps[-1]
         return float(np.interp(value, old, places) + beyond)
 
-    first, last = place_of(side.low - slack) * side.parts, place_of(side.high + slack) * side.parts
-    if not last - first < _MOST_VALUES or side.parts > _MOST_VALUES or abs(first) > 2**52:
+    first, last = place_of(interval.low - slack) * interval.parts, place_of(interval.high + slack) * interval.parts
+    if not last - first < _MOST_VALUES or interval.parts > _MOST_VALUES or abs(first) > 2**52:
         raise refusal("box", f"{name} would have over {_MOST_VALUES:,} values; narrow it, or cut its steps less finely")
-    wanted = np.arange(math.ceil(first), math.floor(last) + 1) / side.parts
+    wanted = np.arange(math.ceil(first), math.floor(last) + 1) / interval.parts
     beyond = np.minimum(wanted, 0) * steps[0] + np.maximum(wanted - places[-1], 0) * steps[-1]
     values = np.interp(wanted, places, old) + beyond
-    decimals = 14 - math.floor(math.log10(max(np.abs(old).max(), abs(side.low), abs(side.high))))
+    decimals = 14 - math.floor(math.log10(max(np.abs(old).max(), abs(interval.low), abs(interval.high))))
     tidy = np.array([round(value, decimals) + 0.0 for value in values.tolist()])
     values = np.where(np.isin(values, old), values, tidy)
-    # A side that is narrower than a new step has its own ends.
-    ends = [end for end in (side.low, side.high) if len(values) < 2 and not (np.abs(values - end) <= slack).any()]
+    # A interval that is narrower than a new step has its own ends.
+    ends = [
+        end for end in (interval.low, interval.high) if len(values) < 2 and not (np.abs(values - end) <= slack).any()
+    ]
     return np.unique([*values, *ends])
 
 

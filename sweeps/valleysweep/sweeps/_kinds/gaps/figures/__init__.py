@@ -1,0 +1,3 @@
+"""The figures of a gaps job."""
+
+__all__: list[str] = []
