@@ -64,10 +64,10 @@ def test_a_job_is_submitted_watched_downloaded_and_plotted(service, tmp_path):
     assert (refused.returncode, refused.stderr) == (2, "error: status: the job has already succeeded\n")
 
 
-def test_run_prints_and_saves_a_spec_that_goes_on_from_a_winner_on_an_edge(tmp_path):
+def test_run_saves_a_spec_that_goes_on_from_a_winner_on_an_edge(tmp_path):
     crystal = {"family": "honeycomb", "mask": "N", "radii": [0.1, [0.15, 0.2]]}
     (tmp_path / "spec.json").write_text(json.dumps({"kind": "gaps", "crystal": crystal, "bands": 2, "order": 2}))
     printed = invoke("run", "spec.json", "--out", "map.zarr", "--workers", 1, cwd=tmp_path).stdout
     assert "NN: radius_2 at the top of the range" in printed
-    assert (tmp_path / "map-optimise.yaml").read_text().partition("\n")[2] in printed
+    assert "map-optimise.yaml" in printed
     assert "a valid optimise job" in invoke("check", "map-optimise.yaml", cwd=tmp_path).stdout

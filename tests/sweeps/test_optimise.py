@@ -13,7 +13,7 @@ from valleysweep.sweeps import SpecError, figures, open_results, optimum_keys, r
 from valleysweep.sweeps._job import load_job
 from valleysweep.sweeps._kinds.optimise import work
 from valleysweep.sweeps._kinds.optimise.stored import StoredOptimum
-from valleysweep.sweeps._reports import summary_of
+from valleysweep.sweeps._reports import report_of, summary_of
 from valleysweep.sweeps._store.results import Results
 
 CRYSTAL = OPTIMISE["crystal"]
@@ -32,11 +32,11 @@ def test_an_optimum_meets_its_limits_and_is_stored_under_its_usual_names(solve):
     assert_allclose(results.start_objective.max("start"), results.objective, atol=2e-3)
 
 
-def test_the_printed_keys_give_another_job_the_same_design(solve):
+def test_the_saved_keys_give_another_job_the_same_design(solve):
     results = solve(OPTIMISE)
-    printed = yaml.safe_load(summary_of(Results(results)).footnote.split("any other job:\n")[1])
-    assert printed["crystal"]["radius"] == pytest.approx(optimum_keys(results)["crystal"]["radius"], rel=1e-8)
-    plain = solve({"kind": "gaps", "bands": 2, **printed})
+    saved = yaml.safe_load(report_of("optimise").specs["optimum"](Results(results)))
+    assert saved["crystal"]["radius"] == pytest.approx(optimum_keys(results)["crystal"]["radius"], rel=1e-8)
+    plain = solve({"kind": "gaps", "bands": 2, **saved})
     assert float(plain.gap_relative[0, 0]) == pytest.approx(float(results.objective.max()), rel=1e-6)
 
 

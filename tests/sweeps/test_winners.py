@@ -9,7 +9,7 @@ from tests.support.invented import invented
 from tests.support.specs import GUIDED_MAP
 from valleysweep.sweeps import gap_table, save_figures
 from valleysweep.sweeps._kinds.gaps.views.gap_map import GapMapView
-from valleysweep.sweeps._reports import summary_of
+from valleysweep.sweeps._reports import report_of, summary_of
 from valleysweep.sweeps._store.results import Results
 
 # Neighbours in a triangular crystal are 1 apart, so rods touch at a radius of 0.5.
@@ -139,15 +139,15 @@ def test_the_summary_the_tables_and_the_saved_spec_agree(tmp_path):
     spec = {"kind": "gaps", "crystal": ROD | {"mask": "all", "radius": [0.1, 0.2, 0.3]}, "bands": 2}
     results = invented(spec, lambda design: np.where(design["mask"] == "D", design.radius, design.radius == 0.2))
     summary = summary_of(Results(results))
-    assert summary.footnote.splitlines()[-2:] == [
-        "1 of the 2 winners lies on an edge, so a better design may lie beyond:",
+    assert summary.footnote.splitlines()[-3:] == [
+        "1 of the 2 classes has its best design on an edge of the sweep, so a better one may lie beyond:",
         "  D: radius at the top of the range",
+        "An optimise spec that continues from there is saved with the figures, as NAME-optimise.yaml.",
     ]
     assert gap_table(results, classes=True)["on_edge"].tolist() == ["", "radius max"]
     *_, table, saved = save_figures(results, tmp_path / "job", format="svg")
     assert pd.read_csv(table).set_index("design")["on_edge"].dropna().to_dict() == {4: "radius max"}
-    assert yaml.safe_load(saved.read_text()) == yaml.safe_load(summary.spec)
-    assert yaml.safe_load(summary.spec)["crystal"]["mask"] == ["N", "D"]
+    assert yaml.safe_load(saved.read_text())["crystal"]["mask"] == ["N", "D"]
 
     assert saved in save_figures(results, tmp_path / "job", format="svg")
     saved.write_text("kind: optimise  # by hand")
@@ -157,7 +157,7 @@ def test_the_summary_the_tables_and_the_saved_spec_agree(tmp_path):
 
 def test_a_job_that_sweeps_nothing_has_no_edge(solve):
     summary = summary_of(Results(solve(GUIDED_MAP)))
-    assert (summary.spec, "on an edge" in summary.footnote) == ("", False)
+    assert ("optimise spec" in summary.footnote, "on an edge" in summary.footnote) == (False, False)
 
 
 @pytest.mark.parametrize(
@@ -167,10 +167,10 @@ def test_a_job_that_sweeps_nothing_has_no_edge(solve):
         ({"parameters": {"d": [0.02, 0.03]}, "radii": ["0.12 + d", "0.12 - d"]}, "guided_relative"),
     ],
 )
-def test_the_printed_spec_runs_and_beats_the_winner(solve, keys, variable):
+def test_the_follow_up_spec_runs_and_beats_the_winner(solve, keys, variable):
     crystal, guiding = {"family": "honeycomb", "mask": "N", **keys}, variable == "guided_relative"
     sweep = solve({"kind": "gaps", "crystal": crystal, "bands": 2, "tolerance": 1e-3, "guiding": guiding})
-    optimum = solve(yaml.safe_load(summary_of(Results(sweep)).spec) | {"starts": 2})
+    optimum = solve(yaml.safe_load(report_of("gaps").specs["optimise"](Results(sweep))) | {"starts": 2})
     assert optimum.objective.item() > sweep[variable].max() > 0
 
 
@@ -184,3 +184,13 @@ def test_a_winner_that_ties_with_a_value_inside_the_range_is_not_on_an_edge(widt
     view = winners(crystal, lambda design: np.interp(design.rotation_degrees, turns, widths))
     assert view.data()["rows"][0]["on_edge"] == said
     assert (view.follow_up() is None) == (said == "")
+
+
+def test_a_small_sweep_lists_every_design_with_its_frequencies_in_hertz_first():
+    crystal = ROD | {"mask": "D", "radius": [0.1, 0.2, 0.3, 0.6]}
+    spec = {"kind": "gaps", "crystal": crystal, "bands": 3, "length_unit": "m", "wave_speed": 2 * np.pi}
+    table = summary_of(Results(invented(spec, lambda _: [[0, 0], [0, 2], [1, 4], [0, 0]]))).table
+    assert table["design"].tolist() == [0, 1, 2, 2, 3]
+    assert table["gap"].tolist() == ["none", 2, 1, 2, "invalid"]
+    assert table["frequency"].tolist() == ["–", "4–6 Hz", "4.5–5.5 Hz", "3–7 Hz", "–"]
+    assert list(table).index("frequency") < list(table).index("Ω")

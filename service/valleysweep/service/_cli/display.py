@@ -80,10 +80,9 @@ def progress_bar(title: str) -> Iterator[Callable[[int, int, str], None]]:
 def show_results(results: "Results") -> None:
     from valleysweep.sweeps._inner import summary_of
 
-    out, spec = console(), ""
+    out = console()
     if results.tally["done"]:
         summary = summary_of(results)
-        spec = summary.spec
         table = Table(
             title=summary.title, title_justify="left", title_style="bold", box=box.SIMPLE_HEAD, pad_edge=False
         )
@@ -103,8 +102,6 @@ def show_results(results: "Results") -> None:
     for label, count, design in results.cautions():
         example = f"design {design} ({results.label(design)}): {results.reasons[design]}"
         out.print(f"{count:,} {label}, such as {example}", style="yellow", soft_wrap=True)
-    if spec:
-        out.print(f"\n# To go on from here, run this spec:\n{spec}", soft_wrap=True)
 
 
 def _cell(name: str, value: object) -> str:

@@ -19,8 +19,6 @@ class Summary:
     title: str
     table: pd.DataFrame
     footnote: str = ""
-    spec: str = ""
-    """Of a job that would go on from this one, in YAML. It is printed as it stands."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -32,7 +32,7 @@ class Spots:
 
     @classmethod
     def ranked(cls, table: GapTable, rank: Metric, gap: int | None = None) -> "Spots":
-        """A list with one spot for each design that the filter asks about, which shows its best gap. The best is first."""
+        """One spot for each design that the filter asks about, showing its best gap. The best design is first."""
         status, is_open, score = table.results.status[:, None], table.numbers("width") > 0, table.score(rank)
         conditions = {name: status == name for name in ("invalid", "failed", "pending")}
         conditions |= {"open": is_open & table.passing, "filtered out": is_open}

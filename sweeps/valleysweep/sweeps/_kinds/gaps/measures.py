@@ -1,4 +1,4 @@
-"""The numbers that can stand on an axis or give a colour: what a job sweeps, and what it finds."""
+"""The quantities that an axis or a colour can show: the values that a job sweeps, and its results."""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,8 +15,8 @@ from .queries import OtherMeasure
 from .table import GapTable
 
 RATIOS = {
-    "relative": "gap width over mid-gap",
-    "guided": "single-mode range over its middle",
+    "relative": "gap width over mid-gap frequency",
+    "guided": "single-mode bandwidth over centre frequency",
     "valley_chern": "valley Chern number",
     "proved": "share of the gap that is proved",
 }
@@ -27,12 +27,12 @@ FREQUENCIES = {
     "centre": "mid-gap",
     "guided_lower": "lower end of the single-mode range",
     "guided_upper": "upper end of the single-mode range",
-    "stop_below": "least of band 1",
+    "stop_below": "cut-off of band 1",
 }
 _OF_DESIGNS = {"clearance": "clearance", "error_estimate": "estimated relative error"}
 # Results are good to about six digits, and no screen shows more.
 _DIGITS = 6
-# As the columns of the table end.
+# The endings of the table's column names, and the measure of frequency that each stands for.
 _SUFFIXES = {"_hz": HERTZ, f"_{REDUCED}": REDUCED, f"_{WAVELENGTH}": WAVELENGTH}
 
 
@@ -132,7 +132,7 @@ def _in_every_gap(table: GapTable, by_design: Floats) -> Floats:
 
 
 def shortened(values: Floats) -> Floats:
-    """To six digits of each value, or of their range if that is finer."""
+    """Round to six digits of each value, or of their range if that is finer."""
     sizes, known = np.abs(values), values[np.isfinite(values)]
     if len(known) and (spread := np.ptp(known)) > 0:
         sizes = np.minimum(sizes, spread)

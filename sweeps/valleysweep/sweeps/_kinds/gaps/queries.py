@@ -26,9 +26,9 @@ class GapFilter(Query):
     min_width_a_over_lambda: Number | None = None
     min_relative: Number | None = None
     min_valley_chern: Number | None = None
-    """Of its size, whatever the sign."""
+    """The least magnitude, whatever the sign."""
     min_guided: Number | None = None
-    """The guided range's width over its middle."""
+    """The least single-mode bandwidth over centre frequency."""
     min_proved: Number | None = None
     """The share of the gap that is proved, from 0 to 1."""
     contains: Number | None = None
@@ -71,7 +71,7 @@ class GapMapQuery(_GapQuery):
     """The measure of frequency in the chart of edges. By default it is Ω, unless the host differs between designs."""
     offset: Index = 0
     limit: Annotated[Whole, Field(ge=1, le=50_000)] = 5000
-    """Of JSON only: CSV is whole."""
+    """The most rows in JSON. CSV always has them all."""
 
 
 class GapGridQuery(_GapQuery):
@@ -126,6 +126,6 @@ class FinerSweepQuery(Query):
     box: str
     """`radius:0.1:0.2:4,d:0.01:0.01` takes one value from 0.1 to 0.2 with each step cut in four, and holds another."""
     classes_of: str | None = None
-    """Numbers of designs, parted by commas. Only the masks of their symmetry classes are kept."""
+    """Numbers of designs, separated by commas. Only the masks of their symmetry classes are kept."""
     samples: Annotated[Whole, Field(ge=1)] | None = None
     """Where free values are sampled. By default, as many as before."""

@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from ..._store.results import Results
+from ..._types import Integers
 from ..._views.report import MOST_ROWS, Report, Summary, as_yaml
 from ..._views.units import HEADINGS, Units
+from .best_designs import Spots
 from .follow_up.refined_spec import FinerSweepView
 from .follow_up.winners import RANGE, SweepEdge
 from .measures import swept_together
@@ -37,12 +39,22 @@ def _follow_up(view: GapMapView) -> str:
     return as_yaml(spec) if (spec := view.follow_up()) else ""
 
 
+def _listed_rows(table: GapTable) -> Integers:
+    """For a small job: every open gap if they fit, and otherwise each design's best. Every design has a row."""
+    is_open, best = table.numbers("width") > 0, Spots.ranked(table, table.rank).row
+    every = np.union1d(np.flatnonzero(is_open), best)
+    return every if len(every) <= MOST_ROWS else np.sort(best)
+
+
 def _summary(results: Results) -> Summary:
-    guiding = _has(results, "guided-map")
-    view = _winners(results)
-    frame, designs = view.table.frame(view.rows[:MOST_ROWS], members=True), results.job.designs
+    """A small job lists every design, and a large one the best design of each symmetry class."""
+    view, designs = _winners(results), results.job.designs
+    guiding, is_small = view.table.has_guiding, len(designs) <= MOST_ROWS
+    frame = view.table.frame(_listed_rows(view.table) if is_small else view.rows[:MOST_ROWS], members=not is_small)
+    if not (is_open := frame["width"] > 0).all():
+        frame["gap"] = frame["gap"].astype(object).where(is_open, frame["status"].replace("done", "none"))
     frame["mask"] += np.where(frame["reason"] == "", "", " (!)")
-    hidden = ["design", "state", "status", "reason", "error_estimate"]
+    hidden = ["state", "status", "reason", "error_estimate"] + ["design"] * (not is_small or len(designs) == 1)
     hidden += [] if any(block.crystal.min_clearance is not None for block in designs.blocks) else ["clearance"]
     hidden += ["family"] if len(designs.blocks) == 1 else []
     hidden += ["members"] if all(len(each.masks) == 1 for each in view.table.classes) else []
@@ -54,23 +66,30 @@ def _summary(results: Results) -> Summary:
         frame = frame.rename(columns={"guided_relative": "guided", "guided_side": "side"})
         hidden += ["width", "proved", "stop_below", *(name for name in map(str, frame) if name.startswith("guided_"))]
     frame["proved"] = np.floor(1000 * frame["proved"]) / 1000  # Never rounded up.
-    closed = len(view.table.classes) - len(view.rows)
-    notes = [
-        f"{len(view.rows) - MOST_ROWS:,} more classes are in the CSV table." if len(view.rows) > MOST_ROWS else "",
-        f"No gap was found in {closed:,} of the {len(view.table.classes):,} classes." if closed else "",
-        "The edges are the guided range's; relative is the gap's width, and guided that range's." * guiding,
+    what, classes = "guided range" if guiding else "gap", len(view.table.classes)
+    if is_small:
+        title, best = f"The {what}s" + " of each design" * (len(designs) > 1), next(iter(view.winners.values()), None)
+        notes = (
+            [f"The widest {what} is that of design {best.design}, gap {best.gap}."] if best and len(designs) > 1 else []
+        )
+    else:
+        title, more, closed = (
+            f"The widest {what} of each symmetry class",
+            len(view.rows) - MOST_ROWS,
+            classes - len(view.rows),
+        )
+        notes = [f"{more:,} more classes are in the CSV table."] * (more > 0)
+        notes += [f"No gap was found in {closed:,} of the {classes:,} classes."] * (closed > 0)
+    notes += [
+        "The frequencies are those of the guided range. Relative is the gap's relative width, and guided the range's."
+        * guiding,
         _widest_stop(view),
         "(!) marks a design with a warning." if (frame["reason"] != "").any() else "",
     ]
     table = _with_ranges(frame, results).drop(columns=hidden, errors="ignore")
     headings = {name: designs.heading(name) for name in designs.swept}
     table = table.rename(columns=headings | {"clearance": Units.of(results, 0).in_length("clearance")})
-    return Summary(
-        f"The widest {'guided range' if guiding else 'gap'} of each symmetry class",
-        table,
-        "\n".join(filter(None, [" ".join(filter(None, notes)), *_on_edges(view)])),
-        _follow_up(view),
-    )
+    return Summary(title, table, "\n".join(filter(None, [" ".join(filter(None, notes)), *_on_edges(view)])))
 
 
 def _on_edges(view: GapMapView) -> list[str]:
@@ -78,16 +97,20 @@ def _on_edges(view: GapMapView) -> list[str]:
     total, blocks = len(view.winners), view.results.job.designs.blocks
     if not (count := sum(bool(winner.edges) for winner in view.winners.values())):
         return []
-    subject = f"{count:,} of the {total:,} winners" if total > 1 else "The winner"
-    lines = [f"{subject} {'lie' if count > 1 else 'lies'} on an edge, so a better design may lie beyond:"]
+    subject = f"{count:,} of the {total:,} classes {'have their' if count > 1 else 'has its'} best design"
+    lines = [
+        f"{subject if total > 1 else 'The best design lies'} on an edge of the sweep, so a better one may lie beyond:"
+    ]
     for winner in list(view.winners.values())[:MOST_ROWS]:
         origin = f"{winner.block.crystal.family}[{blocks.index(winner.block)}] " * (len(blocks) > 1)
         lines += [f"  {origin}{winner.mask}: {_in_words(winner.edges)}"] * bool(winner.edges)
-    return lines
+    return lines + [
+        "An optimise spec that continues from there is saved with the figures, as NAME-optimise.yaml."
+    ] * bool(view.follow_up())
 
 
 def _in_words(edges: list[SweepEdge]) -> str:
-    """Those of the sweep come first, since they are the user's to move."""
+    """The ends of swept ranges come first, since the user can move those."""
     names = defaultdict(list)
     for edge in sorted(edges, key=lambda edge: edge.cause != RANGE):
         if edge.cause == RANGE:
@@ -100,13 +123,13 @@ def _in_words(edges: list[SweepEdge]) -> str:
 
 
 def _widest_stop(view: GapMapView) -> str:
-    """It may belong to a design that has no gap, and so no row."""
+    """A sentence on the widest stop band, which may belong to a design that has no gap."""
     stops = np.nan_to_num(view.table.numbers("stop_below")[:, 0])
     if not stops.any():
         return ""
     design = int(np.nan_to_num(view.table.as_frequency("stop_below")[:, 0]).argmax())
     reach = Units.of(view.results, design).label(stops[design])
-    return f"The widest stop band under band 1 reaches {reach}, in design {design}."
+    return f"The widest stop band below band 1 reaches {reach}, in design {design}."
 
 
 def _with_ranges(frame: pd.DataFrame, results: Results) -> pd.DataFrame:
@@ -115,15 +138,16 @@ def _with_ranges(frame: pd.DataFrame, results: Results) -> pd.DataFrame:
     words = pd.DataFrame([Units.of(results, design).words(lower, upper) for design, lower, upper in edges])
     measured = [name for name in map(str, frame) if name.startswith(("lower_", "upper_", "width_", "stop_below_"))]
     frame = frame.drop(columns=[name for name in measured if name not in results.job.designs.swept])
+    before = list(frame).index("lower")
     if len(words.columns):
         ends = zip(frame["lower"], frame["upper"], strict=True)
         spans = ["–" if np.isnan(lower) else f"{lower:.5g}–{upper:.5g}" for lower, upper in ends]
-        frame.insert(list(frame).index("lower"), "Ω", spans, allow_duplicates=True)
+        frame.insert(before, "Ω", spans, allow_duplicates=True)
         frame = frame.drop(columns=["lower", "upper", "width"])
         stops = zip(frame["design"], frame["stop_below"], strict=True)
         frame["stop_below"] = [Units.of(results, design).phrase(stop) if stop > 0 else "–" for design, stop in stops]
     for name in words:
-        frame.insert(list(frame).index("relative"), HEADINGS[str(name)], words[name], allow_duplicates=True)
+        frame.insert(before + list(words).index(name), HEADINGS[str(name)], words[name], allow_duplicates=True)
     return frame
 
 

@@ -116,7 +116,7 @@ class GapTable:
 
     @cached_property
     def units(self) -> Units:
-        """Of every design."""
+        """The units of every design."""
         return Units.of(self.results, np.arange(len(self.results.status)))
 
     @cached_property
@@ -147,7 +147,7 @@ class GapTable:
         return np.where(self.numbers("width") == 0, 0, np.abs(upper[name] - lower[name]).T)
 
     def score(self, metric: Metric) -> Floats:
-        """What ranks a row. A missing number ranks last."""
+        """The score by which rows are ranked. A missing number ranks last."""
         if metric == "width":
             numbers = self.widths(measure) if (measure := self.chosen.width_in) else self.as_frequency("width")
         else:

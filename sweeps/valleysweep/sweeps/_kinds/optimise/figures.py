@@ -1,4 +1,4 @@
-"""Optima side by side: each cell to scale with its dimensions, its bands, and the climbs that led to it."""
+"""Optima side by side: each cell to scale with its dimensions, its bands, and the optimisation runs that led to it."""
 
 import textwrap
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ from ..._views.scales import add_scales, room_for
 from .stored import StoredOptimum
 
 OBJECTIVES = {"relative": "the gap's relative width", "width": "the gap's width", "guided": "the guided range"}
-NOT_GLOBAL = "Each is the best that its starts found; a better design may still lie in the box."
+NOT_GLOBAL = "Each is the best that its starts found; a better design may still lie within the bounds."
 
 _PATH_POINTS = 61
 _GUIDED_COLOUR = SERIES[2]
@@ -42,7 +42,7 @@ def optima_figure(optima: Sequence[StoredOptimum], note: str = "") -> Figure:
             for axes in (left, middle):
                 say(axes, "There is no optimum to show.")
                 axes.set(xticks=[], yticks=[])
-        _draw_climbs(right, optimum)
+        _draw_runs(right, optimum)
     add_key(figure, cell_key(*(optimum.results.cell(optimum.design) for optimum in optima if optimum.done)))
     return figure
 
@@ -77,7 +77,7 @@ def _draw_bands(axes: Axes, optimum: StoredOptimum) -> None:
     axes.set_title(title if numbers["relative"] else f"gap {numbers['gap']} is closed", loc="left")
 
 
-def _draw_climbs(axes: Axes, optimum: StoredOptimum) -> None:
+def _draw_runs(axes: Axes, optimum: StoredOptimum) -> None:
     stored, maximise = optimum.stored, optimum.kind.spec.maximise
     objective, (ends, histories) = float(stored["objective"]), optimum.starts()
     missed = (stored["start_miss"].values > optimum.kind.goal.rough_allowance) & (ends > 0)
@@ -86,7 +86,7 @@ def _draw_climbs(axes: Axes, optimum: StoredOptimum) -> None:
     styles = {
         "reached the optimum": (reached, BLUE),
         "ended lower": (~reached & ~missed, "#aab3bf"),
-        "missed a demand": (missed, SERIES[1]),
+        "missed a constraint": (missed, SERIES[1]),
     }
     for chosen, colour in reversed(styles.values()):
         for history in histories[chosen]:
@@ -106,6 +106,8 @@ def _draw_climbs(axes: Axes, optimum: StoredOptimum) -> None:
     legend_below(axes, key, fontsize=7.5, columnspacing=1.0)
     limits = textwrap.fill(f"limited by {', '.join(optimum.limits())}", 50) if optimum.limits() else ""
     count = (
-        f"{optimum.numbers()['reached']} of {optimum.kind.starts} starts reached it" if objective > 0 else "the climbs"
+        f"{optimum.numbers()['reached']} of {optimum.kind.starts} starts reached it"
+        if objective > 0
+        else "the optimisation runs"
     )
     axes.set_title("\n".join(filter(None, [count, limits])), loc="left")

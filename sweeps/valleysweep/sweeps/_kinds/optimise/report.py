@@ -4,11 +4,10 @@ import math
 from typing import Any
 
 import pandas as pd
-import yaml
 from matplotlib.figure import Figure
 
 from ..._store.results import Results
-from ..._views.report import MOST_ROWS, Report, Summary
+from ..._views.report import MOST_ROWS, Report, Summary, as_yaml
 from ..._views.units import HEADINGS, HERTZ
 from .figures import NOT_GLOBAL, OBJECTIVES, optima_figure
 from .stored import StoredOptimum, ranked
@@ -56,16 +55,22 @@ def _about_the_best(optimum: StoredOptimum) -> list[str]:
     limits = ", ".join(optimum.limits())
     lines = [
         "",
-        f"The best is design {optimum.design}. " + (f"It is limited by {limits}." if limits else "It is at no limit."),
+        f"The best is design {optimum.design}. "
+        + (f"It is limited by {limits}." if limits else "No bound or constraint limits it."),
     ]
     errors = zip(optimum.names, *(optimum.by_free(f"error_{key}") for key in ("step", "cost", "shift")), strict=True)
     for name, step, cost, shift in (error for error in errors if error[1] > 0):
         size = f"{step:.2g} {designs.unit_of(name)}".strip()
         lines.append(
-            f"An error of {size} in {name} costs {cost / objective:.2%} of it, and moves its middle {shift:.2%}."
+            f"An error of {size} in {name} costs {cost / objective:.2%} of the objective, "
+            f"and shifts the centre by {shift:.2%}."
         )
-    written = yaml.safe_dump(_rounded(optimum.written()), sort_keys=False, default_flow_style=None, width=math.inf)
-    return [*lines, "", "These keys take it into any other job:", written.rstrip()]
+    return [*lines, "Its keys, for use in any other job, are saved with the figures as NAME-optimum.yaml."]
+
+
+def _best_keys(results: Results) -> str:
+    best = StoredOptimum(results)
+    return as_yaml(_rounded(best.written())) if best.numbers()["objective"] > 0 else ""
 
 
 def _rounded(value: Any) -> Any:
@@ -87,4 +92,5 @@ REPORT = Report(
     views=[OptimumView],
     figures={"optimum": _figure},
     tables={"optimum": OptimumView},
+    specs={"optimum": _best_keys},
 )

@@ -28,7 +28,7 @@ def ranked(results: Results) -> list[int]:
 
 class StoredOptimum:
     def __init__(self, results: Results, design: int | None = None) -> None:
-        """By default, the best."""
+        """`design` is by default the one with the best objective."""
         self.results, self.kind = results, results.kind_as("optimise", OptimiseKind)
         self.design = results.design(next(iter(ranked(results)), None) if design is None else design)
         self.stored = results.dataset.isel(design=self.design)
@@ -68,7 +68,7 @@ class StoredOptimum:
         return written_design(self.results.job.designs, self.kind.partners, self.design, None)
 
     def numbers(self) -> dict[str, Any]:
-        """Those that are one value each."""
+        """The scalar results, by the names of their columns."""
         numbers = {"objective": float(self.stored["objective"]), "gap": max(int(self.stored["best_gap"]), 0) or None}
         numbers |= {name: self.of_gap(f"gap_{name}") for name in ("lower", "upper", "relative", "proved")}
         further = ("guided_lower", "guided_upper", "guided_side", "valley_chern")

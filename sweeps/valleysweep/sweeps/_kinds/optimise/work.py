@@ -1,4 +1,4 @@
-"""The work of an `optimise` job. Each part but the last is one start, and the last concludes from their ends."""
+"""The work of an `optimise` job. Each part but the last runs one start, and the last refines their best result."""
 
 import math
 from collections.abc import Collection, Mapping
@@ -23,7 +23,7 @@ from .spec import OptimiseSpec
 LIMIT_SEPARATOR = "; "
 # A longer history is thinned to this many steps.
 _STEPS = 48
-# For the estimate: a climb costs about as much as so many searches for gaps; and it takes so many steps, each with an
+# For the estimate: a run costs about as much as so many searches for gaps; and it takes so many steps, each with an
 # interface or a valley for every free value, if those are asked for.
 _SEARCHES, _COSTLY_STEPS, _VALLEY_POINTS = 6, 8, 150
 
@@ -31,7 +31,7 @@ _VARIABLES = {
     "objective": Variable((), "what was maximised, at the optimum; 0 if the gap never opened or never guided"),
     "best_gap": Variable((), "the number of the gap that has it", int),
     "reached": Variable((), "how many starts ended within 1 % of the objective", int),
-    "limited_by": Variable((), "the bounds and limits at which the optimum stands", str),
+    "limited_by": Variable((), "the bounds and constraints that are active at the optimum", str),
     "box": Variable(("free",), "where the optimum lies between each free value's min, at 0, and its max, at 1"),
     "error_step": Variable(("free",), "a small error in a free value: 1 % of its range"),
     "error_cost": Variable(("free",), "the most that this error takes off the objective"),
@@ -39,8 +39,8 @@ _VARIABLES = {
     "radii": Variable(("inclusion",), "the radius of each inclusion at the optimum"),
     "start_values": Variable(("start", "free"), "the free values at which a start ended"),
     "start_box": Variable(("start", "free"), "the same, from 0 to 1"),
-    "start_gap": Variable(("start",), "the gap that it run", int),
-    "start_objective": Variable(("start",), "roughly; negative where bands overlap, and NaN if the start was lost"),
+    "start_gap": Variable(("start",), "the gap that it widened", int),
+    "start_objective": Variable(("start",), "roughly; negative where bands overlap, and NaN if the start failed"),
     "start_miss": Variable(("start",), "how far it ended from the centre and the valley Chern number asked for"),
     "start_history": Variable(("start", "step"), "its objective after each step, on some wavevectors; padded"),
 }
@@ -155,7 +155,7 @@ class OptimiseKind(Kind[OptimiseSpec]):
         return Solved({f"start_{name}": [value] for name, value in ended.items()}, _UNJUDGED)
 
     def _by_free(self, optimiser: Optimiser, values: Floats) -> Floats:
-        """Among the free values of all blocks."""
+        """The values in the order of the free values of all blocks, with NaN for those that this block lacks."""
         own = dict(zip(optimiser.names, values, strict=True))
         return np.array([own.get(name, np.nan) for name in self.designs.free])
 

@@ -47,7 +47,7 @@ STATE_COLOURS = {
 
 
 def colours_for(metric: str, values: Floats) -> ScalarMappable:
-    """A width's run from 0, and a valley number's are even about 0 and reach at least ½. Others span the values."""
+    """The colour scale. That of a width starts at 0, and that of a valley Chern number is symmetric about 0."""
     known = values[np.isfinite(values)]
     if metric not in RATIOS and metric.partition("_")[0] != "width" and len(known):
         low, high = float(known.min()), float(known.max())
@@ -70,7 +70,7 @@ def add_colour_bar(
 
 
 def state_label(state: str, metric: str) -> str:
-    """For the key, of a square that the metric does not colour."""
+    """The legend's label for a square that the metric does not colour."""
     return {"open": f"open, {_LACKING.get(metric, 'without this number')}", "closed": "no gap"}.get(state, state)
 
 

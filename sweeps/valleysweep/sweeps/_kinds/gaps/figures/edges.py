@@ -29,9 +29,9 @@ from .common import (
     state_label,
 )
 from ...._drawing.style import HALO, INK, MUTED, SERIES, STOP_FILL, say
+from ...._units import hertz_prefix
 from ...._views.drawing import add_key, new_figure, panels
 from ...._views.scales import add_scales, room_for
-from ...._units import hertz_prefix
 from ...._views.units import HEADINGS, HERTZ, WAVELENGTH, Units
 from ..best_designs import ClassMap, Spots
 from ..measures import Measure
@@ -78,7 +78,7 @@ def edges_figure(chart: ClassMap, colour: Measure | None, suffix: str) -> Figure
     # The stop band below band 1 is left out if the filter asks for particular gaps.
     stops = np.where(whole.row >= 0, scale.columns["stop_below"].ravel()[whole.row], np.nan)
     stops = np.where((stops > 0) & (not table.chosen.selects_gaps), stops, np.nan)
-    ranked = chart.ranked[(whole.is_open | (stops > 0)).any(axis=1)[chart.ranked]]
+    ranked = chart.ranked[(whole.is_open | (stops > 0))[chart.ranked].any(axis=1)]
     classes = ranked[:_MOST_CHARTS]
     notes = ["Classes with nothing to shade are left out."]
     notes += map_notes(chart, len(classes), len(ranked))

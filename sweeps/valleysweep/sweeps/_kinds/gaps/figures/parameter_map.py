@@ -42,7 +42,7 @@ MOST_VECTOR_MARKS = 2000
 STAR: dict[str, Any] = {"marker": "*", "markersize": 12, "linestyle": "", "markeredgewidth": 0.7, "clip_on": False}
 BEST_OF_ALL: dict[str, Any] = STAR | {"markerfacecolor": RED, "markeredgecolor": "white"}
 _BEST_OF_PANEL: dict[str, Any] = STAR | {"markerfacecolor": "white", "markeredgecolor": INK}
-# No colour could be told from all those of the scale.
+# Invalid designs are hatched, because any plain colour could be mistaken for one of the scale's.
 _INVALID: dict[str, Any] = {"facecolor": "white", "edgecolor": STATE_COLOURS["invalid"], "hatch": "/////"}
 
 
@@ -53,7 +53,7 @@ class ParameterMaps:
     table: GapTable
     panels: list[Panel]
     total: int
-    """Of the panels, shown or not."""
+    """The number of panels, including those that are not shown."""
     metric: Measure
     rank: Metric
 
@@ -89,7 +89,7 @@ def planes_figure(maps: ParameterMaps, x: Measure, y: Measure) -> Figure:
 
 
 def pairs_figure(maps: ParameterMaps, values: Sequence[Measure]) -> Figure:
-    """Of the best panel. Under the diagonal is each pair of values, and on it the metric against each."""
+    """A corner plot of the best panel: each pair of values below the diagonal, and the metric against each on it."""
     table, shown, count = maps.table, maps.panels[:1], min(len(values), MOST_PAIRED)
     notes = [f"{_title(maps, panel, '; ')}." for panel in shown]
     notes += [f"The first {count} of {len(values)} values are shown." * (count < len(values))]

@@ -1,4 +1,4 @@
-"""Writes the `optimise` spec that goes on from the winners of a sweep."""
+"""Writes the `optimise` spec that continues from the best designs of a sweep."""
 
 import math
 import re
@@ -14,7 +14,7 @@ from .winners import RANGE, Winner
 
 # Each mask is an optimisation of its own.
 _MOST_MASKS = 4
-# A range grows by this share of itself, at each end that holds a winner back.
+# A range grows by this share of its length at each end on which a best design lies.
 _WIDENING = 0.5
 # No plain dielectric has less of these than vacuum has.
 _AT_LEAST_ONE = ("_permittivity", "_permeability", "_index")
@@ -23,7 +23,7 @@ _Spec = dict[str, Any]
 
 
 def optimise_spec(results: Results, winners: Iterable[Winner], rank: Metric) -> _Spec | None:
-    """`winners` come best first. There is no spec unless one of them lies on an edge that can be climbed from."""
+    """`winners` are the best design of each class, best first. Return None unless one lies on an edge of the sweep."""
     partners = results.kind_as("gaps", GapsKind).partners if rank == "guided" else None
     ranked = list(winners)
     free = {
@@ -73,7 +73,7 @@ def _can_move(winner: Winner, name: str) -> bool:
 
 
 def _bounds(name: str, winners: Sequence[Winner]) -> dict[str, float]:
-    """The sweep's own, widened. An end that overlap or a limit sets stays, since there is nothing past it."""
+    """The sweep's bounds, widened. An end set by overlap or by a limit stays, since no valid design lies past it."""
     low, high = min(each.ranges[name][0] for each in winners), max(each.ranges[name][1] for each in winners)
     ends = {edge.end for each in winners for edge in each.edges if edge.name == name and edge.cause == RANGE}
     reach, space = _WIDENING * (high - low), winners[0].block.space
@@ -101,7 +101,7 @@ def _one_or_all(values: list[Any]) -> Any:
 
 
 def set_field(data: Any, field: str, value: Any) -> None:
-    """At a field such as `.positions[0][1]`."""
+    """Set the value at a path such as `.positions[0][1]`."""
     *path, last = (int(key) if key.isdecimal() else key for key in re.findall(r"[^.\[\]]+", field))
     for key in path:
         data = data[key]

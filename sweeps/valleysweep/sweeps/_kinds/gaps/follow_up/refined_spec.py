@@ -1,4 +1,4 @@
-"""Writes the spec of a finer sweep within a box. Its grid holds the old points, so that they can be reused."""
+"""Writes the spec of a refined sweep within given bounds. Its grid includes the old points, so they can be reused."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -22,7 +22,7 @@ from ..table import GapTable
 from ..views.base import GapsView
 from .optimise_spec import set_field
 
-# Of one swept value. More is a slip of the hand.
+# The most values of one swept parameter. A request for more is taken to be a typing error.
 _MOST_VALUES = 100_000
 # Maps give values to six digits, of the value or of its range. A bound that is so near a value stands for it.
 _SAME_VALUE = 1e-5
@@ -35,7 +35,7 @@ class _Interval:
     low: float
     high: float
     parts: int
-    """Into which each old step is cut."""
+    """The number of parts into which each old step is divided."""
 
 
 class FinerSweepView(GapsView[FinerSweepQuery]):
@@ -148,7 +148,7 @@ def _meets(block: Block, name: str, interval: _Interval) -> bool:
 
 
 def _refined(name: str, old: Floats, interval: _Interval) -> Floats:
-    """The rising values `old` with each step cut, and carried on past the ends, as far as they lie within the interval."""
+    """Subdivide each step of the rising values `old`, extend them past both ends, and keep those in the interval."""
     if interval.low == interval.high:
         nearest = old[np.abs(old - interval.low).argmin()]
         return np.array([nearest if math.isclose(nearest, interval.low, rel_tol=_SAME_VALUE) else interval.low])
@@ -179,7 +179,7 @@ def _refined(name: str, old: Floats, interval: _Interval) -> Floats:
 
 
 def _written(values: Floats) -> Any:
-    """As a range, if that gives the same values."""
+    """The values as a spec gives them: as a range if that reproduces them, and otherwise as a list."""
     if len(values) < 3:
         return values.tolist() if len(values) > 1 else float(values[0])
     span: Any = {"start": float(values[0]), "stop": float(values[-1]), "num": len(values)}

@@ -1,11 +1,12 @@
-"""Finds what holds back the best design of a class: the end of a range, an overlap, or a limit of manufacture.
+"""Finds what limits the best design of a class: the end of a range, an overlap, or a limit of manufacture.
 
-Each swept value is moved one step either way, and the others stay. At the end of its range it moves only just past.
+Each swept value is moved one step either way while the others stay fixed. At the end of its range, it is moved only
+slightly past that end.
 """
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from valleysweep.solver import InputError, OverlapError
 from valleysweep.solver._inner import Floats, Integers
 
-from ...._designs import Block
+from ...._designs import Block, DesignWording
 from ...._designs.recipe import BrokenLimit, Recipe
 from ...._designs.search import vacancies
 from ..queries import Metric
@@ -49,12 +50,14 @@ class SweepEdge:
 
 @dataclass(frozen=True, eq=False)
 class Winner:
+    """The best design of a symmetry class."""
+
     block: Block
     design: int
     gap: int
     """Counted from 1."""
     values: dict[str, float]
-    """Of each list, range and free value."""
+    """The design's value of each list, range and free value."""
     ranges: dict[str, tuple[float, float]]
     """The least and the greatest that each could have been."""
     edges: list[SweepEdge]
@@ -65,7 +68,7 @@ class Winner:
 
 
 def winners_of(table: GapTable, rows: Integers, rank: Metric) -> dict[int, Winner]:
-    """By row. A row that scores nothing has won nothing, and is left out."""
+    """The winners, by row. A row whose score is 0 is left out."""
     designs, score = table.designs, table.score(rank)
     neighbourhoods: dict[tuple[Block, int, tuple[int, ...]], _Neighbourhood] = {}
     recipes: dict[Block, Recipe] = {}
@@ -83,7 +86,7 @@ def winners_of(table: GapTable, rows: Integers, rank: Metric) -> dict[int, Winne
         # Of designs that tie, as when a value makes no difference or is periodic, one at an end wins by coming first.
         tie = designs.spec.tolerance * max(1.0, _EDGE_RESOLUTION / float(table.numbers("relative")[design, gap]))
         edges = [
-            edge
+            replace(edge, reason=DesignWording(designs, design).write(edge.reason))
             for edge in around.edges
             if edge.name not in table.held
             and not _is_matched_inside(own, design, around.steps.get(edge.name), edge, tie)
@@ -123,7 +126,7 @@ class _Neighbourhood:
                 self.edges += self._edges_along(name, lines[name])
 
     def _line(self, name: str) -> Floats:
-        """What one value runs through while the others stay; or the bounds of one that is free."""
+        """The values that one parameter takes while the others stay fixed, or its two bounds if it is free."""
         space = self._block.space
         along = np.arange(space.axes[name]) if name in space.axes else np.array([0.0, 1.0])
         places = {other: np.broadcast_to(place, along.shape) for other, place in self._places.items()}
@@ -150,11 +153,11 @@ class _Neighbourhood:
 
     @property
     def _spacing(self) -> float:
-        """As a share of each range. N samples of d values lie as closely as a grid with N^(1/d) to a side."""
+        """The spacing of samples as a share of each range: N samples of d values are like a grid of side N^(1/d)."""
         return min(math.pow(self._block.crystal.samples or 1, -1 / len(self._block.space.free)), _WIDEST_STEP)
 
     def _stride(self, name: str) -> int:
-        """Between the numbers of two designs that are neighbours along an axis."""
+        """The difference between the numbers of two designs that are neighbours along an axis."""
         lengths = self._block.grid.lengths
         return math.prod(list(lengths.values())[list(lengths).index(name) + 1 :]) * len(self._block.masks)
 
@@ -169,7 +172,7 @@ class _Neighbourhood:
 
 
 def _next_place(line: Floats, value: float, sign: int) -> int | None:
-    """Of the next value up or down, since a list may be in any order."""
+    """The index of the next value up or down. A list may be in any order."""
     beyond = np.flatnonzero(sign * (line - value) > 0)
     return int(beyond[np.abs(line[beyond] - value).argmin()]) if len(beyond) else None
 

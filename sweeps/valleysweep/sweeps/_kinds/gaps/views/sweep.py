@@ -10,7 +10,7 @@ from ..follow_up.refined_spec import can_refine
 from ..measures import result_names, swept_together
 from .base import GapsView
 
-# Nobody chooses from a longer list.
+# A longer list of values is too long for a menu, and is left out.
 _MOST_LISTED = 500
 _USUAL_OMEGA_A = 4
 # Earlier versions did not store these.
@@ -35,7 +35,7 @@ class SweepView(GapsView[Query]):
         }
 
     def _usual_hertz(self) -> float | None:
-        """Near the first gaps, and the same however much is solved, so that a page can choose its prefix."""
+        """A frequency near the first gaps, from which a page chooses kHz or THz. It does not depend on the results."""
         table, cells = self.table, self.table.designs.typical_cells
         if table.units.hertz is None or not cells:
             return None
