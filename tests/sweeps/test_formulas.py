@@ -166,7 +166,7 @@ def test_any_point_of_the_box_gives_a_cell():
         ({"samples": 4}, "samples", "needs some free value"),
         ({"radius": {"start": 0.1, "stop": 0.2, "step": 0}}, "radius.step", "must be positive"),
         ({"radius": {"start": 0.1, "stop": 0.2, "step": 1e-300}}, "radius.step", "far too small"),
-        ({"radius": {"start": 0.1, "stop": 0.2, "step": 0.1, "num": 2}}, "radius.step", "beside num"),
+        ({"radius": {"start": 0.1, "stop": 0.2, "step": 0.1, "num": 2}}, "radius.step", "combined with num"),
         ({"parameters": {"a": [1, 2]}, "radius": {"start": 0.1, "stop": "a", "step": 0.1}}, "radius.step", "give num"),
         ({"parameters": {"a": "b", "b": "2 * a"}}, "parameters.a", "depends on itself"),
         ({"parameters": {"pi": 3}}, "parameters.pi", "meaning of its own"),

@@ -38,7 +38,7 @@ def test_fractional_positions_are_in_the_basis_of_the_lattice():
     assert cell_of(spec).positions == ((0, 0), (1.25, 0.75))
     assert load_job(spec).spec.as_data()["crystal"]["fractional_positions"] == [[0, 0], [0.5, 0.25]]
     spec["crystal"]["positions"] = [[0, 0], [1, 1]]
-    assert "beside positions" in problems_of(spec)["crystal.fractional_positions"]
+    assert "combined with positions" in problems_of(spec)["crystal.fractional_positions"]
     named = {"kind": "gaps", "crystal": {**RING, "fractional_positions": [[0, 0]]}}
     assert "does not apply" in problems_of(named)["crystal.fractional_positions"]
 

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
     from valleysweep.sweeps._inner import Exported, GeometryQuery
 
-# A service that is restarted takes up its jobs again, so a wait outlasts a silence of this long.
+# A service resumes its jobs after a restart, so `wait` tolerates no answer for this long.
 _RESTART_SECONDS = 60.0
 _FIRST_POLL_SECONDS, _SLOWEST_POLL_SECONDS = 0.02, 0.5
 _SUBMIT_ATTEMPTS = 3
@@ -280,7 +280,7 @@ class Client:
             return b"".join(self._body(job, _checked(reply)))
 
     def _body(self, job: Job | str, reply: httpx.Response) -> Iterator[bytes]:
-        """A service that meets damage in the middle of a long reply can only break off, and note it on the job."""
+        """Yield a reply's body. If it breaks off because the results are damaged, raise that as the cause."""
         try:
             yield from reply.iter_bytes()
         except httpx.TransportError:

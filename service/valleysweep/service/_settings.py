@@ -13,7 +13,9 @@ from valleysweep.sweeps._inner import refusal
 _PREFIX = "VALLEYSWEEP_MAX_"
 _PLAIN_PATH = re.compile(r"(/(?!\.+(/|$))[\w.~@+=, -]+)*")
 # Under one of these, a path could not be told from the same path with its prefix stripped.
-_OWN_FOLDERS = re.compile(r"/(jobs|estimates|checks|partners|families|health|metrics|docs|static|static/docs)")
+_OWN_FOLDERS = re.compile(
+    r"/(jobs|estimates|checks|partners|layouts|clashes|families|health|metrics|docs|static|static/docs)"
+)
 
 
 @dataclass(frozen=True, kw_only=True)

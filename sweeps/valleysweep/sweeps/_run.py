@@ -122,7 +122,7 @@ def run_job(
     reuse: Path | None = None,
     on_reuse: Callable[["Reused"], None] = lambda reused: None,
 ) -> "xr.Dataset":
-    """Dask is imported only if it is needed, and the store's libraries only once a single worker is under way."""
+    """Run a checked job. Dask is imported only if it is needed, and Zarr only after a single worker has started."""
 
     @functools.cache
     def cluster() -> "Cluster":
@@ -131,10 +131,10 @@ def run_job(
         return Cluster(workers, scheduler, scheduler_file)
 
     plan = Plan(job)
-    alone = scheduler in (None, "") and scheduler_file is None and suits_one_worker(plan, workers)
-    if not alone:
+    uses_one_worker = scheduler in (None, "") and scheduler_file is None and suits_one_worker(plan, workers)
+    if not uses_one_worker:
         plan.check_fits(cluster().task_bytes)
-    with SingleWorker(plan) if alone else contextlib.nullcontext() as worker:
+    with SingleWorker(plan) if uses_one_worker else contextlib.nullcontext() as worker:
         from ._running.folder import run_into
 
         return run_into(folder, plan, worker, cluster, progress, retry=retry, reuse_from=reuse, on_reuse=on_reuse)

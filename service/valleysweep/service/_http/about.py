@@ -20,7 +20,7 @@ def families() -> list[dict[str, Any]]:
 
 @router.get("/health", openapi_extra={"security": []})
 def health(request: Request, manager: Jobs) -> Health:
-    """The state of the cluster and the store. It is 200 whenever the service itself is up: read `status`."""
+    """The state of the cluster and the store. The HTTP status is 200 whenever the service is up: check `status`."""
     state, store = manager.cluster.state, manager.store_trouble
     return Health(
         status="degraded" if state.trouble or store else "ok",

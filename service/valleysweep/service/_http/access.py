@@ -1,4 +1,4 @@
-"""Who may use the service: the bearer token, and the checks that keep another site's page away from a local one."""
+"""Access control: the bearer token, and checks that stop pages of other sites from using a local service."""
 
 import contextlib
 import hmac
@@ -65,7 +65,9 @@ class Access:
         return None
 
     def _is_own_name(self, name: str) -> bool:
-        """Another site can point its own name at this machine, but it cannot make a bare address its own."""
+        """Guard against DNS rebinding: another site can point its host name at this machine, but cannot own an IP
+        address.
+        """
         listening = self._settings.host
         if is_loopback(name) or name in self._names:
             return True

@@ -30,7 +30,7 @@ from .._schemas import Job, JobOrigin, JobReuse, Status
 from .._settings import ServiceLimits
 from .records import RETRY_ASKED, Records
 from .refusals import Busy, Conflict, NotFound
-from .work import Ending, work_on
+from .work import Ending, run_recorded
 
 # A job that is estimated at less than this does not wait for long ones to end.
 _SHORT_CORE_SECONDS = 60.0
@@ -229,7 +229,7 @@ class Manager:
 
     def _run(self, job: Job) -> None:
         run = self._runs[job.id]
-        ending = work_on(job, self.records, self.storage, self.cluster, run.stop, run.laid_out)
+        ending = run_recorded(job, self.records, self.storage, self.cluster, run.stop, run.laid_out)
         run.laid_out.set()
         while not self._record_end(job.id, run, ending):
             run.stop.wait(_RETRY_SECONDS)

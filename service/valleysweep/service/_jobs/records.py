@@ -97,7 +97,7 @@ class Records:
 
     @property
     def loss(self) -> str:
-        """Why a change would be forgotten at the next start, if it would."""
+        """Why changes would be lost at the next start, or an empty string."""
         if all(_identity(file) == identity for file, identity in self._files.items()):
             return ""
         return "the file of job records was deleted, moved or replaced; put it back, or restart the service"

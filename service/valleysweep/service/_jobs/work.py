@@ -35,10 +35,10 @@ class Ending:
     outcomes: dict[str, int] | None = None
 
 
-def work_on(
+def run_recorded(
     job: Job, records: Records, storage: Storage, cluster: Cluster, stop: threading.Event, laid_out: threading.Event
 ) -> Ending:
-    """Never raises. What it returns means nothing if `stop` was set."""
+    """Run the job, and return how it ended. This never raises, and its result is meaningless if `stop` was set."""
 
     def check() -> None:
         if stop.is_set():

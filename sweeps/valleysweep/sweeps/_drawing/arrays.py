@@ -25,7 +25,8 @@ MOST_CELLS_IN_DETAIL = 500
 # Over a field, inclusions are left out if their radius is less than this share of the picture.
 _LEAST_RADIUS = 1 / 700
 
-# The colours span the field in the array shrunk by this factor, and at least this share of the field anywhere.
+# The colour scale fits the field in this central fraction of the array, but is at least this fraction of the largest
+# field anywhere.
 _INTERIOR, _FAINTEST = 0.6, 0.02
 
 

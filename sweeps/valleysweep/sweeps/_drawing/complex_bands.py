@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from .._types import Complexes, Floats
 from .style import OMEGA, SERIES
 
-# The imaginary axis reaches this many times as far as the slowest wave's fastest decay.
+# The limit of the imaginary axis, as a multiple of the greatest decay rate of the least evanescent wave.
 _REACH = 2.5
 
 
@@ -26,7 +26,7 @@ def draw_complex_bands(
     usual = np.median(rates[decaying]) if decaying.any() else edge
     reach = _REACH * rates[slowest].max() if slowest.any() else 1.1 * usual
     further = decaying & ~slowest & (rates < reach)
-    # The zone's two ends are one, and rounding alone chooses between them.
+    # The two edges of the Brillouin zone are equivalent, and only rounding chooses between them.
     real = np.where(np.isclose(wavenumber.real, -edge), edge, wavenumber.real)
     heights, key = np.broadcast_to(omega[:, None], rates.shape), []
     for chosen, colour, size, label in (

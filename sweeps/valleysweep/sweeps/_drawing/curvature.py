@@ -23,7 +23,7 @@ _FAINTEST = 1e-3
 
 
 def curvature_limit(lattice: Lattice, values: Floats) -> float:
-    """The end of a colour scale for them."""
+    """Return the limit of the colour scale for these curvatures."""
     sizes = np.abs(values[np.isfinite(values)])
     return float(max(np.percentile(sizes, 99.9) if sizes.size else 0, _FAINTEST * lattice.area))
 

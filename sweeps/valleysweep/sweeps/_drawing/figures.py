@@ -1,4 +1,4 @@
-"""Makes whole figures: in the product's style, with a font for every letter, and able to show in a notebook."""
+"""Makes figures that have the product's style and a font for every character, and that display in a notebook."""
 
 import base64
 import contextlib

@@ -27,7 +27,7 @@ _WINDOW: Any = {"color": MUTED, "linewidth": 0.7, "linestyle": "--"}
 _MARGIN = 0.15
 # Modes whose phases lie further apart than this are not joined: a straight line would not be their curve.
 _LONGEST_STEP = 0.25
-# From 0 to π, so many steps hold the valleys and the other named points of the usual lattices.
+# This many steps from 0 to π include the valleys and the other high-symmetry points of the usual lattices.
 _BULK_STEPS = 48
 
 

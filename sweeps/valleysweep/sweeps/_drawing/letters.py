@@ -1,4 +1,4 @@
-"""Draws inclusions so that their letters can be told apart, and gives the key to them."""
+"""Draws inclusions in a colour for each material letter, and makes their legend."""
 
 import string
 from collections.abc import Iterable, Mapping, Sequence
@@ -29,7 +29,7 @@ _COLOURS = (
     *("#fdbf6f", "#f032e6", "#800026", "#4363d8", "#7fff00", "#a6cee3", "#b15928"),
 )
 
-# Marks a letter that stands for another material in a partner than in the cell. It moves the colour on by so many.
+# A prime marks a letter that means a different material in the partner. Each prime shifts the colour by this step.
 PRIME, _PRIME_STEP = "′", 5
 
 

@@ -1,4 +1,4 @@
-"""A cell reduced to what a small picture of it needs, and that picture."""
+"""Thumbnail pictures of unit cells."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -15,7 +15,7 @@ from .._types import Floats
 from .letters import circle_style
 from .style import CELL_FILL, MUTED
 
-# As a share of half the picture. A smaller circle would not show its letter.
+# As a fraction of the thumbnail's half-width. The colour of a smaller circle would not be visible.
 _LEAST_RADIUS = 0.15
 # As a share of the radius at which circles would nearly touch. Enlarged circles must not look crowded.
 _MOST_ENLARGED = 0.75

@@ -132,7 +132,7 @@ def exported(source: object, query: GeometryQuery, limits: Limits | None = None)
     if not _SHORTEST < geometry.least_radius * factor < float(np.abs(geometry.bounds).max()) * factor < _LONGEST:
         raise refusal("scale", f"must leave every length between {_SHORTEST:g} and {_LONGEST:g}")
     title = chosen.title + f", scaled by {query.scale:g}" * (query.scale != 1)
-    # A limit that was given with a unit is what a process can make, whatever the scale of the drawing.
+    # A limit with a unit describes a manufacturing process, so it does not change with the scale of the drawing.
     to_limit = factor / query.scale if chosen.limits_have_unit else factor
     wall, radius = chosen.min_clearance * to_limit, chosen.min_radius * to_limit
     geometry = replace(geometry.scaled(factor), title=title, unit=unit, min_clearance=wall, min_radius=radius)
@@ -149,7 +149,7 @@ def exported(source: object, query: GeometryQuery, limits: Limits | None = None)
 
 
 def _content(geometry: Geometry, format: str) -> tuple[bytes, float, float]:
-    """The file; and the thinnest wall and the least radius in it, each of which is infinite if it has no limit."""
+    """Return the file's content, its thinnest wall and its least radius. One with no limit may be given as infinite."""
     if format == "gds":
         polygons = Polygons.of(geometry, step := grid_step(geometry))
         least_radius = polygons.least_radius * step if geometry.min_radius else math.inf

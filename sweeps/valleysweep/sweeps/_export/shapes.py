@@ -47,7 +47,7 @@ def choose(source: object, query: GeometryQuery, limits: Limits) -> Selection:
 
 
 def _of_dataset(dataset: xr.Dataset, query: GeometryQuery, limits: Limits) -> Selection:
-    """Designs keep their numbers. Of a selection, the default is the first that is done in its own order."""
+    """Select from a dataset, whose designs keep their numbers. The default is the first done design in its order."""
     if "design" in dataset.coords and "design" not in dataset.dims:
         dataset = dataset.expand_dims("design")
     results = with_designs_in_place(dataset)
@@ -94,7 +94,7 @@ def _speed_warning(wave_speed: float | None, query: GeometryQuery) -> str:
 def _of_design(
     results: Results, design: int, cell: Cell, query: GeometryQuery, limits: Limits
 ) -> tuple[Cell | Array, str, str]:
-    """One cell or a block; what it is, in words; and a warning, if it is not all that the job was about."""
+    """Return one cell or a block, its description, and a warning if it leaves out the job's interface or array."""
     spec = results.job.spec
     partner, has_layouts = getattr(spec, "partner", None), hasattr(spec, "layouts")
     wants_interface = query.part == "interface" or query.side is not None

@@ -7,7 +7,7 @@ from .._spec.base import METRES
 from .geometry import OUTLINE, Geometry, written
 
 _NAMESPACES = 'xmlns="http://www.w3.org/2000/svg" xmlns:inkscape="http://www.inkscape.org/namespaces/inkscape"'
-# A line's width is the lesser of these shares: of the least radius, and of the page.
+# A line's width is the smaller of these fractions of the least radius and of the page.
 _LINE_OF_RADIUS, _LINE_OF_PAGE = 0.1, 0.002
 
 

@@ -1,4 +1,4 @@
-"""What every process that solves tasks has in common, and both ends of the pipes to one that Dask does not manage."""
+"""The environment of worker processes, and the pipes to those that Dask does not manage."""
 
 import os
 import pickle
@@ -18,12 +18,12 @@ WORKER_VARIABLES = {
 
 
 def command_for(module: str) -> tuple[list[str], dict[str, str]]:
-    """The words and the environment that run a module, with the imports that this process has."""
+    """Return the command and the environment that run a module with this process's import path."""
     return [sys.executable, "-P", "-m", module], os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
 
 
 def receive_request() -> tuple[Any, BinaryIO]:
-    """In the child: the parent's one request, and the pipe for the reply. It then ends when the parent does."""
+    """In the child, return the parent's request and the pipe for the reply. The child then exits if the parent does."""
     request = pickle.load(sys.stdin.buffer)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     reply = os.fdopen(os.dup(1), "wb")

@@ -66,18 +66,18 @@ class Dispatcher:
         self._last_fault = 0.0
         """No task is sent until the cluster's state has been checked after this time."""
         self._set_aside = self._set_aside_in_a_row = 0
-        self._lacks_room, self._error = False, ""
+        self._lacks_capacity, self._error = False, ""
 
     @property
     def note(self) -> str:
-        """What holds the job back, if anything does."""
+        """Why the job is delayed, or an empty string."""
         state = self._cluster.state
         if not state.workers:
             return f"waiting: {state.trouble}"
         if self._fits_no_worker:
             needed = in_bytes(self._waiting[0].task.memory_bytes)
             return f"waiting: no worker has the {needed} of memory that a task needs"
-        if self._lacks_room and not self._sent:
+        if self._lacks_capacity and not self._sent:
             needed = in_bytes(self._waiting[0].task.memory_bytes)
             return f"waiting: a task needs a thread and {needed} of memory, and other jobs have them for now"
         if self._sent and not any(sent.claim for sent in self._sent.values()):
@@ -100,14 +100,15 @@ class Dispatcher:
 
     def top_up(self) -> None:
         state, client = self._cluster.state, self._cluster.client
-        self._lacks_room = False
+        self._lacks_capacity = False
         if client and state.taken > self._last_fault:
             while self._unsent and len(self._sent) < _TASKS_PER_THREAD * state.threads:
                 if not self._send_next(client, state):
                     break
-        if not self._lacks_room:
+        if not self._lacks_capacity:
             self._cluster.placement.leave(self)
-        # More workers like these would be of no use. One is still asked for, or those that there are would come and go.
+        # More workers of the same type would not help. One task stays in the backlog, or an adaptive cluster would keep
+        # stopping and starting the workers that it has.
         more_are_useless = self._fits_no_worker or (state.mismatched and not state.workers)
         self._cluster.backlog.record(self, min(self._unsent, 1) if more_are_useless else self._unsent)
 
@@ -150,7 +151,7 @@ class Dispatcher:
         attempt, claim, workers = self._waiting[0], None, []
         if attempt.task.memory_bytes > LARGE_BYTES:
             if not (claim := self._cluster.placement.claim(state, attempt.task.memory_bytes, self)):
-                self._lacks_room = True
+                self._lacks_capacity = True
                 return False
             workers = [claim.worker.address]
         elif state.mismatched or state.unanswered or attempt.deaths or attempt.errors:
@@ -194,7 +195,10 @@ class Dispatcher:
         return {self._withdraw(future).task.index: result for future, result in zip(futures, results, strict=True)}
 
     def _withdraw(self, future: Future[list[Outcome]]) -> _Attempt:
-        """The scheduler drops the task or its result. Its callback holds the future, so that must be asked for."""
+        """Release a task or its result on the scheduler.
+
+        This must be explicit, since a callback refers to the future.
+        """
         sent = self._sent.pop(future)
         with contextlib.suppress(RuntimeError):  # Its client has closed.
             future.release()

@@ -27,7 +27,7 @@ _SETTINGS = {
     "distributed.scheduler.dashboard.tasks.task-stream-length": 10,
     # The runner deals with a task that kills its worker, so Dask need not try it again.
     "distributed.scheduler.allowed-failures": 0,
-    # Dask gives a worker up for good if it is not back this long after its death, as on a busy machine it may not be.
+    # Dask abandons a worker that has not restarted within this time, and a restart can be slow on a busy machine.
     "distributed.deploy.lost-worker-timeout": "52 weeks",
     # Dask always opens a port for HTTP, which asks for no certificate. So nothing is served on it.
     "distributed.scheduler.http.routes": [],
@@ -101,7 +101,10 @@ _script_hidden = _ScriptHidden()
 
 
 def _kill_workers(cluster: LocalCluster) -> None:
-    """Workers hold nothing worth saving, and a polite stop would wait for whatever task they are in."""
+    """Kill the workers.
+
+    They hold nothing that must be saved, and a graceful stop would wait for their current tasks.
+    """
     for nanny in cluster.workers.values():
         nanny.status = Status.closing_gracefully  # Or it would start another.
         with contextlib.suppress(psutil.Error):

@@ -29,7 +29,7 @@ class TaskPlacement:
         self._queue: dict[Hashable, float] = {}
         """The jobs that wait for room, in the order in which they asked, each with the size of its task."""
         self._granted: dict[Hashable, Claim] = {}
-        """Room that is kept for a job until it next asks."""
+        """Reservations that their jobs have not yet collected."""
         self._lock = threading.Lock()
 
     def claim(self, state: ClusterState, size: float, job: Hashable) -> Claim | None:
@@ -61,7 +61,10 @@ class TaskPlacement:
             return sum(claim.since < moment for claim in self._claims)
 
     def _serve_queue(self, state: ClusterState) -> None:
-        """A job may pass one that is ahead of it only on workers that could never hold that one's task."""
+        """Serve the queue in order.
+
+        A job may overtake another only on workers that are too small for the other's task.
+        """
         taken: Counter[str] = Counter()
         for claim in self._claims:
             taken[claim.worker.pool] += int(claim.size)

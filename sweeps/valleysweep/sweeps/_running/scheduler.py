@@ -1,4 +1,4 @@
-"""Where a Dask scheduler is, what a client must show it, and why it cannot be reached."""
+"""Connects to a Dask scheduler with the right credentials, and explains a failure to connect."""
 
 import asyncio
 import json
@@ -78,7 +78,7 @@ class Scheduler:
 
 
 async def _probe(address: str, security: Security | None) -> None:
-    """Dask's client waits for ever on a port that is open but silent, as that of a paused scheduler is."""
+    """Test the connection first, since Dask's client waits for ever on an open port that never answers."""
     if not (security or dask.config.get("distributed.client.security-loader")):
         security = Security()
     if security is None or address.startswith("inproc://"):  # Only the client knows how to reach these.

@@ -66,7 +66,7 @@ def _job_of(spec: str) -> CheckedJob:
 def _solve_apart_on_error(
     job: CheckedJob, cells: dict[int, Cell], part: int, earlier: Earlier | None
 ) -> Sequence[Solved | Exception]:
-    """An error that nobody foresaw is narrowed down to the design that causes it, so that it spoils no other."""
+    """Solve the cells. After an unexpected error, bisect them to find the design at fault and solve the others."""
     try:
         return job.kind.solve(cells, part) if earlier is None else job.kind.conclude(cells, earlier)
     except (ImportError, OSError):  # No design needs a file, so the fault lies with the worker.

@@ -1,3 +1,3 @@
-"""Job specs: reading them as people save them, and saying exactly what is wrong with one."""
+"""Reads job specs in any format and encoding, and reports exactly what is wrong with one."""
 
 __all__: list[str] = []

@@ -1,4 +1,4 @@
-"""Decimal commas. Within brackets all three formats read 6,5 as two numbers, which may or may not be an error."""
+"""Detects decimal commas. Within brackets, all three formats read 6,5 as two numbers, which may be a mistake."""
 
 import re
 from collections.abc import Callable, Iterator

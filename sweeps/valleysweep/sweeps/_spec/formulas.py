@@ -129,10 +129,10 @@ def _with_plain_powers(text: str) -> str:
 
 
 def as_first_read(stored: Any) -> Any:
-    """Part of a stored spec, with its formulas as the release that solved it read them.
+    """Return part of a stored spec, with its formulas as the release that solved it interpreted them.
 
-    A formula is now stored without the superscripts that were once misread. One that has them is thus from before, and
-    its results are those of 0.59×104 where it says 0.59×10⁴. They must not pass for the results of what it says.
+    Earlier releases misread some superscripts, and solved 0.59×10⁴ as 0.59×104. Specs are now stored without those
+    superscripts, so one that has them is old, and its results must not be taken for those of the formula as written.
     """
     if isinstance(stored, dict):
         return {key: as_first_read(item) for key, item in stored.items()}

@@ -45,7 +45,7 @@ def validated(model: type[_Model], data: Mapping[str, Any]) -> _Model:
 
 
 def problem_of(error: Mapping[str, Any]) -> Problem:
-    """One of pydantic's errors, without the tags of unions in its path."""
+    """Convert one of pydantic's errors, leaving the tags of unions out of its path."""
     path = [step for step in error["loc"] if not str(step).startswith("<")]
     context = error.get("ctx", {})
     if isinstance(raised := context.get("error"), ValueError):

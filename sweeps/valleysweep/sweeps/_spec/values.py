@@ -1,4 +1,4 @@
-"""What may stand for a number of a crystal: a formula, a list, a range, or bounds that leave it free."""
+"""The forms that a crystal's value may take: a number, a formula, a list, a range, or free bounds."""
 
 import math
 import re
@@ -48,7 +48,7 @@ class Span(Section):
         return self
 
     def as_range(self) -> Range:
-        """For one that has no formula."""
+        """Convert a span that has no formula."""
         return Range.model_validate(dict(self))
 
 
@@ -97,7 +97,7 @@ def formulas_in(value: Value) -> list[tuple[str | int, str]]:
 
 
 def checked_positive(value: Value) -> Value:
-    """Its formulas are checked once they have a value."""
+    """Check that the literal numbers are positive. Formulas are checked when they are evaluated."""
     for key, term in terms_of(value):
         if isinstance(term, float) and term <= 0 and key != "step":
             cause = f"must be positive, not {term:g}"

@@ -13,10 +13,10 @@ from .keys import keys_in
 
 
 def zipped(store: Store) -> Iterator[bytes]:
-    """The group as a zip archive, a file at a time. At the first damaged file it raises, and leaves the archive open.
+    """Yield the group as a zip archive, one file at a time. A damaged file raises, and leaves the archive incomplete.
 
-    A running job writes data, then statuses, then marks. They are read in the opposite order, so that the archive never
-    calls done what it does not hold. Data is listed only then, for the same reason.
+    A running job writes data, then statuses, then completion marks. They are listed and read in the opposite order, so
+    that the archive has the data of every design that it calls done.
     """
     inspector, pipe = Inspector(store, laid_out_root(store)), _Pipe()
     refuse_damage(inspector.missing())

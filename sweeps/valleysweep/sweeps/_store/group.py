@@ -164,6 +164,6 @@ def _create_arrays(group: zarr.Group, job: CheckedJob) -> None:
 
 
 def _check_names_apart(group: zarr.Group, names: Collection[str]) -> None:
-    """Some file systems take R and r for one folder, and then one array has overwritten the other."""
+    """Detect a file system that ignores letter case, on which the arrays R and r have overwritten each other."""
     if len({name.lower() for name in names}) < len(names) and (lost := set(names) - set(group.array_keys())):
         raise StoreError(f"it cannot tell {min(lost)} from the same name in another letter case; rename the parameter")

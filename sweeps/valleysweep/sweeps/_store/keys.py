@@ -58,7 +58,7 @@ class ReadHook(WrapperStore[Store]):
 
     @abstractmethod
     def seen(self, key: str, found: Buffer | None) -> Buffer | None:
-        """What Zarr is to be given."""
+        """Return the content that Zarr should receive for this key."""
 
     async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Buffer | None:
         return self.seen(key, await self._store.get(key, prototype, byte_range))

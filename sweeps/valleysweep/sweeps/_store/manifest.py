@@ -95,7 +95,7 @@ class Manifest:
 
 
 class ChunkLost(Exception):
-    """The writer was about to add to a chunk that has gone, which would have hidden the loss."""
+    """The writer was about to update a chunk that is missing, which would have hidden the loss."""
 
 
 class ListingStore(ReadHook):

@@ -23,7 +23,7 @@ from .retry import RetryPolicy
 from .stoppable import Stopped
 from .storage import Storage
 
-# A job loses nothing by waiting out a busy bucket. Someone who has asked for a result should hear sooner.
+# How long requests are retried. A job can wait for a busy bucket, but a user's request should fail sooner.
 _JOB_RETRY_SECONDS = 120.0
 _REQUEST_RETRY_SECONDS = 15.0
 # A client is bound to one group and one purpose. It holds its connections and its credentials, which are slow to get.
@@ -31,7 +31,7 @@ _CLIENTS_KEPT = 64
 _TIMEOUT_SECONDS = {
     # A read is sent again as soon as it stalls, but may take long while its data keep coming.
     "read": {"read_timeout": 5.0, "timeout": 600.0},
-    # A write that was given up may still land, on top of a later one. So it is given up only when that is unlikely.
+    # A write that timed out may still complete, and overwrite a later one. So its timeout is long.
     "write": {"timeout": 30.0},
     "lease": {"timeout": LEASE_REQUEST_SECONDS},
 }

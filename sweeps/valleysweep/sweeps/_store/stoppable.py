@@ -14,7 +14,7 @@ class Stopped(Exception):
 
 
 class StoppableStore(WrapperStore[Store]):
-    """Zarr's wrapper hands each method straight to the store inside, so every one that changes it is named here."""
+    """Zarr's wrapper forwards every method to the inner store, so each one that writes is overridden here."""
 
     def __init__(self, store: Store, stop: threading.Event) -> None:
         super().__init__(store)

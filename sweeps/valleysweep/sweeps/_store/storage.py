@@ -39,7 +39,7 @@ class Storage(ABC):
     @property
     @abstractmethod
     def trouble(self) -> str:
-        """Why results cannot be stored just now, or nothing."""
+        """Why results cannot be stored at present, or an empty string."""
 
     @property
     def refusal(self) -> str:

@@ -61,7 +61,7 @@ class _NotingAbsences(ReadHook):
 
 
 class _Checked(BackendArray):
-    """Zarr verifies checksums as it decodes. So only a read that fails, or that finds no chunk, is looked into."""
+    """Zarr verifies checksums as it decodes, so only a read that fails or finds no chunk needs further checks."""
 
     def __init__(self, name: str, stored: xr.Variable, inspector: Inspector, absent: set[str], objects: bool) -> None:
         self._name, self._stored, self._inspector, self._absent = name, stored, inspector, absent
