@@ -86,7 +86,7 @@ def test_a_stack_of_the_same_rows_has_the_same_modes(name, solved):
     parts = [row.radii[0] for row in rows], "".join(row.mask for row in rows)
     stack = Cell(Lattice(first, len(rows) * second), positions, *parts, materials=cell.materials)
     # Where the stack meets its copy is side 1, which is solved with the other even if it is not reported.
-    (column,) = found._guide.columns([2.6])
+    (column,) = found._guide.samples([2.6])
     omega = np.sort([mode.omega for mode in column.found.values()]) / np.hypot(*first)
     assert known(found.omega[0, 0]).size
     assert np.isin(known(found.omega[0, 0]), omega).all()

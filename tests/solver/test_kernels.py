@@ -20,11 +20,11 @@ from valleysweep.solver._bloch.secular import Secular
 from valleysweep.solver._bloch.window import FIT, TERMS, ChebyshevWindow
 from valleysweep.solver._gaps.bound import summits
 from valleysweep.solver._materials.bessel import bessel_by_series
+from valleysweep.solver._materials.impenetrable import Dirichlet, Neumann
 from valleysweep.solver._materials.response import Response
-from valleysweep.solver._materials.walls import Dirichlet, Neumann
 from valleysweep.solver._model import Model
+from valleysweep.solver._modes.coefficients import coefficients_at
 from valleysweep.solver._modes.field import source_strengths
-from valleysweep.solver._modes.many import coefficients_at
 from valleysweep.solver._modes.states import ModeFinder, states_at
 from valleysweep.solver._topology.rings import RingSeries
 

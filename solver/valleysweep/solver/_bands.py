@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ._bloch.along import solve_along, unconfirmed
+from ._bloch.band_path import solve_along, unconfirmed
 from ._bloch.order import grouped
 from ._convergence import Accuracy
 from ._errors import SolverError, as_count, only

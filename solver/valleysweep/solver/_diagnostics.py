@@ -1,5 +1,4 @@
-"""Warnings and causes of errors, as codes with values. They are put into words at the end, in the reader's own
-units."""
+"""Warnings and causes of errors, as codes with values that can be written in the reader's own units."""
 
 import string
 from collections.abc import Iterable, Mapping

@@ -15,8 +15,7 @@ DEFAULT_TOLERANCE = 1e-5
 TIGHTEST_TOLERANCE = 1e-10
 # Beyond this the estimate of the error, which assumes steady convergence, means little.
 LOOSEST_TOLERANCE = 1e-1
-# Circles that need a higher order are almost touching. Factorials of twice this order still fit a double with room to
-# spare.
+# Only circles that almost touch need a higher order. Factorials of twice this order still fit a double easily.
 HIGHEST_ORDER = 40
 
 

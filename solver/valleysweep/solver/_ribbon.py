@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ._bloch.along import unconfirmed
+from ._bloch.band_path import unconfirmed
 from ._bloch.batch import Batch
 from ._bloch.cost import bands_below
 from ._bloch.order import grouped, precision_for
@@ -164,10 +164,10 @@ def ribbon(
 
     Examples
     --------
-    >>> from valleysweep.solver import honeycomb, ribbon
-    >>> (found,) = ribbon(honeycomb("DN"), 2.0, cells=3, window=(3.9, 4.9), order=2)
+    >>> from valleysweep.solver import hexagonal, ribbon
+    >>> (found,) = ribbon(hexagonal("DNDNDN"), 2.1, window=(4.55, 4.9))
     >>> found.omega.round(2).tolist()
-    [4.22, 4.74, 4.82]
+    [4.69, 4.71]
     """
     chosen, cells = Model(model, tolerance, order), as_count("cells", cells, 1)
     partner = partner_cell(cell, partner)

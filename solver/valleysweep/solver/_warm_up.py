@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ._arrays.fields.fast_sum import Tree
+from ._arrays.fields.fast_sum import MultipoleTree
 from ._arrays.geometry.array import Array
 from ._arrays.scatter import scatter
 from ._arrays.sources import PlaneWave
@@ -23,4 +23,4 @@ def compile_kernels() -> None:
     curvature(cell, [(1.0, 0.5)], [1], order=1)
     sweep_bands([cell], [(1.0, 0.5)], 16, order=1)
     solved = scatter(Array.block(cell, 2, 1), 1.0, PlaneWave(0), order=1, method="fast")
-    Tree(solved._radiators(solved._outgoing), -4 - 4j, 8.0, 2, 1.0).field(np.array([3 + 3j]))
+    MultipoleTree(solved._radiators(solved._outgoing), -4 - 4j, 8.0, 2, 1.0).field(np.array([3 + 3j]))

@@ -22,8 +22,7 @@ from .lanes import count_in_lanes
 from .lattice_sums import LatticeSums, Tables, cell_sums, solid_harmonics
 from .window import ChebyshevWindow
 
-# The rounding error is about 1e-16 times the growth factor. A count is trusted while that is this far inside a root's
-# bracket.
+# Rounding errs by about 1e-16 times the growth factor. A count is trusted if the bracket is this many times wider.
 _SAFETY = 1e3
 # Above this size the lanes' matrices no longer fit in the cache, and LAPACK's blocked factorisation is the faster.
 LARGEST_IN_LANES = 200

@@ -14,8 +14,8 @@ _SHARE_OF_TOLERANCE, _NOISE = 0.05, 2e-11
 _MOST_ERROR = 0.95
 
 
-class Edges:
-    """The edges found so far, as the signed *heights* that `bound` defines, with the shape (row, side)."""
+class GapEdges:
+    """The edges found so far, as the signed *heights* that bound.py defines, with the shape (row, side)."""
 
     def __init__(self, errors: Floats, gaps: int, tolerance: float, precision: float) -> None:
         """`errors` are each design's relative error against exact circles, or NaN."""

@@ -9,7 +9,7 @@ from typing import Literal
 
 import numpy as np
 
-from .._bloch.along import likely_cause
+from .._bloch.band_path import likely_cause
 from .._bloch.order import Group, grouped
 from .._convergence import Accuracy
 from .._errors import SolverError, as_count, only
@@ -20,7 +20,7 @@ from .._materials.response import ScattererModel
 from .._model import DEFAULT_TOLERANCE, Model
 from .._types import Floats, Point
 from .bound import SIGNS
-from .search import Search
+from .search import GapSearch
 
 _NOWHERE = (math.nan, math.nan)
 
@@ -223,7 +223,7 @@ def _symmetry_classes(cells: Sequence[Cell]) -> tuple[list[Cell], list[list[Floa
 
 
 def _solve_group(group: Group, point_groups: list[list[Floats]], model: Model) -> Iterator[Gaps | SolverError]:
-    frame, search = group.spectrum.batch.frame, Search(group, point_groups, model.tolerance)
+    frame, search = group.spectrum.batch.frame, GapSearch(group, point_groups, model.tolerance)
     edges, states = search.edges, np.select([search.edges.open, search.edges.overlapping], [0, 1], 2)
     omega, proved = (edges.height * SIGNS / frame.length).tolist(), (edges.proved() / frame.length).tolist()
     places = frame.lattice.reciprocal.fold(np.nan_to_num(edges.wavevector)) / frame.length
@@ -245,11 +245,11 @@ def _solve_group(group: Group, point_groups: list[list[Floats]], model: Model) -
             yield SolverError(f"the search for an edge of gap {unsettled[0]} did not converge")
         else:
             found = tuple(map(gap_of, rows))
-            accuracy = _with_doubts(group.accuracy[design], found, model)
+            accuracy = _with_warnings(group.accuracy[design], found, model)
             yield Gaps(found, accuracy, float(search.stop_below[design]) / frame.length)
 
 
-def _with_doubts(accuracy: Accuracy, found: Sequence[Gap], model: Model) -> Accuracy:
+def _with_warnings(accuracy: Accuracy, found: Sequence[Gap], model: Model) -> Accuracy:
     """Warn of open gaps that the error of their two edges could close, and of any others that have no proof."""
     unproved = [gap for gap in found if gap.proved == 0]
     narrow = [str(gap.number) for gap in unproved if gap.relative < 2 * accuracy.error_estimate]

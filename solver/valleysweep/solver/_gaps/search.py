@@ -11,8 +11,8 @@ from .._bloch.order import Group
 from .._bloch.spectrum import Brackets, Requests
 from .._types import Flags, Floats, Integers
 from .bound import SIGNS, ceilings
-from .edges import Edges
-from .samples import Forecast, sample
+from .edges import GapEdges
+from .samples import BandPrediction, sample
 from .triangles import Triangles
 from .zone import DEEPEST, Zone, distinct
 
@@ -20,21 +20,21 @@ from .zone import DEEPEST, Zone, distinct
 # features, so beyond this many bands, each fourfold increase needs one more subdivision.
 _TRUSTED_DEPTH, _BANDS_AT_THAT_DEPTH = 2, 10
 # Before any curvature is observed, a prediction's likely error is this share of a band's greatest change along a side.
-_FIRST_DOUBT = 0.05
+_FIRST_ERROR = 0.05
 # A gap's proof may use as many wavevectors as take about this many seconds, within these limits. Each costs two trials
 # and some bookkeeping. The last number is how many times more the search for the edges may use.
 _PROOF_SECONDS, _FEWEST_POINTS, _MOST_POINTS, _SEARCH_OVER_PROOF = 1.5, 10_000, 100_000, 3
 _BOOKKEEPING_SECONDS = 5e-6
 # Once a proof has used the first share of its budget, it refines only the triangles that intrude into the gap by at
 # least the second share of the worst intrusion. That proves as much as possible when the budget runs out.
-_THRIFTY, _SHARE_OF_WORST = 0.1, 0.3
+_RATIONED_AFTER, _SHARE_OF_WORST = 0.1, 0.3
 # Quartering a triangle takes three new points, each of which it shares with a neighbour.
 _POINTS_PER_TRIANGLE = 1.5
 # Rows are taken a part at a time once they hold this many triangles, of about 250 bytes each.
 _MOST_TRIANGLES = 40_000
 
 
-class Search:
+class GapSearch:
     """Searches all the gaps of a group together, in rounds of subdivision. Everything is in the frame's units."""
 
     def __init__(self, group: Group, point_groups: Sequence[Sequence[Floats]], tolerance: float) -> None:
@@ -46,7 +46,7 @@ class Search:
         affordable = _PROOF_SECONDS / (2 * trial + _BOOKKEEPING_SECONDS)
         self._budget = min(max(affordable, _FEWEST_POINTS), _MOST_POINTS)
 
-        self.edges = Edges(group.error_margin, count - 1, tolerance, self._spectrum.precision)
+        self.edges = GapEdges(group.error_margin, count - 1, tolerance, self._spectrum.precision)
         design, corners = self._zone.coarsest_triangles()
         wavevectors, bands, lowest = self._coarsest_bands(group, design, corners)
         self.stop_below: Floats = lowest.omega
@@ -82,10 +82,14 @@ class Search:
             heights = np.stack([lower_bands[..., :-1], -upper_bands[..., 1:]], axis=-1)
             return np.ascontiguousarray(heights.transpose(0, 2, 1, 3)).reshape(-1, 3, 2)
 
-        height, sure = by_gap(bands.omega, bands.omega), by_gap(bands.above, bands.below)
+        height, bound = by_gap(bands.omega, bands.omega), by_gap(bands.above, bands.below)
         self.edges.absorb(np.repeat(row, 3), np.repeat(wavevectors, gaps, axis=0).reshape(-1, 2), height.reshape(-1, 2))
-        doubt, ceiling = (np.full((len(row), 2), value) for value in (_FIRST_DOUBT * self._zone.sides.max(), np.inf))
-        first = Triangles(row, 0 * row, np.repeat(corners, gaps, axis=0), height, sure, 0 * height, doubt, ceiling)
+        likely_error, ceiling = (
+            np.full((len(row), 2), value) for value in (_FIRST_ERROR * self._zone.sides.max(), np.inf)
+        )
+        first = Triangles(
+            row, 0 * row, np.repeat(corners, gaps, axis=0), height, bound, 0 * height, likely_error, ceiling
+        )
         return self._bounded(first[self.edges.undecided[row]])
 
     def _run(self, first: Triangles) -> None:
@@ -114,18 +118,18 @@ class Search:
         """Flag the triangles whose upper bound is too high for the proof, as far as the budget allows."""
         edges, row = self.edges, triangles.row
         unproved = (triangles.ceiling > edges.ceiling_allowed[row]).any(axis=1) & (triangles.depth < DEEPEST)
-        if (thrifty := edges.points[row] > _THRIFTY * self._budget).any():
+        if (rationed := edges.points[row] > _RATIONED_AFTER * self._budget).any():
             intrusion = np.minimum((triangles.ceiling - edges.height[row]).max(axis=1), edges.width[row])
             worst = np.zeros(len(edges.gap))
             np.maximum.at(worst, row[unproved], intrusion[unproved])
-            unproved &= ~thrifty | (intrusion >= _SHARE_OF_WORST * worst[row])
+            unproved &= ~rationed | (intrusion >= _SHARE_OF_WORST * worst[row])
         after = edges.points + _POINTS_PER_TRIANGLE * np.bincount(row[unproved], minlength=len(edges.gap))
         return np.asarray(unproved & (after <= self._budget)[row])
 
     def _may_hold_edge(self, triangles: Triangles) -> Flags:
         """Flag the triangles in which both the bound and the band's curvature allow a higher edge."""
         edges, row = self.edges, triangles.row
-        likely = np.where((triangles.depth >= self._trusted_depth)[:, None], triangles.likely_summit(), np.inf)
+        likely = np.where((triangles.depth >= self._trusted_depth)[:, None], triangles.likely_maximum(), np.inf)
         may_hold = (np.minimum(triangles.ceiling, likely) > edges.worth_seeking[row]).any(axis=1)
         can_seek = (triangles.depth < DEEPEST) & (edges.points[row] < _SEARCH_OVER_PROOF * self._budget)
         edges.unsettled[row[may_hold & ~can_seek]] = True
@@ -136,19 +140,19 @@ class Search:
         points = self._zone.representatives(edges.design[row], triangles.middles.reshape(-1, 2))
         firsts, which = distinct(row, points)
         row, parent = row[firsts], firsts // 3
-        forecast = Forecast(
+        prediction = BandPrediction(
             design=edges.design[row],
             gap=edges.gap[row],
             wavevector=self._zone.wavevectors(points[firsts]),
             height=(triangles.chords + triangles.bulge).reshape(-1, 2)[firsts],
-            doubt=triangles.doubt[parent],
+            likely_error=triangles.likely_error[parent],
             ceiling=triangles.ceiling[parent],
             edge=edges.height[row],
         )
-        height, sure = sample(self._spectrum, forecast)
-        edges.absorb(row, forecast.wavevector, height)
+        height, bound = sample(self._spectrum, prediction)
+        edges.absorb(row, prediction.wavevector, height)
         edges.points += np.bincount(row, minlength=len(edges.points))
-        return self._bounded(triangles.quartered(height[which].reshape(-1, 3, 2), sure[which].reshape(-1, 3, 2)))
+        return self._bounded(triangles.quartered(height[which].reshape(-1, 3, 2), bound[which].reshape(-1, 3, 2)))
 
     def _bounded(self, triangles: Triangles) -> Triangles:
         """Return the triangles with the upper bounds that follow from their corners."""
@@ -157,5 +161,5 @@ class Search:
         # The bound holds for the exact crystal. So the truncation error is added to the heights, and is then removed
         # from the bounds, so that those can be compared with the computed edges.
         widening = 1 + self.edges.error[triangles.row, None] * SIGNS
-        exact = ceilings(triangles.sure * widening[:, None], reaches, self._floor[design])
+        exact = ceilings(triangles.bound * widening[:, None], reaches, self._floor[design])
         return replace(triangles, ceiling=np.minimum(triangles.ceiling, exact / widening))

@@ -12,15 +12,15 @@ _STARTS, _ENDS = [1, 2, 0], [2, 0, 1]
 # The four quarters, as places among the three corners and then the middles that face them. Like sides stay parallel.
 _QUARTERS = np.array([(0, 5, 4), (5, 1, 3), (4, 3, 2), (3, 4, 5)])
 
-# The likely error (`doubt`) in a child triangle is the greatest of these shares of three things: the error of the
-# predictions at its parent's midpoints, which halves at a cone; its parent's likely error, which falls eightfold where
-# the band is smooth; and its own greatest bulge.
-_OF_SURPRISE, _OF_DOUBT, _OF_BULGE = 1 / 2, 1 / 8, 1 / 4
+# The likely error in a child triangle is the greatest of these shares of three things: the error of the predictions at
+# its parent's midpoints, which halves at a cone; its parent's likely error, which falls eightfold where the band is
+# smooth; and its own greatest bulge.
+_OF_MISPREDICTION, _OF_PARENT_ERROR, _OF_BULGE = 1 / 2, 1 / 8, 1 / 4
 
 
 @dataclass(frozen=True, eq=False)
 class Triangles:
-    """`bound` defines the signed heights. The last axis of each array of heights is the side of the gap."""
+    """bound.py defines the signed heights. The last axis of each array of heights is the side of the gap."""
 
     row: Integers
     """Which gap of which design."""
@@ -30,11 +30,11 @@ class Triangles:
     """Shape (triangle, corner, 2)."""
     height: Floats
     """The best estimates at the corners."""
-    sure: Floats
+    bound: Floats
     """Counts of bands show that the heights at the corners do not exceed these."""
     bulge: Floats
     """How far above its chord the height is likely to be, at the middle of the side that faces each corner."""
-    doubt: Floats
+    likely_error: Floats
     """The likely error of `bulge`. Shape (triangle, side)."""
     ceiling: Floats
     """No height in the triangle exceeds this. Shape (triangle, side)."""
@@ -59,18 +59,17 @@ class Triangles:
         """The mean height of each side's ends."""
         return (self.height[:, _STARTS] + self.height[:, _ENDS]) / 2
 
-    def likely_summit(self) -> Floats:
+    def likely_maximum(self) -> Floats:
         """Estimate the maximum of each height from its observed curvature. Shape (triangle, side)."""
-        return summits(self.height, np.maximum(self.bulge, 0) + self.doubt[:, None])
+        return summits(self.height, np.maximum(self.bulge, 0) + self.likely_error[:, None])
 
-    def quartered(self, height: Floats, sure: Floats) -> "Triangles":
-        """Divide each triangle into four, given the heights at the midpoints. Each child inherits its parent's
-        bound."""
+    def quartered(self, height: Floats, bound: Floats) -> "Triangles":
+        """Divide each triangle into four, given the heights at the midpoints. Each part inherits the bound."""
         bulge = height - self.chords
-        surprise = _greatest(np.abs(bulge - self.bulge))
+        misprediction = _greatest(np.abs(bulge - self.bulge))
         bulge /= 4  # It is proportional to the square of a side's length.
-        doubt = np.maximum(_OF_SURPRISE * surprise, _OF_BULGE * _greatest(np.abs(bulge)))
-        doubt = np.maximum(doubt, _OF_DOUBT * self.doubt)
+        likely_error = np.maximum(_OF_MISPREDICTION * misprediction, _OF_BULGE * _greatest(np.abs(bulge)))
+        likely_error = np.maximum(likely_error, _OF_PARENT_ERROR * self.likely_error)
 
         def shared_out(at_corners: np.ndarray, at_middles: np.ndarray) -> np.ndarray:
             return np.concatenate([at_corners, at_middles], axis=1).take(_QUARTERS, axis=1).reshape(-1, 3, 2)
@@ -80,9 +79,9 @@ class Triangles:
             depth=self.depth.repeat(4) + 1,
             corners=shared_out(self.corners, self.middles),
             height=shared_out(self.height, height),
-            sure=shared_out(self.sure, sure),
+            bound=shared_out(self.bound, bound),
             bulge=bulge.repeat(4, axis=0),
-            doubt=doubt.repeat(4, axis=0),
+            likely_error=likely_error.repeat(4, axis=0),
             ceiling=self.ceiling.repeat(4, axis=0),
         )
 

@@ -7,8 +7,7 @@ import numpy as np
 from .._types import Floats, Integers
 from .lattice import Lattice
 
-# Circles whose clearance is below this share of their distance touch: 0.1 + 0.1 against 0.2 must not depend on
-# rounding.
+# Circles touch if their clearance is below this share of their distance, so that rounding does not decide.
 TOUCHING = 1e-12
 
 

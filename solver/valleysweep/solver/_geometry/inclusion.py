@@ -28,8 +28,7 @@ class Scatterer(NamedTuple):
         return self.shape.response(self.material, model, omega, order)
 
     def count_term(self, model: ScattererModel, top: float, order: int) -> CountTerm:
-        """The scatterer's term in the count of bands, for Ω up to `top`. Its steps lie at values of Ω times the
-        radius."""
+        """Its term in the count of bands, for Ω up to `top`. The steps lie at values of Ω times the radius."""
         return self.shape.count_term(self.material, model, top, order)
 
     def count_at(self, model: ScattererModel, omega: Floats, response: Response) -> Integers:
@@ -84,8 +83,7 @@ class Inclusion(NamedTuple):
         return self.shape.coincides(other.shape, self.angle - other.angle)
 
     def distance_to(self, other: "Inclusion") -> float:
-        """The distance between their outlines. It is negative where they overlap, and infinite if either site is
-        vacant."""
+        """The distance between the outlines: negative where they overlap, and infinite if a site is vacant."""
         return float(clearances(math.dist(self.position, other.position), self.solid_radius, other.solid_radius))
 
 

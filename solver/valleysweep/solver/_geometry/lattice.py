@@ -46,7 +46,7 @@ class Lattice:
         if not 1e-100 < longest < 1e100:
             raise InputError("lattice", f"a vector of length {longest:g} is out of range; choose another length unit")
         if abs(np.linalg.det(vectors / longest)) < FLATTEST:
-            cause = Diagnostic("flat_lattice", "is flat: its two vectors are parallel, or one is next to nothing")
+            cause = Diagnostic("flat_lattice", "is flat: its two vectors are parallel, or one is negligibly short")
             raise InputError("lattice", cause)
         object.__setattr__(self, "first", tuple(vectors[0].tolist()))
         object.__setattr__(self, "second", tuple(vectors[1].tolist()))

@@ -18,7 +18,7 @@ _FAR = 1e6
 
 
 @dataclass(frozen=True)
-class Meeting:
+class InterfaceClearance:
     """Describes the pairs of inclusions that are not both in one half crystal."""
 
     clearance: float
@@ -29,7 +29,7 @@ class Meeting:
     """Why the interface cannot be built, or an empty string."""
 
 
-def meeting(upper: Cell, between: Sequence[Cell], lower: Cell, min_clearance: float = 0.0) -> Meeting:
+def meeting(upper: Cell, between: Sequence[Cell], lower: Cell, min_clearance: float = 0.0) -> InterfaceClearance:
     """Rows j ≥ 0 are `upper`. The rows `between` follow downwards, and then those of `lower`."""
     lattice, length = upper.lattice, math.hypot(*upper.lattice.first)
     turn = lattice._to_rows
@@ -46,7 +46,7 @@ def meeting(upper: Cell, between: Sequence[Cell], lower: Cell, min_clearance: fl
         if inclusion.solid_radius
     ]
     if not solid:
-        return Meeting(math.inf, 0.0, "")
+        return InterfaceClearance(math.inf, 0.0, "")
     inclusions, halves, names = zip(*solid, strict=True)
     centres, radii = np.array([each.position for each in inclusions]), np.array([e.solid_radius for e in inclusions])
 
@@ -56,16 +56,18 @@ def meeting(upper: Cell, between: Sequence[Cell], lower: Cell, min_clearance: fl
     distances[(half[:, None] == half) & (half != "")] = math.inf
     between_all = clearances(distances, radii[:, None], radii)
     if np.isinf(between_all).all():
-        return Meeting(math.inf, 0.0, "")
+        return InterfaceClearance(math.inf, 0.0, "")
     i, j = divmod(int(between_all.argmin()), len(solid))
     least, pair = inclusions[i].distance_to(inclusions[j].moved((length * periods[i, j], 0))), [names[i], names[j]]
     if least <= TOUCHING * length:
-        return Meeting(least, 1.0, overlap(pair, max(-least, 0)))
+        return InterfaceClearance(least, 1.0, overlap(pair, max(-least, 0)))
     fault: str = ""
     if least < min_clearance * (1 - TOUCHING):
         template = "{pair:and} are {clearance:length} apart, and min_clearance is {limit:length}"
         fault = Diagnostic("too_close", template, pair=pair, clearance=least, limit=min_clearance)
-    return Meeting(least, float(convergence_ratios(np.minimum(distances, _FAR * length), radii[None])[0]), fault)
+    return InterfaceClearance(
+        least, float(convergence_ratios(np.minimum(distances, _FAR * length), radii[None])[0]), fault
+    )
 
 
 def overlap(pair: list[str], depth: float) -> Diagnostic:

@@ -16,7 +16,7 @@ from .._model import DEFAULT_TOLERANCE, Model
 from .._summary import counted, span
 from .._types import Complexes, Floats
 from . import order as orders
-from .factors import BlochFactors
+from .bloch_factors import BlochFactors
 from .phases import folded
 
 DEFAULT_WAVES = 6

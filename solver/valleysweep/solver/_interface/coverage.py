@@ -4,7 +4,7 @@ import itertools
 from collections import Counter
 from dataclasses import dataclass
 
-from .curves import Piece, resolution
+from .curves import BranchSegment, resolution
 from .roots import GapWindow
 
 Range = tuple[float, float]
@@ -18,12 +18,12 @@ class Coverage:
     single: list[Range]
 
 
-def coverage(window: GapWindow, pieces: list[Piece]) -> Coverage:
+def coverage(window: GapWindow, segments: list[BranchSegment]) -> Coverage:
     """Ω(−phase) = Ω(phase), so each crossing of a frequency between 0 and π is one forward mode and one backward."""
     changes = Counter({window.low: 0, window.high: 0})
-    for piece in pieces:
-        changes[min(piece.omega)] += 1
-        changes[max(piece.omega)] -= 1
+    for segment in segments:
+        changes[min(segment.omega)] += 1
+        changes[max(segment.omega)] -= 1
     places = sorted(place for place, change in changes.items() if change or place in (window.low, window.high))
     counts = itertools.accumulate(changes[place] for place in places)
     steps = [(low, high, count) for (low, high), count in zip(itertools.pairwise(places), counts, strict=False)]

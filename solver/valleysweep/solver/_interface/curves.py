@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from .junction import Junction
-from .roots import Column, GapWindow, columns_at
-from .slopes import Mode
-from .survey import MOST_PHASES, Survey
+from .phase_sampling import MOST_PHASES, PhaseSampling
+from .roots import GapWindow, PhaseSample, solve_phases
+from .slopes import InterfaceMode
 
 # Two modes are one branch if the trapezium rule on their velocities misses the step between them by less than this
 # share of the step, or by less than that share of the window.
@@ -25,7 +25,7 @@ _MOST_ROUNDS = 30
 
 
 @dataclass(frozen=True)
-class Piece:
+class BranchSegment:
     """The part of a branch between two neighbouring phases. An end that has left the window has the Ω of the edge."""
 
     phases: tuple[float, float]
@@ -37,34 +37,36 @@ def resolution(window: GapWindow) -> float:
     return min(window.tolerance * (window.low or window.high / 10) / 4, _MISFIT_BY_WINDOW * window.width)
 
 
-def resolve(junction: Junction, window: GapWindow, survey: Survey, sides: list[int]) -> dict[int, list[Piece]]:
+def resolve(
+    junction: Junction, window: GapWindow, sampling: PhaseSampling, sides: list[int]
+) -> dict[int, list[BranchSegment]]:
     """Return each side's segments. The phases that they need are added to the sampling, up to a limit."""
     for remaining in range(_MOST_ROUNDS, -1, -1):
-        pieces: dict[int, list[Piece]] = {side: [] for side in sides}
+        segments: dict[int, list[BranchSegment]] = {side: [] for side in sides}
         wanted: list[float] = []
-        for place, (left, right) in enumerate(itertools.pairwise(survey.columns)):
-            if survey.is_clear(left.phase, right.phase):
+        for place, (left, right) in enumerate(itertools.pairwise(sampling.samples)):
+            if sampling.is_clear(left.phase, right.phase):
                 continue
-            shares = [0.5] if _may_dip_in(survey.columns, place) else []
+            shares = [0.5] if _may_dip_in(sampling.samples, place) else []
             for side in sides:
                 own, doubts, _ = _link(window, left, right, side)
-                pieces[side] += own
+                segments[side] += own
                 shares += doubts
             step = right.phase - left.phase
             if step * window.top_speed > resolution(window):
                 wanted += [left.phase + step * share for share in _spread(shares)]
-        if not wanted or not remaining or len(survey.columns) + len(wanted) > 2 * MOST_PHASES:
+        if not wanted or not remaining or len(sampling.samples) + len(wanted) > 2 * MOST_PHASES:
             break
-        survey.add(columns_at(junction, window, wanted, survey.columns))
-    survey.complete &= not wanted
-    return pieces
+        sampling.add(solve_phases(junction, window, wanted, sampling.samples))
+    sampling.complete &= not wanted
+    return segments
 
 
-def branches(window: GapWindow, columns: list[Column], side: int) -> dict[Mode, int]:
+def branches(window: GapWindow, samples: list[PhaseSample], side: int) -> dict[InterfaceMode, int]:
     """Number the modes of some samples, in ascending order of phase, so that those on one curve share a number."""
-    found: dict[Mode, int] = {}
+    found: dict[InterfaceMode, int] = {}
     fresh = itertools.count()
-    for left, right in itertools.pairwise([None, *columns]):
+    for left, right in itertools.pairwise([None, *samples]):
         assert right is not None
         before, entered = (left.modes(side), _link(window, left, right, side)[2]) if left else ([], 0)
         for place, mode in enumerate(right.modes(side), -entered):
@@ -79,18 +81,18 @@ def _spread(shares: list[float]) -> Iterator[float]:
             yield (last := share)
 
 
-def _may_dip_in(columns: list[Column], place: int) -> bool:
+def _may_dip_in(samples: list[PhaseSample], place: int) -> bool:
     """Whether a branch may enter the window after one sample, and leave by the same edge before the next.
 
     It would take the next eigenvalue of M at that edge through zero and back.
     """
-    left, right = columns[place : place + 2]
-    around = columns[max(place - 1, 0) : place + 3]
-    phases, first = [column.phase for column in around], min(place, 1)
+    left, right = samples[place : place + 2]
+    around = samples[max(place - 1, 0) : place + 3]
+    phases, first = [sample.phase for sample in around], min(place, 1)
     below, above = min(left.bottom.count, right.bottom.count), max(left.top.count, right.top.count) + 1
     for margins in (
-        [math.atan(column.bottom.level(below)) for column in around],
-        [-math.atan(column.top.level(above)) for column in around],
+        [math.atan(sample.bottom.level(below)) for sample in around],
+        [-math.atan(sample.top.level(above)) for sample in around],
     ):
         slopes = [(margins[i + 1] - margins[i]) / (phases[i + 1] - phases[i]) for i in range(len(around) - 1)]
         bends = [(slopes[i + 1] - slopes[i]) / (phases[i + 2] - phases[i]) for i in range(len(around) - 2)]
@@ -101,14 +103,16 @@ def _may_dip_in(columns: list[Column], place: int) -> bool:
     return False
 
 
-def _link(window: GapWindow, left: Column, right: Column, side: int) -> tuple[list[Piece], list[float], int]:
+def _link(
+    window: GapWindow, left: PhaseSample, right: PhaseSample, side: int
+) -> tuple[list[BranchSegment], list[float], int]:
     """Return the segments between two samples, the fractions of the step that need solving too, and `entered`."""
     step, phases = right.phase - left.phase, (left.phase, right.phase)
     before, after = _tangents(window, left.modes(side), step), _tangents(window, right.modes(side), -step)
 
     # Modes keep their order, so all that is unknown is how many came in by the bottom: mode i goes on as i + entered.
-    def attempt(entered: int) -> tuple[float, list[Piece], list[float], int]:
-        cost, pieces, doubts = 0.0, list[Piece](), list[float]()
+    def attempt(entered: int) -> tuple[float, list[BranchSegment], list[float], int]:
+        cost, segments, doubts = 0.0, list[BranchSegment](), list[float]()
         for i in range(min(0, -entered), max(len(before), len(after) - entered)):
             j = i + entered
             if 0 <= i < len(before) and 0 <= j < len(after):
@@ -120,13 +124,13 @@ def _link(window: GapWindow, left: Column, right: Column, side: int) -> tuple[li
             else:
                 start, stop = window.low if i < 0 else window.high, after[j][0]
                 misfit, doubt = _towards_an_edge(window, start - stop, after[j][1])
-            cost, pieces, doubts = cost + misfit, [*pieces, Piece(phases, (start, stop))], doubts + doubt
-        return cost, pieces, doubts, entered
+            cost, segments, doubts = cost + misfit, [*segments, BranchSegment(phases, (start, stop))], doubts + doubt
+        return cost, segments, doubts, entered
 
     return min(map(attempt, range(-len(before), len(after) + 1)), key=lambda each: each[0])[1:]
 
 
-def _tangents(window: GapWindow, modes: list[Mode], step: float) -> list[tuple[float, float]]:
+def _tangents(window: GapWindow, modes: list[InterfaceMode], step: float) -> list[tuple[float, float]]:
     """Each mode's Ω, and its change over `step` at its own velocity. Modes that cross are ordered as just beyond."""
     nudge = math.copysign(resolution(window) / window.top_speed, step)
     ordered = sorted(modes, key=lambda mode: mode.omega + nudge * mode.velocity)
@@ -134,8 +138,7 @@ def _tangents(window: GapWindow, modes: list[Mode], step: float) -> list[tuple[f
 
 
 def _along_a_branch(window: GapWindow, change: float, first: float, last: float) -> tuple[float, list[float]]:
-    """The misfit of a branch that changes by `change`, with these slopes at its ends; and where to look more
-    closely."""
+    """The misfit of a branch with this `change` and these slopes at its ends, and where to sample it further."""
     # Hermite's cubic is first·s + square·s² + cube·s³, for 0 ≤ s ≤ 1.
     square, cube = 3 * change - 2 * first - last, first + last - 2 * change
     misfit = abs(cube) / 2

@@ -15,7 +15,7 @@ from .._modes.inside import continued_inside
 from .._types import Complexes, Flags, Floats, Integers, as_complex
 from .junction import Junction
 from .rows import RowType
-from .slopes import Mode
+from .slopes import InterfaceMode
 
 # Points whose positions within their rows agree to this many decimals share their sums.
 _DECIMALS = 12
@@ -39,7 +39,7 @@ class _Row:
 class ModeField:
     """Follows a mode's ports outwards from the interface, row by row. See methods.md (11.9)."""
 
-    def __init__(self, junction: Junction, mode: Mode) -> None:
+    def __init__(self, junction: Junction, mode: InterfaceMode) -> None:
         self._rows, self._strips, self._mode = junction.rows, junction.strips, mode
         self._couplings = couplings = junction.strips.at(np.array([mode.phase]), np.array([mode.omega]))
         halves = junction.halves(couplings)
@@ -96,8 +96,7 @@ class ModeField:
         return self._lower.lower[0] @ self._down @ falling, falling
 
     def _in_inclusions(self, kind: RowType, row: Integers, places: Floats) -> tuple[Flags, Complexes]:
-        """Flag the points, each measured from a row of this kind, that lie in its inclusions, and give the field
-        there."""
+        """Flag the points, each measured from a row of this kind, that lie in its inclusions; and give their field."""
         covered, values = np.zeros(len(places), bool), np.full(len(places), complex(math.nan, math.nan))
         for number, (site, material) in enumerate(zip(kind.sites, kind.materials, strict=True)):
             centre = self._rows.positions[site]

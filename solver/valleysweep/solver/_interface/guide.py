@@ -9,23 +9,23 @@ from .._convergence import SAMPLING_MARGIN, Accuracy, not_converged, orders_to_g
 from .._diagnostics import Diagnostic
 from .._errors import as_non_negative
 from .._geometry.cell import Cell
-from .._geometry.meeting import Meeting, meeting
+from .._geometry.meeting import InterfaceClearance, meeting
 from .._model import Model
 from .._types import Complexes, Floats
 from . import order as orders
 from .coverage import Coverage, coverage
-from .curves import Piece, branches, resolve
+from .curves import BranchSegment, branches, resolve
 from .field import ModeField
 from .junction import Junction
-from .roots import Column, GapWindow, columns_at
+from .phase_sampling import PhaseSampling, sample_phases, span_for
+from .roots import GapWindow, PhaseSample, solve_phases
 from .rows import Rows, inclusions_of, rows_of
 from .shared_gap import SharedGap
-from .slopes import Mode
+from .slopes import InterfaceMode
 from .strips import Strips
-from .survey import Survey, span_for, survey
 
 # The edges of a gap are taken to be wrong by at most this many times their estimated error, or the tolerance.
-_EDGE_DOUBT = 3.0
+_EDGE_ERROR_FACTOR = 3.0
 
 _UNRESOLVED = Diagnostic(
     "curves_unresolved",
@@ -34,32 +34,31 @@ _UNRESOLVED = Diagnostic(
 
 
 @dataclass(frozen=True, eq=False)
-class Guide:
+class SolvedInterface:
     """An interface that has been solved at all phases. Everything but the accuracy is in the units of the rows."""
 
     junction: Junction
     window: GapWindow
-    survey: Survey
-    pieces: dict[int, list[Piece]]
+    sampling: PhaseSampling
+    segments: dict[int, list[BranchSegment]]
     """The segments of the branches, for each side that can be built."""
     accuracy: Accuracy
-    _solved: dict[float, Column] = field(default_factory=dict)
+    _solved: dict[float, PhaseSample] = field(default_factory=dict)
 
-    def columns(self, phases: list[float]) -> list[Column]:
+    def samples(self, phases: list[float]) -> list[PhaseSample]:
         """Return the solutions at any phases from 0 to π, and solve those that are new."""
-        self._solved.update({column.phase: column for column in self.survey.columns})
+        self._solved.update({sample.phase: sample for sample in self.sampling.samples})
         if new := sorted(set(phases) - self._solved.keys()):
-            columns = columns_at(self.junction, self.window, new, self.survey.columns)
-            self._solved.update(zip(new, columns, strict=True))
+            samples = solve_phases(self.junction, self.window, new, self.sampling.samples)
+            self._solved.update(zip(new, samples, strict=True))
         return [self._solved[phase] for phase in phases]
 
-    def branches(self, side: int) -> dict[Mode, int]:
+    def branches(self, side: int) -> dict[InterfaceMode, int]:
         """The number of the branch of every mode that has been solved."""
         return branches(self.window, [self._solved[phase] for phase in sorted(self._solved)], side)
 
-    def decays(self, modes: list[Mode]) -> list[float]:
-        """Each mode's decay factor from one row of the lattice to the next, in the crystal where it decays more
-        slowly."""
+    def decays(self, modes: list[InterfaceMode]) -> list[float]:
+        """Each mode's decay factor per row of the lattice, in the crystal where it decays more slowly."""
         strips, found = self.junction.strips, []
         for some in strips.batches(len(modes)):
             phases, omega = np.array([(mode.phase, mode.omega) for mode in modes[some]]).T
@@ -69,12 +68,12 @@ class Guide:
 
     def fields(self, phase: float, side: int, points: Floats) -> Complexes:
         """The field of each mode, in the cell's units. Shape (mode, point)."""
-        modes = self.columns([phase])[0].modes(side)
+        modes = self.samples([phase])[0].modes(side)
         return np.array([ModeField(self.junction, mode)(points) for mode in modes], complex).reshape(-1, len(points))
 
     def coverage(self, side: int) -> Coverage:
         """The guided and the single-mode ranges, in the cell's units."""
-        found, length = coverage(self.window, self.pieces[side]), self.junction.rows.length
+        found, length = coverage(self.window, self.segments[side]), self.junction.rows.length
         return Coverage(
             *([(low / length, high / length) for low, high in each] for each in (found.guided, found.single))
         )
@@ -87,7 +86,7 @@ class Pair:
     cell: Cell
     partner: Cell
     between: tuple[Cell, ...]
-    meetings: tuple[Meeting, Meeting]
+    meetings: tuple[InterfaceClearance, InterfaceClearance]
 
     @classmethod
     def of(cls, cell: Cell, partner: Cell, between: Sequence[Cell], min_clearance: float, model: Model) -> "Pair":
@@ -113,29 +112,31 @@ class Pair:
         return rows_of(self.cell.lattice, crystals, (first, None if self.meetings[1].fault else ()))
 
 
-def solve(pair: Pair, gap: SharedGap, model: Model, *, ranges_only: bool = False) -> Guide:
+def solve(pair: Pair, gap: SharedGap, model: Model, *, ranges_only: bool = False) -> SolvedInterface:
     """At least one side must be possible. With `ranges_only`, the accuracy is that of the ranges, not the modes."""
     rows = pair.rows()
     materials = [material for kind in rows.kinds for material in kind.materials]
     low, high = gap.lower * rows.length, gap.upper * rows.length
     edge_error = 0.0 if model.name == "point" else np.nan_to_num(gap.accuracy.error_estimate)
-    doubt = _EDGE_DOUBT * max(edge_error, model.tolerance) * high
-    window = GapWindow(low, high, doubt, model.tolerance, max([1.0, *(material.top_speed for material in materials)]))
+    edge_margin = _EDGE_ERROR_FACTOR * max(edge_error, model.tolerance) * high
+    window = GapWindow(
+        low, high, edge_margin, model.tolerance, max([1.0, *(material.top_speed for material in materials)])
+    )
 
     junction, found, error = _converged(pair, rows, window, gap, model, ranges_only)
-    pieces = resolve(junction, window, found, pair.sides)
+    segments = resolve(junction, window, found, pair.sides)
     order = junction.strips.order
     accuracy = Accuracy(order, max(gap.accuracy.error_estimate, error), gap.accuracy.warning)
     if model.order is None and error > model.tolerance:
         accuracy = accuracy.warned(not_converged(error, order, "the highest for this interface"))
     if model.name == "multipole" and orders.misses_resonances(rows, order, high):
         accuracy = accuracy.warned(resonance_missed("modes", order))
-    return Guide(junction, window, found, pieces, accuracy.warned("" if found.complete else _UNRESOLVED))
+    return SolvedInterface(junction, window, found, segments, accuracy.warned("" if found.complete else _UNRESOLVED))
 
 
 def _converged(
     pair: Pair, rows: Rows, window: GapWindow, gap: SharedGap, model: Model, ranges_only: bool
-) -> tuple[Junction, Survey, float]:
+) -> tuple[Junction, PhaseSampling, float]:
     """Raise the order until the next one changes the sampled modes by too little to matter."""
     negligible_for = orders.negligible_for_ranges if ranges_only else orders.negligible_for
     negligible = negligible_for(model.tolerance, window.width / window.high)
@@ -149,8 +150,8 @@ def _converged(
 
     junction = junction_at(order)
     while True:
-        found = survey(junction, window, gap.edge_phases)
-        modes = [mode for column in found.columns for side in pair.sides for mode in column.modes(side)]
+        found = sample_phases(junction, window, gap.edge_phases)
+        modes = [mode for sample in found.samples for side in pair.sides for mode in sample.modes(side)]
         if model.name == "point" or not modes:
             return junction, found, 0.0
         if ranges_only and not crowded and _crosses_straight(junction, window, found, pair.sides):
@@ -165,14 +166,14 @@ def _converged(
         junction = finer if order == finer.strips.order else junction_at(order)
 
 
-def _crosses_straight(junction: Junction, window: GapWindow, found: Survey, sides: list[int]) -> bool:
+def _crosses_straight(junction: Junction, window: GapWindow, found: PhaseSampling, sides: list[int]) -> bool:
     """Whether every branch runs from one edge of the window to the other, and never turns.
 
     The ranges then end at the window's edges, so a small error in the modes changes nothing.
     """
 
     def steady() -> bool:
-        velocities = ([mode.velocity for column in found.columns for mode in column.modes(side)] for side in sides)
+        velocities = ([mode.velocity for sample in found.samples for mode in sample.modes(side)] for side in sides)
         return all(np.all(np.greater(own, 0)) or np.all(np.less(own, 0)) for own in velocities)
 
     if not steady():

@@ -11,7 +11,7 @@ from .._geometry.partners import Partner, partner_cell
 from .._materials.response import ScattererModel
 from .._model import DEFAULT_TOLERANCE, Model
 from .coverage import Range
-from .guide import Guide, Pair, solve
+from .guide import Pair, SolvedInterface, solve
 from .shared_gap import NoSharedGapError, shared_gap
 
 
@@ -150,9 +150,9 @@ def guided_range(
     return replace(found, turning_phases=(lower, upper))
 
 
-def _turning_phase(guide: Guide, side: int, omega: float) -> float:
+def _turning_phase(guide: SolvedInterface, side: int, omega: float) -> float:
     scaled, window = omega * guide.junction.rows.length, guide.window
     if math.isclose(scaled, window.low) or math.isclose(scaled, window.high):
         return math.nan
-    ends = (end for piece in guide.pieces[side] for end in zip(piece.omega, piece.phases, strict=True))
+    ends = (end for segment in guide.segments[side] for end in zip(segment.omega, segment.phases, strict=True))
     return min(ends, key=lambda end: abs(end[0] - scaled))[1]

@@ -18,7 +18,7 @@ from .._model import DEFAULT_TOLERANCE, Model
 from .._summary import counted
 from .._types import Complexes, Floats
 from .coverage import Range
-from .guide import Guide, Pair, solve
+from .guide import Pair, SolvedInterface, solve
 from .guided import GuidedRange, widest
 from .phases import along_curves, folded
 from .shared_gap import shared_gap
@@ -93,17 +93,19 @@ class Interface:
     reasons: tuple[str, ...]
     accuracy: Accuracy
     model: ScattererModel
-    _guide: Guide | None = field(repr=False)
+    _guide: SolvedInterface | None = field(repr=False)
 
     def __repr__(self) -> str:
         (low, high), size = self.window, counted(len(self.phases), "phase")
         lines = [f"<Interface in gap {self.gap}, Ω = {low:.6g} to {high:.6g}, at {size}; {self.accuracy}>"]
         for side, reason in enumerate(self.reasons):
             shares = (
-                f"guides over {self.guided_share[side]:.1%} of it, one mode over {self.single_mode_share[side]:.1%}"
+                f"guided in {self.guided_share[side]:.1%} of the gap, single-mode in {self.single_mode_share[side]:.1%}"
             )
             if ranges := self.single_mode_ranges[side]:
-                shares += ", unbroken from Ω = {:.6g} to {:.6g}".format(*max(ranges, key=lambda own: own[1] - own[0]))
+                shares += ", continuously from Ω = {:.6g} to {:.6g}".format(
+                    *max(ranges, key=lambda own: own[1] - own[0])
+                )
             lines.append(f"  side {side}: {reason or shares.replace('%', ' %')}")
         return "\n".join(lines)
 
@@ -210,8 +212,8 @@ def interface(
     pair = Pair.of(cell, other, _rows_between(cell, between), min_clearance, chosen)
     shared = shared_gap(cell, other, gap, chosen, (gaps, partner_gaps))
     guide = solve(pair, shared, chosen) if pair.sides else None
-    pieces = [piece for own in guide.pieces.values() for piece in own] if guide else []
-    angles = along_curves(pieces, points) if given is None else given
+    segments = [segment for own in guide.segments.values() for segment in own] if guide else []
+    angles = along_curves(segments, points) if given is None else given
 
     sides, accuracy = len(pair.faults), guide.accuracy if guide else shared.accuracy
     if gap is None and pair.between and shared.stop_below > 0:
@@ -257,20 +259,20 @@ def _rows_between(cell: Cell, between: Sequence[Partner]) -> list[Cell]:
     return rows
 
 
-def _tabulated(guide: Guide | None, phases: Floats, sides: int) -> Floats:
+def _tabulated(guide: SolvedInterface | None, phases: Floats, sides: int) -> Floats:
     """Ω, velocity, decay and branch. Shape (4, side, phase, mode)."""
     if guide is None:
         return np.empty((4, sides, len(phases), 0))
     own, reverse = folded(phases)
-    columns, length = guide.columns(own.tolist()), guide.junction.rows.length
+    samples, length = guide.samples(own.tolist()), guide.junction.rows.length
     places = [
         (side, place, number, mode)
-        for side in guide.pieces
-        for place, column in enumerate(columns)
-        for number, mode in enumerate(column.modes(side))
+        for side in guide.segments
+        for place, sample in enumerate(samples)
+        for number, mode in enumerate(sample.modes(side))
     ]
     table = np.full((4, sides, len(phases), max((number + 1 for _, _, number, _ in places), default=0)), math.nan)
-    branches = {side: guide.branches(side) for side in guide.pieces}
+    branches = {side: guide.branches(side) for side in guide.segments}
     for (side, place, number, mode), decay in zip(places, guide.decays([mode for *_, mode in places]), strict=True):
         velocity = -mode.velocity if reverse[place] else mode.velocity
         table[:, side, place, number] = mode.omega / length, velocity, decay, branches[side][mode]

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from .._types import Complexes, Flags, Floats, Integers
-from .halves import MOST_DOUBLINGS, Halves, doubled
+from .half_crystals import MOST_DOUBLINGS, HalfCrystals, doubled
 from .rows import RowType
 from .strips import Couplings, Strips, dagger
 
@@ -94,11 +94,11 @@ class Junction:
             found += self._trials(couplings, doublings)
         return found
 
-    def halves(self, couplings: Couplings, doublings: int = MOST_DOUBLINGS) -> tuple[Halves, Halves]:
+    def halves(self, couplings: Couplings, doublings: int = MOST_DOUBLINGS) -> tuple[HalfCrystals, HalfCrystals]:
         """The half crystals of the cell and of the partner."""
         kinds, points = dict.fromkeys(self.rows.crystals), len(couplings.omega)
         both = doubled(np.concatenate([couplings.slab((kind,)).scattering for kind in kinds]), doublings)
-        first, last = (Halves(*(part[own] for part in vars(both).values())) for own in np.s_[:points, -points:])
+        first, last = (HalfCrystals(*(part[own] for part in vars(both).values())) for own in np.s_[:points, -points:])
         return first, last
 
     def _trials(self, couplings: Couplings, doublings: int) -> list[Trial]:

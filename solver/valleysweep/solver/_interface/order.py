@@ -11,7 +11,7 @@ from .._model import DEFAULT_TOLERANCE, Model
 from .junction import Junction
 from .roots import GapWindow
 from .rows import Rows
-from .slopes import Mode
+from .slopes import InterfaceMode
 from .strips import MOST_CHANNELS
 
 _MOST_MODES_COMPARED = 24
@@ -68,7 +68,7 @@ def series_ratio(rows: Rows, order: int, ratio: float, top: float) -> float:
     return min(max(ratio, (top * rows.radii.max(initial=0) / (2 * order + 2)) ** 2), SLOWEST_RATIO)
 
 
-def greatest_change(finer: Junction, window: GapWindow, modes: Iterable[Mode]) -> float:
+def greatest_change(finer: Junction, window: GapWindow, modes: Iterable[InterfaceMode]) -> float:
     """The greatest relative change in some modes' frequencies at the order of `finer`, by one secant step each."""
     every = sorted(modes, key=lambda mode: (mode.side, mode.omega))
     if not every:

@@ -47,7 +47,7 @@ class RibbonCoupling:
         try:
             shifts = self._shifts(phase, omega[omega > self._least])
         except SolverError as error:
-            template = "whether the ribbon's two interfaces couple could not be told, since {cause}"
+            template = "the coupling between the ribbon's two interfaces could not be checked, since {cause}"
             return Diagnostic("coupling_unknown", template, cause=error.cause)
         if all(abs(shift) < self._least for shift in shifts):
             return ""

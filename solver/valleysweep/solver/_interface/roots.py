@@ -11,7 +11,7 @@ import numpy as np
 from .._diagnostics import Diagnostic
 from .._errors import SolverError
 from .junction import Junction, Trial
-from .slopes import Mode, Stencil, modes_within
+from .slopes import InterfaceMode, Stencil, modes_within
 
 # The search stops short of each edge of the window by this share of its width. A mode there is hundreds of rows wide.
 EDGE_MARGIN = 1e-4
@@ -33,7 +33,7 @@ class GapWindow:
 
     low: float
     high: float
-    doubt: float
+    edge_margin: float
     """How far a band may reach into the window, because of the error of the gap's edges."""
     tolerance: float
     top_speed: float
@@ -62,52 +62,52 @@ class GapWindow:
 
 
 @dataclass(eq=False)
-class Column:
+class PhaseSample:
     """The trials that have been made at one phase, and the modes that have been found there."""
 
     phase: float
     bottom: Trial
     top: Trial
     inner: list[Trial] = field(default_factory=list)
-    found: dict[int, Mode] = field(default_factory=dict)
+    found: dict[int, InterfaceMode] = field(default_factory=dict)
 
-    def modes(self, side: int) -> list[Mode]:
+    def modes(self, side: int) -> list[InterfaceMode]:
         """The modes of one side, in ascending order of frequency."""
         return [self.found[number] for number in sorted(self.found) if self.found[number].side == side]
 
 
-def columns_at(
-    junction: Junction, window: GapWindow, phases: list[float], known: Sequence[Column] = ()
-) -> list[Column]:
+def solve_phases(
+    junction: Junction, window: GapWindow, phases: list[float], known: Sequence[PhaseSample] = ()
+) -> list[PhaseSample]:
     """Solve at phases from 0 to π. `known` samples, in ascending order of phase, give the starting guesses."""
     ends = _ends(junction, window, phases)
-    columns = [Column(phase, ends[2 * place], ends[2 * place + 1]) for place, phase in enumerate(phases)]
-    if fallen := [column.phase for column in columns if column.top.count < column.bottom.count]:
+    samples = [PhaseSample(phase, ends[2 * place], ends[2 * place + 1]) for place, phase in enumerate(phases)]
+    if fallen := [sample.phase for sample in samples if sample.top.count < sample.bottom.count]:
         raise SolverError(f"the count of modes falls across the window at phase {fallen[0]:.6g}, so a band lies in it")
     searches = [
-        _Search(column, number, window, _expected(known, column, number))
-        for column in columns
-        for number in range(column.bottom.count + 1, column.top.count + 1)
+        _ModeSearch(sample, number, window, _expected(known, sample, number))
+        for sample in samples
+        for number in range(sample.bottom.count + 1, sample.top.count + 1)
     ]
     while searches:
         _advance(junction, searches)
-        searches = [search for search in searches if search.number not in search.column.found]
-    for column in columns:
-        column.inner.clear()
-    return columns
+        searches = [search for search in searches if search.number not in search.sample.found]
+    for sample in samples:
+        sample.inner.clear()
+    return samples
 
 
-def _expected(known: Sequence[Column], column: Column, number: int) -> float | None:
+def _expected(known: Sequence[PhaseSample], sample: PhaseSample, number: int) -> float | None:
     """Predict Ω by cubic Hermite interpolation, if the samples on both sides have the mode of this number."""
-    place = bisect.bisect(known, column.phase, key=lambda each: each.phase)
+    place = bisect.bisect(known, sample.phase, key=lambda each: each.phase)
     modes = [each.found[number] for each in known[max(place - 1, 0) : place + 1] if number in each.found]
     if len(modes) < 2:
         return None
     (left, right), step = modes, modes[1].phase - modes[0].phase
-    share, change = (column.phase - left.phase) / step, right.omega - left.omega
+    share, change = (sample.phase - left.phase) / step, right.omega - left.omega
     bow = (1 - share) * (left.velocity * step - change) - share * (right.velocity * step - change)
     omega = left.omega + share * (change + (1 - share) * bow)
-    return omega if column.bottom.omega < omega < column.top.omega else None
+    return omega if sample.bottom.omega < omega < sample.top.omega else None
 
 
 def _ends(junction: Junction, window: GapWindow, phases: list[float]) -> list[Trial]:
@@ -116,7 +116,7 @@ def _ends(junction: Junction, window: GapWindow, phases: list[float]) -> list[Tr
     edges, margin = np.where(inwards > 0, window.low, window.high), EDGE_MARGIN * window.width
     ends = junction.trials(at, edges + inwards * margin)
     while lost := [place for place, trial in enumerate(ends) if not trial.in_gap]:
-        if margin > window.doubt or margin > window.width / 8:
+        if margin > window.edge_margin or margin > window.width / 8:
             raise _band_in_gap(ends[lost[0]].omega / junction.rows.length, at[lost[0]])
         margin *= 3
         for place, trial in zip(lost, junction.trials(at[lost], edges[lost] + inwards[lost] * margin), strict=True):
@@ -129,7 +129,7 @@ def _band_in_gap(omega: float, phase: float) -> SolverError:
     return SolverError(Diagnostic("band_in_gap", template, omega=omega, phase=float(phase)))
 
 
-def _advance(junction: Junction, searches: list["_Search"]) -> None:
+def _advance(junction: Junction, searches: list["_ModeSearch"]) -> None:
     """One step of every search, in one batch."""
     asked = [search.propose() for search in searches]
     owners = np.repeat(np.arange(len(searches)), [len(points) for points in asked])
@@ -140,18 +140,18 @@ def _advance(junction: Junction, searches: list["_Search"]) -> None:
         search.learn(junction, [next(trials) for _ in points])
 
 
-class _Search:
+class _ModeSearch:
     """The search for the mode at which the count reaches `number`. It uses all the trials at its phase."""
 
-    def __init__(self, column: Column, number: int, window: GapWindow, aim: float | None) -> None:
-        self.column, self.number, self.window = column, number, window
+    def __init__(self, sample: PhaseSample, number: int, window: GapWindow, aim: float | None) -> None:
+        self.sample, self.number, self.window = sample, number, window
         self._ranges: list[float] = []
         self._narrowing, self._step = 1.0, 0.0
         self._aim = aim
 
     def propose(self) -> list[tuple[float, float]]:
         """One point (phase, Ω) to try, or the three of a stencil."""
-        phase = self.column.phase
+        phase = self.sample.phase
         if len(self._ranges) > _MOST_STEPS:
             raise SolverError(f"a mode at phase {phase:.6g} could not be confirmed by its count")
         omega, error = self._estimate()
@@ -165,8 +165,8 @@ class _Search:
 
     def _estimate(self) -> tuple[float, float]:
         """Estimate the root from the three nearest trials, and its error from the estimate that two of them give."""
-        column, window = self.column, self.window
-        trials = [column.bottom, *column.inner, column.top]
+        sample, window = self.sample, self.window
+        trials = [sample.bottom, *sample.inner, sample.top]
         low = max((trial for trial in trials if trial.count < self.number), key=lambda trial: trial.omega)
         high = min((trial for trial in trials if trial.count >= self.number), key=lambda trial: trial.omega)
         ends = window.angle(low.omega), window.angle(high.omega)
@@ -185,26 +185,26 @@ class _Search:
         return omega, abs(omega - window.omega(line)) if len(nearest) > 2 else math.inf
 
     def learn(self, junction: Junction, trials: list[Trial]) -> None:
-        column = self.column
-        if self.number in column.found:
+        sample = self.sample
+        if self.number in sample.found:
             return
         if lost := [trial.omega / junction.rows.length for trial in trials if not trial.in_gap]:
             if len(trials) == 1:
-                raise _band_in_gap(lost[0], column.phase)
+                raise _band_in_gap(lost[0], sample.phase)
             self._narrowing /= 10
             return
-        column.inner += [trial for trial in trials[:2] if column.bottom.omega < trial.omega < column.top.omega]
+        sample.inner += [trial for trial in trials[:2] if sample.bottom.omega < trial.omega < sample.top.omega]
         if len(trials) == 1:
             return
-        stencil = Stencil(column.phase, self._step, *trials)
+        stencil = Stencil(sample.phase, self._step, *trials)
         below, above = stencil.below.level(self.number), stencil.above.level(self.number)
         if stencil.below.count < self.number <= stencil.above.count:
             modes = modes_within(junction, stencil) if stencil.is_linear else None
             if modes is None:
                 self._narrowing /= 10
             else:
-                inside = range(column.bottom.count + 1, column.top.count + 1)
-                column.found.update({mode.number: mode for mode in modes if mode.number in inside})
+                inside = range(sample.bottom.count + 1, sample.top.count + 1)
+                sample.found.update({mode.number: mode for mode in modes if mode.number in inside})
         elif abs(below) < _CLOSE * (above - below) < math.inf:
             # A near miss. The stencil's own slope is free of the small steps that M takes when its angles θ change.
             self._aim = stencil.below.omega - below * (stencil.above.omega - stencil.below.omega) / (above - below)

@@ -25,7 +25,7 @@ _CROSSING = 1e-2
 
 
 @dataclass(frozen=True, eq=False)
-class Mode:
+class InterfaceMode:
     """One mode of an interface, in the units of the rows, at 0 ≤ phase ≤ π."""
 
     phase: float
@@ -55,7 +55,7 @@ class Stencil:
         return self.below.base == self.above.base == self.beside.base and bool(steady.all())
 
 
-def modes_within(junction: Junction, stencil: Stencil) -> list[Mode] | None:
+def modes_within(junction: Junction, stencil: Stencil) -> list[InterfaceMode] | None:
     """The modes that the count puts between the stencil's ends, or None if it is too wide to tell them apart."""
     # M(Ω + xδ) = middle + x·rise, for −1 ≤ x ≤ 1. See methods.md (11.8).
     below, above = stencil.below, stencil.above
@@ -91,7 +91,7 @@ def modes_within(junction: Junction, stencil: Stencil) -> list[Mode] | None:
         return None
     found.sort(key=lambda each: each[0])
     return [
-        Mode(stencil.phase, frequency, velocity, side, number, state)
+        InterfaceMode(stencil.phase, frequency, velocity, side, number, state)
         for number, (frequency, velocity, side, state) in zip(numbers, found, strict=True)
         if number in wanted
     ]
@@ -126,8 +126,7 @@ def _linear_modes(
 
 
 def _pencil(matrix: Complexes, metric: Complexes) -> tuple[np.ndarray, Complexes]:
-    """Solve the generalised Hermitian eigenproblem with a positive `metric`, under which the vectors are
-    orthonormal."""
+    """Solve a generalised Hermitian eigenproblem. The vectors are orthonormal under the positive `metric`."""
     if len(metric) == 1 and metric.real > 0:  # This is the usual case, and avoids LAPACK's overhead.
         return (matrix.real / metric.real)[0], metric**-0.5
     values, vectors = linalg.eigh(matrix, metric)

@@ -40,7 +40,7 @@ class Strips:
         if self.size > MOST_CHANNELS:
             cause = f"its rows interleave so deeply that {rows.group} count as one" if rows.group > 1 else ""
             raise SolverError(
-                f"a row needs {self.size:,} channels at order {order}, and {MOST_CHANNELS:,} is the most"
+                f"a row needs {self.size:,} channels at order {order}, and the limit is {MOST_CHANNELS:,}"
                 + (cause and f": {cause}; give positions that lie within one cell")
             )
         self.orders = low_orders(rows, span[1], negligible)

@@ -19,8 +19,7 @@ _DECIMALS = 11
 
 
 class RowSums:
-    """The sums between all channels (site, m) up to `order`, for 0 ≤ phase ≤ π and Ω up to `top`. See methods.md
-    (2.2)."""
+    """The sums of methods.md (2.2) between all channels up to `order`, for 0 ≤ phase ≤ π and Ω up to `top`."""
 
     def __init__(self, rows: Rows, order: int, top: float, negligible: float) -> None:
         self._rows, self._reach = rows, 2 * order
@@ -63,8 +62,7 @@ class RowSums:
         ewald, reach = self._ewald, self._reach
         cells = self._lattice.points_within(radius + np.hypot(*self._offsets.T).max(initial=0))
         distances = np.linalg.norm(self._offsets - cells[:, None], axis=-1)
-        # Overlapping circles are never both present. Their singular term would swamp the other terms with rounding
-        # error.
+        # Overlapping circles are never both present. The rounding of their singular term would swamp the rest.
         counts = (distances < radius) & (distances >= touching)
         self._cells, counts = cells[counts.any(axis=1)], counts[counts.any(axis=1)]
         apart = (self._offsets - self._cells[:, None])[counts]

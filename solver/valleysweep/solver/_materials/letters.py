@@ -8,10 +8,10 @@ from functools import cached_property
 from typing import Literal
 
 from .._errors import InputError
+from .impenetrable import Dirichlet, Impedance, Neumann
 from .material import Material, Vacant
 from .penetrable import Penetrable
 from .substances import Dielectric, Fluid, Robin, Substance
-from .walls import Dirichlet, Impedance, Neumann
 
 Wave = Literal["sound", "tm", "te"]
 

@@ -11,9 +11,9 @@ import numpy as np
 
 from .._types import Flags, Floats
 from .bessel import damped_regular, reduced_bessel, zeros_below
+from .impenetrable import matched_numerator
 from .material import Material
 from .response import CountTerm, Response, ScattererModel, usual_scale
-from .walls import matched_numerator
 
 # A denominator that rounds to exactly zero is given this value, which is far below its rounding.
 _ALL_BUT_ZERO = 1e-30

@@ -69,7 +69,6 @@ class CountTerm:
 
 
 def usual_scale(x: Floats, power: Integers) -> Floats:
-    """The scale of a Dirichlet circle's channel p: √(4π/p!(p − 1)!) (x/2)^p, or 1 for p = 0. p runs along a last
-    axis."""
+    """The scale of a Dirichlet circle's channel p, along a last axis: √(4π/p!(p − 1)!) (x/2)^p, or 1 for p = 0."""
     log_factorials = special.gammaln(power + 1) + special.gammaln(np.maximum(power, 1))
     return np.where(power > 0, np.sqrt(4 * np.pi) * np.exp(power * np.log(x / 2) - log_factorials / 2), 1.0)

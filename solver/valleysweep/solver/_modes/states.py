@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 from scipy import linalg
 
-from .._bloch.along import unconfirmed
+from .._bloch.band_path import unconfirmed
 from .._bloch.batch import Batch
 from .._bloch.lattice_sums import Tables
 from .._bloch.order import grouped, precision_for

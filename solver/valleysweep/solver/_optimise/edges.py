@@ -13,7 +13,7 @@ from .._bloch.spectrum import Requests, Spectrum
 from .._convergence import Accuracy
 from .._errors import SolverError
 from .._gaps.bound import SIGNS
-from .._gaps.search import Search
+from .._gaps.search import GapSearch
 from .._geometry.cell import Cell
 from .._geometry.symmetry import symmetries
 from .._model import Model
@@ -57,7 +57,7 @@ def edges_up_to(cell: Cell, gap: int, model: Model) -> list[TrueEdges]:
     """The edges of gaps 1 to `gap`."""
     (group,) = grouped([cell], gap + 1, model)
     own = [symmetry.matrix for symmetry in symmetries(cell) if symmetry.image(cell.mask) == cell.mask]
-    edges, length = Search(group, [own], model.tolerance).edges, group.spectrum.batch.frame.length
+    edges, length = GapSearch(group, [own], model.tolerance).edges, group.spectrum.batch.frame.length
     if edges.failed[0]:
         raise SolverError("a band could not be confirmed by its count")
     omega, shares = edges.height * SIGNS / length, edges.wavevector / length @ cell.lattice.vectors.T / (2 * math.pi)

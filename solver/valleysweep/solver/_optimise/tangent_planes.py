@@ -8,7 +8,7 @@ import numpy as np
 
 from .._interface.guide import Pair
 from .._interface.shared_gap import shared_gap
-from .._interface.turning import modes_near
+from .._interface.turning_points import modes_near
 from .._model import Model
 from .._types import Floats
 from .differences import differences

@@ -36,7 +36,7 @@ _SAMPLED_ORDER = 2
 _DIGITS, _LOSSY_DIGITS = 3.0, 7.0
 
 
-class Powers(NamedTuple):
+class ArmPowers(NamedTuple):
     """The powers through a gate across an arm. Each array has an entry for each wave."""
 
     inwards: Floats
@@ -53,14 +53,14 @@ class Arm:
         self._way = self.period / abs(self.period)
         period = np.round(np.linalg.solve([grid.vectors.real, grid.vectors.imag], port.period)).astype(np.int64)
         steps = grid.one_period(self._start, period, _SAMPLED_WIDTH * self.spacing + port.width / 2)
-        self.flanks = self._flanks(grid, steps + period)
+        self.side_crystals = self._side_crystals(grid, steps + period)
         """The cells of the crystals on its two sides."""
         self.first, self.rods = self._sampled(grid, steps, period)
         """`rods` has a row for each period from the `first`, counted from the port."""
         lossy = np.array([material.lossy for material, _ in array._rods.scatterers], bool)
         self.lossy = bool(lossy[array._rods.scatterer[self.rods]].any())
 
-    def _flanks(self, grid: CellGrid, steps: Integers) -> list[Cell]:
+    def _side_crystals(self, grid: CellGrid, steps: Integers) -> list[Cell]:
         kinds = grid.kinds(steps)[np.argsort((grid.places(steps) / self._way).imag)]
         present = kinds[(kinds >= 0) & (kinds < len(self.array.cells))].tolist()
         return [self.array.cells[kind] for kind in dict.fromkeys(present[:1] + present[-1:])]
@@ -102,21 +102,20 @@ class Arm:
         waves = outgoing[:, self.rods[rows], order - kept : order + kept + 1] @ real_basis(kept).conj().T
         return np.asarray(waves.reshape(*waves.shape[:2], -1))
 
-    def powers(self, solved: Scattering, row: int, mixtures: Complexes) -> Powers:
-        """The powers of waves that each combine, with weights (wave, period, source), the fields at `row` and the
-        next."""
+    def powers(self, solved: Scattering, row: int, mixtures: Complexes) -> ArmPowers:
+        """The powers of waves that combine the fields at `row` and the next, with weights (wave, period, source)."""
         half_width = _GATE_WIDTH * self.spacing + self.port.width / 2
         middle = self._start + (self.first + row + 0.5) * self.period
         corners = middle + np.array([-1j, 1j]) * self._way * half_width
         places, normals, _ = gate_quadrature(corners, solved.omega, self.array._rods, np.empty(0, complex))
         both = np.concatenate([places, places + self.period])
-        lit, rods = solved._lit(both[:, None].view(float))
+        has_field, rods = solved._with_field(both[:, None].view(float))
         local = np.zeros((3, len(solved.sources), len(both)), dtype=complex)
-        scattered = solved._local(solved._outgoing, both[lit], rods, _LOSSY_DIGITS if self.lossy else _DIGITS)
-        local[..., lit] = solved._closed_forms(both[lit], rods, 1) + scattered
+        scattered = solved._local(solved._outgoing, both[has_field], rods, _LOSSY_DIGITS if self.lossy else _DIGITS)
+        local[..., has_field] = solved._closed_forms(both[has_field], rods, 1) + scattered
         waves = np.einsum("wns,msnp->mwp", mixtures, local.reshape(*local.shape[:2], 2, -1))
         aside = np.abs(places - middle) / half_width
         intensity = np.abs(waves[1]) ** 2 * np.abs(normals)
         outer = intensity[:, aside > 0.5].sum(axis=1) / intensity.sum(axis=1)
         fading = np.cos(np.pi / 2 * aside) ** 2
-        return Powers(flux(waves, normals * fading), flux(waves, normals * fading**4), outer)
+        return ArmPowers(flux(waves, normals * fading), flux(waves, normals * fading**4), outer)

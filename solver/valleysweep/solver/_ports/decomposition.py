@@ -23,13 +23,12 @@ class Decomposition:
     """Shape (wave, sample). Each has the norm 1."""
     misfit: float
     """The residual of the fit, relative to the samples."""
-    doubt: float
+    uncertainty: float
     """The misfit, made larger where z and 1/z are hard to tell apart."""
 
 
 def split(samples: Complexes, lossy: bool, like: Decomposition | None = None) -> Decomposition:
-    """`samples` has the shape (source, period, sample). The waves are in the order of those in `like`, if it is
-    given."""
+    """Fit two waves to `samples` (source, period, sample). If `like` is given, they keep the order of its waves."""
     # φ_{n+1} + φ_{n−1} = (z + 1/z) φ_n
     middle, ends = samples[:, 1:-1].ravel(), (samples[:, 2:] + samples[:, :-2]).ravel()
     cosine = np.vdot(middle, ends) / (2 * np.vdot(middle, middle).real)

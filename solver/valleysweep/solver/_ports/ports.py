@@ -72,7 +72,7 @@ def ports(array: Array) -> list[Port]:
     """
     array = array._as_flagged()
     grid = CellGrid(array)
-    guides: list[list[_Run]] = []
+    guides: list[list[_StraightRun]] = []
     for run in sorted((_straightest(grid, end) for end in grid.interface_ends()), key=lambda run: -run.length):
         guide = next((guide for guide in guides if any(run.lies_beside(other, grid) for other in guide)), None)
         if guide is None:
@@ -91,7 +91,7 @@ def ports(array: Array) -> list[Port]:
 
 
 @dataclass(frozen=True)
-class _Run:
+class _StraightRun:
     """How far an interface runs straight from its end."""
 
     end: complex
@@ -100,14 +100,14 @@ class _Run:
     crosses: bool
     """Whether it runs on to the array's other edge."""
 
-    def lies_beside(self, other: "_Run", grid: CellGrid) -> bool:
+    def lies_beside(self, other: "_StraightRun", grid: CellGrid) -> bool:
         apart, way = self.end - other.end, other.period / abs(other.period)
         if self.period == other.period:  # At a slanting edge, one of two parallel interfaces ends further on.
             return abs((apart / way).imag) <= _ONE_GUIDE * grid.spacing and abs(apart) <= 3 * _ONE_GUIDE * grid.spacing
         return self.length <= 0 and abs(apart) <= _ONE_GUIDE * grid.spacing
 
 
-def _straightest(grid: CellGrid, end: complex) -> _Run:
+def _straightest(grid: CellGrid, end: complex) -> _StraightRun:
     reach = math.ceil(2 * _LONGEST_PERIOD)
     steps = np.indices((2 * reach + 1, 2 * reach + 1)).reshape(2, -1).T - reach
     lengths = np.abs(steps @ grid.vectors)
@@ -117,7 +117,7 @@ def _straightest(grid: CellGrid, end: complex) -> _Run:
     return max(runs, key=lambda run: run.length - abs(run.period) if run.length > 0 else -math.inf)
 
 
-def _run(grid: CellGrid, end: complex, period: Integers) -> _Run:
+def _run(grid: CellGrid, end: complex, period: Integers) -> _StraightRun:
     vector = complex(period @ grid.vectors)
     repeats = np.arange(-math.ceil(_RAGGED * grid.spacing / abs(vector)), math.ceil(grid.diameter / abs(vector)) + 1)
     steps = grid.one_period(end, period, _STRAIGHT_WIDTH * grid.spacing) + repeats[:, None, None] * period
@@ -128,10 +128,10 @@ def _run(grid: CellGrid, end: complex, period: Integers) -> _Run:
     turn = local.real[1:][differs].min(initial=math.inf)
     # Only where unlike cells are seen to repeat is there an interface along this line.
     repeated = kinds[1:][(kinds[1:] == kinds[:-1]) & (kinds[1:] >= 0) & (local.real[1:] < min(edge, turn))]
-    return _Run(end, vector, float(min(edge, turn)) if len(np.unique(repeated)) > 1 else 0.0, bool(edge < turn))
+    return _StraightRun(end, vector, float(min(edge, turn)) if len(np.unique(repeated)) > 1 else 0.0, bool(edge < turn))
 
 
-def _port(guide: list[_Run], grid: CellGrid, array: Array) -> Port:
+def _port(guide: list[_StraightRun], grid: CellGrid, array: Array) -> Port:
     period, way = guide[0].period, guide[0].period / abs(guide[0].period)
     ends = np.array([run.end for run in guide]) / way
     position = complex(ends.real.mean(), (ends.imag.min() + ends.imag.max()) / 2) * way

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from .._diagnostics import Diagnostic
 from .._model import Model
 from .arm import Arm
+from .arm_fit import FEWEST_PERIODS
 from .bulk import stop_band
-from .reading import FEWEST_PERIODS
-from .shares import Shares
+from .transmittance_matrix import TransmittanceMatrix
 
 GOOD_ERROR = 0.01
 
@@ -61,7 +61,7 @@ def reasons_summed(reasons: Sequence[Diagnostic | None]) -> list[Diagnostic]:
 def before_solving(arms: Sequence[Arm], omega: float, model: Model) -> Diagnostic | None:
     """What rules a transmittance out, if anything does."""
     for number, arm in enumerate(arms):
-        for cell in arm.flanks:
+        for cell in arm.side_crystals:
             if stop_band(cell, omega, model) is None:
                 template = "the crystal {mask} beside port {port} has no gap there, so that the arm has many modes"
                 return missing(Diagnostic("no_gap_beside_arm", template, mask=cell.mask, port=number))
@@ -71,20 +71,20 @@ def before_solving(arms: Sequence[Arm], omega: float, model: Model) -> Diagnosti
     return None
 
 
-def after_solving(shares: Shares, omega: float, model: Model) -> Diagnostic | None:
-    if shares.hold and shares.error <= GOOD_ERROR:
+def after_solving(shares: TransmittanceMatrix, omega: float, model: Model) -> Diagnostic | None:
+    if shares.is_reliable and shares.error <= GOOD_ERROR:
         return None
-    number, reading = max(enumerate(shares.readings), key=lambda each: (not each[1].is_guided, each[1].waves.doubt))
-    arm = reading.arm
+    number, fit = max(enumerate(shares.fits), key=lambda each: (not each[1].is_guided, each[1].waves.uncertainty))
+    arm = fit.arm
     likely = _likely_length(arm, omega, model)
     measured = arm.port.length * math.log(_AIM) / math.log(min(shares.error, _TELLING_ERROR))
-    if shares.hold:
+    if shares.is_reliable:
         return _rough(_too_short(number, arm, measured))
-    if any(several := [each.several for each in shares.readings]):
+    if any(several := [each.several for each in shares.fits]):
         return _no_single_mode(several.index(True), "several modes")
-    if reading.strength < _FAINT or (reading.fits and not reading.is_guided):
+    if fit.strength < _FAINT or (fit.fits_well and not fit.is_guided):
         return _no_single_mode(number, "no mode, or loses it too fast" if arm.lossy else "no mode")
-    if reading.fits:
+    if fit.fits_well:
         return _missing_for(_too_short(number, arm, measured))
     if arm.port.length >= 2 * likely:
         return _no_single_mode(number, "no mode or several")
@@ -102,7 +102,7 @@ def _missing_for(too_short: Diagnostic) -> Diagnostic:
 
 def _likely_length(arm: Arm, omega: float, model: Model) -> float:
     """Estimate the length that an arm needs, from the gaps alone."""
-    bands = [stop_band(cell, omega, model) or (0.0, math.inf) for cell in arm.flanks]
+    bands = [stop_band(cell, omega, model) or (0.0, math.inf) for cell in arm.side_crystals]
     # Below the first band, its mirror image −u is the lower edge.
     slowest = min((math.sqrt((omega - (low or -high)) * (high - omega)) for low, high in bands), default=math.inf)
     return max(_DECAY_LENGTHS / slowest, _DISTURBED * arm.spacing + FEWEST_PERIODS * abs(arm.period))

@@ -22,7 +22,7 @@ from .arm import Arm
 from .grid import CellGrid
 from .ports import Port, ports
 from .reasons import after_solving, before_solving, missing, reasons_summed
-from .shares import TransmittanceObservable
+from .transmittance_matrix import TransmittanceObservable
 
 
 @dataclass(frozen=True, eq=False)
@@ -203,7 +203,7 @@ def _at_frequency(layouts: list[list[Arm]], omega: float, model: Model, method: 
         assert isinstance(layout.observable, TransmittanceObservable)
         shares = layout.observable.shares
         reason = after_solving(shares, omega, model)
-        return _Point(reason, result.accuracy, shares.values, shares.error) if shares.hold else _Point(reason)
+        return _Point(reason, result.accuracy, shares.values, shares.error) if shares.is_reliable else _Point(reason)
 
     return [next_point() if refusal is None else _Point(refusal) for refusal in refusals]
 

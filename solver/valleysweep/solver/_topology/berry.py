@@ -22,8 +22,8 @@ from .._model import DEFAULT_TOLERANCE, TIGHTEST_TOLERANCE, Model
 from .._modes.states import ModeFinder
 from .._summary import counted, span
 from .._types import Floats, Point
-from .bundle import Bundle
-from .flux import TOUCHES, Mesh, Triangle
+from .bundle import BandBundle
+from .flux import TOUCHES, FluxMesh, Triangle
 from .valley import SAME_POINT, conventional, least_direct_gap, valley_region
 
 DEFAULT_GRID = 48
@@ -161,7 +161,7 @@ def curvature(
     reach = np.hypot(*folded.T).max() + 0.1
     values = np.full((len(points), len(numbers)), np.nan)
     for column, number in enumerate(numbers):
-        bundle = Bundle(finder, number - 1, number, reach)
+        bundle = BandBundle(finder, number - 1, number, reach)
         omega, separation = bundle.separation(bundle.bands(folded))
         apart = np.flatnonzero(separation > max(tolerance, CLOSEST) * omega[:, 0])
         if not len(apart):
@@ -174,7 +174,7 @@ def curvature(
     return Curvature(points, values, accuracy, bands=tuple(numbers), lattice=cell.lattice)
 
 
-def _flux_through_squares(bundle: Bundle, centres: Floats, sides: Floats) -> Floats:
+def _flux_through_squares(bundle: BandBundle, centres: Floats, sides: Floats) -> Floats:
     """The Berry flux of one band, −arg Π ⟨u|u′⟩ anticlockwise around each square: methods.md (7.4)."""
     corners = centres[:, None] + sides[:, None, None] * _UNIT_SQUARE
     corners = corners.reshape(-1, 2)
@@ -242,8 +242,8 @@ def curvature_map(
 
     found = []
     for number in numbers:
-        bundle = Bundle(finder, number - 1, number, np.hypot(*corners.T).max())
-        mesh = Mesh(bundle, corners.reshape(-1, 2), max(tolerance, CLOSEST))
+        bundle = BandBundle(finder, number - 1, number, np.hypot(*corners.T).max())
+        mesh = FluxMesh(bundle, corners.reshape(-1, 2), max(tolerance, CLOSEST))
         found.append(mesh.fluxes(plaquettes, _ALIKE_FOR_MAPS, _DIVISIONS_FOR_MAPS))
     fluxes = np.array([[math.nan if isinstance(flux, str) else flux for flux in own] for own in found])
     touching = np.array([TOUCHES in own for own in found])
@@ -375,8 +375,8 @@ def _valley_chern(finder: ModeFinder, gap: int, valley: Floats, tolerance: float
 
 def _turns(finder: ModeFinder, gap: int, centre: Floats, corners: Floats, tolerance: float) -> tuple[float, float, str]:
     """The flux over 2π through a polygon. Its interior fixes the integer part, and its boundary the remainder."""
-    bundle = Bundle(finder, 0, gap, np.hypot(*corners.T).max())
-    mesh = Mesh(bundle, np.vstack([corners, centre]), max(tolerance, CLOSEST))
+    bundle = BandBundle(finder, 0, gap, np.hypot(*corners.T).max())
+    mesh = FluxMesh(bundle, np.vstack([corners, centre]), max(tolerance, CLOSEST))
     # Start from a fan of triangles about the centre, which is the mesh's last point, each cut into sixteen.
     sides = len(corners)
     triangles = [(k, (k + 1) % sides, sides) for k in range(sides)]

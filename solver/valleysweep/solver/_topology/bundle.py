@@ -15,9 +15,9 @@ import numpy as np
 from scipy import special
 
 from .._materials.bessel import bessel_by_series, reduced_bessel
-from .._materials.walls import Dirichlet
+from .._materials.impenetrable import Dirichlet
+from .._modes.coefficients import Coefficients, coefficients_at
 from .._modes.field import source_strengths
-from .._modes.many import Coefficients, coefficients_at
 from .._modes.states import ModeFinder
 from .._types import Complexes, Floats, Integers
 from .rings import RINGS, TAPER, RingSeries
@@ -31,7 +31,7 @@ _BESIDE_GAMMA = 1e-3
 _AT_ONCE = 64
 
 
-class Bundle:
+class BandBundle:
     """Bands `first` to `stop` − 1, counted from 0, at wavevectors within `reach` of Γ, in the frame's units."""
 
     def __init__(self, finder: ModeFinder, first: int, stop: int, reach: float) -> None:

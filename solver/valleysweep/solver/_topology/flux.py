@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator, Sequence
 import numpy as np
 
 from .._types import Complexes, Floats
-from .bundle import Bundle
+from .bundle import BandBundle
 
 TOUCHES, UNRESOLVED = "touches", "unresolved"
 
@@ -42,10 +42,10 @@ _SPREAD = 0.05
 _POINTS_AT_ONCE, _LINKS_AT_ONCE = 512, 256
 
 
-class Mesh:
+class FluxMesh:
     """An adaptive mesh of wavevectors. Bands that come within the relative `tolerance` of each other touch."""
 
-    def __init__(self, bundle: Bundle, points: Floats, tolerance: float) -> None:
+    def __init__(self, bundle: BandBundle, points: Floats, tolerance: float) -> None:
         self._bundle, self._tolerance = bundle, tolerance
         self._points: list[Floats] = list(points)
         self._vectors: list[np.ndarray] = []
@@ -115,8 +115,7 @@ class Mesh:
         return min(map(abs, links)) >= alike and abs(cmath.phase(math.prod(links))) < _LARGEST_FLUX
 
     def _loop(self, leaf: Triangle) -> list[Side]:
-        """The steps around a triangle, through every point that lies on its sides, so that inner sides cancel
-        exactly."""
+        """The steps around a triangle, through every point on its sides, so that inner sides cancel exactly."""
         return [piece for side in _sides(leaf) for piece in self._pieces(*side)]
 
     def _phase(self, loop: Iterable[Side]) -> float:

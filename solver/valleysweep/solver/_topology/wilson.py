@@ -17,12 +17,11 @@ from .._modes.states import ModeFinder
 from .._summary import counted
 from .._types import Complexes, Floats
 from .berry import CLOSEST, DEFAULT_GRID, finder_for
-from .bundle import Bundle
-from .flux import Mesh, Side
+from .bundle import BandBundle
+from .flux import FluxMesh, Side
 
 _FIRST_STEPS = 6
-# A step is halved until that changes its phase by less than its share of this angle. Extrapolation gains a further
-# digit.
+# A step is halved until that changes its phase by less than its share of this angle. Extrapolation gains a digit.
 _TURN = 8e-3
 # Its share is taken to be at least this, since overlaps are kept in single precision.
 _LEAST_SHARE = 0.01
@@ -121,7 +120,7 @@ def _phases(finder: ModeFinder, gap: int, middles: Floats, across: Floats, toler
     """The eigenphases of the loops that run from each middle minus half of `across` to the same plus half."""
     points = (middles[:, None] + np.linspace(-0.5, 0.5, _FIRST_STEPS + 1)[:, None] * across).reshape(-1, 2)
     # The mesh gives a loop's end the modes of its start, times e^{−iG·r}, and so closes it.
-    mesh = Mesh(Bundle(finder, 0, gap, np.hypot(*points.T).max()), points, tolerance)
+    mesh = FluxMesh(BandBundle(finder, 0, gap, np.hypot(*points.T).max()), points, tolerance)
     loops = [list(pairwise(places)) for places in np.arange(len(points)).reshape(len(middles), -1).tolist()]
     settled = _transports(mesh, [step for loop in loops for step in loop])
 
@@ -137,7 +136,7 @@ def _phases(finder: ModeFinder, gap: int, middles: Floats, across: Floats, toler
     return phases
 
 
-def _transports(mesh: Mesh, steps: list[Side]) -> dict[Side, Complexes]:
+def _transports(mesh: FluxMesh, steps: list[Side]) -> dict[Side, Complexes]:
     """The unitary matrix that carries the modes along each step, or along each of its pieces if it had to be halved."""
     settled: dict[Side, Complexes] = {}
     share = 1 / _FIRST_STEPS

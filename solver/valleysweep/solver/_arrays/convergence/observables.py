@@ -90,7 +90,7 @@ def _greatest_share(moves: np.ndarray, *scales: np.ndarray) -> float:
 def _of_fields(solved: Scattering, both: Complexes, probes: Floats | None, pixels: Floats) -> float:
     places, rods = as_complex(pixels), np.full(len(pixels), -1)
     if probes is not None:
-        lit, probed_rods = solved._lit(probes)
+        lit, probed_rods = solved._with_field(probes)
         places, rods = np.concatenate([as_complex(probes[lit]), places]), np.concatenate([probed_rods, rods])
     if not len(places):
         return 0.0

@@ -85,9 +85,9 @@ def as_one(radiators: Radiators, digits: float) -> Radiators:
     low, side = _square_round(radiators.centres)
     side = max(side, 4 * radiators.radii.max())
     depth = max(0, math.ceil(math.log2(radiators.omega * side / 6)))
-    tree = Tree(radiators, low, side, depth, digits)
+    tree = MultipoleTree(radiators, low, side, depth, digits)
     middle = np.array([low + side * (0.5 + 0.5j)])
-    _, whole = tree.rise(0)[0]
+    _, whole = tree.upward_pass(0)[0]
     return Radiators(radiators.omega, middle, np.array([side]), whole)
 
 
@@ -117,10 +117,10 @@ def _sum_near(radiators: Radiators, points: Complexes, digits: float) -> Complex
     depth, stretch = min(seconds, key=seconds.__getitem__)
     if not depth:
         return sum_directly(radiators, points)
-    return Tree(radiators, low, stretch * side, depth, digits).field(points)
+    return MultipoleTree(radiators, low, stretch * side, depth, digits).field(points)
 
 
-class Tree:
+class MultipoleTree:
     """Level n divides a square into 2ⁿ × 2ⁿ boxes. A box's key is i·2ⁿ + j, and only boxes in use are listed."""
 
     def __init__(self, radiators: Radiators, low: complex, side: float, depth: int, digits: float) -> None:
@@ -157,7 +157,7 @@ class Tree:
         new, old = self._order(to_level), self._order(from_level)
         return translation(regular(self._radiators.omega, np.array(step), new + old), new, old)
 
-    def rise(self, top: int) -> dict[int, tuple[Integers, Complexes]]:
+    def upward_pass(self, top: int) -> dict[int, tuple[Integers, Complexes]]:
         """For each level up to `top`, the boxes that hold inclusions and their outgoing expansions."""
         own, offsets = self._located(self._radiators.centres)
         keys, box = np.unique(own, return_inverse=True)
@@ -178,7 +178,7 @@ class Tree:
         """Sum the far inclusions by each box's regular expansion, and the near ones directly."""
         own, offsets = self._located(points)
         keys, box = np.unique(own, return_inverse=True)
-        field = sum_locals(offsets, box, self._locals(keys, self._depth, self.rise(2)))
+        field = sum_locals(offsets, box, self._locals(keys, self._depth, self.upward_pass(2)))
 
         radiators = self._radiators
         by_box, runs = self._neighbours(keys)

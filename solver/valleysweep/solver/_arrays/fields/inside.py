@@ -21,8 +21,7 @@ def inner_field(rods: Rods, omega: float, coefficients: Complexes, rod: Integers
     parity = np.where(m < 0, (-1.0) ** m, 1.0)
     for material, radius, own in rods.by_scatterer(rod):
         places = (points[own] - rods.centres[rod[own]]) / radius
-        # The interior field depends on size only through Ωη. If each point has its own radius, each radius has one
-        # depth.
+        # The interior field depends on size only through Ωη. Points with a radius each have one depth each.
         depths, sizes = np.abs(places)[:, None] if radius.ndim else np.abs(places), omega * radius
         scale = material.response("multipole", radius, np.array(omega), order).scale
         radial = material.inner_field(1.0, sizes, order, depths).reshape(len(own), -1) / np.where(

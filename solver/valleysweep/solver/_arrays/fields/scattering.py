@@ -72,10 +72,12 @@ class Scattering:
         The field is NaN inside impenetrable inclusions, and on a line source.
         """
         flat = as_point_grid(points)
-        lit, rods = self._lit(flat)
-        places = as_complex(flat[lit])
+        has_field, rods = self._with_field(flat)
+        places = as_complex(flat[has_field])
         total = np.full((len(self.sources), len(flat)), complex(math.nan, math.nan))
-        total[:, lit] = self._closed_forms(places, rods, 0)[0] + self._waves(self._outgoing, places, rods, self._digits)
+        total[:, has_field] = self._closed_forms(places, rods, 0)[0] + self._waves(
+            self._outgoing, places, rods, self._digits
+        )
         total[~np.isfinite(total)] = complex(math.nan, math.nan)
         return total.reshape(len(total), *np.shape(points)[:-1])
 
@@ -136,20 +138,19 @@ class Scattering:
 
     @property
     def _digits(self) -> float:
-        """The digits that a sum must keep: one more than the solve has, and more where a resonance makes terms
-        large."""
+        """The digits that a sum keeps: one more than the solve has, and more if a resonance makes terms large."""
         largest = max(1.0, float((np.abs(self.coefficients).max(axis=(1, 2)) / np.abs(self._amplitudes)).max()))
         error = np.fmin(self.tolerance, self.accuracy.error_estimate) / largest
         return max(1 - math.log10(self.tolerance), min(1 - math.log10(error or self.tolerance), _ALL_DIGITS))
 
-    def _lit(self, points: Floats) -> tuple[Flags, Integers]:
+    def _with_field(self, points: Floats) -> tuple[Flags, Integers]:
         """Which points have a field; and for each of those, the penetrable rod in which it lies, or −1."""
         rods = self.array._rods
         rod_of = np.full(self.coefficients.shape[1] + 1, -1)
         rod_of[rods.places] = np.arange(len(rods))
         rod = rod_of[self.array._inclusions.locate(points)]
-        lit = np.append(rods.hold_field, True)[rod]
-        return lit, rod[lit]
+        has_field = np.append(rods.hold_field, True)[rod]
+        return has_field, rod[has_field]
 
     def _quadrature(self, gate: ArrayLike) -> Quadrature:
         corners = check_gate("gate", gate, self.sources, self.array.cell.lattice.constant)

@@ -16,8 +16,7 @@ from ..._types import Complexes, Floats, Integers, as_complex
 from .array import Array
 from .neighbours import Neighbours
 
-# Up to this many shifted positions each get a site of their own, which is exact, and cheaper than a higher order for
-# all.
+# Up to this many shifted positions each get their own site, which is exact and cheaper than a higher order for all.
 _FEW_POSITIONS = 3
 
 # Each further order must multiply the error of a shift by at most this.

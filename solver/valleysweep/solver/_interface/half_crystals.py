@@ -17,7 +17,7 @@ MOST_DOUBLINGS = 26
 
 
 @dataclass(frozen=True, eq=False)
-class Halves:
+class HalfCrystals:
     """One crystal, cut in two between rows, at several points (phase, Ω)."""
 
     row: Complexes
@@ -30,8 +30,7 @@ class Halves:
     """Whether each point lies in a gap. Where it does not, the reflection matrices are invalid."""
 
     def green(self) -> Complexes:
-        """The Green's matrix G: the ports (p, q) of the whole crystal for a source on the cut. It has no poles in a
-        gap."""
+        """The Green's matrix G: the whole crystal's ports (p, q) for a source on the cut. It is finite in a gap."""
         # See methods.md (11.6). The two ports at the face of each half follow from the wave that enters it. For the
         # sources (a, b) those waves solve  u + ir′d = (b − ia)/2  and  ru + id = (b + ia)/2.
         one = np.eye(self.upper.shape[1])
@@ -62,7 +61,7 @@ def blocks(row: Complexes) -> tuple[Complexes, Complexes, Complexes, Complexes]:
     return row[..., :ports, :ports], row[..., :ports, ports:], row[..., ports:, :ports], row[..., ports:, ports:]
 
 
-def doubled(row: Complexes, most: int = MOST_DOUBLINGS) -> Halves:
+def doubled(row: Complexes, most: int = MOST_DOUBLINGS) -> HalfCrystals:
     """Double the slab repeatedly, by methods.md (11.5). Each point stops when its own slab is opaque."""
     bottom, down, up, top = blocks(row)
     ports, going = bottom.shape[1], np.arange(len(row))
@@ -83,4 +82,4 @@ def doubled(row: Complexes, most: int = MOST_DOUBLINGS) -> Halves:
             break
     in_gap = np.ones(len(row), bool)
     in_gap[going] = False
-    return Halves(row, upper, lower, in_gap)
+    return HalfCrystals(row, upper, lower, in_gap)

@@ -26,7 +26,7 @@ def likely_cause(spectrum: Spectrum, design: int) -> str:
     if spectrum.model == "point":
         return "; the inclusions are too large or too close for the point model"
     if spectrum.batch.each(lambda material: material.may_bind)[design].any():
-        return "; a negative robin can pull a band below Ω² = 0, where it is no wave"
+        return "; a negative robin can pull a band below Ω² = 0, where it has no real frequency"
     return ""
 
 

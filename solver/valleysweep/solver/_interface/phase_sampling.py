@@ -7,7 +7,7 @@ import numpy as np
 
 from .._types import Flags, Floats
 from .junction import Junction
-from .roots import Column, GapWindow, columns_at
+from .roots import GapWindow, PhaseSample, solve_phases
 
 # Twelve equal steps include the phases of the valleys, and of every other named point, of the usual lattices.
 _FIRST_STEPS = 12
@@ -16,14 +16,13 @@ MOST_PHASES = 1500
 # Showing that a range of phases has no mode costs as much as solving two phases, and may fail. So it is not tried for
 # ranges of this many steps or fewer.
 _FEW_STEPS = 4
-# A wave that passes 2^10 rows is so near a band that the range is unlikely to be free of modes. Giving up early is
-# safe.
+# A wave that passes 2^10 rows is so near a band that the range probably has a mode. Giving up early is safe.
 _QUICK_DOUBLINGS = 10
 
 
 @dataclass(eq=False)
-class Survey:
-    columns: list[Column]
+class PhaseSampling:
+    samples: list[PhaseSample]
     """The solved phases, in ascending order from 0 to π."""
     clear: list[tuple[float, float]]
     """Ranges of phase in which the window holds no mode."""
@@ -32,8 +31,8 @@ class Survey:
     def is_clear(self, start: float, stop: float) -> bool:
         return any(low <= start and stop <= high for low, high in self.clear)
 
-    def add(self, columns: list[Column]) -> None:
-        self.columns = sorted([*self.columns, *columns], key=lambda column: column.phase)
+    def add(self, samples: list[PhaseSample]) -> None:
+        self.samples = sorted([*self.samples, *samples], key=lambda sample: sample.phase)
 
 
 def span_for(window: GapWindow) -> tuple[float, float]:
@@ -44,12 +43,11 @@ def span_for(window: GapWindow) -> tuple[float, float]:
 
 
 def _steps_within(window: GapWindow, length: float) -> int:
-    """The number of steps in this range of phase, such that the bound on velocity lets no mode cross the window in
-    one."""
+    """How many steps this range of phase needs, so that even the fastest mode cannot cross the window in one."""
     return math.ceil(length * window.top_speed / window.width)
 
 
-def survey(junction: Junction, window: GapWindow, edge_phases: list[float]) -> Survey:
+def sample_phases(junction: Junction, window: GapWindow, edge_phases: list[float]) -> PhaseSampling:
     """`edge_phases` are those at which bands touch the window. Weakly bound modes lie beside them."""
     starts, length, clear = np.arange(_FIRST_STEPS) / _FIRST_STEPS, 1 / _FIRST_STEPS, []
     while (
@@ -68,8 +66,8 @@ def survey(junction: Junction, window: GapWindow, edge_phases: list[float]) -> S
     phases += [
         phase for phase in set(edge_phases) if np.abs(np.subtract(phases, phase)).min() > np.pi * length / steps / 20
     ]
-    columns = columns_at(junction, window, sorted(phases))
-    return Survey(columns, _merged(clear), steps == needed or not len(starts))
+    samples = solve_phases(junction, window, sorted(phases))
+    return PhaseSampling(samples, _merged(clear), steps == needed or not len(starts))
 
 
 def _rounded(shares: Floats | list[float]) -> list[float]:

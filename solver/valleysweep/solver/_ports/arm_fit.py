@@ -6,7 +6,7 @@ import numpy as np
 
 from .._arrays.fields.scattering import Scattering
 from .._types import Complexes
-from .arm import Arm, Powers
+from .arm import Arm, ArmPowers
 from .decomposition import Decomposition, count_travelling, split
 
 # A stretch has this share of an arm's periods, within these bounds. Three periods would leave no misfit to judge by.
@@ -27,14 +27,14 @@ _UNBOUND = 0.5
 
 
 @dataclass(frozen=True, eq=False)
-class Reading:
+class ArmFit:
     """The fit to the stretch of `periods` periods that starts at `row` of an arm's samples."""
 
     arm: Arm
     row: int
     periods: int
     waves: Decomposition
-    powers: Powers
+    powers: ArmPowers
     """The powers of each wave at unit amplitude."""
     strength: float
     """The size of the stretch's samples, over that of the samples by the arm's sources."""
@@ -42,7 +42,7 @@ class Reading:
     """Whether more waves travel in it than those of one mode."""
 
     @classmethod
-    def of(cls, arm: Arm, solved: Scattering) -> "Reading":
+    def of(cls, arm: Arm, solved: Scattering) -> "ArmFit":
         """Use the stretch that fits best, which is the furthest from sources, edges and whatever scatters."""
         samples = arm.samples(solved._outgoing)
         periods = int(np.clip(_SHARE * len(arm.rods), FEWEST_PERIODS, _MOST_PERIODS))
@@ -56,7 +56,7 @@ class Reading:
         return cls(arm, row, periods, fits[row], powers, strength, several)
 
     @property
-    def fits(self) -> bool:
+    def fits_well(self) -> bool:
         return self.waves.misfit <= _FITS
 
     @property
@@ -68,14 +68,12 @@ class Reading:
 
     @property
     def scale_error(self) -> float:
-        """The error in the ratio of the two waves' powers, which scales a lossy arm's waves. A narrower gate shows
-        it."""
+        """The error in the ratio of the waves' powers, which scales a lossy arm's waves, from a narrower gate."""
         first, second = self.powers.narrowly / self.powers.inwards
         return float(abs(first / second - 1)) if self.arm.lossy else 0.0
 
-    def again(self, outgoing: Complexes, step: int = 0) -> "Reading":
-        """Repeat the fit with other coefficients, or on the stretch that lies `step` periods further in, if there is
-        one."""
+    def again(self, outgoing: Complexes, step: int = 0) -> "ArmFit":
+        """Repeat the fit with other coefficients, or on the stretch `step` periods further in, if there is one."""
         row = int(np.clip(self.row + step, 0, len(self.arm.rods) - self.periods))
         samples = self.arm.samples(outgoing, slice(row, row + self.periods))
         return replace(self, row=row, waves=split(samples, self.arm.lossy, like=self.waves))

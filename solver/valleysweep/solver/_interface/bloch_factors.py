@@ -10,7 +10,7 @@ from .._geometry.inclusion import Inclusion
 from .._materials.response import ScattererModel
 from .._types import Complexes, Floats
 from .gratings import Gratings
-from .halves import blocks
+from .half_crystals import blocks
 from .rows import Rows, inclusions_of, row_step, rows_of
 from .strips import Strips
 
@@ -36,8 +36,7 @@ class BlochFactors:
         self.span = float(omega.min()) * self.rows.length, float(omega.max()) * self.rows.length
 
     def __call__(self, order: int, points: Floats, count: int) -> Complexes:
-        """The factors of the most slowly decaying waves at each point (phase, Ω), padded with NaN. Shape (point,
-        count)."""
+        """The factors of the least evanescent waves at each (phase, Ω), padded with NaN. Shape (point, count)."""
         powers = [self._powers(rows, order, points) for rows in self._rows]
         found = np.full((len(points), count), complex(math.nan, math.nan))
         for place, own in enumerate(zip(*powers, strict=True)):
