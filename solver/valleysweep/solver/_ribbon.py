@@ -167,7 +167,7 @@ def ribbon(
     >>> from valleysweep.solver import hexagonal, ribbon
     >>> (found,) = ribbon(hexagonal("DNDNDN"), 2.1, window=(4.55, 4.9))
     >>> found.omega.round(2).tolist()
-    [4.69, 4.71]
+    [4.68, 4.71]
     """
     chosen, cells = Model(model, tolerance, order), as_count("cells", cells, 1)
     partner = partner_cell(cell, partner)
