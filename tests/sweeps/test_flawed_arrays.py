@@ -48,7 +48,7 @@ def test_a_realisation_does_not_depend_on_the_number_of_workers(solve, scheduler
 def test_the_summary_has_the_median_over_realisations(solve):
     results = solve(RANDOM)
     table = summary_of(Results(results)).table
-    assert_allclose(table["scattering_width"], results.scattering_width.median("realisation").squeeze())
+    assert_allclose(table["scattering width"], results.scattering_width.median("realisation").squeeze())
 
 
 def test_disorder_may_be_swept_by_a_formula_and_none_is_the_clean_array(solve):

@@ -95,8 +95,10 @@ def test_the_table_has_each_pair_of_ports_and_the_summary_what_port_0_passes(sev
     assert table.groupby("layout").size().tolist() == [4, 9, 1, 1]
     tee = several.transmittance.sel(frequency=2.2).isel(design=0, layout=1).values
     assert_allclose(table.query("layout == 1").pivot(index="to_port", columns="from_port")["transmittance"], tee)
-    row = summary_of(Results(several)).table.query("layout == 1 and omega == 2.2").iloc[0]
-    assert_allclose(row[["reflected", "passed", "to 2"]].tolist(), [tee[0, 0], tee[1:, 0].sum(), tee[2, 0]], atol=1e-4)
+    row = summary_of(Results(several)).table.query("layout == 1 and Ω == 2.2").iloc[0]
+    assert_allclose(
+        row[["reflectance", "transmittance", "to port 2"]].tolist(), [tee[0, 0], tee[1:, 0].sum(), tee[2, 0]], atol=1e-4
+    )
 
 
 def test_the_figure_has_the_median_and_the_spread_of_realisations_in_decibels_if_asked(solve):

@@ -1,9 +1,11 @@
-"""What sweeps raise."""
+"""The errors and warnings that sweeps raise."""
 
 import dataclasses
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+
+_ADVICE_ON_DAMAGE = "To solve again what was lost, use `run --retry`, `resume --retry` or `retry=True`"
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class SpecWarning(UserWarning):
 
 
 def warn_of(doubts: Iterable[str]) -> None:
-    """To be called by a public function, whose caller is then named as the place."""
+    """Issue each as a `SpecWarning`. Call it from a public function, so that the warning names the user's line."""
     for doubt in doubts:
         warnings.warn(doubt, SpecWarning, stacklevel=3)
 
@@ -82,12 +84,9 @@ class WriteError(StoreError):
 class DamageError(StoreError):
     """Stored results are corrupt, or some of their files are missing."""
 
-    OPENING = "the results are damaged"
-
     @classmethod
-    def of(cls, what: str) -> "DamageError":
-        advice = "To solve again what was lost, use `run --retry`, `resume --retry` or `retry=True`"
-        return cls(f"{cls.OPENING}: {what}. {advice}")
+    def of(cls, what: str, advice: str = _ADVICE_ON_DAMAGE) -> "DamageError":
+        return cls(f"the results are damaged: {what}. {advice}")
 
 
 class ClusterError(RuntimeError):

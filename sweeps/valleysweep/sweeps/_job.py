@@ -10,9 +10,9 @@ from pathlib import Path
 from typing import Any
 
 from ._designs import Designs, DesignWording, Scales
-from ._designs.frequency_slips import frequency_slip
-from ._designs.slips import slips_in
-from ._designs.unit_slips import unit_slips
+from ._designs.crystal_warnings import crystal_warnings
+from ._designs.frequency_warnings import frequency_warning
+from ._designs.unit_warnings import unit_warnings
 from ._diagnostics import in_context
 from ._errors import Problem, SpecError, refusal
 from ._limits import Limits
@@ -71,7 +71,7 @@ class CheckedJob:
         problems = [DesignWording(self.designs).problem(each) for each in error.problems]
         for given in all_given_in(self.spec):
             is_blamed = problems[0].field == given.key and len(given) <= limits.grid_points
-            if is_blamed and (slip := frequency_slip(given, self.designs)):
+            if is_blamed and (slip := frequency_warning(given, self.designs)):
                 problems[0] = Problem(given.key, in_context("", problems[0].cause, f". Note that {slip.cause}"))
         return SpecError(problems)
 
@@ -91,10 +91,10 @@ class CheckedJob:
     @cached_property
     def warnings(self) -> tuple[str, ...]:
         """Where the spec may not say what was meant. Each starts with its field."""
-        in_crystals = slips_in(self.designs.blocks, self.kind.names_used)
-        in_frequencies = filter(None, (frequency_slip(given, self.designs) for given in all_given_in(self.spec)))
+        in_crystals = crystal_warnings(self.designs.blocks, self.kind.names_used)
+        in_frequencies = filter(None, (frequency_warning(given, self.designs) for given in all_given_in(self.spec)))
         found = itertools.chain(
-            self._read_with, unit_slips(self.designs), in_frequencies, in_crystals, self.kind.slips()
+            self._read_with, unit_warnings(self.designs), in_frequencies, in_crystals, self.kind.spec_warnings()
         )
         return tuple(str(DesignWording(self.designs).problem(each)) for each in itertools.islice(found, _MOST_WARNINGS))
 

@@ -3,6 +3,7 @@
 import contextlib
 import json
 import math
+import textwrap
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -18,6 +19,8 @@ from valleysweep.sweeps import SpecWarning
 from valleysweep.sweeps._inner import in_bytes, in_time
 
 if TYPE_CHECKING:
+    import pandas as pd
+
     from valleysweep.sweeps import Estimate
     from valleysweep.sweeps._inner import Results, Reused
 
@@ -25,13 +28,11 @@ if TYPE_CHECKING:
 
 # Where there is no terminal to redraw, as in a batch job's log, progress is a line this often.
 _LOG_SECONDS = 10.0
-# Columns of which three digits say enough.
-_ROUGH = {
-    *("relative", "guided", "guided_share", "single_mode_share"),
-    *("valley_chern", "valley_chern_error", "error_estimate", "residual"),
-}
+# The columns that are printed to three digits.
+_ROUGH = {"relative", "guided", "valley_chern", "valley_chern_error", "error_estimate"}
 _MOST_MEMBERS = 12
-_WIDE = 160
+# In characters: the width of a log, and that to which headings are wrapped in a narrower terminal.
+_WIDE, _NARROW_HEADING = 160, 12
 
 
 def console(stderr: bool = False) -> Console:
@@ -81,27 +82,33 @@ def show_results(results: "Results") -> None:
     from valleysweep.sweeps._inner import summary_of
 
     out = console()
-    if results.tally["done"]:
-        summary = summary_of(results)
-        table = Table(
-            title=summary.title, title_justify="left", title_style="bold", box=box.SIMPLE_HEAD, pad_edge=False
-        )
-        for name, column in summary.table.items():
-            number = column.dtype.kind in "if"
-            whole = number or name == "mask"
-            table.add_column(str(name), justify="right" if number else "left", no_wrap=whole, overflow="fold")
-        for row in summary.table.to_dict("records"):
-            table.add_row(*(_cell(str(name), value) for name, value in row.items()))
-        if table.row_count:
-            with out.capture() as drawn:
-                out.print(table)
-            print("\n".join(line.rstrip() for line in drawn.get().splitlines()))
+    summary = summary_of(results) if results.tally["done"] else None
+    while summary:
+        _show_table(out, summary.title, summary.table)
         if summary.footnote:
             out.print(summary.footnote)
+        if summary := summary.following:
+            out.print()
     out.print("Designs: " + ", ".join(f"{count:,} {status}" for status, count in results.tally.items() if count) + ".")
-    for label, count, design in results.cautions():
-        example = f"design {design} ({results.label(design)}): {results.reasons[design]}"
-        out.print(f"{count:,} {label}, such as {example}", style="yellow", soft_wrap=True)
+    for caution in results.cautions():
+        out.print(caution, style="yellow", soft_wrap=True)
+
+
+def _show_table(out: Console, title: str, rows: "pd.DataFrame") -> None:
+    if rows.empty:
+        return
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
+    for name, column in rows.items():
+        is_number = column.dtype.kind in "if"
+        heading = textwrap.fill(str(name), _NARROW_HEADING if out.width < _WIDE else _WIDE, break_long_words=False)
+        whole = is_number or name == "mask"
+        table.add_column(heading, justify="right" if is_number else "left", no_wrap=whole, overflow="fold")
+    for row in rows.to_dict("records"):
+        table.add_row(*(_cell(str(name), value) for name, value in row.items()))
+    with out.capture() as drawn:
+        out.print(title, style="bold")
+        out.print(table)
+    print("\n".join(line.rstrip() for line in drawn.get().splitlines()))
 
 
 def _cell(name: str, value: object) -> str:

@@ -185,7 +185,7 @@ class Manager:
         """Record damage that a request found, until the job is resumed. A running job detects damage itself."""
         with self._lock, contextlib.suppress(StoreError):
             if (job := self.records.get(id, with_spec=False)) and job.ended and not job.damaged:
-                self.records.update(id, note=str(error))
+                self.records.update(id, note=str(error), damaged=True)
                 _log.warning("job %s: %s", id, error)
 
     def _check_room(self) -> None:
@@ -241,7 +241,9 @@ class Manager:
                 if not run.stop.is_set():
                     outcomes = ending.outcomes and json.dumps(ending.outcomes)
                     status: Status = "failed" if ending.error else "succeeded"
-                    self._move(id, status, error=ending.error, outcomes=outcomes, finished=_now())
+                    self._move(
+                        id, status, error=ending.error, damaged=ending.damaged, outcomes=outcomes, finished=_now()
+                    )
             except StoreError as error:
                 said = f"the job has failed: {ending.error}" if ending.error else "the job has succeeded"
                 if id not in self.records.unrecorded_endings:
@@ -266,7 +268,7 @@ class Manager:
             _log.warning("job %s: its results are not yet removed, and will be at the next start: %r", id, error)
 
     def _move(self, id: str, status: Status, **columns: object) -> None:
-        self.records.update(id, status=status, note="", seconds_left=None, **columns)
+        self.records.update(id, status=status, note="", seconds_left=None, **{"damaged": False, **columns})
         _log.info("job %s %s%s", id, status, f": {json.dumps(columns['error'])}" if columns.get("error") else "")
 
 

@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 from valleysweep.sweeps import StoreError
-from valleysweep.sweeps._inner import DamageError
 
 from .._schemas import Job, JobOrigin, JobReuse
 
@@ -54,6 +53,13 @@ _ORIGINS = """
 CREATE TABLE IF NOT EXISTS origins (follower TEXT PRIMARY KEY, job TEXT NOT NULL, design INTEGER, label TEXT);
 CREATE INDEX IF NOT EXISTS origins_by_job ON origins (job);
 """
+# Earlier releases had no such column, and recorded damage only in these words.
+_ADD_DAMAGED = """
+BEGIN;
+ALTER TABLE jobs ADD COLUMN damaged INTEGER NOT NULL DEFAULT 0;
+UPDATE jobs SET damaged = 1 WHERE note LIKE 'the results are damaged%' OR error LIKE 'the results are damaged%';
+COMMIT;
+"""
 # Each job, with `head`: the job that it follows up, if that still exists, or else its own id.
 _FAMILIES = """(
     SELECT own.*, coalesce(heads.id, own.id) AS head, label, CASE WHEN heads.id IS NOT NULL
@@ -67,7 +73,7 @@ _MATCHES = """status = coalesce(:status, status) AND kind = coalesce(:kind, kind
     AND CASE WHEN :search IS NULL THEN 1
         ELSE has_words(:search, id, kind, name, label, json_extract(spec, '$.crystal.family')) END"""
 _BRIEF = """id, name, kind, status, done, total, designs, seconds_left, note, error, outcomes, created, started,
-    finished, follows, (SELECT reuse FROM reuses WHERE job = jobs.id) AS reuse"""
+    finished, damaged, follows, (SELECT reuse FROM reuses WHERE job = jobs.id) AS reuse"""
 
 
 class Records:
@@ -83,6 +89,8 @@ class Records:
                 self._writer.executescript(_SCHEMA)
             self._writer.execute(_REUSES)
             self._writer.executescript(_ORIGINS)
+            if not self._writer.execute("SELECT 1 FROM pragma_table_info('jobs') WHERE name = 'damaged'").fetchone():
+                self._writer.executescript(_ADD_DAMAGED)
         except sqlite3.Error as error:
             raise StoreError(f"cannot use {path} for job records: {error}") from None
         self._writing, self._reading = threading.Lock(), threading.Lock()
@@ -227,7 +235,6 @@ class Records:
         columns = dict(row)
         in_json = ("outcomes", "spec", "reuse", "follows")
         columns |= {name: json.loads(columns[name]) for name in in_json if columns.get(name)}
-        columns["damaged"] = any(row[name].startswith(DamageError.OPENING) for name in ("note", "error"))
         if row["status"] in ("queued", "running"):
             if ending := self.unrecorded_endings.get(row["id"]):
                 columns["note"] = f"{ending}; its status will say so once the job records can be written again"

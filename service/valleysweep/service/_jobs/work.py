@@ -11,6 +11,7 @@ from valleysweep.sweeps import ClusterError, Progress, StoreError, open_results
 from valleysweep.sweeps._inner import (
     CheckedJob,
     Cluster,
+    DamageError,
     Plan,
     Results,
     Source,
@@ -33,6 +34,7 @@ _log = logging.getLogger("valleysweep.service")
 class Ending:
     error: str = ""
     outcomes: dict[str, int] | None = None
+    damaged: bool = False
 
 
 def run_recorded(
@@ -64,7 +66,7 @@ def run_recorded(
             counts = {status: count for status, count in results.tally.items() if status != "pending"}
             return Ending(results.failure, {**counts, "warned": results.warned})
     except (StoreError, ClusterError) as error:
-        return Ending(str(error))
+        return Ending(str(error), damaged=isinstance(error, DamageError))
     except Exception as error:  # noqa: BLE001 - A job must end with a status, whatever goes wrong.
         if not stop.is_set():
             _log.exception("job %s met an unexpected error", job.id)

@@ -14,24 +14,24 @@ from valleysweep.solver._inner import Candidate, FeasibleSet
 
 from .._spec.crystal import VACANT
 from .._types import Floats, Integers
-from .grid import Grid
+from .grid import ShapeGrid
 from .quantities import LIMITS, lattice_names
 from .recipe import BrokenLimit, Recipe
-from .search import roomiest, vacancies
+from .search import find_valid_cell, vacancies
 from .space import Row
 
-# Where the lattice varies, so many geometries stand for them all, beside those at the ends of each value.
+# If the lattice varies, this many geometries are checked, besides those at the extremes of each value.
 _GEOMETRIES_SAMPLED = 32
-# Steps of this share of a list stay out of step with any axis of it.
+# Samples that are spaced by the golden ratio do not line up with any axis of a sweep.
 _GOLDEN_SHARE = 0.6180339887
-# Where free values are chosen, telling whether a design is valid takes a search. No more than so many are sampled.
+# In an optimise job it takes a search to tell whether a design is valid, so at most this many are sampled.
 _BOXES_SEARCHED = 24
 
 
 class Block:
-    """Its designs are numbered from `start`."""
+    """The designs of one block, numbered from `start`. A *shape* is one combination of the swept values."""
 
-    def __init__(self, recipe: Recipe, grid: Grid, start: int) -> None:
+    def __init__(self, recipe: Recipe, grid: ShapeGrid, start: int) -> None:
         self.recipe, self.grid, self.start = recipe, grid, start
         self.field, self.crystal, self.space = recipe.field, recipe.crystal, recipe.space
         crystal = self.crystal
@@ -43,7 +43,7 @@ class Block:
         self.shapes = grid.shapes
         self.stop = start + self.shapes * len(self.masks)
         self.chosen: Floats | None = None
-        """For each design, the point of the box that its results hold, or NaN. Only a reader of results sets it."""
+        """Each design's stored optimum, as a point of the unit box, or NaN. It is set when results are read."""
         self._anchors: dict[tuple[int, tuple[int, ...]], Floats] = {}
 
     def values(self, shapes: Integers) -> dict[str, Any]:
@@ -51,7 +51,7 @@ class Block:
         return self.space.values(self.grid.places(shapes))
 
     def values_of(self, designs: Integers) -> dict[str, Any]:
-        """The same for some designs. What is still to be chosen is NaN."""
+        """Every quantity of some designs. A value that has not been optimised yet is NaN."""
         places = self.grid.places((designs - self.start) // len(self.masks))
         if self.recipe.chooses_free:
             boxes = np.full((len(designs), len(self.space.free)), np.nan)
@@ -71,12 +71,21 @@ class Block:
         return self.grid.lengths.get(axis, 1)
 
     def places(self, design: int, box: ArrayLike | None = None) -> dict[str, np.ndarray]:
-        """Where a design lies in the space. A point of the unit `box` takes the place of its own free values."""
-        places = self.grid.places(np.array([(design - self.start) // len(self.masks)]))
-        if box is None and self.recipe.chooses_free:
-            is_chosen = self.chosen is not None and not np.isnan(self.chosen[design - self.start]).any()
-            box = self.chosen[design - self.start] if self.chosen is not None and is_chosen else self.anchor(design)
-        return places if box is None else places | dict(zip(self.space.free, np.reshape(box, (-1, 1)), strict=True))
+        """A design's index along each axis, and its free values as a point of the unit box, which `box` overrides."""
+        places = self.grid.places(np.array([self._shape_of(design)]))
+        if box is None and not self.recipe.chooses_free:
+            return places
+        point = self._optimum_or_anchor(design) if box is None else box
+        return places | dict(zip(self.space.free, np.reshape(point, (-1, 1)), strict=True))
+
+    def _shape_of(self, design: int) -> int:
+        return (design - self.start) // len(self.masks)
+
+    def _optimum_or_anchor(self, design: int) -> Floats:
+        """Until an optimum is stored for a design, a feasible point stands for it."""
+        if self.chosen is None or np.isnan(optimum := self.chosen[design - self.start]).any():
+            return self.anchor(design)
+        return np.asarray(optimum)
 
     def row(self, design: int, box: ArrayLike | None = None) -> Row:
         return self.space.rows(self.space.values(self.places(design, box)), 1)[0]
@@ -93,7 +102,7 @@ class Block:
 
     def anchor(self, design: int) -> Floats:
         """A point of the box that is well within the limits, if any is."""
-        if (key := ((design - self.start) // len(self.masks), vacancies(self.mask(design)))) not in self._anchors:
+        if (key := (self._shape_of(design), vacancies(self.mask(design)))) not in self._anchors:
             self._anchors[key] = FeasibleSet(partial(self.candidate, design)).interior_point(len(self.space.free))
         return self._anchors[key]
 
@@ -130,10 +139,10 @@ class Block:
             return error
 
     @cached_property
-    def roomiest(self) -> Cell | InputError:
+    def valid_cell(self) -> Cell | InputError:
         """A valid cell with the least radii, or the first reason why no design is valid."""
         if not self.recipe.chooses_free:
-            return roomiest(self.recipe, self.grid)
+            return find_valid_cell(self.recipe, self.grid)
         designs = self.start + np.append(_spread(self.stop - self.start, _BOXES_SEARCHED), self.stop - self.start - 1)
         cells = (cell for cell, _ in self.attempts(designs) if isinstance(cell, Cell))
         return next(cells, None) or self._attempt_in_box(self.start)[0]
@@ -144,7 +153,7 @@ class Block:
         return self.stop - self.start if self._has_vacancies else self.shapes
 
     def sample(self, most: int) -> list[Cell | InputError]:
-        """Every one of those, or `most` of them spread evenly."""
+        """The cell or error of each `distinct` design, or of `most` of them, evenly spread."""
         most = min(most, _BOXES_SEARCHED) if self.recipe.chooses_free else most
         chosen = _spread(self.distinct, most)
         if not self._has_vacancies:
@@ -159,9 +168,9 @@ class Block:
     @cached_property
     def sites(self) -> list[Cell]:
         """Cells that span the block's lattices and positions. Only their geometry has a meaning."""
-        if not isinstance(self.roomiest, Cell):
+        if not isinstance(self.valid_cell, Cell):
             return []
-        found = [self.roomiest]
+        found = [self.valid_cell]
         if self.lattice_varies or self.space.sources_of("entry"):
             count = self.grid.geometries
             values = self.values(np.arange(count) * (self.shapes // count))

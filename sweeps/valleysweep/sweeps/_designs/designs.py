@@ -16,10 +16,10 @@ from .._limits import Limits
 from .._spec.base import Spec
 from .._types import Floats, Integers
 from .block import Block
-from .grid import Grid
+from .crystal_warnings import fractions_as_positions, masks_by_default
+from .grid import ShapeGrid
 from .quantities import Quantity, units_of
 from .recipe import BrokenLimit, Recipe
-from .slips import fractions_as_positions, masks_by_default
 
 
 class Designs:
@@ -37,25 +37,25 @@ class Designs:
         return self.blocks[-1].stop
 
     def check_some_valid(self) -> None:
-        """A block whose inclusions never have room is passed over, if another's do."""
+        """Refuse a spec with no valid design. One block may be wholly invalid if another is not."""
         for block in self.blocks:
-            if isinstance(error := block.roomiest, InputError) and not isinstance(error, OverlapError | BrokenLimit):
+            if isinstance(error := block.valid_cell, InputError) and not isinstance(error, OverlapError | BrokenLimit):
                 raise _with_hint(refusal(error.field, error.cause), fractions_as_positions(block))
         first = self.blocks[0]
-        if isinstance(error := first.roomiest, InputError) and not self.typical_cells:
+        if isinstance(error := first.valid_cell, InputError) and not self.typical_cells:
             hint = fractions_as_positions(first) or _size_left_out(first)
             raise _with_hint(refusal(error.field, in_context("no design is valid: ", error.cause)), hint)
 
     @cached_property
     def quantities(self) -> dict[str, Quantity]:
-        """Each as the first block that has it gives it."""
+        """Every quantity, as it is given in the first block that has it."""
         found: dict[str, Quantity] = {}
         for block in self.blocks:
             found |= {name: each for name, each in block.space.quantities.items() if name not in found}
         return found
 
     def unit_of(self, name: str) -> str:
-        """A quantity's symbol, such as nm; or nothing, if it has none that is known."""
+        """A quantity's unit, such as nm, or the empty string if none is known."""
         return self._units.get(name, "")
 
     def heading(self, name: str) -> str:
@@ -97,7 +97,7 @@ class Designs:
 
     @cached_property
     def to_choose(self) -> list[str]:
-        """The coordinates that are not known until the work has chosen the free values."""
+        """The coordinates that are not known until the free values have been optimised."""
         spaces = [block.space for block in self.blocks if block.recipe.chooses_free]
         return [name for name in self.stored if any(own.sources.get(name, set()) & set(own.free) for own in spaces)]
 
@@ -109,7 +109,7 @@ class Designs:
     @property
     def typical_cells(self) -> list[Cell]:
         """A valid cell of each block that has one."""
-        return [block.roomiest for block in self.blocks if isinstance(block.roomiest, Cell)]
+        return [block.valid_cell for block in self.blocks if isinstance(block.valid_cell, Cell)]
 
     @property
     def sites(self) -> list[Cell]:
@@ -118,12 +118,12 @@ class Designs:
 
     @cached_property
     def lattices(self) -> list[Lattice]:
-        """All of them, or a sample with the extremes if some block's lattice varies."""
+        """Every lattice of the job, or a sample with the extremes if some block's lattice varies."""
         return list(dict.fromkeys(cell.lattice for cell in self.sites))
 
     @property
     def lattice_varies(self) -> bool:
-        """Within some block."""
+        """Whether the lattice varies within some block."""
         return any(block.lattice_varies for block in self.blocks)
 
     def block_of(self, design: int) -> Block:
@@ -164,13 +164,13 @@ class Designs:
         return columns
 
 
-def _within_limits(spec: Spec, limits: Limits) -> list[tuple[Recipe, Grid]]:
+def _within_limits(spec: Spec, limits: Limits) -> list[tuple[Recipe, ShapeGrid]]:
     """Count by arithmetic alone, before anything is expanded."""
     found, designs, geometries = [], 0, 0
     for field, crystal in spec.crystals.items():
         limits.check("inclusions", crystal.inclusions, f"{field}.{crystal.positions_key}")
         recipe = Recipe(field, crystal, spec)
-        grid = Grid(recipe)
+        grid = ShapeGrid(recipe)
         designs += sum(len(crystal.choices) ** pattern.count("?") for pattern in crystal.patterns) * grid.shapes
         geometries += grid.geometries
         try:

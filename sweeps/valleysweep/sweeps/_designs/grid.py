@@ -16,8 +16,8 @@ from .recipe import Recipe
 SAMPLES = "<samples>"
 
 
-class Grid:
-    """A point is called a *shape*. The axes that move inclusions vary slowest, so a run of shapes shares its sums."""
+class ShapeGrid:
+    """Numbers the shapes. Axes that move inclusions vary slowest, so that consecutive shapes share lattice sums."""
 
     def __init__(self, recipe: Recipe) -> None:
         space, crystal = recipe.space, recipe.crystal
@@ -50,7 +50,7 @@ class Grid:
 
     @cached_property
     def _samples(self) -> Floats:
-        """Where the work chooses the free values, one point stands for the whole box."""
+        """In an optimise job, one point stands for the whole box."""
         count = len(self._free)
         if self._sampled:
             return sobol_points(self.lengths[SAMPLES], count, self._seed)

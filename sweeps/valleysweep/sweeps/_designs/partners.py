@@ -44,7 +44,7 @@ class Partners:
             raise _invalid(self._field, self._field, error) from None
 
     def written(self, design: int, cell: Cell, box: ArrayLike | None = None) -> str | dict[str, Any]:
-        """As a job of that design alone would give it."""
+        """The partner as it would be written in a spec of that design alone."""
         if isinstance(self._partner, str):
             return self._partner
         changed = self._changed[self._designs.block_of(design)]
@@ -52,7 +52,7 @@ class Partners:
         return block | ({"family": self._partner.family} if self._partner.family else {})
 
     def min_clearance(self, design: int, box: ArrayLike | None = None) -> float:
-        """What a design's interface must keep to, as its cell does. It is 0 if there is no limit."""
+        """The least clearance allowed across a design's interface, or 0 if there is no limit."""
         block = self._designs.block_of(design)
         return float(block.recipe.limit(block.row(design, box), "min_clearance"))
 
@@ -74,7 +74,7 @@ class Partners:
 
     @property
     def inclusions(self) -> int:
-        """In the largest."""
+        """The number of inclusions in the largest partner."""
         return max(
             (each.recipe.crystal.inclusions for each in self._changed.values()), default=self._designs.inclusions
         )

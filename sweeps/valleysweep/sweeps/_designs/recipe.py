@@ -1,4 +1,4 @@
-"""Builds a crystal's cell from the values at one point of its space, and holds it to the limits of manufacture."""
+"""Builds a crystal's cell from the values at one point of its space, and checks the fabrication limits."""
 
 import math
 from collections.abc import Collection, Mapping
@@ -29,7 +29,7 @@ _Constants = tuple[tuple[str, complex], ...]
 
 
 class BrokenLimit(InputError):
-    """A cell could be solved, but not made."""
+    """A cell breaks `min_radius` or `min_clearance`."""
 
 
 class Recipe:
@@ -40,7 +40,7 @@ class Recipe:
         self.chooses_free = spec.chooses_free
         scale = [] if crystal.family == "custom" else ["lattice_constant"]
         self.names = list(dict.fromkeys([*(crystal.parameters or ()), *scale]))
-        """Those that its formulas may use."""
+        """The names that its formulas may use."""
         self.space = Space(quantities_of(field, crystal, spec.host), self.names, given)
         self._substances = {**(crystal.materials or {}), **({HOST: spec.host} if spec.host else {})}
         self._radius_names, self._position_names = radius_names(crystal), position_names(crystal)
@@ -53,7 +53,7 @@ class Recipe:
         return cell
 
     def unchecked_cell(self, row: Row, mask: str) -> Cell:
-        """Whatever the limits of manufacture."""
+        """The cell, without a check of the fabrication limits."""
         self.space.check(row)
         radii = [row[name] * row["radius_scale"] for name in self._radius_names]
         return self._placed(row, radii, mask, self.materials(row))
@@ -149,7 +149,7 @@ class Recipe:
         return cell, clearance
 
     def clearances(self, row: Row, radii: Floats, mask: str) -> Floats:
-        """Of the row's sites, for each of some sets of radii. NaN if there are no such sites."""
+        """The clearance for each set of radii at the row's positions, or NaN if those positions are invalid."""
         try:
             sites = self.sites(row)
         except InputError:
@@ -164,7 +164,7 @@ def constants_of(owner: str, material: MaterialKeys, row: Row) -> _Constants:
 
 @lru_cache(maxsize=64)
 def _lattice(entries: tuple[float, ...]) -> Lattice:
-    """A lattice keeps what has been worked out of it, so designs share one."""
+    """A lattice caches what is computed from it, so designs share one."""
     return Lattice(entries[:2], entries[2:])
 
 

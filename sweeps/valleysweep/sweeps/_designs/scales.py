@@ -39,7 +39,7 @@ class Scales:
 
     @property
     def host_varies(self) -> bool:
-        """In its wave speed."""
+        """Whether the host's wave speed differs between designs."""
         spaces = [block.space for block in self._designs.blocks]
         fixed = {tuple(space.constants.get(name) for name in _SPEED_CONSTANTS) for space in spaces}
         return len(fixed) > 1 or any(name in space.sources for space in spaces for name in _SPEED_CONSTANTS)

@@ -9,33 +9,33 @@ import numpy as np
 from valleysweep.solver import Cell, InputError
 
 from .._spec.crystal import VACANT
-from .grid import Grid
+from .grid import ShapeGrid
 from .recipe import LIMIT_SLACK, Recipe
 from .space import Row
 
-# So many distances between surfaces are worked out at once.
+# This many distances between surfaces are worked out at once.
 _DISTANCES_AT_ONCE = 1_000_000
 
 
-def roomiest(recipe: Recipe, grid: Grid) -> Cell | InputError:
+def find_valid_cell(recipe: Recipe, grid: ShapeGrid) -> Cell | InputError:
     """The first valid cell among those with the least radii, or why the first of all is invalid."""
-    masks, first = _telling_masks(recipe), tightest_row(recipe, grid)
+    masks, first = _masks_to_try(recipe), row_with_least_radii(recipe, grid)
     for mask in masks:
         with contextlib.suppress(InputError):
             return recipe.cell(first, mask)
-        for row in _hopeful_rows(recipe, grid, mask):
+        for row in _candidate_rows(recipe, grid, mask):
             with contextlib.suppress(InputError):
                 return recipe.cell(row, mask)
     return recipe.attempt(first, masks[0])[0]
 
 
-def tightest_row(recipe: Recipe, grid: Grid) -> Row:
+def row_with_least_radii(recipe: Recipe, grid: ShapeGrid) -> Row:
     """The first of the shapes that have the least radii."""
     shape = grid.shapes_with(_least_radii(recipe), np.zeros(1, np.int64))
     return recipe.space.rows(recipe.space.values(grid.places(shape)), 1)[0]
 
 
-def _telling_masks(recipe: Recipe) -> list[str]:
+def _masks_to_try(recipe: Recipe) -> list[str]:
     """Only vacancies bear on whether a mask fits. The fullest come first, since they are typical of the cost."""
     choices, patterns = recipe.crystal.choices, recipe.crystal.patterns
     solid = (choices.replace(VACANT, "") or VACANT)[-1]
@@ -57,8 +57,8 @@ def _least_radii(recipe: Recipe) -> dict[str, int]:
     return {name: int(space.listed[name].argmin()) for name in sizes if space.listed[name].min() > 0}
 
 
-def _hopeful_rows(recipe: Recipe, grid: Grid, mask: str) -> Iterator[Row]:
-    """Those that are not ruled out by their values alone, or by the distances within their geometry."""
+def _candidate_rows(recipe: Recipe, grid: ShapeGrid, mask: str) -> Iterator[Row]:
+    """The shapes that are not ruled out by their values alone, or by the distances within their geometry."""
     space, held = recipe.space, _least_radii(recipe)
     total = math.prod(length for axis, length in grid.lengths.items() if axis not in held)
     at_once, solid = max(1, _DISTANCES_AT_ONCE // (len(mask) + 4) ** 2), [letter != VACANT for letter in mask]
@@ -74,13 +74,13 @@ def _hopeful_rows(recipe: Recipe, grid: Grid, mask: str) -> Iterator[Row]:
         # An inclusion must at least clear its own copies, which are no further away than either lattice vector.
         period = np.linalg.norm(recipe.lattice_vectors(values), axis=-1).min(axis=-1)
         small_enough = period - 2 * radii[:, solid].max(axis=1, initial=-np.inf) >= least_clearance
-        hopeful = np.flatnonzero(space.sound(values, len(numbers)) & large_enough & small_enough)
+        candidates = np.flatnonzero(space.sound(values, len(numbers)) & large_enough & small_enough)
 
         def row_at(place: int, values: dict[str, np.ndarray] = values) -> Row:
             return space.constants | {name: float(values[name][place]) for name in space.sources}
 
-        geometry = numbers[hopeful] // (total // grid.geometries)
-        for run in np.split(hopeful, np.flatnonzero(np.diff(geometry)) + 1):
+        geometry = numbers[candidates] // (total // grid.geometries)
+        for run in np.split(candidates, np.flatnonzero(np.diff(geometry)) + 1):
             if len(run) > 1:
                 run = run[recipe.clearances(row_at(run[0]), radii[run], mask) >= least_clearance[run]]
             yield from map(row_at, run.tolist())

@@ -48,7 +48,7 @@ class Space:
             for each in varying
             if isinstance(each.value, list | Span) and not each.beside
         }
-        """Each one's length."""
+        """The length of each axis."""
 
     def _in_order(self, names: Collection[str]) -> Iterable[str]:
         needs: dict[str, set[str]] = {}
@@ -67,7 +67,7 @@ class Space:
             raise refusal(self.quantities[circle[0]].field, f"depends on itself: {' needs '.join(circle)}") from None
 
     def _settle(self, quantity: Quantity) -> None:
-        """Work out the formulas that do not vary, and find with what the rest do."""
+        """Work out the formulas that do not vary, and find what the others depend on."""
         name = quantity.name
         if name in self._given:
             self.sources[name] = frozenset([name])
@@ -137,7 +137,7 @@ class Space:
         return values
 
     def rows(self, values: Mapping[str, Any], count: int) -> list[Row]:
-        """The same, point by point."""
+        """The `values` of some points, as one mapping for each point."""
         columns = [np.broadcast_to(values[name], count).tolist() for name in self.sources]
         varying = zip(*columns, strict=True) if columns else [()] * count
         return [self.constants | dict(zip(self.sources, row, strict=True)) for row in varying]

@@ -129,7 +129,7 @@ def _repeated(cell: Cell, query: GeometryQuery, limits: Limits) -> tuple[Cell | 
 
 
 def _laid_out(results: Results, design: int, cell: Cell, query: GeometryQuery, limits: Limits) -> tuple[Array, str]:
-    from .._kinds.scatter.flaws import DesignArrays  # A command loads the code of its own job's kind alone.
+    from .._kinds.scatter.design_arrays import DesignArrays  # A command loads the code of its own job's kind alone.
     from .._kinds.scatter.setup import rows_of
     from .._kinds.scatter.work import ScatterKind
 

@@ -18,7 +18,7 @@ from .._work.kind import Solved
 class Outcome:
     part: int
     designs: Integers
-    """Rising."""
+    """In ascending order."""
     verdicts: dict[str, np.ndarray]
     """`status`, `reason`, `diagnostics`, `order`, `error_estimate` and `clearance`, for each of `designs`."""
     solved: Integers

@@ -117,7 +117,7 @@ class Plan:
 
     @property
     def memory_bytes(self) -> float:
-        """Of the largest task."""
+        """The memory that the largest task needs."""
         return max(share.memory_bytes for share in self.shares)
 
     def check_fits(self, available: float = math.inf) -> None:
@@ -135,7 +135,7 @@ def _share(job: CheckedJob, block: Block, samples: int) -> Share:
     sampled = block.sample(samples)
     cells = [cell for cell in sampled if isinstance(cell, Cell)]
     valid_share = max(len(cells), 1) / len(sampled)
-    cells = cells or [cell for cell in [block.roomiest] if isinstance(cell, Cell)]
+    cells = cells or [cell for cell in [block.valid_cell] if isinstance(cell, Cell)]
     masks = len(block.masks)
     if not cells:
         return Share(block, max(1, _MOST_DESIGNS // masks), math.ceil(masks / _MOST_DESIGNS), 0.0, 0.0)
@@ -150,7 +150,7 @@ def _share(job: CheckedJob, block: Block, samples: int) -> Share:
     seconds = solving + per_geometry * block.grid.geometries / block.shapes
 
     most_designs = max(1, min(_MOST_DESIGNS, int(_MOST_BYTES * job.kind.parts * len(job.designs) / job.stored_bytes)))
-    # What a geometry's designs share is paid again by each task, so a task is made long enough to be worth it.
+    # Each task repeats the set-up of its geometry, so tasks are made long enough to repay that cost.
     budget = max(TASK_SECONDS, min(4 * per_geometry, 20 * TASK_SECONDS))
     pieces = min(units, max(round(solving / budget), math.ceil(masks / most_designs)))
     shapes = max(1, min(round(budget / seconds), most_designs // masks))

@@ -30,7 +30,7 @@ class Reused:
     designs: int
     """How many of the job's designs are copies, from this run or an earlier one."""
     note: str
-    """That, and why the others are not, in a sentence or two."""
+    """A sentence or two that say how many were copied, and why the others were not."""
     fell_short: bool
     """Whether the user should be warned: nothing was copied, the copying was cut short, or it met damage."""
 

@@ -29,7 +29,7 @@ class Numbering:
         return self._things.setdefault(thing, len(self._things))
 
     def near(self, value: float) -> int:
-        """For a value of about 1 or less. It joins a neighbouring step, so that no boundary parts two roundings."""
+        """For a value of about 1 or less. Neighbouring bins are matched too, so rounding cannot split equal values."""
         step = round(value / ROUNDING)
         step = next((known for known in (step, step - 1, step + 1) if known in self._steps), step)
         self._steps.add(step)
@@ -43,7 +43,7 @@ class Numbering:
 
 
 class Identities:
-    """Those of one job's designs. They are equal to another job's only if the two share their `Numbering`."""
+    """The identities of one job's designs. They are equal to another job's only if the two share their `Numbering`."""
 
     def __init__(self, job: CheckedJob, numbering: Numbering) -> None:
         self._job, self._numbering = job, numbering
@@ -61,18 +61,18 @@ class Identities:
         return self._shape(cell.lattice, cell.positions, cell.radii), cell.mask, materials
 
     def of_surroundings(self, design: int, cell: Cell) -> Hashable:
-        """All else that differs by design: its partners, the room that they must leave, and the kind's own inputs."""
+        """All else that differs by design: its partners, their least clearance, and the kind's own inputs."""
         found = self._box_of(design) if self._job.spec.chooses_free else []
         for partners in self._partners:
             try:
                 found.append(self.of_cell(partners.of(design, cell)))
-            except InputError as error:  # A kind may do without, and say why.
+            except InputError as error:  # A kind may solve a design that has no partner, and store this cause.
                 found.append(error.cause)
         if self._partners and self._job.designs.block_of(design).crystal.min_clearance is not None:
             found.append(self._numbering.like(self._partners[0].min_clearance(design)))
         try:
             inputs = list(self._job.kind.inputs(design, cell))
-        except InputError:  # The design is invalid, and like no other.
+        except InputError:  # An invalid design matches no other.
             return None
         for each in inputs:
             if isinstance(each, Materials):

@@ -28,11 +28,11 @@ def other_settings(old: CheckedJob, new: CheckedJob) -> str:
 
 
 def other_layout(stored: xr.Dataset, new: CheckedJob) -> str:
-    """The same for what is stored, which may follow from all of a job's designs together, or from its version."""
+    """How the stored arrays differ, if they do. They may depend on all of a job's designs, or on its version."""
     layout = new.layout
     if "free" in stored.coords and not _same_axis(stored["free"].values, np.array(new.designs.free, object)):
         return f"the free values are {', '.join(stored['free'].values)} there and {', '.join(new.designs.free)} here"
-    # A design's clearance is had from its cell.
+    # A design's clearance can be computed from its cell.
     needed = [name for name, variable in layout.variables.items() if not variable.optional and name != "clearance"]
     if lacking := [name for name in needed if name not in stored]:
         return f"those results were made by an earlier version, which did not store {', '.join(lacking)}"

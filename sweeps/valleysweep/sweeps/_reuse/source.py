@@ -24,7 +24,7 @@ from .._store.stoppable import Stopped
 from .._types import Integers
 from .._work.kind import Layout
 
-# So much is read and written at a time, though one design's field may be far larger.
+# This many bytes are read and written at a time, though one design's field may be far larger.
 SLAB_BYTES = 32e6
 _ITEM_BYTES = 16
 

@@ -47,7 +47,7 @@ def read_root(store: Store) -> dict[str, Any] | None:
         root: dict[str, Any] = json.loads(content)
     except ValueError:
         advice = "A service solves the job again on `resume --retry`; `run` needs a new folder"
-        raise DamageError(f"{DamageError.OPENING}: zarr.json, which holds the spec, cannot be read. {advice}") from None
+        raise DamageError.of("zarr.json, which holds the spec, cannot be read", advice) from None
     try:
         stored, _ = int(root["attributes"]["format_version"]), root["attributes"]["spec"]["kind"]
     except (ValueError, KeyError, TypeError):

@@ -85,7 +85,7 @@ class Results:
 
     @cached_property
     def job(self) -> CheckedJob:
-        """If its work chose the free values, its designs stand at those."""
+        """The job. If it is an optimise job, its designs have their optimised values."""
         job = CheckedJob.accepted(self.dataset.attrs["spec"])
         if job.spec.chooses_free:
             job.designs.take_choices(self.dataset["box"].values)
@@ -105,11 +105,20 @@ class Results:
         """How many designs are done, but with a warning."""
         return int(((self.status == "done") & (self.reasons != "")).sum())
 
-    def cautions(self) -> list[tuple[str, int, int]]:
-        """For the invalid designs, the failed and those with a warning: what to call them, how many, and the first."""
-        groups = {name: self.status == name for name in ("invalid", "failed")}
-        groups["with a warning"] = (self.status == "done") & (self.reasons != "")
-        return [(name, int(among.sum()), int(among.argmax())) for name, among in groups.items() if among.any()]
+    def cautions(self) -> list[str]:
+        """A sentence each for the invalid designs, the failed ones and those with a warning, with the first reason."""
+        groups = {
+            ("is invalid", "are invalid"): self.status == "invalid",
+            ("has failed", "have failed"): self.status == "failed",
+            ("has a warning", "have a warning"): (self.status == "done") & (self.reasons != ""),
+        }
+        sentences = []
+        for (one, many), among in groups.items():
+            if count := int(among.sum()):
+                first = f"{(design := int(among.argmax()))} ({self.label(design)})"
+                lead = f"Design {first} {one}" if count == 1 else f"{count:,} designs {many}, such as design {first}"
+                sentences.append(f"{lead}: {self.reasons[design]}")
+        return sentences
 
     @property
     def failure(self) -> str:
@@ -150,7 +159,7 @@ class Results:
         """Check a number along a dimension that counts from `first`, and give its place. By default, the first."""
         last = self.dataset.sizes[dim] - 1 + first
         if number is not None and not first <= number <= last:
-            raise refusal(dim, f"is a place in a list, and must be from {first} to {last}, not {number}")
+            raise refusal(dim, f"is an index, and must be from {first} to {last}, not {number}")
         return 0 if number is None else number - first
 
     def kind_as(self, name: str, kind: type[_Kind]) -> _Kind:
@@ -165,7 +174,8 @@ class Results:
         able = np.flatnonzero(done if done.any() else self.status != "invalid")
         chosen = able[evenly(len(able), most)].tolist()
         total = len(self.status)
-        return chosen, f"{len(chosen)} of the {total:,} designs are shown." if len(chosen) < total else ""
+        note = f"{len(chosen)} of the {total:,} designs {'is' if len(chosen) == 1 else 'are'} shown."
+        return chosen, note if len(chosen) < total else ""
 
     def cell(self, design: int) -> Cell:
         (cell,) = self.job.designs.cells([design])

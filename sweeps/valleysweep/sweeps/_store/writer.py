@@ -319,7 +319,7 @@ class Writer:
         self.finished, self.done = finished, int(finished.sum())
 
     def _renumbered(self, index: int, outcomes: Sequence[Outcome]) -> Sequence[Outcome]:
-        """A worker that was spared some of a task's designs could not refer to them."""
+        """Correct the references to other designs, since the worker was not sent those that were reused."""
         if self._copies is None or not self._already_done[designs := self._plan.task(index).designs].any():
             return outcomes
         job, listed = self._plan.job, designs.tolist()
@@ -364,7 +364,7 @@ class Writer:
             consolidate(self._store)
 
     def _with_other_parts(self, outcome: Outcome, complete: bool) -> dict[str, np.ndarray]:
-        """A design is done when all its parts are. It keeps the worst that any of them reported."""
+        """A design is done when all its parts are. It keeps their worst status and error, and their warnings."""
         new = outcome.verdicts
         names = ("status", "reason", "order", "error_estimate")
         old = {name: self._arrays[name].oindex[_rows(outcome.designs)] for name in names}

@@ -14,13 +14,13 @@ _LONGEST_SECONDS = 8.0
 
 _STEPS_ACROSS = 36
 
-# A mode in the projected gap lives on the interface that holds more of it. Within the bands it must be this much more.
+# A mode in the projected gap belongs to the interface that has more of it. Within the bands it must be this much more.
 _CLEARLY_MORE = 0.5
 
 
 @lru_cache(maxsize=64)
 def open_gaps(cell: Cell, count: int, model: Model) -> tuple[Gap, ...] | None:
-    """The open gaps among `count` bands, over the whole zone, or None if they cannot be had promptly."""
+    """The open gaps among `count` bands, over the whole zone, or None if they would take too long to find."""
     cost = Costs(cell, model).gaps(count)
     if cost.design_seconds + cost.geometry_seconds > _LONGEST_SECONDS:
         return None
@@ -33,7 +33,7 @@ def open_gaps(cell: Cell, count: int, model: Model) -> tuple[Gap, ...] | None:
 
 @lru_cache(maxsize=64)
 def stop_below(cell: Cell, model: Model) -> float:
-    """The least Ω of band 1, or NaN if it cannot be had promptly."""
+    """The cut-off of band 1, or NaN if it would take too long to find."""
     if Costs(cell, model).bands(1).setup_seconds > _LONGEST_SECONDS:
         return np.nan
     (found,) = sweep_bands([cell], [(0.0, 0.0)], 1, **model.keywords)

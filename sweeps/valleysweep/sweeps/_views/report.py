@@ -4,14 +4,19 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
+import numpy as np
 import pandas as pd
 import yaml
 from matplotlib.figure import Figure
+from numpy.typing import ArrayLike
 
-from .._store.results import Results
+from .._store.results import Results, evenly
+from .units import Units
 from .view import DataView, View
 
 MOST_ROWS = 20
+# A summary has this many designs, if the job does, even where each has many rows.
+_FEWEST_DESIGNS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +24,8 @@ class Summary:
     title: str
     table: pd.DataFrame
     footnote: str = ""
+    following: "Summary | None" = None
+    """A second table, for a job that was asked for two things."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +39,32 @@ class Report:
     """Further jobs, in YAML, to save beside the figures. One that is empty is not saved."""
     applies: Callable[[Results, str], bool] = lambda results, name: True
     """Whether a job has what one of the figures or tables shows."""
+
+
+def summary_by_design(results: Results, title: str, rows_of: Callable[[int], pd.DataFrame], note: str = "") -> Summary:
+    """Some rows for each of some designs, evenly spread, with a footnote that says how much is left out."""
+    tables = {(first := results.design(None)): rows_of(first)}
+    designs, left_out = results.spread(max(_FEWEST_DESIGNS, MOST_ROWS // max(len(tables[first]), 1)))
+    tables |= {design: rows_of(design) for design in designs if design != first}
+    shown = []
+    for design, table in tables.items():
+        own = Units.of(results, design).readable(table.iloc[evenly(len(table), MOST_ROWS // len(tables))])
+        if len(results.status) > 1:
+            own.insert(0, "design", ["" if row else results.label(design) for row in range(len(own))])
+        shown.append(own)
+    table, total = pd.concat([own for own in shown if len(own)] or shown), sum(map(len, tables.values()))
+    notes = [
+        note,
+        left_out * (len(tables) < results.tally["done"]),
+        f"{len(table)} of {total:,} rows are shown." * (len(table) < total),
+    ]
+    title = title if len(results.status) > 1 else f"{results.label(first)}: {title[0].lower()}{title[1:]}"
+    return Summary(title, table, " ".join(filter(None, notes)))
+
+
+def rounded(values: ArrayLike, digits: int) -> list[float]:
+    """To so many significant digits."""
+    return [float(f"{value:.{digits}g}") for value in np.ravel(values)]
 
 
 def as_yaml(spec: Mapping[str, Any]) -> str:

@@ -1,4 +1,4 @@
-"""Ω in the other measures that a job knows: hertz, and for light a/λ₀ and the vacuum wavelength λ₀."""
+"""Converts Ω into the physical units that a job can know: hertz, and for light a/λ₀ and the vacuum wavelength λ₀."""
 
 import math
 from dataclasses import dataclass
@@ -42,11 +42,11 @@ class Units:
         return self.hertz is not None or self.reduced is not None
 
     def shared(self) -> "Units":
-        """Those in which the designs agree, as an axis for all of them needs."""
+        """Only the conversions that are the same for all the designs, so that they can share an axis."""
         return Units(self.length, *map(_one_value, (self.hertz, self.reduced, self.waves)))
 
     def columns(self, omega: ArrayLike) -> dict[str, Floats]:
-        """By the names that tables give them. The wavelength is in the unit of length."""
+        """Ω in each known unit, by column name. The wavelength is in the spec's unit of length."""
         omega = np.asarray(omega, float)
         columns = {} if self.hertz is None else {HERTZ: omega * self.hertz}
         if self.reduced is not None:
@@ -70,7 +70,7 @@ class Units:
         return f"{'–'.join(numbers)} {unit}".strip()
 
     def phrase(self, *omegas: float) -> str:
-        """A size says more than a/λ₀, so that is given only where there is none."""
+        """The frequency and the wavelength. a/λ₀ takes the wavelength's place if lengths have no unit."""
         words = self.words(*omegas)
         said = [words[name] for name in (HERTZ, WAVELENGTH) if name in words]
         return ", ".join(said + ([f"a/λ₀ = {words[REDUCED]}"] if REDUCED in words and WAVELENGTH not in words else []))
@@ -80,9 +80,12 @@ class Units:
         return f"Ω = {omega:.5g}" + (f"{separator}({self.phrase(omega)})" if self.known else "")
 
     def readable(self, table: pd.DataFrame) -> pd.DataFrame:
-        """For a person: each measure's column as text, with its unit."""
+        """The table with each frequency as text with its unit, and with Ω after the physical units."""
         written = {name: [self.written(name, value) for value in table[name]] for name in HEADINGS if name in table}
-        return table.assign(**written).rename(columns=HEADINGS)
+        table = table.assign(**written)
+        if written and "omega" in table:
+            table.insert(max(map(list(table).index, written)), "omega", table.pop("omega"))
+        return table.rename(columns={**HEADINGS, "omega": "Ω"})
 
     def per_length(self, name: str) -> str:
         return f"{name} (radians per {self.length or 'length'})"

@@ -50,7 +50,7 @@ class Layout:
     sizes: Mapping[str, int]
     variables: Mapping[str, Variable]
     coordinates: Mapping[str, tuple[tuple[str, ...], ArrayLike]] = field(default_factory=dict)
-    """Those that do not depend on the design, each with its dimensions."""
+    """The coordinates that do not depend on the design, each with its dimensions."""
     chunks: Mapping[str, int] = field(default_factory=dict)
     """The length of a part, along each dimension that parts divide."""
     growing: str | tuple[str, ...] = ()
@@ -68,14 +68,14 @@ class Layout:
 
 @dataclass(frozen=True)
 class Solved:
-    """One design's share of one part."""
+    """The results of one part of the work on one design."""
 
     values: Mapping[str, ArrayLike]
     accuracy: Accuracy
     failure: str = ""
     """Why the design has failed, when some of its values are still worth keeping."""
     clearance: float | None = None
-    """If the work has chosen the cell."""
+    """The clearance of the cell, if it was found by optimisation."""
 
 
 class Kind(ABC, Generic[SpecType]):
@@ -99,8 +99,8 @@ class Kind(ABC, Generic[SpecType]):
         """The key to blame when a task is too large."""
         return "crystal"
 
-    def slips(self) -> Iterable[Problem]:
-        """What is valid in this kind's own keys, and yet is probably not what was meant."""
+    def spec_warnings(self) -> Iterable[Problem]:
+        """Warnings about keys of this kind that are valid, but probably not what was meant."""
         return ()
 
     @property

@@ -17,7 +17,7 @@ from .._spec.fields import Pair
 from .._spec.rounding import rounding_of
 from .kind import Variable
 
-# In zones. The solver takes a wavevector that is this near a point of symmetry to be on it.
+# In reciprocal lattice constants. The solver takes a wavevector that is this near a point of symmetry to be on it.
 _AT_THE_POINT = 2e-8
 
 WAVEVECTOR = Variable(("kappa", "xy"), "κ, Cartesian, in radians per length")

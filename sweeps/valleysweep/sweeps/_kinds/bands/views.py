@@ -92,7 +92,7 @@ def bands_figure(results: Results, designs: Sequence[int] | None = None) -> Figu
     """A band diagram for each of some designs: by default a few, spread over the job."""
     notes = ["Shaded gaps are complete: they hold over the whole zone."]
     if results.job.spec.model == "plane_wave":
-        notes.append("They are the point model's, which this model tends to.")
+        notes.append("They are those of the point model, to which plane waves converge.")
     if designs is None:
         designs, note = results.spread(MOST_PANELS)
         notes.append(note)

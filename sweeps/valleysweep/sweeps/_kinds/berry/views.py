@@ -60,7 +60,7 @@ class BerryView(View):
         notes = [
             numbers,
             caution(self.results, self.design),
-            "Grey has no value." * bool(np.isnan(data["curvature"]).any()),
+            "In grey areas the curvature is not defined." * bool(np.isnan(data["curvature"]).any()),
         ]
         figure = new_figure(self.results, f"Berry curvature of {self.results.label(self.design)}", (9.2, 5.2), notes)
         figure.set_layout_engine("compressed")

@@ -27,12 +27,13 @@ _VARIABLES = {
     "grid_wavevector": Variable(("kappa_1", "kappa_2", "xy"), "κ at the middle of a plaquette"),
     "curvature_at": Variable(("kappa", "band"), "the pointwise curvature; NaN where bands touch"),
     "wavevector": WAVEVECTOR,
-    "chern": Variable((), "of all bands below the gap together"),
-    "valley_chern": Variable((), "their flux over 2π through the points nearer to the valley than to its partner"),
+    "chern": Variable((), "the Chern number of all bands below the gap together"),
+    "valley_chern": Variable((), "their Berry flux over 2π through the half of the zone around the valley"),
     "valley_chern_error": Variable((), "the estimated error of valley_chern"),
     "valley": Variable(("xy",), "the valley's κ"),
     "wilson_phase": Variable(
-        ("kappa_1", "wilson_band"), "of the loop along β₂ of all bands below the gap, rising; padded with NaN"
+        ("kappa_1", "wilson_band"),
+        "the Wilson loop phases along β₂ of all bands below the gap, rising; padded with NaN",
     ),
     "convergence": Variable((), "converged, or why the Chern numbers are NaN", str),
 }

@@ -2,21 +2,27 @@
 
 import math
 
-from ..._store.results import Results, evenly
-from ..._views.report import MOST_ROWS, Report, Summary
+import pandas as pd
+
+from ..._store.results import Results
+from ..._views.report import Report, Summary, summary_by_design
+from ..._views.units import HEADINGS
 from .views import ComplexBandsView
 
 
 def _summary(results: Results) -> Summary:
-    view = ComplexBandsView(results)
-    slowest = next(view.tables()).query("wave == 0")
-    table = slowest.drop(columns=["design", "wave", "bloch_factor_real", "bloch_factor_imag"])
-    # What is left where symmetry makes it zero is rounding.
-    phase_per_row = table["wavenumber_real"] * math.hypot(*view.cell.lattice.second)
-    table["wavenumber_real"] = table["wavenumber_real"].where(phase_per_row.abs() > 1e-8, 0.0)
-    passing = f"A wave propagates, with a decay of 1, at {(slowest['decay'] == 1).sum():,} of {len(slowest):,} points."
-    title = f"The wave of {results.label(view.design)} that decays the slowest along α₂"
-    return Summary(title, view.units.readable(table.iloc[evenly(len(table), MOST_ROWS)]), passing)
+    def rows_of(design: int) -> pd.DataFrame:
+        view = ComplexBandsView(results, design)
+        slowest = next(view.tables()).query("wave == 0")
+        real, unit = slowest["wavenumber_real"], f"per {view.units.length or 'length'}"
+        # Where symmetry makes the real part zero, what is left of it is rounding error.
+        real = real.where((real * math.hypot(*view.cell.lattice.second)).abs() > 1e-8, 0.0)
+        columns = {"κ·α₁ (rad)": slowest["phase"], "amplitude factor per row": slowest["decay"]}
+        columns |= {f"Re κ ({unit})": real, f"Im κ ({unit})": slowest["wavenumber_imag"]}
+        return slowest.filter(["omega", *HEADINGS]).assign(**columns)
+
+    note = "A wave propagates where its amplitude factor is 1."
+    return summary_by_design(results, "The Bloch wave that decays most slowly along α₂", rows_of, note)
 
 
 REPORT = Report(

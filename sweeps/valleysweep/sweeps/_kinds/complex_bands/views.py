@@ -25,7 +25,7 @@ _MOST_PHASES_DRAWN = 3
 
 class ComplexBandsQuery(DesignQuery):
     phase: Index | None = None
-    """A place in `phases`, from 0. By default all, of which a picture shows three."""
+    """An index into `phases`, from 0. By default all, of which a picture shows three."""
 
 
 class ComplexBandsView(View):

@@ -13,7 +13,7 @@ from ..._types import Floats
 from ..._work.kind import TASK_SECONDS, Layout, SeparateKind, Solved, Variable
 from .spec import ComplexBandsSpec
 
-# Each point is solved at about so many orders, and its pencil costs as much as its row.
+# Each point is solved at about this many orders, and its pencil costs as much as its row.
 _ROWS_PER_POINT = 6
 
 _WAVES = ("frequency", "phase", "wave")
@@ -47,7 +47,7 @@ class ComplexBandsKind(SeparateKind[ComplexBandsSpec]):
         return omegas
 
     def _frequency_cost(self, cell: Cell) -> Cost:
-        """Of one frequency, at every phase. It is that of the highest."""
+        """The cost of one frequency at every phase, estimated at the highest frequency."""
         top = min(self._given.ends(cell)[1], frequency_limits(cell)[1])
         costs = self.spec.costs(cell)
         row = costs.row(costs.bands_below(top))

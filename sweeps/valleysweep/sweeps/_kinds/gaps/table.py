@@ -327,8 +327,8 @@ def _class_keys(block: Block, leaders: Integers) -> list[object]:
     by_mask = leaders.reshape(block.shapes, -1).T
     unsolved = by_mask.max(axis=1) < 0
     foreseen = {}
-    if unsolved.any() and len(block.masks) <= _MASKS_CLASSED and isinstance(block.roomiest, Cell):
-        foreseen = {mask: members[0] for members in mask_classes(block.roomiest, block.masks) for mask in members}
+    if unsolved.any() and len(block.masks) <= _MASKS_CLASSED and isinstance(block.valid_cell, Cell):
+        foreseen = {mask: members[0] for members in mask_classes(block.valid_cell, block.masks) for mask in members}
     rows = zip(block.masks, by_mask, unsolved, strict=True)
     return [foreseen.get(mask, mask) if waits else row.tobytes() for mask, row, waits in rows]
 

@@ -25,32 +25,39 @@ def _sides(results: Results) -> pd.DataFrame:
 
 def _summary(results: Results) -> Summary:
     every = _sides(results)
-    table = every.head(MOST_ROWS).copy()
-    designs = table.pop("design").tolist()
-    table.insert(0, "design", [results.label(design) for design in designs])
-    table.insert(1, "partner", results.dataset["partner"].values[designs].astype(object))
-    edges = zip(designs, table["lower"], table["upper"], strict=True)
-    words = pd.DataFrame([Units.of(results, design).words(lower, upper) for design, lower, upper in edges])
-    for name in list(words):
-        table.insert(list(table).index("relative"), HEADINGS[str(name)], words[name])
-    if len(words.columns):  # Ω itself is in the results.
-        table = table.drop(columns=["lower", "upper"])
-    notes = ["The shares are of the gap that both crystals have."]
+    rows = []
+    for row in every.head(MOST_ROWS).to_dict("records"):
+        design, low, high = row["design"], row["lower"], row["upper"]
+        words = {HEADINGS[name]: text for name, text in Units.of(results, design).words(low, high).items()}
+        rows.append(
+            {
+                "design": results.label(design),
+                "partner": results.dataset["partner"][[design]].values[0],
+                "side": row["side"],
+                "gap": row["gap"],
+                **(words or {"Ω": "–" if np.isnan(low) else f"{low:.5g}–{high:.5g}"}),
+                "bandwidth (%)": round(100 * row["relative"], 2),
+                "gap guided (%)": round(100 * row["guided_share"], 1),
+                "gap single-mode (%)": round(100 * row["single_mode_share"], 1),
+            }
+        )
+    designs = every["design"].tolist()
+    notes = ["The bandwidth is over the centre frequency. The last two columns are fractions of the shared gap."]
     notes += _stop_band_note(results, designs[0]) if designs else []
     notes += [f"{len(every) - MOST_ROWS:,} more sides are in the results."] if len(every) > MOST_ROWS else []
-    return Summary("The widest range with one forward mode, on each side", table, " ".join(notes))
+    return Summary("The widest single-mode range on each side of the interface", pd.DataFrame(rows), " ".join(notes))
 
 
 def _stop_band_note(results: Results, design: int) -> list[str]:
-    """Where the gap was chosen by default, a mode under band 1 has not been looked for."""
+    """If the gap was chosen by default, no mode has been sought below the cut-off of band 1."""
     kind, cell = results.kind_as("interface", InterfaceKind), results.cell(design)
     if kind.spec.gap is not None:
         return []
     top = min(stop_below(each, kind.spec.solver_model()) for each in (cell, kind.others(design, cell)[0]))
     if not top > 0:
         return []
-    where = Units.of(results, design).label(top, ", ")
-    return [f"Both crystals also have a stop band under band 1, up to {where}. For the modes in it, give gap: 0."]
+    where = Units.of(results, design).phrase(top) or f"Ω = {top:.5g}"
+    return [f"Both crystals also have a stop band below band 1, up to {where}. For the modes in it, give gap: 0."]
 
 
 REPORT = Report(

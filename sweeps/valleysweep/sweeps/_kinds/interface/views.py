@@ -57,7 +57,7 @@ class InterfaceView(View):
         return projected_bands(self.cell, self.partner, tuple(phases), top, self.kind.spec.solver_model())
 
     def ranges(self, side: int) -> list[list[float]]:
-        """With one forward mode, the widest first."""
+        """The single-mode ranges, the widest first."""
         ends = np.column_stack([self.stored[f"single_mode_{end}"].values[side] for end in ("lower", "upper")])
         return list(ends[~np.isnan(ends[:, 0])].tolist())
 
@@ -121,7 +121,7 @@ class InterfaceView(View):
         if np.isnan(self.omega[side]).all():
             say(axes, "No mode lies in the gap at these phases.")
         share = 100 * float(self.stored["single_mode_share"][side])
-        axes.set_title(f"{title}\none forward mode over {share:.1f} % of the gap", loc="left")
+        axes.set_title(f"{title}\nsingle-mode over {share:.1f} % of the gap", loc="left")
         axes.set_ylabel(self.units.per_length("Ω"))
         add_scales(axes, self.units)
         return key
@@ -137,9 +137,9 @@ class InterfaceView(View):
 
 class InterfaceModeQuery(FieldQuery):
     side: Index | None = None
-    """Of an interface: 0 or 1. By default, the first that has a mode."""
+    """For an interface: 0 or 1. By default, the first that has a mode."""
     phase: Index | None = None
-    """Of an interface, by default that of the mode in its figure."""
+    """For an interface: an index into its phases, by default that of the mode in its figure."""
     mode: Index | None = None
 
 

@@ -1,4 +1,4 @@
-"""The work of an `interface` job. A design is one part, since its shares need the curves at every phase."""
+"""The work of an `interface` job. A design is one part, since its guided fractions need the curves at every phase."""
 
 import math
 from collections.abc import Collection
@@ -16,7 +16,7 @@ from ..._types import Complexes, Floats
 from ..._work.kind import Layout, SeparateKind, Solved, Variable
 from .spec import InterfaceSpec
 
-# A side seldom has more than three unbroken ranges. The shares count any beyond these too.
+# A side seldom has more than three unbroken ranges. Any beyond these still count in the guided fractions.
 _MOST_RANGES = 8
 _LIKELY_MODES = 2
 # For each mode and each row, the field's sums take about this long.
@@ -25,15 +25,15 @@ _FIELD_SECONDS = 4e-3
 _MODES, _RANGES = ("side", "phase", "mode"), ("side", "range")
 _VARIABLES = {
     "omega": Variable(_MODES, "every Ω in the window, rising, padded with NaN"),
-    "velocity": Variable(_MODES, "along the interface: |α₁| ∂Ω/∂phase, in units of the wave speed"),
+    "velocity": Variable(_MODES, "the group velocity along the interface: |α₁| ∂Ω/∂phase, in units of the wave speed"),
     "decay": Variable(_MODES, "the slower of the two crystals' factors in amplitude from one row to the next"),
     "branch": Variable(_MODES, "a whole number that the modes of one curve share"),
     "field": Variable(
         (*_MODES, "v", "u"), "φ at uα₁ + vα₂ from the middle of cell (0, 0), of unit norm", complex, _MODES
     ),
     "phases": Variable(("phase",), "this design's values of κ·α₁"),
-    "guided_share": Variable(("side",), "the share of the window with at least one forward mode"),
-    "single_mode_share": Variable(("side",), "the share of the window with exactly one forward mode"),
+    "guided_share": Variable(("side",), "the fraction of the window with at least one forward mode"),
+    "single_mode_share": Variable(("side",), "the fraction of the window with exactly one forward mode"),
     "single_mode_lower": Variable(_RANGES, "Ω at the bottom of each unbroken single-mode range, the widest first"),
     "single_mode_upper": Variable(_RANGES, "Ω at the top of each unbroken single-mode range"),
     "side_clearance": Variable(("side",), "the least distance between two surfaces that are not in one half crystal"),

@@ -4,26 +4,23 @@ import numpy as np
 import pandas as pd
 
 from ..._store.results import Results
-from ..._views.report import MOST_ROWS, Report, Summary
+from ..._views.report import Report, Summary, summary_by_design
 from ..._views.units import Units
 from .views import ModeView
 
 
 def _summary(results: Results) -> Summary:
-    design = results.design(None)
-    stored, units, rows = results.dataset.isel(design=design), Units.of(results, design), []
-    for kappa, band in list(np.ndindex(stored["omega"].shape))[:MOST_ROWS]:
-        at = stored.isel(kappa=kappa, band=band)
-        place = {
-            "wavevector": "({:.4g}, {:.4g})".format(*at["wavevector"].values),
-            "band": band + 1,
-            "omega": float(at["omega"]),
-            **{name: float(value) for name, value in units.columns(float(at["omega"])).items()},
-        }
-        vx, vy = np.round(at["velocity"].values, 7) + 0.0
-        rows.append(place | {"velocity_x": vx, "velocity_y": vy, "symmetry": str(at["symmetry"].values)})
-    more = f"{MOST_ROWS} of its {stored['omega'].size:,} modes are shown." * (stored["omega"].size > MOST_ROWS)
-    return Summary(f"The modes of {results.label(design)}", units.readable(pd.DataFrame(rows)), more)
+    def rows_of(design: int) -> pd.DataFrame:
+        stored, units = results.dataset.isel(design=design), Units.of(results, design)
+        omega, velocity = stored["omega"].values, stored["velocity"].values.reshape(-1, 2).round(4) + 0.0
+        kappa, band = np.indices(omega.shape).reshape(2, -1)
+        wavevectors = ["({:.4g}, {:.4g})".format(*each) for each in stored["wavevector"].values[kappa]]
+        columns = {units.per_length("κ"): wavevectors, "band": band + 1, "omega": omega.ravel()}
+        velocities = ["({:g}, {:g})".format(*each) for each in velocity]
+        properties = {"group velocity / c": velocities, "symmetry": stored["symmetry"].values.ravel().tolist()}
+        return pd.DataFrame({**columns, **units.columns(omega.ravel()), **properties})
+
+    return summary_by_design(results, "The Bloch modes", rows_of, "c is the wave speed in the host.")
 
 
 REPORT = Report(

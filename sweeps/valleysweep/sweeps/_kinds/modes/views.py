@@ -27,7 +27,7 @@ _MOST_WAVEVECTORS, _MOST_BANDS = 4, 6
 
 class ModeQuery(FieldQuery):
     kappa: Index | None = None
-    """Of Bloch modes: a place in `wavevectors`, from 0."""
+    """For Bloch modes: an index into `wavevectors`, from 0."""
     band: Whole | None = None
     """Counted from 1."""
 
@@ -66,7 +66,10 @@ class ModeView(View):
         return grid_table(data["x"], data["y"], data["field"])
 
     def figure(self) -> Figure:
-        notes = [caution(self.results, self.design), "Dotted lines are mirrors." * bool(self._mirrors(self._rows))]
+        notes = [
+            caution(self.results, self.design),
+            "Dotted lines are mirror planes." * bool(self._mirrors(self._rows)),
+        ]
         size = (max(5.0, 2.55 * len(self._columns) + 1.2), 2.75 * len(self._rows) + 1.2)
         figure = new_figure(self.results, f"modes of {self.results.label(self.design)}", size, notes)
         every = iter(panels(figure, len(self._rows) * len(self._columns), len(self._columns)))

@@ -50,7 +50,7 @@ class ModesKind(SeparateKind[ModesSpec]):
 
     @cached_property
     def axes(self) -> list[Floats]:
-        """The middles of pixels, so that a plain sum is the integral over a cell."""
+        """The centres of the pixels, so that a plain sum is the integral over a cell."""
         sides = zip(self._low, self._size, self._shape, strict=True)
         return [low + size * (np.arange(count) + 0.5) / count for low, size, count in sides]
 
@@ -61,7 +61,7 @@ class ModesKind(SeparateKind[ModesSpec]):
     def region(self, part: int) -> dict[str, slice]:
         return {"kappa": slice(part * ANCHOR_STRIDE, min((part + 1) * ANCHOR_STRIDE, len(self.wavevectors)))}
 
-    def slips(self) -> Iterator[Problem]:
+    def spec_warnings(self) -> Iterator[Problem]:
         return rounded_points(self.designs.lattices[0], self.wavevectors)
 
     def layout(self) -> Layout:

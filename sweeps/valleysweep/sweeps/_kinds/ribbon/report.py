@@ -1,17 +1,33 @@
 """The summary of a `ribbon` job, and what is served and saved of it."""
 
-from ..._store.results import Results, evenly
-from ..._views.report import MOST_ROWS, Report, Summary
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..._store.results import Results
+from ..._views.report import Report, Summary, rounded, summary_by_design
 from .views import RibbonModeView, RibbonView
 
 
 def _summary(results: Results) -> Summary:
-    view = RibbonView(results)
-    modes = next(view.tables()).drop(columns="design")
-    guided = modes[modes["interface"] != "bulk"]
-    counts = f"{len(guided):,} of the {len(modes):,} modes in the window live on an interface."
-    title = f"The interface modes of {view.label}"
-    return Summary(title, view.units.readable(guided.iloc[evenly(len(guided), MOST_ROWS)]), counts)
+    counts = {"interface": 0, "all": 0}
+
+    def rows_of(design: int) -> pd.DataFrame:
+        modes = next(RibbonView(results, design).tables())
+        guided = modes[modes["interface"] != "bulk"]
+        counts["interface"] += len(guided)
+        counts["all"] += len(modes)
+        share = np.where(guided["interface"] == "middle", guided["middle_share"], guided["outer_share"])
+        table = guided.drop(columns=["design", "mode", "velocity", "middle_share", "outer_share"])
+        table = table.assign(phase=rounded(guided["phase"], 4)).rename(columns={"phase": "κ·α₁ (rad)"})
+        table["fraction of the mode there"] = share.round(3)
+        table["group velocity / c"] = guided["velocity"].round(4) + 0.0
+        return table
+
+    summary = summary_by_design(results, "The interface modes of the ribbon", rows_of, "c is the host's wave speed.")
+    found = "{interface:,} of the {all:,} modes in the window lie on an interface.".format(**counts)
+    return replace(summary, footnote=f"{summary.footnote} {found}")
 
 
 REPORT = Report(

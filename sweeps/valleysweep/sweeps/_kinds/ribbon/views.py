@@ -32,7 +32,7 @@ class RibbonView(View):
     route = Route(
         "ribbon",
         DesignQuery,
-        "One design's ribbon modes, each with the interface that it lives on, and the projected bulk bands.",
+        "One design's ribbon modes, each with the interface on which it lies, and the projected bulk bands.",
     )
 
     def __init__(self, results: Results, design: int | None = None) -> None:
@@ -116,7 +116,7 @@ class RibbonView(View):
 
 class RibbonModeQuery(FieldQuery):
     phase: Index | None = None
-    """Of a ribbon. This and `mode` are places, from 0."""
+    """For a ribbon: an index into `phases`. This and `mode` count from 0."""
     mode: Index | None = None
 
 

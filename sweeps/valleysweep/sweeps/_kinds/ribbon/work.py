@@ -19,9 +19,9 @@ from .spec import RibbonSpec
 _MODES = ("phase", "mode")
 _VARIABLES = {
     "omega": Variable(_MODES, "every Ω in the window, rising, padded with NaN"),
-    "velocity": Variable(_MODES, "along the interface: |α₁| ∂Ω/∂phase, in units of the wave speed"),
-    "middle_share": Variable(_MODES, "the share of the mode within two rows of the interface below j = 0"),
-    "outer_share": Variable(_MODES, "the share within two rows of the interface at the supercell's ends"),
+    "velocity": Variable(_MODES, "the group velocity along the interface: |α₁| ∂Ω/∂phase, in units of the wave speed"),
+    "middle_share": Variable(_MODES, "the fraction of the mode within two rows of the interface below j = 0"),
+    "outer_share": Variable(_MODES, "the fraction within two rows of the interface at the supercell's ends"),
     "field": Variable(
         (*_MODES, "v", "u"), "φ at uα₁ + vα₂ from the middle of cell (0, 0), of unit norm", complex, _MODES
     ),

@@ -1,4 +1,4 @@
-"""Refuses the sources, probes, gates, frequencies and flaws that no solve could serve, and warns of what some lack."""
+"""Refuses sources, probes, gates, frequencies and defects that cannot be solved, and warns if only some can."""
 
 import contextlib
 from collections.abc import Iterator
@@ -20,7 +20,7 @@ from ..._diagnostics import as_one, in_context
 from ..._errors import Problem, refusal
 from ..._limits import Limits
 from ..._spec.frequencies import GivenFrequencies
-from .flaws import DesignArrays
+from .design_arrays import DesignArrays
 from .setup import Setup, defects_of, rows_of
 
 # A line source is checked against an array of up to this many cells when the job is sent, and beyond when it runs.
@@ -79,7 +79,7 @@ def _check_frequencies(given: GivenFrequencies, cell: Cell) -> None:
 
 
 def _check_clean_arrays(setup: Setup, arrays: DesignArrays, cell: Cell) -> None:
-    """A defect may clear the place of a source, so those layouts are not asked about it here."""
+    """A defect may clear the place of a source, so sources are not checked against layouts with defects."""
     plain = [layout for layout in setup.layouts if not defects_of(layout)]
     cells = max(outline.cells(cell.lattice) for outline in setup.outlines)
     if not same_geometry(cell, arrays.partner):
@@ -100,7 +100,7 @@ def _arrays_checked(setup: Setup) -> int:
 
 
 def obstacle_to_all(arrays: DesignArrays, most: int | None = None) -> InputError | None:
-    """The first array's, if no array has anything to solve. None too if it takes more than `most` to tell."""
+    """The first array's error, if no array can be solved. It gives None if `most` arrays do not settle that."""
     first = None
     for count, obstacle in enumerate(arrays.obstacles() if most != 0 else (), 1):
         if obstacle is None or count == most:
@@ -109,8 +109,8 @@ def obstacle_to_all(arrays: DesignArrays, most: int | None = None) -> InputError
     return first
 
 
-def slips_in_arrays(setup: Setup) -> Iterator[Problem]:
-    """What will leave some arrays without numbers, as far as the first design shows it."""
+def array_warnings(setup: Setup) -> Iterator[Problem]:
+    """Warnings about arrays that will have no results, judged from the first design."""
     spec = setup.spec
     if (disorder := spec.disorder) and not (disorder.radius or disorder.position or disorder.stuck):
         yield Problem("disorder", "has no radius, position or stuck, so every realisation is the clean array")

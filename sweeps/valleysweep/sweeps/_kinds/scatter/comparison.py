@@ -1,4 +1,4 @@
-"""What the designs of a sweep pass, side by side: as a figure, and as the summary's table."""
+"""Compares the transmittance of the designs of a sweep, in a figure and in the summary's table."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ from ..._drawing import spectra
 from ..._drawing.style import SERIES
 from ..._store.results import Results, evenly
 from ..._views.drawing import add_key, new_figure, panels
-from ..._views.report import MOST_ROWS, Summary
+from ..._views.report import MOST_ROWS, Summary, rounded, summary_by_design
 from ..._views.scales import add_scales, room_for
 from ..._views.units import Units
 from .plan import layout_label
@@ -23,46 +23,45 @@ _MOST_PANELS, _MOST_PORTS, _MOST_LEVEL_LABELS = 4, 4, 3
 
 
 def summary(results: Results) -> Summary:
-    designs, note = results.spread(MOST_ROWS)
-    views = [TransmittanceView(results, design, from_port=0) for design in designs]
-    table = pd.concat(_rows(view, layout) for view in views for layout in view.layouts)
-    notes = [f"{MOST_ROWS} of {len(table):,} rows are shown." if len(table) > MOST_ROWS else note]
-    if views[0].has_spread:
-        notes.append("10 % and 90 % are percentiles of what is passed, among the realisations that are known.")
-    table = table[[*(name for name in table if name != "error"), "error"]].iloc[evenly(len(table), MOST_ROWS)]
-    title = f"The shares of the power sent in at port 0{views[0].spread_words}"
-    return Summary(title, views[0].units.readable(table), " ".join(filter(None, notes)))
+    def rows_of(design: int) -> pd.DataFrame:
+        view = TransmittanceView(results, design, from_port=0)
+        table = pd.concat(_rows(view, layout) for layout in view.layouts)
+        table["error"] = table.pop("error")  # It goes after the columns that only some layouts have.
+        return table if len(view.layouts) > 1 else table.drop(columns="layout")
+
+    first = TransmittanceView(results, from_port=0)
+    spread = "10 % and 90 % are percentiles of the transmittance, among the realisations that were solved."
+    title = f"The reflectance and transmittance of power sent in at port 0{first.spread_words}"
+    return summary_by_design(results, title, rows_of, spread * first.has_spread)
 
 
 def _rows(view: TransmittanceView, layout: int) -> pd.DataFrame:
-    """Shares are rounded to the least error that they are likely to have."""
-    columns: dict[str, Any] = {"design": view.design, **view.results.parameters(view.design), "layout": layout}
-    columns |= {"omega": view.omega, **view.measures(view.omega)}
+    """Values are rounded to four decimals, since their error is seldom smaller."""
+    columns: dict[str, Any] = {"layout": layout, "omega": view.omega, **view.measures(view.omega)}
     shares, passed = spectra.spread_of(view.of_layout("transmittance", layout)[..., 0])[1], view.passed(layout)
     low, median, high = spectra.spread_of(passed).round(4)
-    columns |= {"reflected": shares[:, 0].round(4), "passed": median}
+    columns |= {"reflectance": shares[:, 0].round(4), "transmittance": median}
     if view.has_spread:
-        columns |= {"10 %": low, "90 %": high, "known": np.isfinite(passed).sum(axis=0)}
+        columns |= {"10 %": low, "90 %": high, "solved": np.isfinite(passed).sum(axis=0)}
     elif 2 < view.port_count(layout) <= _MOST_PORTS:
-        columns |= {f"to {port}": shares[:, port].round(4) for port in range(1, view.port_count(layout))}
-    error = np.fmax.reduce(view.of_layout("transmittance_error", layout))
-    return pd.DataFrame(columns | {"error": [float(f"{each:.1e}") for each in error]})
+        columns |= {f"to port {port}": shares[:, port].round(4) for port in range(1, view.port_count(layout))}
+    return pd.DataFrame(columns | {"error": rounded(np.fmax.reduce(view.of_layout("transmittance_error", layout)), 2)})
 
 
 def figure(results: Results) -> Figure:
-    """A spectrum for each design; or, at one frequency, the designs in a row."""
+    """A spectrum for each design, or a point for each if the job has only one frequency."""
     in_a_row = results.dataset.sizes["frequency"] == 1
     designs, note = results.spread(MOST_ROWS if in_a_row else len(SERIES))
     views = [TransmittanceView(results, design, from_port=0) for design in designs]
     first, units = views[0], Units.of(results, designs).shared()
     layouts = evenly(len(first.layouts), _MOST_PANELS)
     errors = np.array([view.of_layout("transmittance_error", layout) for view in views for layout in layouts])
-    counts = {"have no number": np.isnan(errors), f"may err by more than {GOOD_ERROR}": errors > GOOD_ERROR}
+    counts = {"have no transmittance": np.isnan(errors), f"may err by more than {GOOD_ERROR}": errors > GOOD_ERROR}
     notes = [note, *(f"{each.sum()} of {errors.size} solves {words}." for words, each in counts.items() if each.any())]
     notes += [f"{len(layouts)} of {len(first.layouts)} layouts are shown."] * (len(layouts) < len(first.layouts))
     columns = min(len(layouts), 2)
     size = (3.0 + 4.2 * columns, 1.3 + (3.4 + room_for(units) / 2) * -(-len(layouts) // columns))
-    sheet = new_figure(results, f"what is passed from port 0 to the others{first.spread_words}", size, notes)
+    sheet = new_figure(results, f"transmittance from port 0 to all other ports{first.spread_words}", size, notes)
     key: list[Any] = []
     for axes, layout in zip(panels(sheet, len(layouts), columns), layouts, strict=True):
         key = _draw_row(axes, views, layout) if in_a_row else _draw_spectra(axes, views, layout, units)

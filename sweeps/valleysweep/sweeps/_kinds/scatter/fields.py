@@ -26,7 +26,7 @@ from ..._views.queries import FieldQuery, Index, Route
 from ..._views.units import Units
 from ..._views.view import View, grid_table
 from . import plan, reasons
-from .flaws import DesignArrays
+from .design_arrays import DesignArrays
 from .spectrum import check_realisation
 from .work import ScatterKind
 
@@ -35,11 +35,11 @@ _MOST_LAYOUTS, _MOST_COLUMNS = 6, 4
 
 class ArrayFieldQuery(FieldQuery):
     layout: Index | None = None
-    """Of an array. This, `frequency` and `source` are places in the spec's lists, from 0."""
+    """For an array. This, `frequency` and `source` are indices into the spec's lists, from 0."""
     frequency: Index | None = None
     source: Index | None = None
     realisation: Index | None = None
-    """Of an array's disorder. By default, 0."""
+    """Which realisation of an array's disorder. By default, 0."""
 
 
 class ArrayFieldView(View):
@@ -142,7 +142,7 @@ class ArrayFieldView(View):
         return figure
 
     def _draw_plan(self, axes: Axes, layout: int, extent: Sequence[float] | None) -> list[Any]:
-        """Returns the legend's entries for its flaws."""
+        """Returns the legend's entries for its defects and disorder."""
         array = self._array(layout)
         arrays.draw_plan(axes, array)
         plan.draw_instruments(axes, self.setup)

@@ -22,7 +22,7 @@ from valleysweep.solver._inner import side_by_side, worst
 from ..._diagnostics import as_one, in_context
 from ..._work.kind import Layout, Solved
 from . import reasons
-from .flaws import DesignArrays
+from .design_arrays import DesignArrays
 from .setup import Setup
 
 Place = tuple[int, int]

@@ -1,4 +1,4 @@
-"""What a job adds to the plan of an array: the layout's name, and its sources, gates, probes and flaws."""
+"""What a job adds to the plan of an array: the layout's name, and its sources, gates, probes and defects."""
 
 from typing import Any
 
@@ -12,7 +12,7 @@ from valleysweep.solver import Array
 from ..._drawing.arrays import draw_sources
 from ..._drawing.style import HALO, INK
 from ..._spec import arrays
-from .flaws import DesignArrays
+from .design_arrays import DesignArrays
 from .setup import Setup, defects_of, is_uniform
 
 GATE_COLOUR = "#00875a"
@@ -36,7 +36,7 @@ def nearest_made(arrays: DesignArrays, layout: int, realisation: int | None = No
 
 
 def draw_flaws(axes: Axes, setup: Setup, array: Array, layout: int) -> list[Any]:
-    """Marks the cells that have a defect, and the reach of disorder. Returns the legend's entries."""
+    """Marks the cells that have a defect, and the extent of disorder. Returns the legend's entries."""
     key: list[Any] = []
     present = set(map(tuple, array.steps.tolist()))
     if cells := [defect.cell for defect in defects_of(setup.layouts[layout]) if tuple(defect.cell) in present]:
@@ -45,7 +45,7 @@ def draw_flaws(axes: Axes, setup: Setup, array: Array, layout: int) -> list[Any]
     if setup.spec.disorder and (reach := setup.spec.disorder.within):
         dashed: Any = {"color": INK, "linestyle": "--", "linewidth": 0.8}
         axes.add_artist(Circle((0, 0), reach, fill=False, **dashed))
-        key.append(Line2D([], [], label="reach of disorder", **dashed))
+        key.append(Line2D([], [], label="extent of disorder", **dashed))
     return key
 
 

@@ -42,7 +42,7 @@ class PowerQuery(DesignQuery):
     quantity: Annotated[Quantity | None, AnyCase] = None
     """What a picture shows."""
     realisation: Index | None = None
-    """Of disorder. By default the data have them all, and a picture their median and spread."""
+    """Which realisation of disorder. By default the data have them all, and a picture their median and spread."""
 
 
 class PowerView(SpectrumView):

@@ -1,41 +1,57 @@
 """The summary of a `scatter` job, and what is served and saved of it."""
 
+from dataclasses import replace
+
+import numpy as np
 import pandas as pd
 
-from ..._store.results import Results, evenly
-from ..._views.report import MOST_ROWS, Report, Summary
-from ..._views.units import Units
+from ..._store.results import Results
+from ..._views.report import Report, Summary, summary_by_design
 from . import comparison
 from .fields import ArrayFieldView
 from .power import PowerView
 from .transmittance import TransmittanceView
 from .work import ScatterKind
 
+# Beyond these numbers, the table would not fit in a terminal.
+_MOST_GATES, _MOST_PROBES, _MOST_PHASES = 4, 4, 2
+
 
 def _summary(results: Results) -> Summary:
-    if "transmittance" in results.dataset:
-        return comparison.summary(results)
-    designs, note = results.spread(MOST_ROWS)
-    views = [PowerView(results, design) for design in designs]
-    table = pd.concat(map(_solves, views))
-    table = table.dropna(axis=1, how="all").drop(columns=[name for name in table if str(name).startswith("probe_")])
-    table = table.drop(columns=[name for name in table if str(name).startswith("power_")][6:])
-    more = f"{MOST_ROWS} of {len(table):,} solves are shown." if len(table) > MOST_ROWS else note
-    units = Units.of(results, designs[0])
-    table = units.readable(table.iloc[evenly(len(table), MOST_ROWS)])
-    widths = {name: units.in_length(name) for name in ("scattering_width", "absorption_width")}
-    return Summary(f"The solves{views[0].spread_words}", table.rename(columns=widths), more)
+    if "transmittance" not in results.dataset:
+        return _response(results)
+    return replace(comparison.summary(results), following=_response(results) if _has(results, "solves") else None)
 
 
-def _solves(view: PowerView) -> pd.DataFrame:
-    """Over realisations: the median of each measure, and the worst residual."""
-    table = next(view.tables())
-    if not view.has_spread:
-        return table
-    solves = table.drop(columns="realisation").groupby(
-        ["design", "layout", "omega", "source"], sort=False, dropna=False
-    )
-    return solves.median().assign(residual=solves["residual"].max()).reset_index()
+def _response(results: Results) -> Summary:
+    sizes, first = results.dataset.sizes, PowerView(results)
+    measured = {"gate": "the power through each gate", "point": "the field φ at each probe"}
+    title = " and ".join(words for dim, words in measured.items() if dim in sizes) or "the response of the array"
+    notes = ["The field φ on its grid is in the results and the figures."] * ("field" in results.dataset)
+    for dim, name, most in (("gate", "gates", _MOST_GATES), ("point", "probes", _MOST_PROBES)):
+        notes += [f"{most} of {sizes[dim]:,} {name} are shown."] if sizes.get(dim, 0) > most else []
+    title = f"T{title[1:]}{first.spread_words}"
+    return summary_by_design(results, title, lambda design: _rows(PowerView(results, design)), " ".join(notes))
+
+
+def _rows(view: PowerView) -> pd.DataFrame:
+    """A row for each layout, frequency and source, with the median over any realisations of disorder."""
+    stored, columns = view.stored, {}
+    for gate in range(min(stored.sizes.get("gate", 0), _MOST_GATES)):
+        columns[f"power at gate {gate}"] = stored["power"].isel(gate=gate)
+    for point in range(min(stored.sizes.get("point", 0), _MOST_PROBES)):
+        field = stored["probe"].isel(point=point)
+        columns[f"|φ| at probe {point}"] = abs(field)
+        if stored.sizes["point"] <= _MOST_PHASES and not view.has_spread:
+            columns[f"phase at probe {point} (rad)"] = field.copy(data=np.angle(field))
+    for name in ("scattering_width", "absorption_width"):
+        if name in stored and stored[name].notnull().any():  # A line source has no width.
+            columns[view.units.in_length(name.replace("_", " "))] = stored[name]
+    table = view.rows({"residual": stored["residual"], **columns}, stored["residual"].dims)
+    if view.has_spread:
+        table = table.groupby(["layout", "omega", "source"], sort=False, dropna=False).median().reset_index()
+    single = [dim for dim in ("layout", "source") if stored.sizes[dim] == 1]
+    return table.drop(columns=["design", "realisation", "residual", *single], errors="ignore")
 
 
 def _has(results: Results, name: str) -> bool:

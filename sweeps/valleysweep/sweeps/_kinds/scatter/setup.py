@@ -24,7 +24,8 @@ _DEFAULT_RADIUS, _MARGIN = 10, 2  # In lattice constants.
 # Arms of this many lattice constants give the transmittance of a well-confined guide to about 1e-3.
 _DEFAULT_ARM = 20
 
-# The realisations of a run share their work. A longer run would save little more, and leave workers idle.
+# A run is the realisations that one task solves together, sharing their work.
+# A longer run would save little more, and leave workers idle.
 _LONGEST_RUN = 8
 # A task holds the results of all its arrays, so they have no more cells than this between them, or pixels.
 _CELLS_IN_A_RUN, _PIXELS_IN_A_RUN = 100_000, 4_000_000
@@ -126,7 +127,7 @@ class Setup:
         return [wave for source in self.sources for wave in parts_of(source)]
 
     def _extent(self) -> list[float]:
-        """Round every design's array and every line source."""
+        """A box that encloses every design's array and every line source."""
         points: list[Any] = [wave.at for wave in self.waves if isinstance(wave, LineSource)]
         for cell in self.designs.sites:
             origins = [Array.picture(cell, rows, cell.mask).origins for rows in map(rows_of, self.layouts) if rows]
@@ -146,7 +147,7 @@ class Setup:
         return {} if self.given is None else self.scales.frequency_coordinates(self.given)
 
     def omegas(self, cell: Cell) -> Floats | None:
-        """Those of one design; or None for its mid-gap."""
+        """One design's Ω, or None if it is solved at its mid-gap frequency."""
         return None if self.given is None else self.given.omegas(cell)
 
     def partner(self, design: int, cell: Cell) -> Cell:

@@ -33,7 +33,7 @@ class ScatterSpec(FrequencyKeys, PartnerSpec):
     field: Annotated[arrays.FieldGrid, BeforeValidator(lambda value: {} if value is True else value)] | None = None
     disorder: DisorderKeys | None = None
     transmittance: bool | None = None
-    """Whether to find the shares of power that pass between the guides that reach the array's edge."""
+    """Whether to find the transmittance and reflectance between the guides that reach the array's edge."""
 
     @model_validator(mode="after")
     def _model_serves_defects(self) -> Self:
@@ -55,6 +55,6 @@ class ScatterSpec(FrequencyKeys, PartnerSpec):
 
     @property
     def materials(self) -> list[MaterialKeys]:
-        """Of every block, and of the partner."""
+        """The materials of every block, and of the partner."""
         blocks = [*self.crystals.values(), *([self.partner] if isinstance(self.partner, PartnerKeys) else [])]
         return [material for block in blocks for material in (block.materials or {}).values()]

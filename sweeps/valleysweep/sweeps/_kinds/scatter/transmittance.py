@@ -1,4 +1,4 @@
-"""The shares of power that pass between the guides of an array."""
+"""The transmittance and reflectance between the guides of an array."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -18,7 +18,7 @@ from ..._views.drawing import add_key, caution, new_figure
 from ..._views.queries import DesignQuery, Index, Route
 from ..._views.scales import add_scales, room_for
 from . import plan, reasons
-from .flaws import DesignArrays
+from .design_arrays import DesignArrays
 from .spectrum import SpectrumView
 
 _MOST_LAYOUTS, _MOST_NOTES = 4, 4
@@ -28,11 +28,11 @@ _STORED = ("transmittance", "transmittance_error", "transmittance_reason", "need
 class TransmittanceQuery(DesignQuery):
     layout: Index | None = None
     realisation: Index | None = None
-    """Of disorder. By default the data have them all, and a picture their median and spread."""
+    """Which realisation of disorder. By default the data have them all, and a picture their median and spread."""
     from_port: Index | None = None
     """Where the power is sent in. By default the data have every port, and a picture port 0."""
     decibels: bool | None = None
-    """Adds 10 log₁₀ of each share to the data, and draws that."""
+    """Adds 10 log₁₀ of each transmittance to the data, and draws that."""
 
 
 class TransmittanceView(SpectrumView):
@@ -41,7 +41,7 @@ class TransmittanceView(SpectrumView):
     route = Route(
         "transmittance",
         TransmittanceQuery,
-        "The shares of power that pass between an array's guides, or are reflected, at every frequency.",
+        "The transmittance and reflectance between an array's guides, at every frequency.",
     )
 
     def __init__(
@@ -64,12 +64,12 @@ class TransmittanceView(SpectrumView):
         return int(self.stored["port_position"].sel(layout=layout).notnull().all("xy").sum())
 
     def of_layout(self, name: str, layout: int) -> np.ndarray:
-        """With the realisation as its first axis, though there be no disorder."""
+        """One layout's values, with the realisation as their first axis even if there is no disorder."""
         own = self.stored[name].sel(layout=layout)
         return np.asarray(own.values if "realisation" in own.dims else own.values[None])
 
     def passed(self, layout: int) -> Floats:
-        """The share that leaves by all the other ports together. Shape (realisation, frequency)."""
+        """The total transmittance to all the other ports. Shape (realisation, frequency)."""
         source = int(self.stored["from_port"][0])
         shares = self.of_layout("transmittance", layout)[:, :, : max(self.port_count(layout), source + 1), 0]
         return np.asarray(np.delete(shares, source, axis=2).sum(axis=2) + 0 * shares[..., source])

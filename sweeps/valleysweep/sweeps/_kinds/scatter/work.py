@@ -18,9 +18,9 @@ from ..._diagnostics import in_context
 from ..._errors import Problem
 from ..._limits import Limits
 from ..._work.kind import XY, Layout, SeparateKind, Solved, Variable
-from .checks import check_design, check_places, obstacle_to_all, slips_in_arrays
+from .checks import array_warnings, check_design, check_places, obstacle_to_all
 from .cost import part_cost
-from .flaws import DesignArrays
+from .design_arrays import DesignArrays
 from .part import Division, Part
 from .reasons import worst_of_each_kind
 from .setup import Setup, defects_of
@@ -51,10 +51,13 @@ def _variables(spec: ScatterSpec, is_flawed: bool) -> dict[str, Variable]:
     if spec.transmittance:
         variables |= {
             "transmittance": Variable(
-                (*solve, "to_port", "from_port"), "a share of power; reflectance if they are one"
+                (*solve, "to_port", "from_port"),
+                "the fraction of power; the reflectance where the two ports are the same",
             ),
-            "transmittance_error": Variable(solve, "the estimated error in any share, from the length of the arms"),
-            "transmittance_reason": Variable(solve, "why the shares are NaN, or may err by more than 0.01", str),
+            "transmittance_error": Variable(
+                solve, "the estimated error in any transmittance, from the length of the arms"
+            ),
+            "transmittance_reason": Variable(solve, "why the transmittance is NaN, or may err by more than 0.01", str),
             "transmittance_diagnostics": Variable(solve, "that reason's code and values, as JSON", str, optional=True),
             "needed_length": Variable(solve, "how long the arms should be, where they are too short"),
             "port_position": Variable(("layout", "port", "xy"), "where each guide reaches the edge of the array"),
@@ -81,8 +84,8 @@ class ScatterKind(SeparateKind[ScatterSpec]):
             return "disorder.within"
         return "field.resolution" if spec.field and math.prod(spec.field.shape) > 1e3 * self.setup.cells else "array"
 
-    def slips(self) -> Iterable[Problem]:
-        return slips_in_arrays(self.setup)
+    def spec_warnings(self) -> Iterable[Problem]:
+        return array_warnings(self.setup)
 
     @property
     def names_used(self) -> Collection[str]:

@@ -162,7 +162,7 @@ def letters_of(classes: list[MaskClass]) -> list[Any]:
     meanings: dict[str, set[Any]] = {}
     for block in (members.block for members in classes):
         varying = [name for name, each in block.space.quantities.items() if not isinstance(each.value, float)]
-        for letter, substance in block.roomiest.materials.substances if isinstance(block.roomiest, Cell) else ():
+        for letter, substance in block.valid_cell.materials.substances if isinstance(block.valid_cell, Cell) else ():
             fixed = not any(name.startswith(f"{letter}_") for name in varying)
             meanings.setdefault(letter, set()).add(substance if fixed else None)
     agreed = {letter: each.pop() for letter, each in meanings.items() if len(each) == 1 and None not in each}

@@ -1,6 +1,6 @@
-"""Frequencies that are far from those at which a crystal acts, and the other readings that would bring them there.
+"""Warns of frequencies that are far from a crystal's first bands, and suggests the unit that was probably meant.
 
-The measure of that is the lattice constant over the wavelength in the crystal. The first Bragg gap lies near 0.5.
+Nearness is judged by the lattice constant over the wavelength in the crystal. The first Bragg gap lies near 0.5.
 """
 
 import contextlib
@@ -16,19 +16,19 @@ from .._errors import Problem
 from .._spec.base import METRES
 from .._spec.frequencies import HERTZ_POWERS, GivenFrequencies, Measure, why_unknown
 from .designs import Designs
-from .unit_slips import corner_rows
+from .unit_warnings import corner_rows
 
 _BRAGG = 0.5
-# Another reading is offered if it lies in this range, which spans the first several bands.
+# Another unit is suggested if it lies in this range, which spans the first several bands.
 _LIKELY = 0.15, 3.0
-# Outside this range the frequencies are doubted if there is a likely reading; and below the last, in any case.
+# Outside this range there is a warning if another unit would fit. Below the last number there always is one.
 _UNDOUBTED, _FAR_TOO_LOW = (0.02, 5.0), 1e-4
 # In µm, the bands O to U of optical fibres. An Ω in radians per µm seldom falls there by chance.
 _TELECOM = 1.26, 1.675
 _MOST_READINGS = 2
 
 
-def frequency_slip(given: GivenFrequencies, designs: Designs) -> Problem | None:
+def frequency_warning(given: GivenFrequencies, designs: Designs) -> Problem | None:
     """A warning, unless the frequencies suit some design at an end of the sweeps."""
     cells = _cells(designs)
     highest = replace(given, written=float(given.values.min() if given.measure == "wavelength" else given.values.max()))
@@ -59,7 +59,7 @@ def _cells(designs: Designs) -> list[Cell]:
 def _is_doubtful(given: GivenFrequencies, cell: Cell) -> bool:
     spec, (low, high) = given.spec, (omega * _scale(cell) for omega in given.ends(cell))
     if spec.is_light and given.measure == "omega":
-        # Tables for light give a/λ₀, which as Ω is only some times too low. So less is needed to raise a doubt.
+        # Tables for light give a/λ₀, which as Ω is only some times too low. So the test is stricter.
         in_telecom = spec.length_unit == "um" and _TELECOM[0] <= given.values.min() <= given.values.max() <= _TELECOM[1]
         if in_telecom or high < _LIKELY[0]:
             return True
@@ -94,7 +94,7 @@ def _meaning(given: GivenFrequencies) -> str:
 
 
 def _readings(given: GivenFrequencies, highest: GivenFrequencies, cells: list[Cell]) -> Iterator[tuple[float, str]]:
-    """Each likely one's distance from the Bragg gap, and the advice for it."""
+    """For each unit that may have been meant: the distance from the Bragg gap, and the advice."""
     spec, value = given.spec, float(highest.values[0])
     others: list[tuple[Measure, float, str, str]] = [("a_over_lambda", value, "a/λ₀", f"{value:g}")]
     others += [("hz", value * 10.0**power, unit, f"{value:g} {unit}") for unit, power in HERTZ_POWERS.items()]

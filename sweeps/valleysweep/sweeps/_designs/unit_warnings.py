@@ -17,7 +17,7 @@ from .._spec.formulas import KEYS_WITH_FORMULAS, NAME, FormulaError, formula, is
 from .designs import Designs
 from .space import Row
 
-# A slip in one block of hundreds is in the first ones too.
+# A mistake in hundreds of blocks shows in the first ones too.
 _BLOCKS_EXAMINED = 20
 # An angle of this many radians is over a turn and a half, which nobody needs. A round one is in degrees.
 _LEAST_DEGREES = 10
@@ -36,7 +36,7 @@ _RAISED_POINT = re.compile(r"[-−]?[0-9]+·[0-9]+")
 _DASHED_RANGE = re.compile(rf"({_DIGITS}) ?[-–] ?({_DIGITS})")
 
 
-def unit_slips(designs: Designs) -> Iterator[Problem]:
+def unit_warnings(designs: Designs) -> Iterator[Problem]:
     spec, rows = designs.spec, corner_rows(designs)
     data = spec.model_dump(mode="json", exclude_none=True, include=set(KEYS_WITH_FORMULAS))
     for path, text in leaves(data):
@@ -63,7 +63,7 @@ def corner_rows(designs: Designs) -> dict[int, list[Row]]:
 
 
 def _mangled(text: str) -> str:
-    """Print that is pasted as plain text loses its superscripts, and keeps signs that a formula reads otherwise."""
+    """A number pasted from a paper loses its superscripts, and may have signs that a formula reads differently."""
     if found := _FLATTENED_POWER.fullmatch(text):
         meant = f"if a power of ten is meant, write {found[1]}e{re.sub('[−–]', '-', found[2])}"
     elif _RAISED_POINT.fullmatch(text) and not text.endswith("·10"):
@@ -78,7 +78,7 @@ def _mangled(text: str) -> str:
 def _wrong_angle(text: str, rows: list[Row], in_degrees: bool) -> str:
     try:
         parsed = formula(text)
-    except FormulaError:  # It is a word, and no formula.
+    except FormulaError:  # It is a word, and not a formula.
         return ""
     for function, argument in parsed.angles:
         for row in () if _has_pi(argument) else rows:

@@ -1,4 +1,4 @@
-"""What is valid in a crystal, and yet is probably not what was meant."""
+"""Warnings about a crystal that is valid, but probably not what was meant."""
 
 from collections.abc import Collection, Iterator, Sequence
 
@@ -11,26 +11,26 @@ from .._spec.crystal import Crystal
 from .._spec.rounding import exact_cell, point_symmetries
 from .._types import Floats
 from .block import Block
-from .search import tightest_row
+from .search import row_with_least_radii
 
 # Whether a cell is drawn about the origin or from it, its inclusions lie within this many lattice vectors.
 _FURTHEST_MEANT = 1.5
 # A three-fold axis with its mirrors does not come about by chance.
-_TELLING_SYMMETRIES = 6
+_DELIBERATE_SYMMETRIES = 6
 # More masks than this are seldom wanted by someone who did not ask for them.
 _MANY_MASKS = 1024
-# The search takes some milliseconds a cell, and a slip in one block of hundreds is in the first ones too.
+# The search takes some milliseconds a cell, and a mistake in hundreds of blocks shows in the first ones too.
 _CELLS_EXAMINED = 20
 
 
-def slips_in(blocks: Sequence[Block], used_elsewhere: Collection[str]) -> Iterator[Problem]:
+def crystal_warnings(blocks: Sequence[Block], used_elsewhere: Collection[str]) -> Iterator[Problem]:
     """`used_elsewhere` are the names in the formulas of partners."""
     examined: set[str] = set()
     for block in blocks:
         field, crystal = block.field, block.crystal
         if len(block.masks) > _MANY_MASKS and (masks := masks_by_default(crystal)):
             yield Problem(f"{field}.mask", masks)
-        yield from _idle_parameters(block, used_elsewhere)
+        yield from _unused_parameters(block, used_elsewhere)
         if (typed := _typed_cell(block)) and len(examined) < _CELLS_EXAMINED:
             geometry = repr((typed[0], typed[1].tolist(), crystal.positions_key))
             if geometry in examined:
@@ -42,14 +42,14 @@ def slips_in(blocks: Sequence[Block], used_elsewhere: Collection[str]) -> Iterat
                 yield Problem(field, rounded)
 
 
-def _idle_parameters(block: Block, used_elsewhere: Collection[str]) -> Iterator[Problem]:
+def _unused_parameters(block: Block, used_elsewhere: Collection[str]) -> Iterator[Problem]:
     for name, quantity in block.space.quantities.items():
         if quantity.role == "parameter" and name not in block.space.used and name not in used_elsewhere:
             yield Problem(quantity.field, "is in no formula, so it changes nothing")
 
 
 def masks_by_default(crystal: Crystal) -> str:
-    """What to say if the masks were not asked for."""
+    """A hint for a spec that gives no mask, and so gets all of them."""
     if not crystal.mask_is_default:
         return ""
     count, letters = crystal.inclusions, len(crystal.choices)
@@ -69,7 +69,7 @@ def _typed_cell(block: Block) -> tuple[Lattice, Floats] | None:
 
 
 def fractions_as_positions(block: Block) -> str:
-    """What to say if `positions` make better sense as fractions of the lattice vectors."""
+    """A hint, if `positions` make better sense as fractions of the lattice vectors."""
     if not block.crystal.positions or not (cell := _typed_cell(block)) or np.abs(cell[1]).max() > 1:
         return ""
     lattice, typed = cell
@@ -81,7 +81,7 @@ def fractions_as_positions(block: Block) -> str:
         sign = f"inclusion {cells_away.argmax() + 1} lies {cells_away.max():,.0f} cells from the origin"
     elif lattice.constant > 2 and not _has_room(block, lattice, typed):
         sign = "the inclusions crowd together at the origin"
-    elif point_symmetries(lattice, as_fractions) >= max(_TELLING_SYMMETRIES, point_symmetries(lattice, typed) + 1):
+    elif point_symmetries(lattice, as_fractions) >= max(_DELIBERATE_SYMMETRIES, point_symmetries(lattice, typed) + 1):
         sign = "the cell lacks a symmetry that it would otherwise have"
     else:
         return ""
@@ -89,9 +89,9 @@ def fractions_as_positions(block: Block) -> str:
 
 
 def _has_room(block: Block, lattice: Lattice, positions: Floats) -> bool:
-    """Whether the least inclusions that the block asks for fit there."""
+    """Whether the smallest inclusions that the block asks for fit there."""
     try:
-        Cell(lattice, positions, block.recipe.radii(tightest_row(block.recipe, block.grid), 1)[0])
+        Cell(lattice, positions, block.recipe.radii(row_with_least_radii(block.recipe, block.grid), 1)[0])
     except InputError:
         return False
     return True
@@ -105,7 +105,7 @@ def _lost_symmetry(crystal: Crystal, lattice: Lattice, typed: Floats) -> str:
         return ""
     return (
         "the cell is almost symmetric. It is solved as typed, so symmetry labels, classes and partners may be missing, "
-        f"and bands that should touch may part. If the symmetry is meant, write {', '.join(exact)}"
+        f"and degenerate bands may split. If the symmetry is meant, write {', '.join(exact)}"
     )
 
 

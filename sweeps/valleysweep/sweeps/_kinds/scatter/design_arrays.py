@@ -12,7 +12,7 @@ from .setup import Setup, defects_of
 
 
 class DesignArrays:
-    """What is wrong with the whole design is raised. What spoils one array alone is returned in its place."""
+    """An error of the whole design is raised. An error of one array is returned in that array's place."""
 
     def __init__(self, setup: Setup, design: int, cell: Cell) -> None:
         self._setup, self._design, self._cell = setup, design, cell
