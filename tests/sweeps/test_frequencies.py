@@ -150,7 +150,7 @@ def test_hertz_with_a_unit_are_stored_as_the_plain_number(written, hertz):
 def test_a_centre_follows_the_free_host_and_lattice_constant(centre, wavelength):
     crystal = {**RODS, "lattice_constant": {"min": 400, "max": 600}}
     kind = load_job(job("optimise", crystal=crystal, host={"index": {"min": 1, "max": 2}}, **centre)).kind
-    assert kind.problem(0).candidate(np.ones(2)).centre == pytest.approx(2 * math.pi * 2 / wavelength)
+    assert kind.optimiser(0).candidate(np.ones(2)).centre == pytest.approx(2 * math.pi * 2 / wavelength)
 
 
 @pytest.mark.parametrize("kind", KINDS)

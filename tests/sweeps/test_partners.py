@@ -65,7 +65,7 @@ def test_a_collision_across_the_interface_is_named_and_spoils_no_other_design(jo
     results = solve({**job, "crystal": crystal, "partner": {"positions": [[0, "lift"]]}})
     assert results.status.values.tolist() == ["done", "invalid", "invalid"]
     assert "the clearance across the interface is 0.05" in results.reason.values[1]
-    assert all(words in results.reason.values[2] for words in ("inclusion 1 of the cell", ", -1)", "by 0.1"))
+    assert all(words in results.reason.values[2] for words in ("inclusion 1 of ", "-1", "touch or overlap", "by 0.1"))
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,8 @@ import numpy as np
 
 from valleysweep.solver import Diagnostic
 
+_STRICT_JSON = json.JSONEncoder(ensure_ascii=False, allow_nan=False)
+
 
 def verbatim(code: str, words: str, values: Mapping[str, Any]) -> Diagnostic:
     """A diagnostic whose words are final, so that no change of units rewrites them."""
@@ -35,7 +37,7 @@ def _escaped(words: str) -> str:
 
 def as_json(reason: str) -> str:
     """A JSON list with a record for each part of a reason, or the empty string if there is no reason."""
-    return reason and json.dumps(as_data(Diagnostic.parts(reason)), ensure_ascii=False, allow_nan=False)
+    return reason and _STRICT_JSON.encode(as_data(Diagnostic.parts(reason)))
 
 
 def from_json(stored: str, reason: str) -> list[Diagnostic]:
@@ -47,15 +49,15 @@ def from_json(stored: str, reason: str) -> list[Diagnostic]:
 
 def as_data(value: Any) -> Any:
     """Diagnostics, and the values in them, as data for strict JSON. A number that is not finite becomes None."""
+    if isinstance(value, float):
+        return float(value) if math.isfinite(value) else None
     if isinstance(value, Diagnostic):
         values = {name: as_data(each) for name, each in value.values.items()}
         return {"code": value.code, "message": str(value), "values": values}
     if isinstance(value, np.ndarray | np.generic):
-        value = value.tolist()
+        return as_data(value.tolist())
     if isinstance(value, list | tuple):
         return [as_data(each) for each in value]
-    if isinstance(value, float):
-        return value if math.isfinite(value) else None
     return value if value is None or isinstance(value, int) else str(value)
 
 

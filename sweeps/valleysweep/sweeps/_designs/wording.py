@@ -23,6 +23,9 @@ class DesignWording(Wording):
 
     def reworded(self, message: Any) -> Any:
         """A diagnostic with its final words, and its code and values as they were. Anything else is unchanged."""
+        spec = self._designs.spec
+        if not (spec.length_unit or spec.wave or spec.wave_speed):  # The solver's own words are already right.
+            return message
         if isinstance(message, list):
             return [self.reworded(each) for each in message]
         if not isinstance(message, Diagnostic):
