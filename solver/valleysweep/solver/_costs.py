@@ -48,30 +48,32 @@ class Costs:
 
     cell: Cell
     model: Model
+    plane_waves: bool = False
+    """Whether bands come from the plane-wave model, with `cutoff` or else the default one."""
+    cutoff: float | None = None
 
     def bands_below(self, omega: float) -> int:
         """An upper estimate of the number of bands below Ω, at any wavevector."""
         return bands_below(self.cell, omega)
 
     def bands(self, count: int) -> BandCost:
-        return band_cost(self.cell, count, self.model)
+        if not self.plane_waves:
+            return band_cost(self.cell, count, self.model)
+        size = self.plane_wave_unknowns(count)
+        return BandCost(1, 0.0, (1.2e-6 * size**2 + 3e-9 * size**3) / count, 0.02, 4e7 + 150 * size**2)
 
     @property
     def default_cutoff(self) -> float:
         """The default cut-off of the plane-wave model, in radians per length."""
         return DEFAULT_CUTOFF / math.sqrt(self.cell.lattice.area)
 
-    def plane_wave_unknowns(self, count: int, cutoff: float | None) -> float:
+    def plane_wave_unknowns(self, count: int) -> float:
         """Raises `InputError` if the plane waves are too few for `count` bands."""
-        waves = min((cutoff or self.default_cutoff) * math.sqrt(self.cell.lattice.area), 1e9) ** 2 / (4 * math.pi)
+        waves = min((self.cutoff or self.default_cutoff) * math.sqrt(self.cell.lattice.area), 1e9) ** 2 / (4 * math.pi)
         if waves < count:
             why = f"leaves about {waves:.0f} plane waves for {count} bands; it is in radians per length"
             raise InputError("cutoff", why)
         return waves + 3 * len(self.cell.radii)
-
-    def plane_wave_bands(self, count: int, cutoff: float | None) -> BandCost:
-        size = self.plane_wave_unknowns(count, cutoff)
-        return BandCost(1, 0.0, (1.2e-6 * size**2 + 3e-9 * size**3) / count, 0.02, 4e7 + 150 * size**2)
 
     def gaps(self, count: int) -> Cost:
         cost = self.bands(count)

@@ -11,7 +11,6 @@ from ._arrays.geometry.disorder import check_switches
 from ._arrays.geometry.draft import DraftArray
 from ._arrays.scatter import check_sources
 from ._arrays.sources import Source, parts_of
-from ._bloch.cost import BandCost
 from ._convergence import worst
 from ._costs import Cost, Costs
 from ._diagnostics import Wording
@@ -35,6 +34,6 @@ from ._optimise.stages import Optimiser
 from ._ports.reasons import GOOD_ERROR
 from ._ribbon import supercell_of
 from ._sobol import sobol_points
-from ._topology.berry import carried_valley, valley_of, zone_grid
+from ._topology.berry import GapValley, zone_grid
 from ._topology.wilson import loop_places
 from ._types import Complexes, Flags, Floats, Integers

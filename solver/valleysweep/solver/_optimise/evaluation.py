@@ -12,7 +12,7 @@ from .._gaps.gaps import Gap
 from .._geometry.cell import Cell
 from .._interface.guided import GuidedRange, guided_range
 from .._model import Model
-from .._topology.berry import valley_of
+from .._topology.berry import GapValley
 from .._types import Floats
 from .edges import TrueEdges, true_edges
 from .feasible_set import Candidate
@@ -82,5 +82,5 @@ def _guided_range(cell: Cell, partner: Cell, gap: int, min_clearance: float, mod
 
 def valley_size(candidate: Candidate, gap: int, near: TrueEdges, model: Model) -> float:
     """The magnitude of the valley Chern number, or 0 if there is none. `near` may be a nearby design's edges."""
-    _, value, _, _ = valley_of(candidate.cell, Gap(gap, "open", *near.omega), near.accuracy, model)
-    return float(np.nan_to_num(abs(value)))
+    valley = GapValley.of(candidate.cell, Gap(gap, "open", *near.omega), near.accuracy, model)
+    return float(np.nan_to_num(abs(valley.chern)))

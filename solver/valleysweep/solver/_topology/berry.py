@@ -330,24 +330,36 @@ def topology(
     return Topology(float(round(turns)), value, error, (float(place[0]), float(place[1])), reason, finder.accuracy)
 
 
-def valley_of(cell: Cell, gap: Gap, accuracy: Accuracy, model: Model) -> tuple[Floats, float, float, str]:
-    """Return an open gap's default valley, its valley Chern number, the error, and the reason if it is NaN.
+@dataclass(frozen=True)
+class GapValley:
+    """An open gap's default valley and its valley Chern number, with the reason if that is NaN."""
 
-    The gap's own order is enough: a higher one moves the number by about the bands' relative error.
-    """
-    finder = ModeFinder(cell, gap.number + 1, model, known=(accuracy, gap.upper))
-    valley = _default_valley(cell, finder, gap.number)
-    value, error, reason = _valley_chern(finder, gap.number, valley, model.tolerance)
-    return valley, value, error, reason
+    cell: Cell
+    wavevector: Floats
+    chern: float
+    error: float
+    reason: str
+
+    @classmethod
+    def of(cls, cell: Cell, gap: Gap, accuracy: Accuracy, model: Model) -> "GapValley":
+        """The gap's own order is enough: a higher one moves the number by about the bands' relative error."""
+        finder = ModeFinder(cell, gap.number + 1, model, known=(accuracy, gap.upper))
+        valley = _default_valley(cell, finder, gap.number)
+        return cls(cell, valley, *_valley_chern(finder, gap.number, valley, model.tolerance))
+
+    def in_image(self, mask: str) -> tuple[Floats, float]:
+        """Return the valley and its Chern number in the symmetric image of the cell that has this mask."""
+        valley, sign = _carried_valley(self.cell, self.wavevector, mask)
+        return valley, sign * self.chern
 
 
 def _default_valley(cell: Cell, finder: ModeFinder, gap: int) -> Floats:
     if lattice_shape(cell.lattice) == "hexagonal":
         return named_points(cell.lattice)["K"]
-    return carried_valley(cell, least_direct_gap(finder, gap) / finder.frame.length, cell.mask)[0]
+    return _carried_valley(cell, least_direct_gap(finder, gap) / finder.frame.length, cell.mask)[0]
 
 
-def carried_valley(cell: Cell, valley: Floats, mask: str) -> tuple[Floats, int]:
+def _carried_valley(cell: Cell, valley: Floats, mask: str) -> tuple[Floats, int]:
     """Map a cell's default valley to that of a symmetric image, and give the factor ±1 on the valley Chern number."""
     matrices = [symmetry.matrix for symmetry in symmetries(cell) if symmetry.image(cell.mask) == mask]
     zone = cell.lattice.reciprocal

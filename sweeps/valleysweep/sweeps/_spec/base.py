@@ -120,7 +120,7 @@ class Spec(Section):
         return Model("point" if self.model == "plane_wave" else self.model, self.tolerance, self.order)
 
     def costs(self, cell: Cell) -> Costs:
-        return Costs(cell, self.solver_model())
+        return Costs(cell, self.solver_model(), self.model == "plane_wave", self.cutoff)
 
     def solver_options(self) -> dict[str, Any]:
         """The keywords that the solver's functions share."""

@@ -6,8 +6,8 @@ from typing import Annotated
 import numpy as np
 from pydantic import Discriminator, Field, Tag
 
-from valleysweep.solver import Cell, InputError, Lattice, named_points
-from valleysweep.solver._inner import BandCost, as_wavevectors
+from valleysweep.solver import InputError, Lattice, named_points
+from valleysweep.solver._inner import as_wavevectors
 
 from .._designs import Designs
 from .._errors import Problem, refusal
@@ -57,14 +57,9 @@ def check_bands(spec: Spec, count: int, designs: Designs, limits: Limits) -> Non
     limits.check("bands", count, "bands")
     if spec.model == "plane_wave":
         try:
-            sizes = [spec.costs(cell).plane_wave_unknowns(count, spec.cutoff) for cell in designs.typical_cells]
+            sizes = [spec.costs(cell).plane_wave_unknowns(count) for cell in designs.typical_cells]
             limits.check("plane_waves", max(sizes), "cutoff")
         except InputError as error:
             raise refusal(error.field, error.cause) from None
         if len(designs.lattices) == 1 and not designs.lattice_varies:
             spec.cutoff = spec.cutoff or spec.costs(designs.typical_cells[0]).default_cutoff
-
-
-def cost_of_bands(spec: Spec, cell: Cell, count: int) -> BandCost:
-    costs = spec.costs(cell)
-    return costs.plane_wave_bands(count, spec.cutoff) if spec.model == "plane_wave" else costs.bands(count)

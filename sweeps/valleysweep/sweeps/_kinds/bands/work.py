@@ -14,7 +14,7 @@ from ..._designs import Designs
 from ..._errors import refusal
 from ..._limits import Limits
 from ..._work.kind import TASK_SECONDS, XY, Kind, Layout, Solved, counted_from_one
-from ..._work.wavevectors import OMEGA, WAVEVECTOR, check_bands, check_wavevectors, cost_of_bands
+from ..._work.wavevectors import OMEGA, WAVEVECTOR, check_bands, check_wavevectors
 from .spec import BandsSpec
 
 # Every part chooses the order afresh, which costs about as much as forty wavevectors.
@@ -56,7 +56,7 @@ class BandsKind(Kind[BandsSpec]):
 
     @cached_property
     def _part_length(self) -> int:
-        costs = (cost_of_bands(self.spec, cell, self.spec.bands) for cell in self.designs.typical_cells)
+        costs = (self.spec.costs(cell).bands(self.spec.bands) for cell in self.designs.typical_cells)
         seconds = max(cost.table_seconds + self.spec.bands * cost.root_seconds for cost in costs)
         longest = min(max(_SHORTEST_PART, int(TASK_SECONDS / seconds)), _LONGEST_PART)
         return math.ceil(self.points / math.ceil(self.points / longest))
@@ -77,7 +77,7 @@ class BandsKind(Kind[BandsSpec]):
         )
 
     def cost(self, cell: Cell) -> Cost:
-        cost = cost_of_bands(self.spec, cell, self.spec.bands)
+        cost = self.spec.costs(cell).bands(self.spec.bands)
         design = cost.setup_seconds + self._part_length * self.spec.bands * cost.root_seconds
         return Cost(design, self._part_length * cost.table_seconds + 0.02, cost.memory_bytes)
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from valleysweep.solver import Cell, Gaps, InputError, SolverError, mask_classes, opposite_mask, sweep_gaps, symmetries
-from valleysweep.solver._inner import Cost, Floats, Model, carried_valley, valley_of
+from valleysweep.solver._inner import Cost, GapValley, Model
 
 from ..._designs import Designs, Partners
 from ..._diagnostics import in_context
@@ -108,22 +108,22 @@ class _Valleys:
     """The valley Chern numbers of one cell's open gaps, from which those of its symmetry class follow."""
 
     def __init__(self, cell: Cell, gaps: Gaps, model: Model) -> None:
-        self._cell, self._count = cell, len(gaps.gaps)
-        self._found: dict[int, tuple[Floats, float, float]] = {}
+        self._count = len(gaps.gaps)
+        self._found: dict[int, GapValley] = {}
         self._reasons: list[str] = []
         for gap in (gap for gap in gaps if gap.state == "open"):
             try:
-                valley, value, error, reason = valley_of(cell, gap, gaps.accuracy, model)
-                self._found[gap.number] = valley, value, error
+                self._found[gap.number] = GapValley.of(cell, gap, gaps.accuracy, model)
+                reason = self._found[gap.number].reason
             except SolverError as failure:
                 reason = in_context(f"gap {gap.number} has no valley Chern number: ", failure.cause)
             self._reasons.append(reason)
 
     def added_to(self, solved: Solved, member: Cell) -> Solved:
         numbers, valleys, partner = np.full((2, self._count), np.nan), np.full((self._count, 2), np.nan), ""
-        for number, (valley, value, error) in self._found.items():
-            valleys[number - 1], sign = carried_valley(self._cell, valley, member.mask)
-            numbers[:, number - 1] = sign * value, error
+        for number, valley in self._found.items():
+            valleys[number - 1], chern = valley.in_image(member.mask)
+            numbers[:, number - 1] = chern, valley.error
         with contextlib.suppress(InputError):
             partner = opposite_mask(member)
         values: dict[str, Any] = dict(zip(_VALLEY_VARIABLES, (*numbers, valleys, partner), strict=True))

@@ -15,7 +15,7 @@ from ..._limits import Limits
 from ..._spec.arrays import grid_shape
 from ..._types import Floats
 from ..._work.kind import XY, Layout, SeparateKind, Solved, Variable, counted_from_one
-from ..._work.wavevectors import OMEGA, WAVEVECTOR, check_bands, check_wavevectors, cost_of_bands, rounded_points
+from ..._work.wavevectors import OMEGA, WAVEVECTOR, check_bands, check_wavevectors, rounded_points
 from .spec import ModesSpec
 
 _LEAST_SHARE_OF_GRID = 0.1
@@ -74,7 +74,7 @@ class ModesKind(SeparateKind[ModesSpec]):
 
     def cost(self, cell: Cell) -> Cost:
         bands, points = self.spec.bands, min(len(self.wavevectors), ANCHOR_STRIDE + 1)
-        cost, values = cost_of_bands(self.spec, cell, bands), bands * math.prod(self._shape)
+        cost, values = self.spec.costs(cell).bands(bands), bands * math.prod(self._shape)
         each = (
             0.01 + 6 * cost.table_seconds + bands * (1e-3 + 12 * cost.root_seconds) + 4e-7 * values * (1 + cost.order)
         )
