@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from typing import Protocol
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -29,6 +30,9 @@ _DIGITS = 3.0
 # The plastic number's inverse powers: multiples of these fill a square evenly, and never line up with a grid.
 _EVEN_STEPS = np.array([0.7548776662466927, 0.5698402909980532])
 
+# The points do not depend on the frequency, so a spectrum chooses them once for each array.
+_default_pixels: WeakKeyDictionary[Array, Floats] = WeakKeyDictionary()
+
 
 class Observable(Protocol):
     def relative_change(self, solved: Scattering, change: Complexes) -> float:
@@ -49,10 +53,9 @@ class FieldObservables:
             chosen = np.unique((spread(_SAMPLES)[:, 0] * len(self.picture)).astype(np.int64))
             return _in_the_open(array, self.picture[chosen])
         if self.probes is None and not self.gates:
-            count = min(_FEWEST_SAMPLES + _SAMPLES_PER_ROD * len(array._rods), _SAMPLES)
-            cells = array.origins[np.linspace(0, len(array.steps), count, endpoint=False).astype(np.int64)]
-            about = array.cell.middle + (2 * spread(count) - 1) @ array.cell.lattice.reduced.vectors
-            return _in_the_open(array, cells + about, _JUDGED * count // _SAMPLES)
+            if array not in _default_pixels:
+                _default_pixels[array] = _all_over(array)
+            return _default_pixels[array]
         return np.empty((0, 2))
 
     def relative_change(self, solved: Scattering, change: Complexes) -> float:
@@ -65,6 +68,13 @@ class FieldObservables:
 def spread(count: int) -> Floats:
     """Points that fill the unit square evenly."""
     return np.asarray((0.5 + np.arange(count)[:, None] * _EVEN_STEPS) % 1)
+
+
+def _all_over(array: Array) -> Floats:
+    count = min(_FEWEST_SAMPLES + _SAMPLES_PER_ROD * len(array._rods), _SAMPLES)
+    cells = array.origins[np.linspace(0, len(array.steps), count, endpoint=False).astype(np.int64)]
+    about = array.cell.middle + (2 * spread(count) - 1) @ array.cell.lattice.reduced.vectors
+    return _in_the_open(array, cells + about, _JUDGED * count // _SAMPLES)
 
 
 def _in_the_open(array: Array, points: Floats, judged: int = _JUDGED) -> Floats:

@@ -73,9 +73,8 @@ class DenseSolver:
 def _residual(responses: Responses, strengths: Complexes, fields: Complexes, right: Complexes) -> Floats:
     """Sources that cancel on every rod drive nothing, and leave none."""
     misfits = (x - responses.times(field) - side for x, field, side in zip(strengths, fields, right, strict=True))
-    return np.array(
-        [np.linalg.norm(each) / (np.linalg.norm(side) or 1) for each, side in zip(misfits, right, strict=True)]
-    )
+    pairs = zip(misfits, right, strict=True)
+    return np.sqrt([np.vdot(each, each).real / (np.vdot(side, side).real or 1) for each, side in pairs])
 
 
 class SharedPreconditioner:
