@@ -36,4 +36,3 @@ from ._ribbon import supercell_of
 from ._sobol import sobol_points
 from ._topology.berry import GapValley, zone_grid
 from ._topology.wilson import loop_places
-from ._types import Complexes, Flags, Floats, Integers

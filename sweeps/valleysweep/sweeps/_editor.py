@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from valleysweep.solver import Array, Cell, InputError
-from valleysweep.solver._inner import DraftArray, Floats, Integers, interface_clearance
+from valleysweep.solver._inner import DraftArray, interface_clearance
 
 from ._designs import Designs, DesignWording, Partners
 from ._errors import refusal
@@ -20,6 +20,7 @@ from ._limits import Limits
 from ._spec.partner import PartnerSpec
 from ._spec.reading import read_document
 from ._spec.validation import validated
+from ._types import Floats, Integers
 from ._views.view import plain
 
 # In cells. A wave in a gap decays within a few, so a source further than this from any interface hardly drives a guide.

@@ -13,7 +13,9 @@ from typing import NamedTuple
 import numpy as np
 
 from valleysweep.solver import Array, Cell, Lattice
-from valleysweep.solver._inner import DraftArray, Flags, Floats, Integers
+from valleysweep.solver._inner import DraftArray
+
+from ._types import Flags, Floats, Integers
 
 # A bend's corner lies this fraction of the array's radius beyond the centre, which makes both of its arms longer.
 _CORNER_OFFSET = 1 / 3

@@ -6,8 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from valleysweep.solver._inner import Flags, Floats, Integers
-
+from ..._types import Flags, Floats, Integers
 from .measures import Measure, shortened
 from .queries import Metric, Panels
 from .table import ROUNDING, GapTable, MaskClass, first_of_each

@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from valleysweep.solver._inner import Floats
-
 from ..._errors import refusal
 from ..._spec.fields import nearest
+from ..._types import Floats
 from ..._units import hertz_prefix
 from ..._views.units import HERTZ, REDUCED, WAVELENGTH
 from .queries import OtherMeasure

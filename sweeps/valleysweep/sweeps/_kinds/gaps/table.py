@@ -9,12 +9,12 @@ import numpy as np
 import pandas as pd
 
 from valleysweep.solver import Cell, mask_classes
-from valleysweep.solver._inner import Flags, Floats, Integers
 
 from ..._designs import Block
 from ..._errors import refusal
 from ..._spec.fields import nearest
 from ..._store.results import Results
+from ..._types import Flags, Floats, Integers
 from ..._views.units import HERTZ, Units
 from .queries import GapFilter, Metric, OtherMeasure
 

@@ -2,10 +2,9 @@
 
 from typing import Any
 
-from valleysweep.solver._inner import Floats
-
 from ..._designs import Designs, Partners
 from ..._designs.written import written_crystal, written_host
+from ..._types import Floats
 
 _SHARED_KEYS = ("length_unit", "wave", "wave_speed")
 _SOLVER_KEYS = ("model", "tolerance", "order")

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from valleysweep.solver import Gap
-from valleysweep.solver._inner import Floats
 
 from ..._store.results import Results
+from ..._types import Floats
 from ..._views.units import Units
 from ..gaps.table import frequency_factors
 from .plain import written_design

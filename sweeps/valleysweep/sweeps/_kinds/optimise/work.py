@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 
 from valleysweep.solver import Accuracy, Cell, Diagnostic, Gaps, InputError, SolverError, mask_classes
-from valleysweep.solver._inner import Candidate, Cost, Costs, Floats, Optimiser
+from valleysweep.solver._inner import Candidate, Cost, Costs, Optimiser
 
 from ..._designs import Designs, Partners
 from ..._errors import SpecError, refusal
 from ..._job import CheckedJob
 from ..._limits import Limits
+from ..._types import Floats
 from ..._work.kind import Earlier, Kind, Layout, Solved, Variable
 from ..gaps.work import GapsKind, gaps_layout
 from .plain import gaps_spec, written_design

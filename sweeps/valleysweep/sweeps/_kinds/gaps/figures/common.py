@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from valleysweep.solver import Cell
-from valleysweep.solver._inner import Floats
 
 from ...._drawing.letters import letter_key
 from ...._drawing.sketch import draw_sketch
 from ...._drawing.style import MUTED, WIDTH_COLOURS
+from ...._types import Floats
 from ...._views.scales import add_scales
 from ...._views.units import HEADINGS, REDUCED
 from ..best_designs import STATES, ClassMap, Spots

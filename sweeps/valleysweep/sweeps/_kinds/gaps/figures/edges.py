@@ -11,8 +11,6 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from valleysweep.solver._inner import Flags, Floats, Integers
-
 from .common import (
     DESIGN_NAME,
     STATE_COLOURS,
@@ -29,6 +27,7 @@ from .common import (
     state_label,
 )
 from ...._drawing.style import HALO, INK, MUTED, SERIES, STOP_FILL, say
+from ...._types import Flags, Floats, Integers
 from ...._units import hertz_prefix
 from ...._views.drawing import add_key, new_figure, panels
 from ...._views.scales import add_scales, room_for

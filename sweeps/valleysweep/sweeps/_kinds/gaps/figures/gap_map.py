@@ -5,8 +5,6 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.figure import Figure
 
-from valleysweep.solver._inner import Floats
-
 from .common import (
     DESIGN_NAME,
     MOST_GAPS,
@@ -25,6 +23,7 @@ from .common import (
     uncoloured_states,
 )
 from ...._drawing.style import INK, say
+from ...._types import Floats
 from ...._views.drawing import add_key, new_figure, panels
 from ...._views.scales import room_for
 from ..best_designs import ClassMap, Spots

@@ -11,8 +11,6 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Rectangle
 
-from valleysweep.solver._inner import Floats
-
 from .common import (
     BEST,
     STATE_COLOURS,
@@ -27,6 +25,7 @@ from .common import (
     warnings_note,
 )
 from ...._drawing.style import INK, MUTED, RED, say
+from ...._types import Floats
 from ...._views.drawing import add_key, new_figure, panels
 from ...._views.scales import room_for
 from ..best_designs import STATES, Panel, Plane

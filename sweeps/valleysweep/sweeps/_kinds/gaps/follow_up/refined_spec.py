@@ -7,8 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from valleysweep.solver._inner import Flags, Floats
-
 from ...._designs import Block
 from ...._designs.grid import SAMPLES
 from ...._designs.quantities import HOST
@@ -16,6 +14,7 @@ from ...._errors import refusal
 from ...._reuse.settings import other_layout
 from ...._spec.fields import Range, values_of
 from ...._spec.values import Free, formulas_in
+from ...._types import Flags, Floats
 from ...._views.queries import Route
 from ..queries import FinerSweepQuery
 from ..table import GapTable

@@ -12,11 +12,11 @@ from typing import Literal
 import numpy as np
 
 from valleysweep.solver import InputError, OverlapError
-from valleysweep.solver._inner import Floats, Integers
 
 from ...._designs import Block, DesignWording
 from ...._designs.recipe import BrokenLimit, Recipe
 from ...._designs.search import vacancies
+from ...._types import Floats, Integers
 from ..queries import Metric
 from ..table import GapTable
 

@@ -9,8 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from valleysweep.solver._inner import Integers
-
+from ...._types import Integers
 from ...._views.queries import Route
 from ...._views.view import View
 from ..best_designs import STATES, ClassMap

@@ -10,10 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter
 
-from valleysweep.solver._inner import Floats
-
 from ...._drawing.style import MUTED, SERIES, say
 from ...._store.results import Results
+from ...._types import Floats
 from ...._views.drawing import add_key, new_figure
 from ...._views.queries import Route
 from ...._views.scales import add_scales, room_for
