@@ -211,7 +211,7 @@ def test_keys_with_no_control_are_kept_and_named(page, service):
     text = (EXAMPLES / "crystals" / "silicon-valley-ribbon.yaml").read_text()
     composed(page, service, text)
     expect(control(page, "Spec as text")).to_have_value(text)
-    expect(page.get_by_text("with no control here: partner.")).to_be_visible()
+    expect(page.get_by_text("kept as they are in the text: partner.")).to_be_visible()
     expect(control(page, "Window from")).to_have_value("1431.95")  # 2π√12 / 0.0152
     control(page, "Window to").fill("1700")
     control(page, "Parameter d").fill("20")
