@@ -52,7 +52,7 @@ def _announce_compilation() -> None:
                     )
 
         def on_end(self, *ended: Any, **options: Any) -> None:
-            """Numba requires the method; the end of a compilation needs no word."""
+            """Numba requires the method; the end of a compilation needs no announcement."""
 
     event.register("numba:compile", Announcer())
 

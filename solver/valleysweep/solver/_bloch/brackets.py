@@ -57,7 +57,7 @@ Counter = Callable[[Integers, Floats], tuple[Integers, Floats]]
 
 
 class Found(NamedTuple):
-    """The numbers are NaN unless the search ended as FOUND."""
+    """The result of each search. The numbers are NaN unless it ended as FOUND."""
 
     lam: Floats
     slope: Floats
@@ -83,8 +83,9 @@ def find_roots(
     `counter(group, λ)` gives the count and log|f| there. `hints` are a guess of λ, its likely error, and a guess of
     log|f′| or NaN. They affect speed only.
 
-    `leeway` is a mark and a share for each root. Its bracket may then be as wide as share·(mark − λ), so a root that
-    lies well below its mark, or with a negative share above it, is found loosely.
+    `leeway` is a reference value of λ, the *mark*, and a share for each root. Its bracket may then be as wide as
+    share·(mark − λ). So a root is found loosely if it lies well below its mark, or with a negative share, well above
+    it.
     """
     searches = np.zeros(bands.shape, _SEARCH)
     searches["state"], searches["band"], searches["moves"] = np.where(wanted, SEARCHING, UNWANTED), bands, np.inf
@@ -173,9 +174,9 @@ def _width(search: Any, lam: float, precision: float, direction: float) -> float
 
 @kernel
 def _from_guess(search: Any, low: float, high: float, precision: float) -> float:
-    """The second trial: Newton's step from the guess, or one stride if no slope is known. NaN if that will not do.
+    """The second trial: Newton's step from the guess, or one stride if no slope is known. NaN if neither applies.
 
-    The bracket's other end is by now a neighbour's guess. It lies by a zero too, which would mislead interpolation.
+    The bracket's other end is by now a neighbour's guess. It lies near a zero too, which would mislead interpolation.
     """
     side, inward = (_LOW, 1.0) if search.known[_LOW] and search.lam[_LOW] == search.root else (_HIGH, -1.0)
     if not search.known[side] or search.lam[side] != search.root or search.count[side] != search.band + side:
@@ -206,7 +207,7 @@ def _explore(search: Any, low: float, high: float, precision: float) -> float:
     if search.known[_SPARE] and search.count[_SPARE] == search.count[side] and search.log[_SPARE] > search.log[side]:
         secant = abs(near - search.lam[_SPARE]) / math.expm1(search.log[_SPARE] - search.log[side])
         step = min(1.05 * secant + 0.3 * precision * near, 16 * step) if search.moves[0] > 1 else max(secant, step)
-        search.moves[0] = 1.0  # A second secant step would be creeping: from here on the stride grows.
+        search.moves[0] = 1.0  # A second secant step would converge slowly, so from here on the stride grows.
     search.stride = 3 * step
     return float(min(max(near + inward * step, near * min(near, 0.25), low), high))
 
@@ -250,7 +251,7 @@ def _interpolate(search: Any, roots: int) -> float:
         if search.count[_SPARE] == search.count[_HIGH if x > 0 else _LOW]:
             c = math.copysign(math.exp(min((search.log[_SPARE] - search.log[_LOW]) / roots, 600.0)), x)
             rational = x * (c - b) / (c * x * (1 + b) - b * (1 + c))
-            # A spare trial far below the secant lies by another zero, and says nothing of this one.
+            # A spare trial far below the secant lies near another zero, and says nothing of this one.
             if 0 <= rational <= 1 and c / ((1 + b) * x - 1) > _LEAST_OF_SECANT:
                 share = rational
     return float(low + share * width)

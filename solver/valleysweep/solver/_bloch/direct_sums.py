@@ -1,7 +1,7 @@
 """Ewald's lattice sums at one λ and one wavevector in each lane, with no table: methods.md (2.2) and (2.6).
 
-A table pays once a wavevector has many trials. The search for gaps makes only a few at each, so it sums afresh, and
-drops every term that the scaled matrix would not feel.
+A table is worth making only if a wavevector has many trials. The search for gaps makes a few at each, so it sums
+afresh, and drops every term that is negligible in the scaled matrix.
 """
 
 import math
@@ -21,7 +21,7 @@ from .window import ChebyshevWindow
 _SHARE_OF_PRECISION, _ROUNDING = 1e-3, 1e-15
 # Ewald's E², on a cell of unit area. Here the sums over waves and over images cost about the same.
 _EWALD_SQUARED = 7.0
-# E is raised to keep z = λ/4E² below this, where 4^q/q! falls to rounding within so many terms.
+# E is raised to keep z = λ/4E² below this, where 4^q/q! falls to rounding within this many terms.
 _LARGEST_Z, _TERMS = 4.0, 31
 _FACTORIALS = special.gamma(np.arange(_TERMS) + 1.0)
 # Exponentials are Taylor's series of this degree, on an argument that is halved until it is below ½ and then squared.
@@ -36,7 +36,7 @@ class Series(NamedTuple):
     poles: int
     """How many plane waves can lie within a window's width of its top. They come first."""
     halvings: int
-    """So many bring the argument of every exponential below ½."""
+    """The number of halvings that brings the argument of every exponential below ½."""
     inverse_spread: float
     """1/4E²."""
     half_spacing: float
@@ -72,7 +72,7 @@ NO_SERIES = Series(
     *(0, 0, 0, 0.0, 0.0, _blank(2), _blank(1, np.int64), _blank(2), _blank(3), _blank(2)),
     *(_blank(2, np.int64), _blank(2, np.int64), _blank(2, np.int64), _blank(4), _blank(4), 0, _blank(1)),
 )
-"""Stands in where tables are used."""
+"""A placeholder for the kernel's argument where tables are used."""
 
 
 def series_for(frame: Frame, window: ChebyshevWindow, weights: Floats, precision: float) -> Series:
@@ -184,7 +184,7 @@ def _exponential_integrals(s: Floats) -> Floats:
 
 @kernel
 def room_for(series: Series) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    """What `fill_sums_directly` works in, for methods.md (2.2)."""
+    """Allocate the working arrays of `fill_sums_directly`, for methods.md (2.2)."""
     waves = vectors(4 * len(series.shifts) * (series.reach + 1))
     phases = vectors(2 * len(series.offsets)), vectors(2 * len(series.cells))
     return waves, *phases, vectors(_TERMS), vectors(4 * series.cell_of.shape[1])

@@ -1,4 +1,4 @@
-"""The hot path: F at several frequencies or designs at once, built and factorised side by side in vector lanes.
+"""The innermost loop: builds and factorises F for several frequencies or designs at once, one in each SIMD lane.
 
 There is no pivoting, since every lane must take the same steps. Each result therefore comes with the growth of its
 factors, and the caller repeats those that grew too much with pivoting.
@@ -118,7 +118,8 @@ def _factorise(f: Floats, pivots: Floats, work: Floats, growth: Floats) -> None:
     size = len(pivots)
     one, total = splat(1.0), splat(0.0)
     for j in range(0, size, 2):
-        after = min(j + 1, size - 1)  # An odd last column has no rows below it, and its twin is never stored.
+        # An odd last column has no rows below it, and the column paired with it is never stored.
+        after = min(j + 1, size - 1)
         own, twin = j * (j + 1), after * (after + 1)
         first, second = load(f, own + 2 * j), load(f, twin + 2 * after)
         link_re, link_im = load(f, twin + 2 * j), load(f, twin + 2 * j + 1)
@@ -170,7 +171,7 @@ def _factorise(f: Floats, pivots: Floats, work: Floats, growth: Floats) -> None:
 
 @inlined
 def _share_of(pole: Any, window: tuple[float, float]) -> Any:
-    # That of `Tables.shares`: a smooth step down, from the window's top to one width above it.
+    # The weight in `Tables.shares`: a smooth step down, from the window's top to one width above it.
     one, beyond = splat(1.0), (pole - splat(window[1])) * splat(1 / (window[1] - window[0]))
     x = if_negative(beyond, splat(0.0), if_negative(one - beyond, one, beyond))
     return one - x * x * x * (splat(10.0) + x * (splat(6.0) * x - splat(15.0)))
@@ -202,8 +203,8 @@ def count_in_lanes(
 ) -> tuple[Integers, Floats, Floats]:
     """For each trial (point, design, λ): the count of bands below λ, the log of the smooth determinant, and the growth.
 
-    A point is a place in `tables` and `poles`; trials on one table cost least if they follow one another. If there are
-    no tables, it is a place in `wavevectors`, and `series` is summed for each trial. `layout` is each channel's
+    A point is an index into `tables` and `poles`; trials on one table cost least if they follow one another. If there
+    are no tables, it is an index into `wavevectors`, and `series` is summed for each trial. `layout` is each channel's
     (inclusion, |m|) counted flat, then the `row`, `sign` and `power` of `SecularChannels`.
     """
     # See methods.md (3.1) and (3.2).

@@ -36,7 +36,7 @@ class Tables:
     poles: Floats
     """K² of the nearest plane waves, rising. Shape (wavevector, pole)."""
     waves: Floats
-    """Their K. Shape (wavevector, pole, 2)."""
+    """Their wavevectors K. Shape (wavevector, pole, 2)."""
     shares: Floats
     """How much of each pole a determinant divides out: all up to the window's top, fading to none at the furthest.
 
@@ -66,7 +66,7 @@ class LatticeSums:
         )
 
     def tables(self, wavevectors: Floats) -> Tables:
-        """The tables at wavevectors that lie in the first zone."""
+        """Make the tables at wavevectors that lie in the first zone."""
         # The sums of methods.md (2.2), in the form of methods.md (2.4).
         shifts = as_complex(self._shifts)
         squares = (wavevectors[:, :1] + shifts.real) ** 2 + (wavevectors[:, 1:] + shifts.imag) ** 2
@@ -118,7 +118,7 @@ class LatticeSums:
 @kernel
 def wave_weights(squares: Floats, poles: int, nodes: Floats, spread: float, fit: Floats) -> Floats:
     # For the sum over G in methods.md (2.2).
-    # e^{−(K² − λ)/spread}/(K² − λ) as Chebyshev series, less 1/(K² − λ) for the poles that stand apart.
+    # e^{−(K² − λ)/spread}/(K² − λ) as Chebyshev series, minus 1/(K² − λ) for the poles that are kept separately.
     weights, values = np.empty((len(squares), len(nodes), squares.shape[1])), np.empty((len(nodes), squares.shape[1]))
     for table in range(len(squares)):
         own = squares[table]

@@ -1,4 +1,5 @@
-"""A vector of doubles for kernels, one to a lane. It lowers to LLVM's own, which suit whatever the processor has."""
+"""A SIMD vector of doubles for kernels, with one in each lane. It compiles to LLVM's vectors, which suit any
+processor."""
 
 import operator
 from collections.abc import Callable
@@ -14,7 +15,8 @@ from .._types import Floats
 
 
 def _processor_features() -> str:
-    """Those that Numba compiles for. Cached files are named by them, so two widths never meet."""
+    """The processor features that Numba compiles for. Cached files are named by them, so vector widths are never
+    mixed."""
     if (chosen := getattr(config, "CPU_FEATURES", None)) is not None:
         return str(chosen)
     try:
@@ -96,7 +98,7 @@ _define(operator.truediv, "fdiv")
 
 @kernel
 def vectors(count: int) -> Floats:
-    """Room for `count` vectors, none of which straddles two cache lines. Its kernels are those of methods.md §3."""
+    """Allocate `count` vectors for the kernels of methods.md §3, so that none straddles two cache lines."""
     room = np.empty((count + 1) * LANES)
     start = (-room.ctypes.data // 8) % LANES
     return room[start : start + count * LANES].reshape(count, LANES)

@@ -1,6 +1,6 @@
-"""How high a band can rise between the corners of a triangle of wavevectors: methods.md §5.
+"""Bounds on a band between the corners of a triangle of wavevectors: methods.md §5.
 
-The band above a gap is turned over, so that both edges are summits: a *height* is Ω on side 0, and −Ω on side 1.
+The band above a gap is negated, so that both edges are maxima: a *height* is Ω on side 0, and −Ω on side 1.
 """
 
 import math
@@ -11,12 +11,12 @@ from .._compiled import inlined, kernel
 from .._types import Floats
 
 SIGNS: Floats = np.array([1.0, -1.0])
-"""They turn the two bands into heights, and back."""
+"""The signs that convert the two bands to heights, and back."""
 
 
 @kernel
 def ceilings(heights: Floats, reaches: Floats, floor: Floats) -> Floats:
-    """What neither height can exceed in each triangle, by methods.md (5.3); or infinity. Shape (triangle, side).
+    """An upper bound on each height in each triangle, by methods.md (5.3); or infinity. Shape (triangle, side).
 
     `heights` (triangle, corner, side) are not exceeded at the corners. `reaches` (triangle, corner) is the top speed
     times the length of the side that faces each corner. No band lies below the Ω in `floor`.
@@ -45,7 +45,7 @@ def ceilings(heights: Floats, reaches: Floats, floor: Floats) -> Floats:
 
 @kernel
 def summits(heights: Floats, bulges: Floats) -> Floats:
-    """The greatest of each quadratic of methods.md (5.4). Shape (triangle, side), from (triangle, corner, side)."""
+    """The maximum of each quadratic of methods.md (5.4). Shape (triangle, side), from (triangle, corner, side)."""
     found = np.empty((len(heights), 2))
     for triangle in range(len(heights)):
         for side in range(2):
@@ -56,8 +56,8 @@ def summits(heights: Floats, bulges: Floats) -> Floats:
 
 @kernel
 def _summit(values: tuple[float, float, float], bulges: tuple[float, float, float]) -> float:
-    # The greatest over a triangle of the quadratic with these values at the corners, which stands `bulges` ≥ 0 above
-    # its chord at the middle of the side that faces each. It lies on a side, or where the gradient vanishes.
+    # The maximum over a triangle of the quadratic with these values at the corners, which stands `bulges` ≥ 0 above its
+    # chord at the middle of the side that faces each. It lies on a side, or where the gradient vanishes.
     (a, b, c), (facing_a, facing_b, facing_c) = values, bulges
     best = max(_on_side(b, c, facing_a), _on_side(c, a, facing_b), _on_side(a, b, facing_c))
     # With x towards b and y towards c, it is a + slope_x·x + slope_y·y − 4 facing_c·x² − 4 facing_b·y² + twist·xy.

@@ -1,4 +1,4 @@
-"""The zone as triangles whose corners have whole coordinates, so that symmetry matches points exactly."""
+"""The Brillouin zone as triangles whose corners have integer coordinates, so that symmetry matches points exactly."""
 
 from collections.abc import Sequence
 
@@ -12,7 +12,7 @@ from .._types import Floats, Integers
 _COARSEST = 6
 
 DEEPEST = 40
-"""A step can be halved so many times. That resolves a cone to the tightest tolerance."""
+"""A step can be halved this many times, which resolves a Dirac cone to the tightest tolerance."""
 _STEP = 2**DEEPEST
 
 
@@ -46,7 +46,8 @@ class Zone:
         return first_images(points, self._group_of[design], self._table, self._sizes, self._shape * _STEP)
 
     def coarsest_triangles(self) -> tuple[Integers, Integers]:
-        """Enough triangles to stand for each design's whole zone: their designs, and corners (triangle, corner, 2)."""
+        """The triangles that cover each design's zone up to symmetry: their designs, and corners (triangle, corner,
+        2)."""
         # Time reversal takes these halves of the parallelograms to the other halves.
         corners = np.mgrid[: self._shape[0], : self._shape[1]].reshape(2, -1).T[:, None] + self._half
         centres, needed = corners.sum(axis=1), []
@@ -100,7 +101,7 @@ def first_images(points: Integers, group: Integers, actions: Integers, sizes: In
 
 
 def distinct(owner: Integers, points: Integers) -> tuple[Integers, Integers]:
-    """The first place of each distinct pair of an owner and a point, and for every place, which of those it is."""
+    """Return the first index of each distinct (owner, point) pair, and for every index the number of its pair."""
     order = np.lexsort((points[:, 1], points[:, 0], owner))
     owner, points = owner[order], points[order]
     is_new = np.append(True, (np.diff(owner) != 0) | (np.diff(points[:, 0]) != 0) | (np.diff(points[:, 1]) != 0))

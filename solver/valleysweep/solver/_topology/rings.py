@@ -10,11 +10,11 @@ from .._compiled import fused_kernel
 from .._types import Complexes, Flags, Floats, Integers
 
 RINGS = (1.0, 0.75)
-"""The radii at which a ring may stand, over that of its inclusion."""
+"""The radii that a ring of sources may have, relative to the radius of its inclusion."""
 TAPER = 0.2
 """The series fades from this share below its cut-off to this share above."""
 
-# The Bessel functions are cubics between nodes this far apart in their argument, which errs by less than 1e-7.
+# The Bessel functions are cubics between nodes this far apart in their argument, with an error below 1e-7.
 _STEP = 0.06
 
 

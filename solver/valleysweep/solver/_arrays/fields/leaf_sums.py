@@ -1,4 +1,4 @@
-"""The compiled parts of the fast sum, which work within the smallest boxes. Points are x + iy."""
+"""The compiled parts of the fast multipole method, which work within the smallest boxes. Points are x + iy."""
 
 import math
 
