@@ -108,3 +108,4 @@ def test_edges_are_carried_to_every_member_of_a_symmetry_class():
 def test_a_gap_narrower_than_its_error_is_called_doubtful():
     # The point model opens gap 1, which exact circles do not have.
     assert "gap 1, 4 may be false" in gaps(square("DDND"), model="point").accuracy.warning
+    assert gaps(square("DDND"), model="point").accuracy.diagnostics[-1].values == {"gaps": [1, 4]}

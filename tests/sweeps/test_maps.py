@@ -11,8 +11,8 @@ from tests.support.invented import invented
 from tests.support.specs import VALLEY_MAP
 from valleysweep.sweeps import SpecError, figures
 from valleysweep.sweeps._job import load_job
-from valleysweep.sweeps._kinds.gaps.follow_up.refined_spec import FinerSweepView
 from valleysweep.sweeps._kinds.gaps.measures import shortened
+from valleysweep.sweeps._kinds.gaps.views.finer_sweep import FinerSweepView
 from valleysweep.sweeps._kinds.gaps.views.gap_map import GapGridView, GapMapView, GapSpansView
 from valleysweep.sweeps._kinds.gaps.views.parameter_map import ParameterMapView
 from valleysweep.sweeps._kinds.gaps.views.scatter import GapScatterView

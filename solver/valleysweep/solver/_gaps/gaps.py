@@ -12,6 +12,7 @@ import numpy as np
 from .._bloch.band_path import likely_cause
 from .._bloch.order import Group, grouped
 from .._convergence import Accuracy
+from .._diagnostics import Diagnostic
 from .._errors import SolverError, as_count, only
 from .._geometry.cell import Cell
 from .._geometry.partners import Partner, partner_cell
@@ -252,16 +253,16 @@ def _solve_group(group: Group, point_groups: list[list[Floats]], model: Model) -
 def _with_warnings(accuracy: Accuracy, found: Sequence[Gap], model: Model) -> Accuracy:
     """Warn of open gaps that the error of their two edges could close, and of any others that have no proof."""
     unproved = [gap for gap in found if gap.proved == 0]
-    narrow = [str(gap.number) for gap in unproved if gap.relative < 2 * accuracy.error_estimate]
-    others = [str(gap.number) for gap in unproved if str(gap.number) not in narrow]
+    narrow = [gap.number for gap in unproved if gap.relative < 2 * accuracy.error_estimate]
+    others = [gap.number for gap in unproved if gap.number not in narrow]
     if narrow:
         finer = "raise the order" if model.order else "tighten the tolerance"
         remedy = "use multipole" if model.name == "point" else finer
-        why = f"it is narrower than the error of its edges; {remedy}"
-        accuracy = accuracy.warned(f"gap {', '.join(narrow)} may be false: {why}")
+        template = "gap {gaps:,} may be false: it is narrower than the error of its edges; " + remedy
+        accuracy = accuracy.warned(Diagnostic("gap_may_be_false", template, gaps=narrow))
     if others:
-        why = "its bands are too flat, or too uncertain, for a gap so narrow"
-        accuracy = accuracy.warned(f"no part of gap {', '.join(others)} is proved: {why}")
+        template = "no part of gap {gaps:,} is proved: its bands are too flat, or too uncertain, for a gap so narrow"
+        accuracy = accuracy.warned(Diagnostic("gap_not_proved", template, gaps=others))
     return accuracy
 
 

@@ -323,7 +323,8 @@ def topology(
     whole_zone = finder.frame.lattice.reciprocal.outline()
     turns, _, reason = _turns(finder, gap, np.zeros(2), whole_zone, tolerance)
     if not reason and abs(turns - round(turns)) > _NEARLY_WHOLE:
-        reason = f"the flux through the zone did not converge: it is {turns:.3f} turns"
+        template = "the flux through the zone did not converge: it is {turns:.3f} turns"
+        reason = Diagnostic("flux_not_converged", template, turns=turns)
     if reason:
         return Topology(math.nan, math.nan, math.nan, (place[0], place[1]), reason, finder.accuracy)
     value, error, reason = _valley_chern(finder, gap, place, tolerance)
@@ -380,8 +381,8 @@ def _valley_chern(finder: ModeFinder, gap: int, valley: Floats, tolerance: float
     centre = zone.fold(valley * finder.frame.length)
     distance_to_partner = np.hypot(*zone.fold(2 * centre))
     if distance_to_partner < 2 * SAME_POINT:
-        why = "its valley is its own time-reversed partner"
-        return math.nan, math.nan, f"gap {gap} has no valley Chern number: {why}"
+        template = "gap {gap} has no valley Chern number: its valley is its own time-reversed partner"
+        return math.nan, math.nan, Diagnostic("no_valley", template, gap=gap)
     return _turns(finder, gap, centre, valley_region(zone, centre), tolerance)
 
 
@@ -397,7 +398,8 @@ def _turns(finder: ModeFinder, gap: int, centre: Floats, corners: Floats, tolera
     (flux,) = mesh.fluxes([triangles], _ALIKE_FOR_TURNS, _DIVISIONS_FOR_TURNS)
     if isinstance(flux, str):
         why = "touch" if flux == TOUCHES else "come too near to be resolved"
-        return math.nan, math.nan, f"bands {gap} and {gap + 1} {why}, so gap {gap} has no Chern or valley Chern number"
+        template = "bands {band} and {next} {trouble}, so gap {band} has no Chern or valley Chern number"
+        return math.nan, math.nan, Diagnostic("bands_touch", template, band=gap, next=gap + 1, trouble=why)
     gain, error = mesh.edge_correction(range(sides))
     # Overlaps are kept in single precision, so later digits are noise. Adding zero turns −0 into 0.
     turns = round((flux + gain) / (2 * math.pi), 6) + 0.0

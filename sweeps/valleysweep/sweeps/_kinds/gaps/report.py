@@ -10,10 +10,10 @@ from ..._types import Integers
 from ..._views.report import MOST_ROWS, Report, Summary, as_yaml
 from ..._views.units import HEADINGS, Units
 from .best_designs import Spots
-from .follow_up.refined_spec import FinerSweepView
 from .follow_up.winners import RANGE, SweepEdge
 from .measures import swept_together
 from .table import GapTable
+from .views.finer_sweep import FinerSweepView
 from .views.gap_map import GapGridView, GapMapView, GapSpansView
 from .views.parameter_map import ParameterMapView
 from .views.scatter import GapScatterView

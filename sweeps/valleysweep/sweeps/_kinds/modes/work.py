@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from valleysweep.solver import Cell, modes, named_points
+from valleysweep.solver import Cell, Diagnostic, modes, named_points
 from valleysweep.solver._inner import ANCHOR_STRIDE, Cost, as_wavevectors
 
 from ..._designs import Designs
@@ -19,6 +19,8 @@ from ..._work.wavevectors import OMEGA, WAVEVECTOR, check_bands, check_wavevecto
 from .spec import ModesSpec
 
 _LEAST_SHARE_OF_GRID = 0.1
+_COARSE = "the grid, which all designs share, has only {points} points in this cell: give it a job of its own"
+_CROPPED = "the grid, which all designs share, does not cover this cell: give it a job of its own"
 
 _FIELD = "φ in one cell, with ∫|φ|² = 1; NaN elsewhere. Real and positive near its peak at every 16th κ, smooth between"
 _VARIABLES = {
@@ -92,13 +94,11 @@ class ModesKind(SeparateKind[ModesSpec]):
         field = np.full((*found.omega.shape, *inside.shape), complex(math.nan, math.nan))
         if inside.any():
             field[:, :, inside] = found.field(points[inside])
-        coarse = (
-            f"the grid, which all designs share, has only {inside.sum()} points in this cell: give it a job of its own"
-        )
-        cropped = "the grid, which all designs share, does not cover this cell: give it a job of its own"
-        accuracy = found.accuracy.warned(
-            coarse * bool(inside.mean() < _LEAST_SHARE_OF_GRID), cropped * self._crops(cell)
-        )
+        accuracy = found.accuracy
+        if inside.mean() < _LEAST_SHARE_OF_GRID:
+            accuracy = accuracy.warned(Diagnostic("grid_too_coarse", _COARSE, points=int(inside.sum())))
+        if self._crops(cell):
+            accuracy = accuracy.warned(Diagnostic("grid_too_small", _CROPPED))
         values = {name: getattr(found, name) for name in ("omega", "velocity", "radius_derivative")}
         values |= {"wavevector": wavevectors, "symmetry": np.array(found.symmetry, dtype=object), "field": field}
         return Solved({name: array[: own.stop - own.start] for name, array in values.items()}, accuracy)

@@ -1,3 +1,3 @@
-"""The jobs that continue from a sweep: an optimisation from its best designs, or a refined sweep."""
+"""The best designs of a sweep, and the spec of an optimisation that starts from them."""
 
 __all__: list[str] = []

@@ -6,9 +6,9 @@ import numpy as np
 
 from ...._designs import Block
 from ...._views.queries import Query, Route
-from ..follow_up.refined_spec import can_refine
 from ..measures import result_names, swept_together
 from .base import GapsView
+from .finer_sweep import can_refine
 
 # A longer list of values is too long for a menu, and is left out.
 _MOST_LISTED = 500

@@ -16,10 +16,10 @@ from ...._spec.fields import Range, values_of
 from ...._spec.values import Free, formulas_in
 from ...._types import Flags, Floats
 from ...._views.queries import Route
+from ..follow_up.optimise_spec import set_field
 from ..queries import FinerSweepQuery
 from ..table import GapTable
-from ..views.base import GapsView
-from .optimise_spec import set_field
+from .base import GapsView
 
 # The most values of one swept parameter. A request for more is taken to be a typing error.
 _MOST_VALUES = 100_000
