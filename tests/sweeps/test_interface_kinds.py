@@ -86,7 +86,7 @@ def test_a_design_that_shares_no_gap_is_invalid_and_the_rest_go_on(solve):
         ({**QUICK, "partner": "D", "between": [{"radius": 0.6}]}, "between[0]", "in between[0]"),
         ({**INTERFACE, "field_rows": 10**6}, "field_rows", "limit"),
         ({**COMPLEX_BANDS, "frequencies": None}, "frequencies", "is required"),
-        ({**COMPLEX_BANDS, "frequencies": 1e4}, "frequencies", "must lie between"),
+        ({**COMPLEX_BANDS, "frequencies": 1e4}, "frequencies", "must lie in the range"),
         ({**COMPLEX_BANDS, "frequencies": None, "frequencies_hz": 100}, "frequencies_hz", "needs wave_speed"),
         ({"kind": "gaps", "crystal": RING, "partner": "NDNDND"}, "partner", "guiding: true"),
         ({**GUIDED_MAP, "partner": "NNN"}, "partner", "letter"),

@@ -320,7 +320,12 @@ def test_run_and_the_command_say_what_was_reused(old, fresh, tmp_path):
 
 def test_a_source_that_is_not_results_is_refused_before_anything_is_stored(old, tmp_path):
     (tmp_path / "file").touch()
-    wrong = {tmp_path / "none": "no results", tmp_path / "file": "no results", tmp_path / "out": "another", 3: "folder"}
+    wrong = {
+        tmp_path / "none": "no results",
+        tmp_path / "file": "no results",
+        tmp_path / "out": "different",
+        3: "folder",
+    }
     for reuse, cause in wrong.items():
         with pytest.raises(SpecError, match=f"reuse: .*{cause}"):
             run(specs.TINY, tmp_path / "out", reuse=reuse)
