@@ -9,9 +9,6 @@ from docs import make_api
 
 PUBLIC = {name: item for package in make_api.PACKAGES for name, item in make_api.public_names(package)}
 FUNCTIONS = {name: item for name, item in PUBLIC.items() if inspect.isroutine(item) and not make_api.is_property(item)}
-INCOMPLETE = {"hexagonal", "honeycomb", "kagome", "simple_square", "square", "triangular"}
-INCOMPLETE |= {"Accuracy.warned", "Diagnostic.joined", "Diagnostic.parts", "Lattice.fold"}
-EXPECTED_FAILURE = pytest.mark.xfail(reason="the docstring omits a parameter or the result", strict=True)
 
 
 def test_the_api_page_is_up_to_date():
@@ -22,7 +19,7 @@ def test_every_public_name_has_a_docstring():
     assert [name for name, item in PUBLIC.items() if not item.__doc__] == []
 
 
-@pytest.mark.parametrize("name", [pytest.param(n, marks=[EXPECTED_FAILURE] * (n in INCOMPLETE)) for n in FUNCTIONS])
+@pytest.mark.parametrize("name", FUNCTIONS)
 def test_a_docstring_names_each_parameter_and_the_result(name):
     """A function needs the sections Parameters and Returns. A method may say the same in a sentence instead."""
     function, is_method = FUNCTIONS[name], "." in name

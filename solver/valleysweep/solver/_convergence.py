@@ -53,7 +53,7 @@ class Accuracy:
         return Diagnostic.parts(self.warning)
 
     def warned(self, *warnings: str) -> "Accuracy":
-        """Return the same accuracy with further warnings. Empty and repeated ones are left out."""
+        """Return the same accuracy with further `warnings`. Empty and repeated ones are left out."""
         return replace(self, warning=Diagnostic.joined([self.warning, *warnings]))
 
 

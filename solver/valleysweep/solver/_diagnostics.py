@@ -65,13 +65,13 @@ class Diagnostic(str):
 
     @staticmethod
     def joined(messages: Iterable[str]) -> str:
-        """Return several messages as one, with semicolons between them. Empty and repeated ones are left out."""
+        """Return several `messages` as one, with semicolons between them. Empty and repeated ones are left out."""
         parts = list(dict.fromkeys(part for message in messages for part in Diagnostic.parts(message)))
         return Diagnostic("several", "{parts:;}", parts=parts) if len(parts) > 1 else parts[0] if parts else ""
 
     @staticmethod
     def parts(message: str) -> tuple["Diagnostic", ...]:
-        """Return the messages that were `joined` into this one. Plain text is one part, with the code "note"."""
+        """Return the messages that were `joined` into `message`. Plain text is one part, with the code "note"."""
         if not isinstance(message, Diagnostic):
             return (Diagnostic("note", "{text}", text=message),) if message else ()
         return tuple(message.values["parts"]) if message.code == "several" else (message,)

@@ -59,6 +59,11 @@ def hexagonal(
     materials
         Further letters for the mask, and the host. By default there are none.
 
+    Returns
+    -------
+    Cell
+        The unit cell.
+
     Raises
     ------
     OverlapError
@@ -109,6 +114,11 @@ def square(
     materials
         Further letters for the mask, and the host. By default there are none.
 
+    Returns
+    -------
+    Cell
+        The unit cell.
+
     Raises
     ------
     OverlapError
@@ -149,6 +159,11 @@ def honeycomb(
         By default 1. It scales the lattice and the default lengths, but no length that is given.
     materials
         Further letters for the mask, and the host. By default there are none.
+
+    Returns
+    -------
+    Cell
+        The unit cell.
 
     Raises
     ------
@@ -191,6 +206,11 @@ def kagome(
     materials
         Further letters for the mask, and the host. By default there are none.
 
+    Returns
+    -------
+    Cell
+        The unit cell.
+
     Raises
     ------
     OverlapError
@@ -232,6 +252,11 @@ def triangular(
     materials
         Further letters for the mask, and the host. By default there are none.
 
+    Returns
+    -------
+    Cell
+        The unit cell.
+
     Raises
     ------
     OverlapError
@@ -270,6 +295,11 @@ def simple_square(
         By default 1. It scales the lattice and the default lengths, but no length that is given.
     materials
         Further letters for the mask, and the host. By default there are none.
+
+    Returns
+    -------
+    Cell
+        The unit cell.
 
     Raises
     ------

@@ -90,7 +90,7 @@ class Lattice:
             vectors[1 - short] -= round(overlap) * vectors[short]
 
     def fold(self, points: ArrayLike) -> Floats:
-        """Shift `points` of shape (…, 2) by lattice vectors into the Wigner–Seitz cell. Those on its edge stay."""
+        """Return `points` of shape (…, 2) folded into the Wigner–Seitz cell. Those on its edge are not moved."""
         given = as_reals("points", points)
         basis, inverse, around = self._folding
         # Rounding in the reduced basis lands on the nearest image, or one step from it.
