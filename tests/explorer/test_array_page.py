@@ -192,7 +192,23 @@ def test_strokes_fills_and_sizes_are_undone_and_outlive_a_reload(page, opened):
     page.get_by_label("Cells across").fill("9")
     button(page, "Uniform").click()
     expect(painted(page, "A")).to_have_count(61)
-    cell(page, "-4,0").drag_to(cell(page, "4,0"))
+    plan, start = page.get_by_role("application"), cell(page, "-4,0")
+    start.scroll_into_view_if_needed()
+    box = start.bounding_box()
+    held = {"clientX": box["x"] + box["width"] / 2, "clientY": box["y"] + box["height"] / 2, "buttons": 1}
+    # The page shifts under a pointer that is held still, as when a notice arrives. Only one cell may be painted.
+    plan.evaluate(
+        """(plan, held) => {
+            plan.dispatchEvent(new PointerEvent("pointerdown", held));
+            plan.style.translate = "-90px 0";
+            plan.dispatchEvent(new PointerEvent("pointermove", held));
+            plan.style.translate = "";
+        }""",
+        held,
+    )
+    assert painted(page, "B").count() == 1
+    button(page, "Undo").click()
+    start.drag_to(cell(page, "4,0"))
     expect(painted(page, "B")).to_have_count(9)
     page.get_by_label("Brush").select_option("fill")
     cell(page, "0,-2").click()

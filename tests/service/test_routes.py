@@ -149,7 +149,7 @@ def test_interfaces_and_complex_bands_are_served_as_data_and_pictures(service):
     assert np.exp(-np.array(one["wavenumber"]["imag"][1][0][0])) == pytest.approx(one["decay"][1][0][0])
     assert one["phase"] == [2.0]
     for route, words in [
-        (f"{guide}/interface", "one forward mode over"),
+        (f"{guide}/interface", "single-mode over"),
         (f"{guide}/field", "side 0"),
         (f"{waves}/complex-bands", "slowest decay in a gap"),
     ]:
@@ -166,7 +166,7 @@ def test_a_gap_map_is_ranked_filtered_and_coloured_by_its_guided_ranges(service)
 
     assert (designs("sort=width"), designs("sort=guided"), designs("min_guided=0.02")) == ([1, 0], [0, 1], [0])
     assert service.http.get(f"{job}/gap-map/grid?metric=guided").json()["value"][0][0] == pytest.approx(0.051, abs=1e-3)
-    assert "single-mode range" in service.http.get(f"{job}/figures/guided-map?format=svg").text
+    assert "single-mode bandwidth" in service.http.get(f"{job}/figures/guided-map?format=svg").text
     plain = service.finished({**GUIDED_MAP, "guiding": False})
     assert service.http.get(f"{plain}/gap-map?min_guided=0.02").json()["errors"][0]["field"] == "guiding"
 

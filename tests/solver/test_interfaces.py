@@ -311,7 +311,7 @@ def test_a_false_gap_is_refused():
         ({"between": ["V", "DD"]}, r"between\[1\]"),
         ({"phases": [np.nan]}, "phases: must be one or more finite"),
         ({"min_clearance": -1}, "min_clearance"),
-        ({"gap": 0}, "gap: must be a whole number"),
+        ({"gap": -1}, "gap: must be a whole number"),
         ({"between": [RODS], "model": "point", "gap": 1}, "model: point"),
         ({"between": [simple_square(materials=Materials({"L": Dielectric(4 + 1j)}, wave="tm"))]}, "has loss"),
     ],

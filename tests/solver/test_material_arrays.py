@@ -137,7 +137,7 @@ def test_inclusions_that_collide_across_an_interface_are_named():
     cell = honeycomb("N", radii=[0.35, 0.1])
     with pytest.raises(OverlapError, match=r"partner: .*inclusion \d of the cell \(-?\d, -1\) and inclusion \d of"):
         Array.block(cell, 3, 2).with_interface(0, cell).with_interface(0)
-    with pytest.raises(OverlapError, match=r"partner: .*inclusion \d of the cell.*overlap, by 0.12265"):
+    with pytest.raises(OverlapError, match=r"partner: .*inclusion \d of row 0 .*overlap, by 0.12265"):
         ribbon(cell, 0.0, window=(1, 2))
 
 

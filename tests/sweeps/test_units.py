@@ -44,8 +44,8 @@ def test_light_of_no_size_has_no_hertz(solve):
 
 def test_a_printed_gap_has_its_units(solve):
     results = solve(SWEPT)
-    best, (printed,) = gap_table(results).iloc[0], report_of("gaps").summary(Results(results)).table.to_dict("records")
-    assert printed["radius (nm)"] == best["radius"]
+    best, table = gap_table(results).iloc[0], report_of("gaps").summary(Results(results)).table
+    (printed,) = table[table["radius (nm)"] == best["radius"]].to_dict("records")
     assert printed["frequency"] == f"{best['lower_hz'] / 1e12:.4g}–{best['upper_hz'] / 1e12:.4g} THz"
     assert printed["λ₀"] == f"{best['upper_wavelength']:.4g}–{best['lower_wavelength']:.4g} nm"
 

@@ -21,6 +21,7 @@ export function painter(cell, use) {
     h("polygon.cursor", { points: tile("0,0") }),
   ];
   let [tiles, at, last, stroke, isZoomed, whole] = [new Map(), "0,0", null, null, false, null];
+  let lastOnScreen = null;
 
   function moveTo(place) {
     if (tiles.has(place)) cursor.setAttribute("points", tile((at = place)));
@@ -34,6 +35,10 @@ export function painter(cell, use) {
   function onpointer(event) {
     if (event.type === "pointerdown") [last, stroke] = [null, {}];
     if (!(event.buttons & 1) || !stroke) return (stroke = null);
+    // A browser also reports a move when the page shifts under a pointer that is held still. That must paint nothing.
+    const onScreen = `${event.clientX},${event.clientY}`;
+    if (last && onScreen === lastOnScreen) return;
+    lastOnScreen = onScreen;
     const { x, y } = new DOMPoint(event.clientX, event.clientY).matrixTransform(element.getScreenCTM().inverse());
     const point = [x * size, -y * size];
     // A quick pointer passes over cells between two events.

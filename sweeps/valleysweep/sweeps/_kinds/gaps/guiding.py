@@ -18,7 +18,7 @@ from ..._work.kind import Solved, Variable
 VARIABLES = {
     "guided_lower": Variable(("gap",), "Ω at the bottom of the widest range with one forward mode; NaN if none"),
     "guided_upper": Variable(("gap",), "Ω at the top of that range; NaN if none"),
-    "guided_relative": Variable(("gap",), "its width over its centre frequency; 0 if none, and NaN if it could not be found"),
+    "guided_relative": Variable(("gap",), "its width over its centre; 0 if none, and NaN if it could not be found"),
     "guided_side": Variable(("gap",), "the side of the interface that has it; NaN if none"),
     "guided_reason": Variable(("gap",), "why an open gap has no guided range", str),
     "partner": Variable((), "the mask of the crystal across the interface, if there is one", str),
