@@ -53,6 +53,7 @@ def test_a_printed_gap_has_its_units(solve):
 def test_the_scales_beside_a_chart_agree_with_its_omega(solve):
     figure = figures(solve(SWEPT))["gap-edges"]
     assert {"radius (nm)", "Ω (radians per nm)", "a/λ₀", "A (ε = 12)"} <= set(words_in(figure))
+    assert not any("left out" in words for words in words_in(figure))
     (chart,) = figure.axes
     reduced, hertz = chart.child_axes
     wavelengths = [2 * math.pi * 1.5 / omega for omega in chart.get_ylim()]

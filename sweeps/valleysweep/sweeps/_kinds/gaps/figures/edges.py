@@ -79,7 +79,7 @@ def edges_figure(chart: ClassMap, colour: Measure | None, suffix: str) -> Figure
     stops = np.where((stops > 0) & (not table.chosen.selects_gaps), stops, np.nan)
     ranked = chart.ranked[(whole.is_open | (stops > 0))[chart.ranked].any(axis=1)]
     classes = ranked[:_MOST_CHARTS]
-    notes = ["Classes with nothing to shade are left out."]
+    notes = ["Symmetry classes with no gap are left out."] if len(ranked) < len(chart.ranked) else []
     notes += map_notes(chart, len(classes), len(ranked))
     notes += [] if suffix else measures_left_out(table)
     count = max(len(classes), 1)
