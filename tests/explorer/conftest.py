@@ -16,9 +16,7 @@ def browser():
         why = "no Chromium is on PATH; install it, or set CHROMIUM to a browser's path"
         pytest.fail(why) if os.environ.get("REQUIRE_BROWSER") else pytest.skip(why)
     quiet = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-    # With no graphics card, Chromium would emulate one, at a great cost in processor time.
-    flags = [*quiet, "--disable-gpu", "--disable-gpu-rasterization", "--disable-software-rasterizer"]
-    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=path, args=flags) as launched:
+    with sync_playwright() as playwright, playwright.chromium.launch(executable_path=path, args=quiet) as launched:
         yield launched
 
 

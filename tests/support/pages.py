@@ -57,8 +57,26 @@ def shown(page, name):
             page.wait_for_timeout(1200)
             page.screenshot(path=f"{folder}/{name}-{width}.png", full_page=True)
         page.wait_for_function("() => document.documentElement.scrollWidth <= innerWidth")
-    unnamed = "all => all.filter(each => !each.labels.length && !each.ariaLabel).map(each => each.outerHTML)"
-    assert page.locator("input, select, textarea").evaluate_all(unnamed) == []
+    wait_for_redrawing(page)
+    # In one step, since a control that a redraw has removed from the page has no labels.
+    unnamed = """() => [...document.querySelectorAll("input, select, textarea")]
+        .filter(each => !each.labels.length && !each.ariaLabel).map(each => each.outerHTML)"""
+    assert page.evaluate(unnamed) == []
+
+
+def wait_for_redrawing(page):
+    """A map is drawn again after its width changes. Wait until the page has been still for a moment, or for 5 s."""
+    page.evaluate(
+        """() => new Promise((done) => {
+            let timer;
+            const finish = () => (watcher.disconnect(), done());
+            const restart = () => (clearTimeout(timer), (timer = setTimeout(finish, 500)));
+            const watcher = new MutationObserver(restart);
+            watcher.observe(document.body, { childList: true, subtree: true });
+            requestAnimationFrame(() => requestAnimationFrame(restart));
+            setTimeout(finish, 5000);
+        })"""
+    )
 
 
 def plotted(page, label):
