@@ -70,3 +70,12 @@ def solve(tmp_path_factory):
 def service(scheduler, tmp_path_factory):
     with Service(tmp_path_factory.mktemp("service"), "--scheduler", scheduler) as running:
         yield running
+
+
+@pytest.fixture(autouse=True)
+def no_endless_job_left(request):
+    """A test that fails must not leave a job that slows the others."""
+    shared = "service" in request.fixturenames and request.getfixturevalue("service")
+    yield
+    if shared:
+        shared.cancel_unfinished(name="endless")

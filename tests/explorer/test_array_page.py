@@ -9,6 +9,7 @@ from numpy.testing import assert_allclose
 from playwright.sync_api import expect
 
 from tests.support.pages import button, job_id, led_to, plotted, shown
+from tests.support.processes import held
 from valleysweep.solver import Array, honeycomb, ports
 
 # The optimum for 8 kHz with its radii swapped. It guides from 6.86 to 9.15 kHz on side 1, and collides on side 0.
@@ -67,9 +68,10 @@ def painted(page, letter):
 
 def test_the_first_array_guides_on_the_side_that_can_be_made_across_its_guided_range(page, service, opened):
     opened(page, {**RODS, "kind": "bands"}, "target=8765")
-    spec = spec_after(page, service, "Array")
-    expect(page.get_by_role("heading", name="The field at")).to_have_text("The field at 8.765 kHz")
-    service.client.cancel(job_id(page))
+    with held("Array", free_threads=True):
+        spec = spec_after(page, service, "Array")
+        expect(page.get_by_role("heading", name="The field at")).to_have_text("The field at 8.765 kHz")
+        service.client.cancel(job_id(page))
     assert spec["name"].startswith("Array, straight of NN")
     rows, sweep = spec["layouts"][0]["rows"], spec["frequencies_hz"]
     assert (set(rows[0]), set(rows[-1]), spec["transmittance"]) == (set("B."), set("A."), True)
@@ -81,16 +83,18 @@ def test_the_first_array_guides_on_the_side_that_can_be_made_across_its_guided_r
     assert min(np.hypot(*np.subtract(port.position, source["line"]["at"])) for port in ports(array)) < 5 * 19.285
 
 
-def test_an_array_is_painted_before_it_is_solved_and_gives_way_to_the_next(page, service, opened):
-    # No task ends while the array's own page is watching, however fast the workers are.
-    def nothing_done(route):
-        job = route.fetch().json()
-        route.fulfill(json={**job, "progress": {**job["progress"], "done": 0}})
+@pytest.fixture
+def arrays_unsolved(service):
+    """No task of an array ends during the test."""
+    with held("Array", free_threads=True):
+        yield
+        service.cancel_unfinished(kind="scatter")
 
-    page.route(re.compile(r"/jobs/\w+$"), nothing_done)
+
+@pytest.mark.usefixtures("arrays_unsolved")
+def test_an_array_is_painted_before_it_is_solved_and_gives_way_to_the_next(page, service, opened):
     guide = {"layouts": [{"interface": 0}], "array": {"radius": 9}, "transmittance": True, "gates": [[[2, -2], [2, 2]]]}
-    opened(page, {**SMALL_RING, **guide, "frequencies": {"start": 4.6, "stop": 4.8, "num": 300}})
-    page.unroute_all(behavior="wait")
+    opened(page, {**SMALL_RING, **guide, "name": "Array", "frequencies": {"start": 4.6, "stop": 4.8, "num": 3}})
     first = job_id(page)
     page.get_by_label("Cells across").fill("5")
     page.get_by_label("How many").fill("1")
@@ -111,7 +115,6 @@ def test_an_array_is_painted_before_it_is_solved_and_gives_way_to_the_next(page,
     expect(page.locator(".badge")).to_have_text("cancelled")
     button(page, "Solve").click()
     expect(page.locator(".badge")).to_have_text("running")
-    service.client.cancel(first)
 
 
 def test_a_bend_of_rods_is_read_in_hertz_and_drawn_as_it_was_solved(page, service, opened):
@@ -141,12 +144,15 @@ def test_a_shape_takes_the_side_that_guides_though_solve_is_pressed_before_that_
     holes = {"family": "honeycomb", "lattice_constant": 355, "radii": [45, 89], "materials": {"A": {"permittivity": 1}}}
     light = {"wave": "te", "length_unit": "nm", "host": {"permittivity": 12}, "crystal": holes, "tolerance": 0.01}
     job = service.finished({**SMALL, **light, "frequencies_hz": 1.9e14})
-    page.goto(f"{service.url}/#{job}?gap=1")
-    page.get_by_label("Frequencies as").select_option("wavelength")
-    expect(page.get_by_label("From", exact=True)).to_have_value("1577.86")
-    page.get_by_label("From", exact=True).fill("1.55 um")
-    button(page, "Straight").click()
-    spec = spec_after(page, service, "Solve")
+    with held("Verdict"):
+        page.goto(f"{service.url}/#{job}?gap=1")
+        page.get_by_label("Frequencies as").select_option("wavelength")
+        expect(page.get_by_label("From", exact=True)).to_have_value("1577.86")
+        page.get_by_label("From", exact=True).fill("1.55 um")
+        button(page, "Straight").click()
+        button(page, "Solve").click()
+    page.wait_for_url(lambda url: f"#{job}" not in url)
+    spec = service.client.job(job_id(page)).spec
     expect(page.get_by_role("group", name="Verdict")).to_contain_text("on side 1")
     assert set(spec["layouts"][0]["rows"][1]) == set("B.")
     assert_allclose(spec["frequencies_hz"], 299792458 / 1.55e-6)
@@ -195,16 +201,16 @@ def test_strokes_fills_and_sizes_are_undone_and_outlive_a_reload(page, opened):
     plan, start = page.get_by_role("application"), cell(page, "-4,0")
     start.scroll_into_view_if_needed()
     box = start.bounding_box()
-    held = {"clientX": box["x"] + box["width"] / 2, "clientY": box["y"] + box["height"] / 2, "buttons": 1}
+    still = {"clientX": box["x"] + box["width"] / 2, "clientY": box["y"] + box["height"] / 2, "buttons": 1}
     # The page shifts under a pointer that is held still, as when a notice arrives. Only one cell may be painted.
     plan.evaluate(
-        """(plan, held) => {
-            plan.dispatchEvent(new PointerEvent("pointerdown", held));
+        """(plan, still) => {
+            plan.dispatchEvent(new PointerEvent("pointerdown", still));
             plan.style.translate = "-90px 0";
-            plan.dispatchEvent(new PointerEvent("pointermove", held));
+            plan.dispatchEvent(new PointerEvent("pointermove", still));
             plan.style.translate = "";
         }""",
-        held,
+        still,
     )
     assert painted(page, "B").count() == 1
     button(page, "Undo").click()

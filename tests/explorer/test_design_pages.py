@@ -57,9 +57,10 @@ def test_a_design_with_no_opposite_is_given_no_partner(page, service):
         page.goto(f"{service.url}/#{service.finished(spec)}")
         expect(page.get_by_text("It needs a partner")).to_be_visible()
         expect(page.get_by_label("Partner, across the interface")).to_have_value("")
+    ribbons = service.http.get("/jobs", params={"kind": "ribbon"}).json()["total"]
     button(page, "Ribbon").click()
     expect(page.locator("[data-field=partner]")).to_contain_text("DD is its own opposite")
-    assert service.http.get("/jobs", params={"search": "Ribbon DD", "kind": "ribbon"}).json()["total"] == 0
+    assert service.http.get("/jobs", params={"kind": "ribbon"}).json()["total"] == ribbons
     shown(page, "no-partner")
 
 

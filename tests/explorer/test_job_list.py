@@ -5,12 +5,12 @@ import re
 from playwright.sync_api import expect
 
 from tests.support.pages import button, shown
-from tests.support.specs import TINY, long_job
+from tests.support.specs import ENDLESS, TINY
 
 
 def test_jobs_are_watched_and_steered_and_their_names_stay_text(page, service):
-    name = '<img src=x onerror="alert(1)">'
-    job = service.client.submit({**long_job(4000), "name": name})
+    name = 'endless <img src=x onerror="alert(1)">'
+    job = service.client.submit({**ENDLESS, "name": name})
     page.on("dialog", lambda dialog: dialog.accept())
     page.goto(f"{service.url}/#/jobs")
     line = page.get_by_role("listitem").filter(has_text=name)

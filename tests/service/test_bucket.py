@@ -19,16 +19,15 @@ import xarray as xr
 from zarr.core.buffer import cpu
 from zarr.core.sync import sync
 
-from tests.support.processes import Process, Service, at_start_up, command, environment, eventually, free_port
+from tests.support.processes import Process, Service, at_start_up, command, environment, eventually, free_port, held
 from tests.support.proxy import SLOW_DOWN, STALL, Proxy
-from tests.support.specs import TINY, long_job
+from tests.support.specs import ENDLESS, LONG, TINY
 from valleysweep.sweeps import StoreError
 from valleysweep.sweeps._errors import first_line
 from valleysweep.sweeps._store import lease
 from valleysweep.sweeps._store import s3 as s3_module
 from valleysweep.sweeps._store.s3 import S3Storage
 
-LONG, ENDLESS = long_job(24), long_job(4000)
 # A thread that Python did not start never gets out again once it has handed over a reply. On a busy machine it may not
 # get out before the interpreter ends, which aborts the process.
 LINGERING = """
@@ -161,12 +160,6 @@ def keys_under(s3, url):
     return {html.unescape(key).removeprefix(prefix) for key in keys}
 
 
-def under_way(service, spec):
-    job = service.client.submit(spec)
-    eventually(lambda: service.client.job(job).progress.done)
-    return job
-
-
 def writable(service):
     return service.http.get("/health").json()["store"]["writable"]
 
@@ -175,25 +168,34 @@ def changes(proxy):
     return [request for request in proxy.passed if request[0] not in ("GET", "HEAD")]
 
 
-def busy_for(seconds):
-    until = time.monotonic() + seconds
-    return lambda method, path: time.monotonic() < until
+def busy_for(seconds, job):
+    """Every request is refused for this long, from the first that concerns the job."""
+    until = None
+
+    def busy(method, path):
+        nonlocal until
+        if until is None and job.id in path:
+            until = time.monotonic() + seconds
+        return until is not None and time.monotonic() < until
+
+    return busy
 
 
 def test_a_job_a_read_and_a_deletion_outlast_a_spell_of_slow_down(service, s3, solve):
-    proxy, job = service.proxy, under_way(service, LONG)
-    proxy.busy = busy_for(8)  # The lease lapses too.
+    with held("long", permits=1):
+        proxy, job = service.proxy, service.under_way(LONG)
+        proxy.busy = busy_for(8, job)  # The lease lapses too.
     assert service.client.wait(job).status == "succeeded"
     assert any(job.id in path for _, path in proxy.refused)
-    proxy.busy = busy_for(2)
+    proxy.busy = busy_for(2, job)
     xr.testing.assert_identical(service.client.results(job), solve(LONG))
-    proxy.busy = busy_for(2)
+    proxy.busy = busy_for(2, job)
     service.client.delete(job)
     assert job.id not in s3.get("/results").text
 
 
 def test_a_job_that_waits_for_the_bucket_can_be_cancelled(service):
-    proxy, job = service.proxy, under_way(service, ENDLESS)
+    proxy, job = service.proxy, service.under_way(ENDLESS)
     proxy.busy = lambda method, path: job.id in path
     eventually(lambda: len(proxy.refused) > 10)
     reply = service.http.post(f"/jobs/{job.id}/cancel", timeout=60)  # Half of the job's patience.
@@ -202,7 +204,7 @@ def test_a_job_that_waits_for_the_bucket_can_be_cancelled(service):
 
 def test_a_service_whose_lease_is_taken_stops_writing_and_deleting(own_service):
     service, proxy = own_service, own_service.proxy
-    job = under_way(service, ENDLESS)
+    job = service.under_way(ENDLESS)
     settings = {name.lower(): value for name, value in credentials(proxy.url).items() if "EC2" not in name}
     bucket = obstore.store.S3Store("results", config=settings, client_options={"allow_http": True})
 
@@ -220,7 +222,7 @@ def test_a_service_whose_lease_is_taken_stops_writing_and_deleting(own_service):
 
 
 def test_a_service_that_cannot_renew_its_lease_writes_nothing_until_it_can(service):
-    proxy, job = service.proxy, under_way(service, ENDLESS)
+    proxy, job = service.proxy, service.under_way(ENDLESS)
     proxy.busy = lambda method, path: path == service.lease
     eventually(lambda: not writable(service))
 

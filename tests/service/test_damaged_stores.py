@@ -12,7 +12,7 @@ import xarray as xr
 from tests.support.damage import delete, flip, truncate
 from tests.support.processes import Service, eventually
 from tests.support.running import invoke
-from tests.support.specs import TINY, long_job
+from tests.support.specs import ENDLESS, TINY
 from valleysweep.service import ServiceError
 from valleysweep.service._http import streaming
 from valleysweep.sweeps._errors import DamageError
@@ -30,7 +30,7 @@ def store_problem(service):
 
 @pytest.mark.parametrize("spoil", [flip, truncate, delete])
 def test_every_route_names_damage_and_a_retry_repairs_a_job_that_had_succeeded(service, spoil):
-    job = service.client.wait(service.client.submit(TINY))
+    logged_before, job = len(service.log), service.client.wait(service.client.submit(TINY))
     wanted = service.client.results(job)
     spoil(service.store / f"{job.id}.zarr" / CHUNK)
     for route in ("archive.zip", "bands", "bands?format=csv", "figures/bands", f"zarr/{CHUNK}", "archive.zip"):
@@ -44,7 +44,7 @@ def test_every_route_names_damage_and_a_retry_repairs_a_job_that_had_succeeded(s
     repaired = service.client.wait(service.client.resume(job, retry=True))
     assert (repaired.status, repaired.damaged, repaired.note) == ("succeeded", False, "")
     xr.testing.assert_identical(service.client.results(job), wanted)
-    assert "Traceback" not in service.log
+    assert "Traceback" not in service.log[logged_before:]
 
 
 @pytest.mark.parametrize(("name", "spoil"), [("zarr.json", truncate), ("zarr.json", delete), ("", shutil.rmtree)])
@@ -89,8 +89,7 @@ def test_the_commands_name_damage_and_repair_it(solve, tmp_path):
 @pytest.mark.slow
 def test_a_service_whose_folder_goes_takes_no_job_that_it_would_forget(tmp_path, scheduler):
     with Service(tmp_path, "--scheduler", scheduler) as service:
-        kept, running = service.finished(TINY), service.client.submit(long_job(4000))
-        eventually(lambda: service.client.job(running).progress.done)
+        kept, running = service.finished(TINY), service.under_way(ENDLESS)
         service.store.rename(tmp_path / "moved")
         assert "deleted, moved" in service.client.wait(running).error
         for _ in ("gone", "replaced"):
@@ -114,8 +113,7 @@ def test_a_service_whose_folder_goes_takes_no_job_that_it_would_forget(tmp_path,
 @pytest.mark.slow
 def test_a_job_says_that_it_has_failed_even_when_no_record_can_be_written(tmp_path, scheduler):
     with Service(tmp_path, "--scheduler", scheduler) as service:
-        job, process = service.client.submit(long_job(4000)), psutil.Process(service.child.pid)
-        eventually(lambda: service.client.job(job).progress.done)
+        job, process = service.under_way(ENDLESS), psutil.Process(service.child.pid)
         usual = process.rlimit(psutil.RLIMIT_FSIZE)
         process.rlimit(psutil.RLIMIT_FSIZE, (0, usual[1]))
         eventually(lambda: "has failed: a write to the store failed" in service.client.job(job).note)

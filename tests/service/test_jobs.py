@@ -4,17 +4,19 @@ import json
 
 import pytest
 
-from tests.support.processes import Service
-from tests.support.specs import TINY, long_job
+from tests.support.processes import Service, held
+from tests.support.specs import ENDLESS, LONG, TINY
 
 
 def test_events_follow_a_job_to_its_end(service):
-    job = service.client.submit(long_job(8))
-    lines = service.http.get(f"/jobs/{job.id}/events").text.splitlines()
-    events = [json.loads(line.removeprefix("data:")) for line in lines if line.startswith("data:")]
+    with held("long") as permit, service.http.stream("GET", f"/jobs/{service.client.submit(LONG).id}/events") as reply:
+        arriving = (json.loads(line.removeprefix("data:")) for line in reply.iter_lines() if line.startswith("data:"))
+        events = [next(arriving)]
+        permit(6)
+        events += arriving
     done = [event["progress"]["done"] for event in events]
     assert done == sorted(done)
-    assert (done[0] < 8, done[-1], events[-1]["status"]) == (True, 8, "succeeded")
+    assert (done[0], done[-1], events[-1]["status"]) == (0, 6, "succeeded")
 
 
 def test_one_key_makes_one_job_and_cannot_be_used_for_another_spec(service):
@@ -39,7 +41,7 @@ def test_an_operators_limits_are_kept(tmp_path, scheduler):
     with Service(tmp_path, *options, VALLEYSWEEP_MAX_QUEUED_JOBS="2") as service:
         large = service.http.post("/jobs", content=iter([b" " * 200] * 3))
         assert (large.status_code, large.headers["content-type"]) == (413, "application/problem+json")
-        running, waiting, refused = (service.http.post("/jobs", json=long_job(4000)) for _ in range(3))
+        running, waiting, refused = (service.http.post("/jobs", json=ENDLESS) for _ in range(3))
         assert [running.json()["status"], waiting.json()["status"], refused.status_code] == ["running", "queued", 429]
         assert service.http.get(f"/jobs/{waiting.json()['id']}/bands").status_code == 409
         service.client.cancel(running.json()["id"])

@@ -12,7 +12,7 @@ from prometheus_client.parser import text_string_to_metric_families
 from tests.support.processes import Service, eventually, free_port
 from tests.support.proxy import Proxy
 from tests.support.running import invoke
-from tests.support.specs import BANDS, TINY, long_job
+from tests.support.specs import BANDS, ENDLESS, TINY
 from valleysweep.service import Client
 
 PREFIX, TOKEN = "/user/me%2Blab/proxy/8000", "sesame"
@@ -77,6 +77,7 @@ def samples(service):
 @pytest.mark.slow
 def test_metrics_follow_the_jobs_and_name_routes_but_no_job(prefixed):
     prefixed.http.headers.update(BEARER)
+    eventually(lambda: samples(prefixed)["valleysweep_workers",] == 2)
     before = samples(prefixed)
     route = prefixed.finished(TINY)
     prefixed.http.get(f"{route}/bands")
@@ -86,7 +87,7 @@ def test_metrics_follow_the_jobs_and_name_routes_but_no_job(prefixed):
     assert after["valleysweep_request_seconds_count", "/jobs/{id}/bands", "200", "GET"] == 1
     assert [after[f"valleysweep_{name}",] for name in ("workers", "store_writable", "tasks_left")] == [2, 1, 0]
     assert route not in str(after)
-    long = prefixed.client.submit(long_job(4000))
+    long = prefixed.client.submit(ENDLESS)
     assert 0 < samples(prefixed)["valleysweep_tasks_left",] <= long.progress.total
     prefixed.client.cancel(long)
 

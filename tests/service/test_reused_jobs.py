@@ -5,9 +5,9 @@ import json
 import pytest
 import xarray as xr
 
-from tests.support.processes import Service
+from tests.support.processes import Service, held
 from tests.support.running import invoke
-from tests.support.specs import TINY, long_job
+from tests.support.specs import LONG, TINY
 from valleysweep.sweeps import SpecWarning
 
 MORE = {**TINY, "crystal": {"family": "honeycomb", "mask": "??"}}
@@ -42,11 +42,10 @@ def test_other_settings_are_named_at_once_and_the_job_is_solved(service):
 @pytest.mark.slow
 def test_a_queued_job_keeps_its_source_through_a_kill_and_does_without_one_that_is_deleted(scheduler, tmp_path):
     options = ("--scheduler", scheduler, "--limit", "running_jobs=1")
-    with Service(tmp_path, *options) as service:
+    with held("long"), Service(tmp_path, *options) as service:
         client = service.client
         kept, lost = (client.wait(client.submit(TINY)) for _ in range(2))
-        blocking = [client.submit(long_job(400)) for _ in range(2)]
-        blocking += [client.submit(long_job(20))]
+        blocking = [client.submit(LONG) for _ in range(2)]  # Twice as many short jobs may run as the limit says.
         waiting = [client.submit(MORE, reuse=source) for source in (kept, lost)]
         assert [job.status for job in waiting] == ["queued", "queued"]
         client.delete(lost)

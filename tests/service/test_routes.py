@@ -9,6 +9,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
+from tests.support.processes import eventually
 from tests.support.specs import (
     BANDS,
     BERRY,
@@ -110,8 +111,8 @@ def test_the_service_describes_its_families_and_its_health(service):
     families = {family["family"]: family for family in service.http.get("/families").json()}
     assert list(families) == ["hexagonal", "square", "honeycomb", "kagome", "triangular", "simple_square", "custom"]
     assert families["hexagonal"]["parameters"]["ring_radius"] == 0.2
-    health = service.http.get("/health").json()
-    assert (health["status"], health["cluster"]["workers"]) == ("ok", 2)
+    eventually(lambda: service.http.get("/health").json()["cluster"]["workers"] == 2)
+    assert service.http.get("/health").json()["status"] == "ok"
 
 
 def test_an_arrays_field_and_power_are_served_in_slices(service, solve):

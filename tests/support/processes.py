@@ -7,6 +7,7 @@ import re
 import socket
 import subprocess
 import sys
+import tempfile
 import textwrap
 import time
 from pathlib import Path
@@ -20,6 +21,9 @@ ROOT = Path(__file__).parents[2]
 BIN = Path(sys.executable).parent
 _PATIENCE = 180
 _START_UP = Path(__file__).with_name("start_up")
+_GATES = tempfile.TemporaryDirectory(prefix="valleysweep-gates-")
+# Under these variables a process runs start_up/sitecustomize.py.
+CONTROLLED = {"PYTHONPATH": str(_START_UP), "TEST_GATES": _GATES.name}
 # Dask's profiler and monitors keep an idle cluster busy, and no test reads them.
 _QUIET_DASK = {
     "DASK_DISTRIBUTED__WORKER__PROFILE__ENABLED": "False",
@@ -31,8 +35,8 @@ _QUIET_DASK = {
 
 def environment(**extra):
     own = {name: value for name, value in os.environ.items() if not name.startswith(("VALLEYSWEEP_", "AWS_"))}
-    paths = {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}", "PYTHONPATH": str(_START_UP)}
-    return own | paths | _QUIET_DASK | {"OPENBLAS_NUM_THREADS": "1"} | extra
+    path = {"PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+    return own | path | CONTROLLED | _QUIET_DASK | {"OPENBLAS_NUM_THREADS": "1"} | extra
 
 
 def command(*arguments, cwd=None, **variables):
@@ -46,6 +50,31 @@ def at_start_up(folder, code):
     folder.mkdir(exist_ok=True)
     (folder / "sitecustomize.py").write_text((_START_UP / "sitecustomize.py").read_text() + textwrap.dedent(code))
     return {"PYTHONPATH": str(folder)}
+
+
+@contextlib.contextmanager
+def held(name, permits=0, free_threads=False):
+    """Within this context, the tasks of jobs whose names begin with `name` wait, so no such job can end early.
+
+    The first `permits` tasks go on, and the context gives a function that permits a further number. A waiting task
+    occupies its worker's thread, unless `free_threads` leaves that to other jobs.
+    """
+
+    def permit(tasks):
+        for _ in range(tasks):
+            os.close(tempfile.mkstemp(prefix="permit-", dir=gate)[0])
+
+    (gate := Path(_GATES.name, name)).mkdir(exist_ok=True)
+    permit(permits)
+    if free_threads:
+        (gate / "free-threads").touch()
+    (gate / "closed").touch()
+    try:
+        yield permit
+    finally:
+        (gate / "closed").unlink()
+        for file in gate.iterdir():
+            file.unlink(missing_ok=True)
 
 
 def eventually(condition, seconds=_PATIENCE):
@@ -134,6 +163,18 @@ class Service(Process):
         job = self.client.wait(self.client.submit(spec))
         assert job.status == "succeeded", job
         return f"/jobs/{job.id}"
+
+    def under_way(self, spec, tasks=1):
+        """Submit a job, and return it once this number of its tasks are stored."""
+        job = self.client.submit(spec)
+        eventually(lambda: self.client.job(job).progress.done >= tasks)
+        return job
+
+    def cancel_unfinished(self, **query):
+        """Cancel the queued and running jobs that match a query of `GET /jobs`."""
+        for status in ("queued", "running"):
+            for job in self.http.get("/jobs", params={"status": status, **query}).json()["jobs"]:
+                self.http.post(f"/jobs/{job['id']}/cancel")
 
 
 def scheduler_process(folder, port, **variables):

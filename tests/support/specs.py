@@ -23,6 +23,10 @@ def long_job(parts):
     return {"kind": "bands", "crystal": RING, "points": 500 * parts}
 
 
+# These two are known to start_up/sitecustomize.py by their names. A test must never count on a solve being slow.
+LONG = {**long_job(6), "name": "long"}
+ENDLESS = {**long_job(4000), "name": "endless", "bands": 1}
+
 SCATTER = {
     "kind": "scatter",
     "crystal": RING,

@@ -15,6 +15,7 @@ import pytest
 from distributed import Client, LocalCluster, Security
 
 from tests.support.processes import (
+    CONTROLLED,
     ROOT,
     Process,
     Service,
@@ -27,7 +28,7 @@ from tests.support.processes import (
     worker_process,
 )
 from tests.support.running import invoke
-from tests.support.specs import TINY, long_job
+from tests.support.specs import ENDLESS, TINY
 from valleysweep.solver import compile_kernels
 from valleysweep.sweeps import ClusterError, SpecError, open_results, run
 from valleysweep.sweeps._running import scheduler as reaching
@@ -184,18 +185,20 @@ def test_a_scheduler_that_lacks_the_package_is_named(tmp_path):
 
 @pytest.mark.parametrize("least", [0, 1])
 @pytest.mark.slow
-def test_an_adaptive_cluster_grows_with_the_work_and_shrinks_after_it(least, tmp_path, caplog):
+def test_an_adaptive_cluster_grows_with_the_work_and_shrinks_after_it(least, tmp_path, caplog, monkeypatch):
     def until_grown(progress):
         assert progress.done < progress.total / 2
         assert time.monotonic() < deadline
         if progress.done and len(cluster.scheduler.workers) == 2:
             raise Enough
 
+    for name, value in CONTROLLED.items():
+        monkeypatch.setenv(name, value)
     with LocalCluster(n_workers=least, **LOOPBACK) as cluster:
         cluster.adapt(minimum=least, maximum=2, interval="200ms")
         deadline = time.monotonic() + 120  # Only so that a cluster that never grows does not hang the test.
         with pytest.raises(Enough):
-            run(long_job(4000), tmp_path, scheduler=cluster.scheduler_address, progress=until_grown)
+            run(ENDLESS, tmp_path, scheduler=cluster.scheduler_address, progress=until_grown)
         eventually(lambda: len(cluster.scheduler.workers) == least and not cluster.scheduler.tasks)
     assert ("the cluster has no workers" in caplog.text) == (least == 0)
 
@@ -222,7 +225,7 @@ def test_the_slurm_recipe_outlasts_its_workers(tmp_path):
     }.items():
         assert real in recipe
         recipe = recipe.replace(real, here)
-    (tmp_path / "spec.yaml").write_text(json.dumps(long_job(4000)))
+    (tmp_path / "spec.yaml").write_text(json.dumps(ENDLESS))
     variables = {"PATH": f"{tmp_path}:{environment()['PATH']}", "DASK_DISTRIBUTED__DEPLOY__LOST_WORKER_TIMEOUT": "1s"}
 
     def stored():

@@ -11,9 +11,9 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
-from tests.support.processes import at_start_up
+from tests.support.processes import at_start_up, held
 from tests.support.running import run_here
-from tests.support.specs import BANDS, GAP_MAP, RING, TINY, long_job
+from tests.support.specs import BANDS, GAP_MAP, LONG, RING, TINY, long_job
 from valleysweep import solver
 from valleysweep.sweeps import ClusterError, StoreError, open_results, run
 from valleysweep.sweeps._kinds.gaps.work import GapsKind
@@ -62,12 +62,12 @@ def test_an_interrupted_run_finishes_what_is_missing_and_no_more(scheduler, tmp_
         if progress.done:
             raise KeyboardInterrupt
 
-    with pytest.raises(KeyboardInterrupt):
-        run(long_job(8), tmp_path, scheduler=scheduler, progress=interrupt)
+    with held("long", permits=2), pytest.raises(KeyboardInterrupt):
+        run(LONG, tmp_path, scheduler=scheduler, progress=interrupt)
     assert open_results(tmp_path).status[0] == "pending"
     written = {path: path.stat().st_mtime_ns for path in (tmp_path / "omega/c").rglob("*") if path.is_file()}
-    assert 0 < len(written) < 8
-    results = run(long_job(8), tmp_path, scheduler=scheduler)
+    assert 0 < len(written) <= 2
+    results = run(LONG, tmp_path, scheduler=scheduler)
     assert results.status[0] == "done"
     assert results.omega.notnull().all()
     assert written == {path: path.stat().st_mtime_ns for path in written}

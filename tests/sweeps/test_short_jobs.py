@@ -51,6 +51,7 @@ def with_solve(folder, body):
 @pytest.mark.parametrize(("spec", "workers"), [(THREE_TASKS, None), (MODES, 4)], ids=["by default", "one task"])
 @pytest.mark.slow
 def test_one_worker_gives_the_very_numbers_of_a_cluster_and_then_ends(spec, workers, tmp_path, scheduler, monkeypatch):
+    monkeypatch.setattr(single_worker, "_OVERDUE_SECONDS", 600)  # A busy machine must not make the job a long one.
     before, seen = set(psutil.Process().children()), []
     alone = run(spec, tmp_path / "alone", workers=workers, progress=seen.append)
     assert set(psutil.Process().children()) <= before
