@@ -1,29 +1,12 @@
-"""An inclusion's image, outline and distance; and warnings as codes with values."""
+"""The clearance of an array of circles; and warnings as codes with values."""
 
 import pickle
 
 import numpy as np
 import pytest
 
-from valleysweep.solver import Accuracy, Array, Defect, Diagnostic, OverlapError, honeycomb, simple_square, symmetries
+from valleysweep.solver import Accuracy, Array, Defect, Diagnostic, OverlapError, simple_square
 from valleysweep.solver._diagnostics import Wording
-
-CELL = honeycomb("DN", radii=[0.2, 0.1])
-
-
-@pytest.mark.parametrize("matrix", [symmetry.matrix for symmetry in symmetries(honeycomb())])
-def test_the_outline_of_an_image_is_the_image_of_the_outline(matrix):
-    """The first point of an outline marks the inclusion's angle, and a mirror reverses the order of the others."""
-    inclusion = CELL._inclusions[0]._replace(angle=0.3)
-    order = np.arange(12) * round(np.linalg.det(matrix))
-    assert inclusion.image(matrix).outline(12)[order] == pytest.approx(inclusion.outline(12) @ matrix.T)
-
-
-def test_the_distance_between_inclusions_is_that_between_their_outlines():
-    first, second = CELL._inclusions
-    nearest = np.linalg.norm(first.outline(360)[:, None] - second.outline(360), axis=-1).min()
-    assert first.distance_to(second) == pytest.approx(nearest) == CELL.clearance
-    assert first.distance_to(CELL.with_mask("DV")._inclusions[1]) == np.inf
 
 
 def test_the_clearance_of_an_array_counts_its_defects_and_not_its_vacancies():

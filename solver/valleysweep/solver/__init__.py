@@ -1,4 +1,4 @@
-"""Multiple scattering in 2D photonic and phononic crystals of circular inclusions.
+"""Multiple scattering in 2D photonic and phononic crystals, with inclusions of any shape.
 
     >>> from valleysweep.solver import bands, hexagonal, zone_path
     >>> cell = hexagonal("DNDNDN")
@@ -25,6 +25,7 @@ from ._geometry.families import hexagonal, honeycomb, kagome, simple_square, squ
 from ._geometry.lattice import Lattice
 from ._geometry.masks import expand_masks
 from ._geometry.partners import opposite_cell
+from ._geometry.shapes import Circle, Ellipse, Hexagon, Polygon, Rectangle, Shape, SplitRing, Square, Triangle
 from ._geometry.symmetry import Symmetry, mask_classes, opposite_mask, symmetries
 from ._geometry.zone import ZonePath, named_points, zone_path
 from ._interface.complex_bands import ComplexBands, complex_bands
@@ -46,6 +47,7 @@ __all__ = [
     "Array",
     "Bands",
     "Cell",
+    "Circle",
     "Climb",
     "ComplexBands",
     "Curvature",
@@ -53,10 +55,12 @@ __all__ = [
     "Diagnostic",
     "Dielectric",
     "Disorder",
+    "Ellipse",
     "Fluid",
     "Gap",
     "Gaps",
     "GuidedRange",
+    "Hexagon",
     "InputError",
     "Interface",
     "Lattice",
@@ -66,15 +70,21 @@ __all__ = [
     "Optimum",
     "OverlapError",
     "PlaneWave",
+    "Polygon",
     "Port",
+    "Rectangle",
     "RibbonModes",
     "Robin",
     "Scattering",
+    "Shape",
     "SolverError",
+    "SplitRing",
+    "Square",
     "Symmetry",
     "Together",
     "Topology",
     "Transmittance",
+    "Triangle",
     "WilsonLoops",
     "ZonePath",
     "bands",

@@ -76,7 +76,7 @@ class Batch:
     @property
     def scatterers(self) -> list[Scatterer]:
         """The scatterers of the first design, one for each inclusion."""
-        circles = map(Circle, self.radii[0].tolist())
+        circles = map(Circle._of, self.radii[0].tolist())
         return list(map(Scatterer, (self.materials[place] for place in self.made_of[0]), circles))
 
     def responses(self, model: ScattererModel, omega: Floats, order: int) -> Response:

@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +12,7 @@ from .._errors import InputError, as_positive, as_real
 from .._materials.letters import Materials
 from .cell import Cell
 from .lattice import Lattice
+from .shapes import Shape
 
 
 class _Default(float):
@@ -36,6 +38,8 @@ def hexagonal(
     rotation_degrees: float = 0.0,
     lattice_constant: float = 1.0,
     materials: Materials | None = None,
+    shape: Shape | None = None,
+    shapes: Sequence[Shape] | None = None,
 ) -> Cell:
     """A ring of six inclusions on a hexagonal lattice, with the J-th at the angle (5 − J)·60°.
 
@@ -51,13 +55,15 @@ def hexagonal(
     ring_radius
         The distance of each centre from the origin, by default 0.2 lattice constants.
     rotation_degrees
-        The angle by which the ring is rotated anticlockwise, by default 0.
+        The angle by which the ring and its shapes are rotated anticlockwise, by default 0.
     radius
         One radius for all inclusions, in place of `radii`.
     lattice_constant
         By default 1. It scales the lattice and the default lengths, but no length that is given.
     materials
         Further letters for the mask, and the host. By default there are none.
+    shape, shapes
+        One `Shape` for all inclusions, or one for each, in place of `radius` and `radii`.
 
     Returns
     -------
@@ -79,7 +85,8 @@ def hexagonal(
     ring = [cmath.rect(1, (5 - j) * math.pi / 3) for j in range(1, 7)]
     size = ring_radius * lattice_constant if isinstance(ring_radius, _Default) else ring_radius
     positions = _placed(ring, "ring_radius", size, rotation_degrees)
-    return Cell(lattice, positions, _radii(radius, radii, lattice_constant), mask, materials=materials)
+    sizes = _sizes(radius, radii, shape, shapes, lattice_constant, rotation_degrees)
+    return Cell(lattice, positions, mask=mask, materials=materials, **sizes)
 
 
 def square(
@@ -91,6 +98,8 @@ def square(
     rotation_degrees: float = 0.0,
     lattice_constant: float = 1.0,
     materials: Materials | None = None,
+    shape: Shape | None = None,
+    shapes: Sequence[Shape] | None = None,
 ) -> Cell:
     """A triangle of three inclusions with a fourth at the origin, on a square lattice.
 
@@ -106,13 +115,15 @@ def square(
     spread
         A factor that scales the positions, by default 1.
     rotation_degrees
-        The angle by which the triangle is rotated anticlockwise, by default 0.
+        The angle by which the triangle and its shapes are rotated anticlockwise, by default 0.
     radius
         One radius for all inclusions, in place of `radii`.
     lattice_constant
         By default 1. It scales the lattice and the default lengths, but no length that is given.
     materials
         Further letters for the mask, and the host. By default there are none.
+    shape, shapes
+        One `Shape` for all inclusions, or one for each, in place of `radius` and `radii`.
 
     Returns
     -------
@@ -133,7 +144,8 @@ def square(
     lattice = _lattice("square", lattice_constant)
     triangle = [0.1415 - 0.1225j, -0.2829, 0.1415 + 0.1225j, 0]
     positions = _placed(triangle, "spread", spread * lattice_constant, rotation_degrees)
-    return Cell(lattice, positions, _radii(radius, radii, lattice_constant), mask, materials=materials)
+    sizes = _sizes(radius, radii, shape, shapes, lattice_constant, rotation_degrees)
+    return Cell(lattice, positions, mask=mask, materials=materials, **sizes)
 
 
 def honeycomb(
@@ -143,6 +155,8 @@ def honeycomb(
     radius: float | None = None,
     lattice_constant: float = 1.0,
     materials: Materials | None = None,
+    shape: Shape | None = None,
+    shapes: Sequence[Shape] | None = None,
 ) -> Cell:
     """Two inclusions, at (±1/2√3, 0) on the hexagonal lattice.
 
@@ -159,6 +173,8 @@ def honeycomb(
         By default 1. It scales the lattice and the default lengths, but no length that is given.
     materials
         Further letters for the mask, and the host. By default there are none.
+    shape, shapes
+        One `Shape` for all inclusions, or one for each, in place of `radius` and `radii`.
 
     Returns
     -------
@@ -179,7 +195,8 @@ def honeycomb(
     lattice = _lattice("hexagonal", lattice_constant)
     offset = lattice_constant / (2 * math.sqrt(3))
     positions = [(offset, 0), (-offset, 0)]
-    return Cell(lattice, positions, _radii(radius, radii, lattice_constant), mask, materials=materials)
+    sizes = _sizes(radius, radii, shape, shapes, lattice_constant)
+    return Cell(lattice, positions, mask=mask, materials=materials, **sizes)
 
 
 def kagome(
@@ -189,6 +206,8 @@ def kagome(
     radius: float | None = None,
     lattice_constant: float = 1.0,
     materials: Materials | None = None,
+    shape: Shape | None = None,
+    shapes: Sequence[Shape] | None = None,
 ) -> Cell:
     """Three inclusions, at α₁/2, α₂/2 and (α₁ + α₂)/2 on the hexagonal lattice.
 
@@ -205,6 +224,8 @@ def kagome(
         By default 1. It scales the lattice and the default lengths, but no length that is given.
     materials
         Further letters for the mask, and the host. By default there are none.
+    shape, shapes
+        One `Shape` for all inclusions, or one for each, in place of `radius` and `radii`.
 
     Returns
     -------
@@ -225,7 +246,8 @@ def kagome(
     lattice = _lattice("hexagonal", lattice_constant)
     first, second = lattice.vectors / 2
     positions = [first, second, first + second]
-    return Cell(lattice, positions, _radii(radius, radii, lattice_constant), mask, materials=materials)
+    sizes = _sizes(radius, radii, shape, shapes, lattice_constant)
+    return Cell(lattice, positions, mask=mask, materials=materials, **sizes)
 
 
 def triangular(
@@ -235,6 +257,8 @@ def triangular(
     radius: float | None = None,
     lattice_constant: float = 1.0,
     materials: Materials | None = None,
+    shape: Shape | None = None,
+    shapes: Sequence[Shape] | None = None,
 ) -> Cell:
     """One inclusion, at the origin of the hexagonal lattice.
 
@@ -251,6 +275,8 @@ def triangular(
         By default 1. It scales the lattice and the default lengths, but no length that is given.
     materials
         Further letters for the mask, and the host. By default there are none.
+    shape, shapes
+        One `Shape` for all inclusions, or one for each, in place of `radius` and `radii`.
 
     Returns
     -------
@@ -269,7 +295,8 @@ def triangular(
     (0.4,)
     """
     lattice = _lattice("hexagonal", lattice_constant)
-    return Cell(lattice, [(0, 0)], _radii(radius, radii, lattice_constant), mask, materials=materials)
+    sizes = _sizes(radius, radii, shape, shapes, lattice_constant)
+    return Cell(lattice, [(0, 0)], mask=mask, materials=materials, **sizes)
 
 
 def simple_square(
@@ -279,6 +306,8 @@ def simple_square(
     radius: float | None = None,
     lattice_constant: float = 1.0,
     materials: Materials | None = None,
+    shape: Shape | None = None,
+    shapes: Sequence[Shape] | None = None,
 ) -> Cell:
     """One inclusion, at the origin of the square lattice.
 
@@ -295,6 +324,8 @@ def simple_square(
         By default 1. It scales the lattice and the default lengths, but no length that is given.
     materials
         Further letters for the mask, and the host. By default there are none.
+    shape, shapes
+        One `Shape` for all inclusions, or one for each, in place of `radius` and `radii`.
 
     Returns
     -------
@@ -314,7 +345,8 @@ def simple_square(
     ('A', 0.126)
     """
     lattice = _lattice("square", lattice_constant)
-    return Cell(lattice, [(0, 0)], _radii(radius, radii, lattice_constant), mask, materials=materials)
+    sizes = _sizes(radius, radii, shape, shapes, lattice_constant)
+    return Cell(lattice, [(0, 0)], mask=mask, materials=materials, **sizes)
 
 
 def _lattice(shape: str, constant: float) -> Lattice:
@@ -323,12 +355,28 @@ def _lattice(shape: str, constant: float) -> Lattice:
     return unit if as_positive("lattice_constant", constant) == 1 else Lattice(*(unit.vectors * constant))
 
 
-def _radii(radius: float | None, radii: ArrayLike, constant: float) -> ArrayLike:
-    if isinstance(radii, _Default | _Defaults):
-        return np.multiply(radii, constant) if radius is None else as_positive("radius", radius)
+def _sizes(
+    radius: float | None,
+    radii: ArrayLike,
+    shape: Shape | None,
+    shapes: Sequence[Shape] | None,
+    constant: float,
+    degrees: float = 0.0,
+) -> dict[str, Any]:
+    """The cell's `radii` or `shapes`, from whichever one of the four was given."""
+    options = {"radii": None if isinstance(radii, _Default | _Defaults) else radii, "radius": radius}
+    given = [name for name, value in (options | {"shape": shape, "shapes": shapes}).items() if value is not None]
+    if len(given) > 1:
+        raise InputError(given[1], f"cannot be combined with {given[0]}: give one of radius, radii, shape and shapes")
     if radius is not None:
-        raise InputError("radius", "cannot be combined with radii: give one radius for all inclusions, or radii")
-    return radii
+        return {"radii": as_positive("radius", radius)}
+    if shape is None and shapes is None:
+        return {"radii": radii if given else np.multiply(radii, constant)}
+    if shape is not None and not isinstance(shape, Shape):
+        raise InputError("shape", "must be a shape, such as Triangle(0.7)")
+    if isinstance(shapes, Sequence) and all(isinstance(each, Shape) for each in shapes):
+        return {"shapes": [each.turned(degrees) for each in shapes]}
+    return {"shapes": shapes if shape is None else shape.turned(degrees)}
 
 
 def _placed(points: Sequence[complex], field: str, scale: float, degrees: float) -> list[tuple[float, float]]:

@@ -1,4 +1,4 @@
-"""An inclusion: a shape and a material, at a position and an angle."""
+"""An inclusion: a shape and a material, at a position."""
 
 import math
 from collections.abc import Sequence
@@ -8,28 +8,38 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .._materials.letters import VACANT
-from .._materials.material import Material
-from .._materials.response import CountTerm, Response, ScattererModel
+from .._materials.material import Material, no_steps
+from .._materials.response import CountTerm, Response, ScattererModel, diagonal_of_shape
 from .._types import Floats, Integers, Point
-from .shapes import Shape
+from .contact import Pair
+from .shapes import Circle, Shape
 
 
 class Scatterer(NamedTuple):
-    """A material and a shape. Equal scatterers share one response, whatever their position and angle."""
+    """A material and a shape. Equal scatterers share one response, whatever their position.
+
+    A circle's response is diagonal. Any other shape has a diagonal part too, and adds a block from its `BlockTable`.
+    """
 
     material: Material
     shape: Shape
 
     @property
     def radius(self) -> float:
-        return self.shape.radius
+        return self.shape.bounding_radius
+
+    @property
+    def has_block(self) -> bool:
+        return self.material.scatters and not isinstance(self.shape, Circle)
 
     def response(self, model: ScattererModel, omega: Floats, order: int) -> Response:
-        return self.shape.response(self.material, model, omega, order)
+        if self.has_block:
+            return diagonal_of_shape(omega * self.radius, order, self.material.keeps_constant)
+        return self.material.response(model, np.array(self.radius), omega, order)
 
     def count_term(self, model: ScattererModel, top: float, order: int) -> CountTerm:
         """Its term in the count of bands, for Ω up to `top`. The steps lie at values of Ω times the radius."""
-        return self.shape.count_term(self.material, model, top, order)
+        return no_steps(order) if self.has_block else self.material.count_term(model, top * self.radius, order)
 
     def count_at(self, model: ScattererModel, omega: Floats, response: Response) -> Integers:
         """The term ν of each channel in the count of bands, at each Ω of a response. Shape (Ω, |m|)."""
@@ -43,8 +53,6 @@ class Inclusion(NamedTuple):
     letter: str
     """The letter by which a mask names its material."""
     position: Point
-    angle: float = 0.0
-    """Anticlockwise about its position, in radians."""
 
     @property
     def scatterer(self) -> Scatterer:
@@ -53,12 +61,7 @@ class Inclusion(NamedTuple):
     @property
     def solid_radius(self) -> float:
         """The radius of its bounding circle, or 0 for a vacant site."""
-        return 0.0 if self.letter == VACANT else self.shape.radius
-
-    def outline(self, count: int) -> Floats:
-        """Return `count` points of its boundary, anticlockwise. Shape (count, 2)."""
-        points = complex(*self.position) + self.shape.outline(count) * np.exp(1j * self.angle)
-        return np.column_stack([points.real, points.imag])
+        return 0.0 if self.letter == VACANT else self.shape.bounding_radius
 
     def moved(self, shift: ArrayLike) -> "Inclusion":
         x, y = np.add(self.position, shift).tolist()
@@ -67,10 +70,8 @@ class Inclusion(NamedTuple):
     def image(self, matrix: Floats) -> "Inclusion":
         """The image under r → matrix·r, which must be a rotation or a reflection."""
         ((a, b), (c, d)), (x, y) = matrix.tolist(), self.position
-        position, turn = (a * x + b * y + 0.0, c * x + d * y + 0.0), math.atan2(c, a)
-        if a * d > b * c:
-            return self._replace(position=position, angle=turn + self.angle)
-        return self._replace(shape=self.shape.mirrored(), position=position, angle=turn - self.angle)
+        shape = (self.shape if a * d > b * c else self.shape._mirrored()).turned(math.degrees(math.atan2(c, a)))
+        return self._replace(shape=shape, position=(a * x + b * y + 0.0, c * x + d * y + 0.0))
 
     def in_units(self, length: float) -> "Inclusion":
         """The same inclusion, with its lengths measured in `length`."""
@@ -80,15 +81,14 @@ class Inclusion(NamedTuple):
 
     def has_outline_of(self, other: "Inclusion") -> bool:
         """Whether the two outlines differ only by a translation."""
-        return self.shape.coincides(other.shape, self.angle - other.angle)
+        return self.shape._coincides(other.shape)
 
-    def distance_to(self, other: "Inclusion") -> float:
-        """The distance between the outlines: negative where they overlap, and infinite if a site is vacant."""
-        return float(clearances(math.dist(self.position, other.position), self.solid_radius, other.solid_radius))
+    def beside(self, other: "Inclusion") -> Pair:
+        return Pair(self.shape, other.shape, complex(*other.position) - complex(*self.position))
 
 
 def clearances(distances: ArrayLike, first: ArrayLike, second: ArrayLike) -> Floats:
-    """`Inclusion.distance_to` for many circles at once, from the distances of their centres and their solid radii."""
+    """The clearances of circles, from the distances of their centres and their radii. A vacant site has radius 0."""
     between = np.subtract(np.subtract(distances, first), second)
     return np.where(np.greater(first, 0) & np.greater(second, 0), between, math.inf)
 

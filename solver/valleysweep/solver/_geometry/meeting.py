@@ -9,9 +9,10 @@ import numpy as np
 from .._convergence import convergence_ratios
 from .._diagnostics import Diagnostic
 from .._errors import OverlapError
+from .._types import as_complex
 from .cell import Cell
 from .circles import TOUCHING
-from .inclusion import clearances
+from .contact import Pair, closest, worst_fault
 
 # Inclusions that are this many periods apart do not interact.
 _FAR = 1e6
@@ -54,13 +55,26 @@ def meeting(upper: Cell, between: Sequence[Cell], lower: Cell, min_clearance: fl
     periods = np.round(apart[..., 0] / length) + np.eye(len(solid))
     distances = np.hypot(apart[..., 0] - length * periods, apart[..., 1])
     distances[(half[:, None] == half) & (half != "")] = math.inf
-    between_all = clearances(distances, radii[:, None], radii)
-    if np.isinf(between_all).all():
+    if np.isinf(distances).all():
         return InterfaceClearance(math.inf, 0.0, "")
-    i, j = divmod(int(between_all.argmin()), len(solid))
-    least, pair = inclusions[i].distance_to(inclusions[j].moved((length * periods[i, j], 0))), [names[i], names[j]]
+    # The outline of a shape may come closest to a copy on either side of the one whose centre is nearest.
+    steps = np.array([0, -1, 1] if any(cell.shapes for cell in (upper, *between, lower)) else [0])
+    first, second = (np.tile(each, len(steps)) for each in np.nonzero(np.isfinite(distances)))
+    along = length * (periods[first, second] + np.repeat(steps, len(first) // len(steps)))
+    offsets = as_complex(-apart[first, second]) + along
+    between_all = np.where(offsets == 0, np.where(first == second, math.inf, -math.inf), np.abs(offsets))
+    between_all -= radii[first] + radii[second]
+
+    def pair_at(place: int) -> Pair:
+        return Pair(inclusions[first[place]].shape, inclusions[second[place]].shape, complex(offsets[place]))
+
+    least, place = closest(between_all, pair_at)
+    pair = [names[first[place]], names[second[place]]]
     if least <= TOUCHING * length:
         return InterfaceClearance(least, 1.0, overlap(pair, max(-least, 0)))
+    if len(steps) > 1 and (crowded := worst_fault(between_all, np.abs(offsets), pair_at)):
+        both = f"{names[first[crowded.place]]} and {names[second[crowded.place]]}"
+        return InterfaceClearance(least, 1.0, pair_at(crowded.place).too_crowded(both))
     fault: str = ""
     if least < min_clearance * (1 - TOUCHING):
         template = "{pair:and} are {clearance:length} apart, and min_clearance is {limit:length}"
@@ -75,7 +89,8 @@ def overlap(pair: list[str], depth: float) -> Diagnostic:
 
 
 def across_interface(cause: str) -> OverlapError:
-    return OverlapError("partner", Diagnostic("overlap", "across the interface, {cause}", cause=cause))
+    code = cause.code if isinstance(cause, Diagnostic) and cause.code == "too_crowded" else "overlap"
+    return OverlapError("partner", Diagnostic(code, "across the interface, {cause}", cause=cause))
 
 
 def interface_clearance(upper: Cell, lower: Cell) -> float:

@@ -83,5 +83,6 @@ def check_same_surroundings(cell: Cell, other: Cell, field: str) -> None:
 
 
 def same_geometry(cell: Cell, other: Cell) -> bool:
-    """Whether the two cells have the same positions and radii, and so differ at most in their materials."""
-    return cell.positions == other.positions and np.array_equal(cell._solid_radii, other._solid_radii)
+    """Whether the two cells have the same positions and outlines, and so differ at most in their materials."""
+    alike = cell.positions == other.positions and cell.shapes == other.shapes
+    return alike and np.array_equal(cell._solid_radii, other._solid_radii)

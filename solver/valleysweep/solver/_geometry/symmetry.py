@@ -41,7 +41,7 @@ class Symmetry:
 
 
 def symmetries(cell: Cell) -> list[Symmetry]:
-    """Find the symmetries of a cell's lattice, positions and radii.
+    """Find the symmetries of a cell's lattice, positions and outlines.
 
     Parameters
     ----------
@@ -60,7 +60,7 @@ class _Geometry:
     """A cell, as a key that ignores its mask. Sweeps ask for the symmetries of each mask of one geometry."""
 
     def __init__(self, cell: Cell) -> None:
-        self.cell, self._key = cell, (cell.lattice, cell.positions, cell.radii)
+        self.cell, self._key = cell, (cell.lattice, cell.positions, cell.radii, cell.shapes)
 
     def __hash__(self) -> int:
         return hash(self._key)

@@ -91,13 +91,13 @@ def _roots(powers: Complexes, next_powers: Complexes, group: int) -> Complexes:
 
 def _packed(inclusions: list[Inclusion], shift: float, height: float) -> list[Inclusion]:
     """Assign each inclusion to the row that makes the rows thinnest, which does not change a whole crystal."""
-    bottoms = [each.position[1] - each.shape.radius for each in inclusions]
+    bottoms = [each.position[1] - each.shape.bounding_radius for each in inclusions]
 
     def resting_on(floor: float) -> list[Inclusion]:
         steps = (math.floor((bottom - floor) / height + 1e-9) for bottom in bottoms)
         return [each.moved((-n * shift, -n * height)) for each, n in zip(inclusions, steps, strict=True)]
 
     def thickness(floor: float) -> float:
-        return max(each.position[1] + each.shape.radius for each in resting_on(floor)) - floor
+        return max(each.position[1] + each.shape.bounding_radius for each in resting_on(floor)) - floor
 
     return resting_on(min(bottoms, key=thickness, default=0.0))

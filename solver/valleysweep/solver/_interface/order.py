@@ -40,7 +40,7 @@ def highest_order(rows: Rows) -> int:
 def misses_resonances(rows: Rows, order: int, top: float) -> bool:
     """Whether a channel that is left out is not yet weak, or could hold a whispering-gallery mode."""
     return any(
-        order + 1 < top * shape.radius or can_resonate(order + 1, top * shape.radius * material.index)
+        order + 1 < top * shape.bounding_radius or can_resonate(order + 1, top * shape.bounding_radius * material.index)
         for kind in rows.kinds
         for material, shape in kind.scatterers
     )

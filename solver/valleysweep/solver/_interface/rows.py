@@ -100,8 +100,8 @@ def rows_of(
     """`between` has each side's further rows. None asks for an empty row, which keeps the crystals apart."""
     shift, height = row_step(lattice).tolist()
     every = [each for row in (*crystals, *(between[0] or ()), *(between[1] or ())) for each in row]
-    bottom = min((each.position[1] - each.shape.radius for each in every), default=0.0)
-    top = max((each.position[1] + each.shape.radius for each in every), default=0.0)
+    bottom = min((each.position[1] - each.shape.bounding_radius for each in every), default=0.0)
+    top = max((each.position[1] + each.shape.bounding_radius for each in every), default=0.0)
     overlap = top - bottom - height
     group = max(least_group, math.ceil(overlap / (_MOST_OVERLAP * height)))
     middle = (bottom + top + (group - 1) * height) / 2
@@ -111,7 +111,7 @@ def rows_of(
         held = {}
         for j, row in enumerate(reversed(downwards)):
             for inclusion in row:
-                (x, y), radius = inclusion.position, inclusion.shape.radius
+                (x, y), radius = inclusion.position, inclusion.shape.bounding_radius
                 # A row is infinite, so a site may move along it by whole periods.
                 site = (math.remainder(x + j * shift, 1), y + j * height - middle, radius)
                 number = sites.setdefault(tuple(round(value, _DECIMALS) for value in site), len(sites))

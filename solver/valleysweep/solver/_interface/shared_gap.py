@@ -106,7 +106,7 @@ def same_bands(cell: Cell, other: Cell) -> bool:
     """Whether one is the other's image, under inversion or under a symmetry of their geometry."""
     if cell.materials != other.materials or len(cell.radii) != len(other.radii):
         return False
-    switched = (cell.positions, cell.radii) == (other.positions, other.radii)
+    switched = (cell.positions, cell.radii, cell.shapes) == (other.positions, other.radii, other.shapes)
     if switched and any(symmetry.image(cell.mask) == other.mask for symmetry in symmetries(cell)):
         return True
     return are_inverse(cell, other)

@@ -72,3 +72,11 @@ def usual_scale(x: Floats, power: Integers) -> Floats:
     """The scale of a Dirichlet circle's channel p, along a last axis: √(4π/p!(p − 1)!) (x/2)^p, or 1 for p = 0."""
     log_factorials = special.gammaln(power + 1) + special.gammaln(np.maximum(power, 1))
     return np.where(power > 0, np.sqrt(4 * np.pi) * np.exp(power * np.log(x / 2) - log_factorials / 2), 1.0)
+
+
+def diagonal_of_shape(x: Floats, order: int, weak_monopole: bool) -> Response:
+    """The part −log(x²)/4π of any shape's response, which is not analytic at x = 0. See methods.md (13.3)."""
+    x, m = np.asarray(x)[..., None], np.arange(order + 1)
+    weak = (m == 0) & weak_monopole
+    scale = usual_scale(x, m) * np.where(weak, x, 1.0)
+    return Response(-(scale**2) * np.log(x) / (2 * np.pi), np.ones_like(scale), scale, m + weak)

@@ -32,7 +32,7 @@ def continued_inside(
     # Higher orders hardly scatter, but still contribute inside. They follow from the field on the surface.
     count = 4 * order + _FURTHER_ANGLES
     n = np.fft.fftfreq(count, 1 / count).astype(np.int64)
-    surface = on_surface(scatterer.shape.outline(count)[:, None].view(float))
+    surface = on_surface((radius * np.exp(2j * np.pi * np.arange(count) / count))[:, None].view(float))
     higher = np.abs(n) > order
     radial = material.inner_field(radius, omega, count // 2, np.append(depths, 1.0))[..., np.abs(n[higher])]
     strengths = np.fft.fft(surface)[:, higher] / count / radial[:, -1]

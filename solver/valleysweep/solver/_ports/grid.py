@@ -59,7 +59,9 @@ class CellGrid:
             own = slice(*inclusions.step.searchsorted([cell, cell + 1]))
             solid = inclusions.solid[own]
             parts = inclusions.letters[own], inclusions.radii[own][solid], inclusions.shifts[own][solid]
-            cells[array.layout[cell] if solid.any() else None, *(part.tobytes() for part in parts)].append(cell)
+            shapes = map(inclusions.shape, own.start + np.flatnonzero(solid)) if inclusions.has_shapes else ()
+            kind = array.layout[cell] if solid.any() else None
+            cells[kind, *(part.tobytes() for part in parts), *shapes].append(cell)
         yield from (np.isin(self._numbers, alike) for alike in cells.values() if len(alike) >= _SHALLOWEST_GUIDE)
 
     def numbers(self, steps: Integers) -> Integers:

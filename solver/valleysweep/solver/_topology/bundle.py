@@ -165,7 +165,7 @@ class BandBundle:
         """√b times the field in a penetrable inclusion."""
         spectrum = self._finder.spectrum
         material, shape = spectrum.batch.scatterers[inclusion]
-        radial = -material.inner_field(shape.radius, omega, spectrum.order, self._rho)[..., self._m] / 4
+        radial = -material.inner_field(shape.bounding_radius, omega, spectrum.order, self._rho)[..., self._m] / 4
         return self._round_circles(math.sqrt(material.weight) * radial, scaled[:, :, inclusion])
 
     def _round_circles(self, radial: Floats, scaled: Complexes) -> Complexes:

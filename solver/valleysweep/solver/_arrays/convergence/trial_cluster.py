@@ -60,7 +60,7 @@ class TrialCluster:
 
     def size_parameter(self, omega: float) -> float:
         """The greatest argument of a Bessel function on a surface, outside or inside."""
-        sizes = [(material, omega * shape.radius) for material, shape in self._box.scatterers]
+        sizes = [(material, omega * shape.bounding_radius) for material, shape in self._box.scatterers]
         return max(max(size, material.interior_size_parameter(size)) for material, size in sizes)
 
     def equivalent_points(self, points: Complexes) -> Complexes:

@@ -13,6 +13,7 @@ from ..._geometry.cell import Cell
 from ..._geometry.lattice import SAME_LENGTH
 from ..._geometry.meeting import across_interface
 from ..._geometry.partners import Partner, check_same_surroundings, partner_cell, same_geometry
+from ..._geometry.shapes import Shape
 from ..._materials.letters import DIRICHLET, NEUMANN
 from ..._summary import counted
 from ..._types import Complexes, Flags, Floats, Integers, as_complex
@@ -247,8 +248,13 @@ class Array:
 
     @property
     def radii(self) -> Floats:
-        """The radius of each inclusion, in the order of `centres`."""
+        """The radius of each inclusion, or of its bounding circle, in the order of `centres`."""
         return self._inclusions.radii.copy()
+
+    @property
+    def shapes(self) -> list[Shape]:
+        """The shape of each inclusion, with its size and its angle, in the order of `centres`."""
+        return [self._inclusions.shape(inclusion) for inclusion in range(len(self._inclusions.radii))]
 
     @property
     def letters(self) -> np.ndarray:
@@ -262,7 +268,8 @@ class Array:
         centres = inclusions.centres[inclusions.solid]
         # The two nearest centres bound it, so that no more distant pair need be looked at.
         nearest = KDTree(centres).query(centres, [2])[0].min() if len(centres) > 1 else 0.0
-        return inclusions.closest_pair(nearest)[0]
+        nearest += 2 * inclusions.radii.max() * inclusions.has_shapes  # A polygon may lie to one side of its centre.
+        return inclusions.clearance(nearest)
 
     @cached_property
     def neumann(self) -> Flags:

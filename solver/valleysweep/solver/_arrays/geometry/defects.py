@@ -1,12 +1,13 @@
-"""Single inclusions of an array that are switched, resized or moved."""
+"""Single inclusions of an array that are switched, reshaped, resized, turned or moved."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
-from ..._errors import InputError, as_count, as_points, as_positive
+from ..._errors import InputError, as_count, as_points, as_positive, as_real
 from ..._geometry.cell import FURTHEST, Cell
+from ..._geometry.shapes import Circle, Shape
 from ..._materials.material import Material
 from ..._types import Point
 from .inclusions import InclusionTable
@@ -25,9 +26,13 @@ class Defect:
     letter
         The letter of the new material. V removes the inclusion.
     radius
-        The new radius.
+        The new radius. Another shape is scaled so that its bounding circle has this radius.
     shift
         The displacement (dx, dy), in the cell's unit of length.
+    shape
+        The new `Shape`, with its own size and angle.
+    angle_degrees
+        The new angle of the shape, in place of the one that it had.
     """
 
     cell: tuple[int, int]
@@ -35,6 +40,9 @@ class Defect:
     letter: str | None = None
     radius: float | None = None
     shift: Point | None = None
+    _: KW_ONLY
+    shape: Shape | None = None
+    angle_degrees: float | None = None
 
     def __post_init__(self) -> None:
         i, j = _one_pair("cell", self.cell)
@@ -51,6 +59,12 @@ class Defect:
             as_positive("radius", self.radius)
         if self.shift is not None:
             object.__setattr__(self, "shift", _one_pair("shift", self.shift))
+        if self.shape is not None and not isinstance(self.shape, Shape):
+            raise InputError("shape", "must be a shape, such as Triangle(0.7)")
+        if self.shape is not None and self.radius is not None:
+            raise InputError("shape", "cannot be combined with radius, since a shape has its own size")
+        if self.angle_degrees is not None:
+            as_real("angle_degrees", self.angle_degrees)
 
 
 def _one_pair(field: str, value: tuple[float, float]) -> Point:
@@ -73,8 +87,15 @@ def apply_defect(defect: Defect, inclusions: InclusionTable, field: str) -> None
         chosen = chosen[[defect.inclusion - 1]]
     if defect.letter is not None:
         inclusions.switch(chosen, defect.letter, _material(defect.letter, (cell, *inclusions.cells), field))
+    if defect.shape is not None:
+        inclusions.reshape(chosen, defect.shape)
     if defect.radius is not None:
         inclusions.resize(chosen, np.array(defect.radius))
+    if defect.angle_degrees is not None:
+        shapes = [inclusions.shape(inclusion) for inclusion in chosen.tolist()]
+        if all(isinstance(shape, Circle) for shape in shapes):
+            raise InputError(f"{field}.angle_degrees", "has no effect on a circle; give the inclusion another shape")
+        inclusions.turn(chosen, defect.angle_degrees - np.array([shape.angle_degrees for shape in shapes]))
     if defect.shift is not None:
         if math.hypot(*defect.shift) > FURTHEST * cell.lattice.constant:
             raise InputError(f"{field}.shift", f"must be within {FURTHEST:g} lattice constants")

@@ -1,7 +1,7 @@
 """Random changes to an array's inclusions."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 from scipy import special
@@ -28,7 +28,8 @@ class Disorder:
     Parameters
     ----------
     radius
-        The standard deviation of a normal error in each radius, as a length. The default is 0.
+        The standard deviation of a normal error in each radius, as a length. The default is 0. Another shape is
+        scaled with the radius of its bounding circle.
     position
         The standard deviation of a normal error in each x and each y, as a length. The default is 0.
     stuck
@@ -38,6 +39,8 @@ class Disorder:
         Only cells whose origin lies within this distance of (0, 0) are affected. By default all are.
     seed
         The seed of the random numbers, from 0 (the default) to 2⁶⁴ − 1.
+    angle_degrees
+        The standard deviation of a normal error in the angle of each shape. The default is 0.
     """
 
     radius: float = 0.0
@@ -45,9 +48,11 @@ class Disorder:
     stuck: float = 0.0
     within: float | None = None
     seed: int = 0
+    _: KW_ONLY
+    angle_degrees: float = 0.0
 
     def __post_init__(self) -> None:
-        for name in ("radius", "position", "stuck"):
+        for name in ("radius", "position", "stuck", "angle_degrees"):
             as_non_negative(name, getattr(self, name))
         if self.stuck > 1:
             raise InputError("stuck", f"is a chance, between 0 and 1: for {self.stuck:g} % give {self.stuck / 100:g}")
@@ -71,7 +76,8 @@ class Realisation:
     def touches(self, origins: Floats) -> Flags:
         """Flag the cells that this realisation may change."""
         disorder = self.disorder
-        reach = (disorder.within or math.inf) if disorder.radius or disorder.position or disorder.stuck else -1.0
+        amounts = disorder.radius, disorder.position, disorder.stuck, disorder.angle_degrees
+        reach = (disorder.within or math.inf) if any(amounts) else -1.0
         return np.asarray(np.hypot(*origins.T) <= reach * (1 + SAME_LENGTH))
 
     def spoilt_by(self, cause: str) -> Diagnostic:
@@ -82,7 +88,8 @@ class Realisation:
         if not touched.any():
             return
         chosen = np.flatnonzero(touched[inclusions.step])
-        draws = self._draws(inclusions.steps[touched], np.bincount(inclusions.step)[touched])
+        cells = inclusions.steps[touched], np.bincount(inclusions.step)[touched]
+        draws = self._draws(*cells)
         if self.partner is not None:
             _stick(inclusions, chosen[draws[:, 0] < disorder.stuck], self.partner)
         solid = inclusions.solid[chosen]
@@ -97,9 +104,13 @@ class Realisation:
             inclusions.resize(chosen, radii)
         if disorder.position:
             inclusions.move(chosen, disorder.position * normal[:, 1:])
+        if disorder.angle_degrees:
+            if not inclusions.has_shapes:
+                raise InputError("disorder.angle_degrees", "has no effect on circles; give the crystal another shape")
+            inclusions.turn(chosen, disorder.angle_degrees * special.ndtri(self._draws(*cells, _WORD // 2)[solid, 0]))
 
-    def _draws(self, steps: Integers, sizes: Integers) -> Floats:
-        """Four numbers in (0, 1) for each inclusion of these cells.
+    def _draws(self, steps: Integers, sizes: Integers, start: int = 0) -> Floats:
+        """Four numbers in (0, 1) for each inclusion of these cells. Another `start` gives four more.
 
         Philox is a keyed function of a counter, which here consists of the inclusion, i, j and the realisation. Unlike
         NumPy's distributions, its bits are the same in every version.
@@ -107,7 +118,7 @@ class Realisation:
         generator = np.random.Philox(key=self.disorder.seed)
         state, words = generator.state, []
         for (i, j), size in zip(steps.tolist(), sizes.tolist(), strict=True):
-            state["state"]["counter"][:] = np.array([0, i % _WORD, j % _WORD, self.number], np.uint64)
+            state["state"]["counter"][:] = np.array([start, i % _WORD, j % _WORD, self.number], np.uint64)
             generator.state = state
             words.append(generator.random_raw(4 * size))
         return np.asarray(((np.concatenate(words) >> np.uint64(12)) + 0.5).reshape(-1, 4) / 2**52)

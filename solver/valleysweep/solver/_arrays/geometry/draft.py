@@ -4,11 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from ..._geometry.cell import Cell
 from ..._geometry.circles import TOUCHING
-from ..._geometry.inclusion import clearances
+from ..._geometry.lattice import SAME_LENGTH
 from ..._types import Flags, Floats, Integers
 from .defects import Defect, apply_defect
 from .inclusions import InclusionTable
@@ -20,7 +19,7 @@ class NearPairs(NamedTuple):
     clearance: Floats
     """The distance between their surfaces, which is negative if they overlap."""
     collides: Flags
-    """Whether they touch or overlap, so that `Array` would refuse them."""
+    """Whether they touch, overlap or are too crowded, so that `Array` would refuse them."""
 
 
 class DraftArray:
@@ -35,23 +34,23 @@ class DraftArray:
         self.inclusions = InclusionTable(cells, steps, layout)
         for number, defect in enumerate(defects):
             apply_defect(defect, self.inclusions, f"defects[{number}]")
-        self._solid = np.flatnonzero(self.inclusions.solid)
-        self._centres, self._radii = self.inclusions.centres[self._solid], self.inclusions.radii[self._solid]
 
     def pairs_within(self, distance: float) -> NearPairs:
         """The pairs of inclusions that collide, or whose surfaces are nearer to each other than `distance`."""
-        centres, radii = self._centres, self._radii
-        # Each pair is found from its larger inclusion, so that one huge defect does not widen every search.
-        found = KDTree(centres).query_ball_point(centres, 2.001 * radii + distance)
-        first = np.repeat(np.arange(len(radii)), [len(each) for each in found])
-        second = np.array([other for each in found for other in each], np.int64)
-        between = clearances(np.hypot(*(centres[first] - centres[second]).T), radii[first], radii[second])
-        collides = between <= TOUCHING * (radii[first] + radii[second])
-        is_larger = np.where(radii[first] == radii[second], first < second, radii[first] > radii[second])
-        kept = is_larger & (collides | (between < distance))
-        return NearPairs(self._solid[np.column_stack([first, second])[kept]], between[kept], collides[kept])
+        table = self.inclusions
+        first, second, between = table.near_pairs(distance)
+        touching = TOUCHING * (table.radii[first] + table.radii[second])
+        collides = between <= touching
+        for place in np.flatnonzero(collides | (between < distance)) if table.has_shapes else ():
+            pair = table.pair(first[place], second[place])
+            between[place] = pair.clearance
+            too_crowded = pair.spare_distance < -SAME_LENGTH * abs(pair.offset)
+            collides[place] = pair.clearance <= touching[place] or too_crowded
+        kept = collides | (between < distance)
+        return NearPairs(np.column_stack([first, second])[kept], between[kept], collides[kept])
 
     def distance_to_surface(self, points: Floats) -> Floats:
-        """From each point to the nearest surface. It is negative inside an inclusion. `points` has the shape (n, 2)."""
-        distances = np.linalg.norm(points[:, None] - self._centres, axis=-1) - self._radii
+        """From each point to the nearest bounding circle. It is negative inside one. `points` has the shape (n, 2)."""
+        table, solid = self.inclusions, self.inclusions.solid
+        distances = np.linalg.norm(points[:, None] - table.centres[solid], axis=-1) - table.radii[solid]
         return np.asarray(distances.min(axis=1, initial=np.inf))

@@ -10,9 +10,10 @@ from scipy.spatial import KDTree
 
 from ..._geometry.cell import Cell
 from ..._geometry.circles import TOUCHING, copies_round
+from ..._geometry.contact import Fault, Pair, closest, covers, worst_fault
 from ..._geometry.inclusion import Scatterer, by_material, clearances
 from ..._geometry.meeting import overlap
-from ..._geometry.shapes import Circle
+from ..._geometry.shapes import Circle, Shape
 from ..._materials.letters import VACANT
 from ..._materials.material import Material
 from ..._types import Complexes, Flags, Floats, Integers, as_complex
@@ -24,7 +25,7 @@ _FEW_SCATTERERS = 32
 class InclusionTable:
     """Every inclusion of an array, vacant sites too, cell by cell. An *entry* is an inclusion of one of `cells`.
 
-    Defects and disorder `switch`, `resize` and `move` some of them, before anything else is asked.
+    Defects and disorder `switch`, `reshape`, `resize`, `turn` and `move` some of them, before anything else is asked.
     """
 
     def __init__(self, cells: Sequence[Cell], steps: Integers, layout: Integers) -> None:
@@ -45,6 +46,11 @@ class InclusionTable:
         self._materials = [material for cell in cells for material in cell._made_of]
         self.made_of = self.entry.copy()
         """Each inclusion's index in a list of materials that begins with those of the entries."""
+        self._shapes = [shape for cell in cells for shape in cell._shapes]
+        self._shape_of, self._turns = self.entry.copy(), np.zeros(len(self.step))
+        """Each inclusion's index in that list, before any change of its size; and its further angle in degrees."""
+        self.has_shapes = any(cell.shapes for cell in cells)
+        """Whether any inclusion may be other than a circle."""
         self.shifts = np.zeros_like(self.centres)
         self.flawed = np.zeros(len(self.step), bool)
         """Whether a defect or disorder has changed each inclusion."""
@@ -53,8 +59,25 @@ class InclusionTable:
         self.letters[chosen], self.made_of[chosen], self.flawed[chosen] = letter, len(self._materials), True
         self._materials.append(material)
 
+    def reshape(self, chosen: Integers, shape: Shape) -> None:
+        self._shape_of[chosen], self._turns[chosen] = len(self._shapes), 0.0
+        self._shapes.append(shape)
+        self.has_shapes |= not isinstance(shape, Circle)
+        self.resize(chosen, np.array(shape.bounding_radius))
+
     def resize(self, chosen: Integers, radii: Floats) -> None:
+        """Scale the shapes, so that their bounding circles have these radii."""
         self.radii[chosen], self.flawed[chosen] = radii, True
+
+    def turn(self, chosen: Integers, degrees: Floats) -> None:
+        self._turns[chosen] += degrees
+        self.flawed[chosen] = True
+
+    def shape(self, inclusion: int) -> Shape:
+        shape, radius = self._shapes[int(self._shape_of[inclusion])], float(self.radii[inclusion])
+        if radius != shape.bounding_radius:
+            shape = Circle._of(radius) if isinstance(shape, Circle) else shape.scaled(radius / shape.bounding_radius)
+        return shape.turned(float(self._turns[inclusion])) if self._turns[inclusion] else shape
 
     def move(self, chosen: Integers, shifts: Floats) -> None:
         self.centres[chosen] += shifts
@@ -70,8 +93,8 @@ class InclusionTable:
     def rods(self) -> "Rods":
         flawed, count = np.flatnonzero(self.flawed), len(self._entry_radii)
         listed = [inclusion.scatterer for cell in self.cells for inclusion in cell._inclusions]
-        circles = map(Circle, self.radii[flawed].tolist())
-        listed += map(Scatterer, (self._materials[at] for at in self.made_of[flawed]), circles)
+        shapes = map(self.shape, flawed.tolist()) if self.has_shapes else map(Circle._of, self.radii[flawed].tolist())
+        listed += map(Scatterer, (self._materials[at] for at in self.made_of[flawed]), shapes)
         row = self.entry.copy()
         row[flawed] = count + np.arange(len(flawed))
         places: dict[Scatterer, int] = {}
@@ -83,6 +106,8 @@ class InclusionTable:
 
     def locate(self, points: Floats) -> Integers:
         """The inclusion in which each point lies, or −1. Vacant sites are ignored."""
+        if self.has_shapes:
+            return self._locate_in_shapes(points)
         found = self._locate_in_cells(points)
         if not self.flawed.any():
             return found
@@ -94,6 +119,18 @@ class InclusionTable:
             _, nearest = tree.query(np.pad(points, ((0, 0), (0, 1))), distance_upper_bound=radii.max())
             inside = nearest < len(flawed)
             found[inside] = flawed[nearest[inside]]
+        return found
+
+    def _locate_in_shapes(self, points: Floats) -> Integers:
+        found, solid = np.full(len(points), -1), np.flatnonzero(self.solid)
+        point, inclusion = points_within(points, self.centres[solid], self.radii[solid])
+        inclusion = solid[inclusion]
+        for index in np.unique(self._shape_of[inclusion]).tolist():
+            shape, own = self._shapes[index], self._shape_of[inclusion] == index
+            there, rods = point[own], inclusion[own]
+            placement = self.radii[rods] / shape.bounding_radius * np.exp(1j * np.radians(self._turns[rods]))
+            inside = covers(shape, as_complex(points[there] - self.centres[rods]) / placement)
+            found[there[inside]] = rods[inside]
         return found
 
     def _locate_in_cells(self, points: Floats) -> Integers:
@@ -113,29 +150,60 @@ class InclusionTable:
             found[inside[there]] = (self._first[step] + number)[there]
         return found
 
-    def closest_pair(self, within: float = 0.0) -> tuple[float, int, int]:
-        """The least clearance, and the two inclusions that have it. It is infinite if it exceeds `within`."""
+    def near_pairs(self, within: float = 0.0) -> tuple[Integers, Integers, Floats]:
+        """Pairs of inclusions and the clearances of their bounding circles, including all that are below `within`."""
         solid = np.flatnonzero(self.solid)
-        reach = 2.001 * self.radii[solid].max(initial=0) + within
-        first, second = solid[KDTree(self.centres[solid]).query_pairs(reach, output_type="ndarray").T]
-        if not len(first):
-            return math.inf, -1, -1
+        centres, radii = self.centres[solid], self.radii[solid]
+        # Defects far larger than the rest are searched round one by one, so that they do not widen every search.
+        usual = min(radii.max(initial=0), 2 * self._entry_radii.max())
+        tree = KDTree(centres)
+        pairs = [tree.query_pairs(2.001 * usual + within, output_type="ndarray")]
+        for large in np.flatnonzero(radii > usual).tolist():
+            others = np.array(tree.query_ball_point(centres[large], 2.001 * radii[large] + within))
+            pairs.append(np.sort(np.column_stack([others, np.full(len(others), large)])[others != large]))
+        first, second = solid[(np.unique(np.concatenate(pairs), axis=0) if pairs[1:] else pairs[0]).T]
         distances = np.hypot(*(self.centres[first] - self.centres[second]).T)
-        between = clearances(distances, self.radii[first], self.radii[second])
-        # If symmetry makes several pairs equally close, the first is named despite rounding.
-        pair = int(np.argmax(between <= between.min() + 1e-6 * abs(between.min())))
-        return float(between.min()), first[pair], second[pair]
+        return first, second, clearances(distances, self.radii[first], self.radii[second])
+
+    def pair(self, first: int, second: int) -> Pair:
+        return Pair(self.shape(first), self.shape(second), complex(*(self.centres[second] - self.centres[first])))
+
+    def clearance(self, within: float) -> float:
+        """The least clearance, which must be known not to exceed `within`."""
+        first, second, between = self.near_pairs(within)
+        if self.has_shapes:
+            return closest(between, lambda place: self.pair(first[place], second[place]))[0]
+        return float(between.min(initial=math.inf))
 
     def collision(self) -> str:
-        """Describes the worst overlap of two inclusions, or is empty."""
-        least, first, second = self.closest_pair()
-        if least > TOUCHING * (self.radii[first] + self.radii[second]):
+        """Describes the worst pair of inclusions that overlap or are too crowded, or is empty."""
+        first, second, between = self.near_pairs()
+        distances = between + self.radii[first] + self.radii[second]
+        if self.has_shapes:
+            fault = worst_fault(between, distances, lambda place: self.pair(first[place], second[place]))
+        elif (between <= TOUCHING * distances).any():
+            # If symmetry makes several pairs equally close, the first is named despite rounding.
+            place = int(np.argmax(between <= between.min() + 1e-6 * abs(between.min())))
+            fault = Fault(place, max(-float(between.min()), 0.0), overlaps=True)
+        else:
+            fault = None
+        if fault is None:
             return ""
-        return overlap([self.name(first), self.name(second)], max(-least, 0))
+        both = first[fault.place], second[fault.place]
+        names = [self.name(inclusion) for inclusion in both]
+        return overlap(names, fault.depth) if fault.overlaps else self.pair(*both).too_crowded(" and ".join(names))
 
     def name(self, inclusion: int) -> str:
         i, j = self.steps[self.step[inclusion]]
         return f"inclusion {self.number[inclusion] + 1} of the cell ({i}, {j})"
+
+
+def points_within(points: Floats, centres: Floats, reaches: Floats) -> tuple[Integers, Integers]:
+    """The indices of each point and centre such that the point lies within that centre's reach."""
+    trees = (KDTree(each, balanced_tree=False) for each in (points, centres))
+    pairs = next(trees).sparse_distance_matrix(next(trees), reaches.max(initial=0), output_type="ndarray")
+    pairs = pairs[pairs["v"] < reaches[pairs["j"]]]
+    return pairs["i"], pairs["j"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,7 +223,7 @@ class Rods:
         if len(self.scatterers) <= _FEW_SCATTERERS:
             for scatterer in np.unique(self.scatterer[rods]):
                 material, shape = self.scatterers[scatterer]
-                yield material, np.array(shape.radius), np.flatnonzero(self.scatterer[rods] == scatterer)
+                yield material, np.array(shape.bounding_radius), np.flatnonzero(self.scatterer[rods] == scatterer)
         else:
             for material, scatterers in by_material(self.scatterers).items():
                 if len(own := np.flatnonzero(np.isin(self.scatterer[rods], scatterers))):
