@@ -88,7 +88,7 @@ class Insistent(Query):
 
 @pytest.mark.parametrize(("other", "cause"), [(Named, "one type"), (Insistent, "needs a default")])
 def test_views_that_share_a_path_must_agree_on_its_parameters(other, cause):
-    views = {query.__name__: type("Some", (View,), {"route": Route("grid", query, "")}) for query in (Counted, other)}
+    views = {query.__name__: type("Some", (View,), {"route": Route("grid", query)}) for query in (Counted, other)}
     with pytest.raises(TypeError, match=cause):
         Endpoint("grid", views)
 

@@ -12,7 +12,7 @@ from valleysweep.sweeps._spec.base import Spec
 from valleysweep.sweeps._views.drawing import new_figure
 from valleysweep.sweeps._views.queries import DesignQuery, FieldQuery, Index, Route
 from valleysweep.sweeps._views.report import Report, Summary
-from valleysweep.sweeps._views.view import View
+from valleysweep.sweeps._views.view import DesignView
 from valleysweep.sweeps._work.kind import Cost, Layout, SeparateKind, Solved, Variable
 
 MULTIPLES = 3
@@ -51,12 +51,13 @@ class ToyQuery(DesignQuery):
     """How many multiples to leave out."""
 
 
-class ToyView(View):
-    route = Route("toy", ToyQuery, "One design's multiples.")
+class ToyView(DesignView):
+    """One design's multiples."""
 
-    def __init__(self, results, design=None, skip=0, part=None):
-        super().__init__(results)
-        self.filled = results.dataset["filled"][results.design(design), skip:].values
+    route = Route("toy", ToyQuery)
+
+    def prepare(self):
+        self.filled = self.stored["filled"][self.query.skip :].values
 
     def data(self):
         return {"filled": self.filled}
@@ -75,15 +76,18 @@ class ToyFieldQuery(FieldQuery):
 
 
 class ToyFieldView(ToyView):
-    """It shares its path with views of other kinds."""
+    """A toy's multiples.
 
-    route = Route("field", ToyFieldQuery, "A toy's multiples.")
+    It shares its path with views of other kinds.
+    """
+
+    route = Route("field", ToyFieldQuery)
 
 
 REPORT = Report(
     summary=lambda results: Summary("The multiples", next(ToyView(results).tables())),
     views=[ToyView, ToyFieldView],
-    figures={"multiples": lambda results: ToyView(results).figure()},
+    figures={"multiples": ToyView},
     tables={"multiples": ToyView},
 )
 

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from tests.support.specs import problems_in
 from valleysweep.sweeps import open_results
 from valleysweep.sweeps._job import CheckedJob, load_job
-from valleysweep.sweeps._kinds.complex_bands.views import ComplexBandsView
+from valleysweep.sweeps._kinds.complex_bands.report import ComplexBandsView
 from valleysweep.sweeps._plan.plan import Plan
 from valleysweep.sweeps._reuse import copying, source
 from valleysweep.sweeps._running.worker import solve_task

@@ -12,11 +12,10 @@ from tests.support.specs import VALLEY_MAP
 from valleysweep.sweeps import SpecError, figures
 from valleysweep.sweeps._job import load_job
 from valleysweep.sweeps._kinds.gaps.measures import shortened
-from valleysweep.sweeps._kinds.gaps.views.finer_sweep import FinerSweepView
 from valleysweep.sweeps._kinds.gaps.views.gap_map import GapGridView, GapMapView, GapSpansView
 from valleysweep.sweeps._kinds.gaps.views.parameter_map import ParameterMapView
 from valleysweep.sweeps._kinds.gaps.views.scatter import GapScatterView
-from valleysweep.sweeps._kinds.gaps.views.sweep import SweepView
+from valleysweep.sweeps._kinds.gaps.views.sweep import FinerSweepView, SweepView
 from valleysweep.sweeps._reports import figure_names
 from valleysweep.sweeps._store.results import Results
 
@@ -37,7 +36,7 @@ def made(crystal, width=spelled, pending=(), **keys):
 
 
 def asked(view, results, **query):
-    return view.asked(Results(results), view.route.query(**query))
+    return view(Results(results), **query)
 
 
 def data(view, results, **query):

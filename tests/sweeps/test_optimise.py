@@ -12,7 +12,7 @@ from valleysweep import solver
 from valleysweep.sweeps import SpecError, figures, open_results, optimum_keys, run
 from valleysweep.sweeps._job import load_job
 from valleysweep.sweeps._kinds.optimise import work
-from valleysweep.sweeps._kinds.optimise.stored import StoredOptimum
+from valleysweep.sweeps._kinds.optimise.views import OptimumView
 from valleysweep.sweeps._reports import report_of, summary_of
 from valleysweep.sweeps._store.results import Results
 
@@ -122,7 +122,7 @@ def test_optima_in_different_hosts_are_ranked_and_drawn_by_their_widths_in_frequ
     results.box[:, 0], results.objective[:], results.gap_width[:, 0] = [0.75, 0.25], [1.5, 1], [1.5, 1]
     results.start_box[1, :, 0], results.start_objective[1], results.symmetry_class[:] = [0.25, 0.75], [1, 1.2], [0, 1]
     assert optimum_keys(results)["host"] == {"index": 2}
-    best = StoredOptimum(Results(results)).data()
+    best = OptimumView(Results(results)).data()
     assert best["width_hz"] == pytest.approx(299_792_458e6 / 2 / (2 * np.pi))
     assert_allclose(best["start_objective"], [1, 0.6])
     assert summary_of(Results(results)).table["width in hertz"].tolist() == ["23.86 THz", "17.89 THz"]

@@ -5,7 +5,7 @@ import pytest
 
 from tests.support.specs import BANDS, GAP_MAP, RING, TWO_RADII, VALLEY_MAP
 from valleysweep.sweeps import SpecError, gap_table, save_figures
-from valleysweep.sweeps._kinds.bands.views import BandsView
+from valleysweep.sweeps._kinds.bands.report import BandsView
 from valleysweep.sweeps._kinds.gaps.views.gap_map import GapMapView
 from valleysweep.sweeps._reports import report_of
 from valleysweep.sweeps._store.results import Results
@@ -32,7 +32,7 @@ def test_a_band_diagram_shades_no_gap_that_only_its_path_shows(solve):
     view = BandsView(Results(solve({**BANDS, "crystal": {**RING, "mask": "DDNDDN"}, "path": ["G", "M"]})))
     assert view.omega[:, 0].max() < view.omega[:, 1].min()
     assert view.data()["gaps"] == ()
-    assert [gap["gap"] for gap in BandsView(Results(solve(BANDS)), 1).data()["gaps"]] == [1]
+    assert [gap["gap"] for gap in BandsView(Results(solve(BANDS)), design=1).data()["gaps"]] == [1]
 
 
 @pytest.mark.parametrize(
@@ -56,7 +56,7 @@ def test_the_gap_map_and_the_valley_map_name_and_show_the_same_designs(solve):
     names = [f"#{int(each.design)}: radius_2 {float(each.radius_2):g}" for each in widest.gap_width]
     for figure, variable in (("gap-map", "gap_width"), ("valley-map", "valley_chern")):
         written = [
-            text.get_text() for text in report_of("gaps").figures[figure](Results(solve(TWO_RADII))).axes[0].texts
+            text.get_text() for text in report_of("gaps").figure(figure, Results(solve(TWO_RADII))).axes[0].texts
         ]
         assert written == [f"{value:.3g}" for value in widest[variable].values] + names
 

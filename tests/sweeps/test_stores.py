@@ -12,8 +12,8 @@ from zarr.core.buffer import cpu
 from zarr.core.sync import sync
 from zarr.storage import LocalStore
 
+from valleysweep.sweeps._errors import Stopped
 from valleysweep.sweeps._store.local import DurableStore
-from valleysweep.sweeps._store.stoppable import StoppableStore, Stopped
 
 NEW = cpu.Buffer.from_bytes(b"new")
 CHANGES = {
@@ -55,10 +55,10 @@ def test_every_change_is_synced_and_none_passes_a_stopped_guard(store, tmp_path,
     monkeypatch.setattr(os, "fsync", lambda handle: synced.append("folder" if is_folder(handle) else "file"))
     stop.set()
     with pytest.raises(Stopped):
-        change(StoppableStore(store, stop), name)
+        change(DurableStore(store.root, stop=stop), name)
     assert contents(tmp_path) == {"old": b"old"}
     stop.clear()
-    change(StoppableStore(store, stop), name)
+    change(DurableStore(store.root, stop=stop), name)
     assert contents(tmp_path) != {"old": b"old"}
     assert synced == (["file", "folder"] if "set" in name else ["folder"])
 

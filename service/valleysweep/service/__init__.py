@@ -7,16 +7,16 @@
 Each name loads when it is first used, so that the command line starts quickly.
 """
 
-import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from valleysweep.sweeps._inner import on_first_use
 
 if TYPE_CHECKING:
     from ._client import Client, ServiceError
     from ._schemas import Job
-
+else:
+    __getattr__ = on_first_use(__name__)
 __all__ = ["Client", "Job", "ServiceError", "main"]
-
-_HOMES = {"Client": "._client", "ServiceError": "._client", "Job": "._schemas"}
 
 
 def main() -> None:
@@ -26,9 +26,3 @@ def main() -> None:
 
     spell_out_what_cannot_be_encoded()
     app(prog_name="valleysweep")
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(_HOMES[name], __name__), name)

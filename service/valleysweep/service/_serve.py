@@ -1,4 +1,4 @@
-"""Starts the service, and stops it in good order."""
+"""Starts the service as the only owner of its store and its records, and stops it in good order."""
 
 import asyncio
 import contextlib
@@ -6,15 +6,16 @@ import logging
 import socket
 import threading
 from collections.abc import Iterator
+from pathlib import Path
 
 import uvicorn
 
-from valleysweep.sweeps._inner import Cluster, refusal
+from valleysweep.sweeps._inner import Cluster, FolderStorage, Storage, locked, refusal
 
 from ._addresses import is_loopback
 from ._http.app import create_app
 from ._jobs.manager import Manager
-from ._jobs.storage import opened
+from ._jobs.records import Records
 from ._settings import Settings
 
 # A reply that is still under way, such as a download, is cut after this long.
@@ -28,7 +29,7 @@ def serve(settings: Settings, port: int) -> None:
         why = "anyone there could use the service; set VALLEYSWEEP_TOKEN, or pass --allow-no-token"
         raise refusal("host", f"{settings.host} can be reached from other machines, so {why}")
     cluster = Cluster(settings.workers, settings.scheduler, settings.scheduler_file, wait_for_scheduler=True)
-    with opened(settings) as (storage, records), _bound(settings.host, port) as listener, cluster:
+    with _opened(settings) as (storage, records), _bound(settings.host, port) as listener, cluster:
         manager = Manager(records, storage, cluster, settings.limits)
         stopping = threading.Event()
         config = uvicorn.Config(
@@ -84,3 +85,24 @@ def _port_refused(host: str, port: int) -> Iterator[None]:
         yield
     except OSError as error:
         raise refusal("port", f"cannot listen on {host}:{port}: {error.strerror}") from None
+
+
+@contextlib.contextmanager
+def _opened(settings: Settings) -> Iterator[tuple[Storage, Records]]:
+    storage: Storage
+    if settings.store.startswith("s3://"):
+        from valleysweep.sweeps._inner import S3Storage
+
+        storage, beside = S3Storage(settings.store), Path("valleysweep-jobs.sqlite")
+    elif "://" in settings.store:
+        raise refusal("store", "must be a folder, or s3://bucket/prefix")
+    else:
+        folder = Path(settings.store).expanduser().resolve()
+        storage, beside = FolderStorage(folder), folder / "jobs.sqlite"
+    path = (settings.records or beside).expanduser().resolve()
+    with (
+        storage.claimed(),
+        locked(path, path.with_name(f"{path.name}.lock")),
+        contextlib.closing(Records(path)) as records,
+    ):
+        yield storage, records

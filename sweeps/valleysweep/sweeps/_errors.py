@@ -89,6 +89,10 @@ class DamageError(StoreError):
         return cls(f"the results are damaged: {what}. {advice}")
 
 
+class Stopped(Exception):
+    """The job was stopped in the middle of a write. What it had not marked as done is done again when it resumes."""
+
+
 class ClusterError(RuntimeError):
     """The Dask cluster cannot be reached, or cannot finish a job. Results that are already stored are kept."""
 

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from ._designs.typical import describe_typical
     from ._drawing.style import colour_scales
     from ._editor import describe_clashes, describe_layouts, describe_partner
-    from ._errors import DamageError, WriteError, first_line, refusal, warn_of
+    from ._errors import DamageError, Stopped, WriteError, first_line, refusal, warn_of
     from ._estimate import estimate_plan
     from ._export.files import exported
     from ._export.query import Exported, GeometryQuery, format_of
@@ -36,7 +36,6 @@ if TYPE_CHECKING:
     from ._store.ownership import locked
     from ._store.results import Results, read_results
     from ._store.s3 import S3Storage
-    from ._store.stoppable import Stopped
     from ._store.storage import FolderStorage, Storage
     from ._store.writer import Writer
     from ._units import in_bytes, in_time

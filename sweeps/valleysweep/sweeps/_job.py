@@ -9,6 +9,8 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from valleysweep.solver import InputError
+
 from ._designs import Designs, DesignWording, Scales
 from ._designs.crystal_warnings import crystal_warnings
 from ._designs.frequency_warnings import frequency_warning
@@ -62,13 +64,15 @@ class CheckedJob:
             self.scales.check_one_speed()
             self.kind = KINDS[self.spec.kind].load_work()(self.spec, self.designs, limits)
         except SpecError as error:
-            raise self._explained(error, limits) from None
+            raise self._explained(error.problems, limits) from None
+        except InputError as error:
+            raise self._explained([Problem(error.field, error.cause)], limits) from None
         limits.check("stored_bytes", self.stored_bytes, "crystal")
         self._check_names()
 
-    def _explained(self, error: SpecError, limits: Limits) -> SpecError:
+    def _explained(self, found: Sequence[Problem], limits: Limits) -> SpecError:
         """The error in the spec's units, with a hint if refused frequencies seem to be in another unit."""
-        problems = [DesignWording(self.designs).problem(each) for each in error.problems]
+        problems = [DesignWording(self.designs).problem(each) for each in found]
         for given in all_given_in(self.spec):
             is_blamed = problems[0].field == given.key and len(given) <= limits.grid_points
             if is_blamed and (slip := frequency_warning(given, self.designs)):

@@ -34,7 +34,7 @@ def summary_of(results: Results) -> Summary:
 
 def endpoints() -> list[Endpoint]:
     """Every path at which some kind serves a view."""
-    by_path: dict[str, dict[str, type[DataView]]] = defaultdict(dict)
+    by_path: dict[str, dict[str, type[DataView[Any]]]] = defaultdict(dict)
     for kind in KINDS:
         for view in report_of(kind).views:
             by_path[view.route.path][kind] = view
@@ -43,7 +43,7 @@ def endpoints() -> list[Endpoint]:
 
 def figure_as(results: Results, name: str, kind: Picture) -> bytes:
     """One of the job's standard figures."""
-    return picture(lambda: report_of(results.kind).figures[name](results), kind)
+    return picture(partial(report_of(results.kind).figure, name, results), kind)
 
 
 def figure_names(results: Results) -> list[str]:
@@ -102,13 +102,14 @@ def optimum_keys(results: xr.Dataset, design: int | None = None) -> dict[str, An
     SpecError
         If the results are of another kind of job, or the design does not exist or is not done.
     """
-    from ._kinds.optimise.stored import StoredOptimum
+    from ._kinds.optimise.views import OptimumView
 
-    optimum = StoredOptimum(as_stored(results), design)
+    read = as_stored(results)
+    read.require("optimise")
+    optimum = OptimumView(read, design=None if design is None else read.design(design))
     if not optimum.done:
-        status = optimum.results.status[optimum.design]
-        raise refusal("design", f"design {optimum.design} is {status}, and has no optimum")
-    return optimum.written()
+        raise refusal("design", f"design {optimum.design} is {read.status[optimum.design]}, and has no optimum")
+    return optimum.kind.written(optimum.design)
 
 
 def figures(results: xr.Dataset) -> dict[str, Figure]:
@@ -130,8 +131,7 @@ def figures(results: xr.Dataset) -> dict[str, Figure]:
         If the results have been reordered, or lack something that the figures need.
     """
     read = as_stored(results)
-    drawers = report_of(read.kind).figures
-    return FigureSet({name: styled(partial(drawers[name], read)) for name in figure_names(read)})
+    return FigureSet({name: styled(partial(report_of(read.kind).figure, name, read)) for name in figure_names(read)})
 
 
 def save_figures(results: xr.Dataset, stem: str | os.PathLike[str], *, format: Picture = "png") -> list[Path]:

@@ -5,22 +5,20 @@ import itertools
 import math
 from collections.abc import Callable, Iterator
 from functools import cached_property
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 import xarray as xr
 import zarr
-from zarr.abc.buffer import Buffer
 from zarr.abc.store import Store
 
-from .._errors import StoreError, first_line
+from .._errors import Stopped, StoreError, first_line
 from .._job import CheckedJob
 from .._store.damage import Inspector, described
 from .._store.group import is_laid_out, read_root
 from .._store.keys import ReadHook, keys_in
 from .._store.manifest import ListingStore
 from .._store.results import Results
-from .._store.stoppable import Stopped
 from .._types import Integers
 from .._work.kind import Layout
 
@@ -73,7 +71,14 @@ class Source:
     @cached_property
     def _group(self) -> zarr.Group:
         """Opened after the status was read, so that whatever that calls done is within the listing and the shapes."""
-        listed = _Listed(self._store, frozenset(keys_in(self._store)))
+        keys = frozenset(keys_in(self._store))
+
+        def refuse_if_listed(key: str) -> None:
+            """Zarr would read a chunk that has been deleted as NaN."""
+            if key in keys:
+                raise StoreError("they have been deleted")
+
+        listed = ReadHook(self._store, refuse_if_listed)
         root = read_root(listed)
         if not self._is_kept() or not root or root["attributes"]["spec"] != self.results.dataset.attrs["spec"]:
             raise StoreError("they have been deleted")
@@ -107,19 +112,3 @@ class Source:
 
     def _array(self, name: str) -> Any:
         return self._group[name]
-
-
-class _Listed(ReadHook):
-    """Zarr reads a chunk that has been deleted as NaN. This refuses to, if the chunk was there before."""
-
-    def __init__(self, store: Store, keys: frozenset[str]) -> None:
-        super().__init__(store)
-        self._keys = keys
-
-    def _with_store(self, store: Store) -> Self:
-        return type(self)(store, self._keys)
-
-    def seen(self, key: str, found: Buffer | None) -> Buffer | None:
-        if found is None and key in self._keys:
-            raise StoreError("they have been deleted")
-        return found

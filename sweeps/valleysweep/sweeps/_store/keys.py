@@ -1,9 +1,9 @@
 """A group's files, by their keys."""
 
+import copy
 import re
-from abc import abstractmethod
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, Self
 
 from zarr.abc.buffer import Buffer
 from zarr.abc.store import Store
@@ -56,9 +56,21 @@ class ReadHook(WrapperStore[Store]):
 
     _supports_sync_io = False  # Asks those versions to keep to the asynchronous methods.
 
-    @abstractmethod
+    def __init__(self, store: Store, if_absent: Callable[[str], object]) -> None:
+        """`if_absent` is called with each key that is not found, and may raise."""
+        super().__init__(store)
+        self._if_absent = if_absent
+
+    def _with_store(self, store: Store) -> Self:
+        wrapper = copy.copy(self)
+        wrapper._store = store
+        return wrapper
+
     def seen(self, key: str, found: Buffer | None) -> Buffer | None:
         """Return the content that Zarr should receive for this key."""
+        if found is None:
+            self._if_absent(key)
+        return found
 
     async def get(self, key: str, prototype: Any, byte_range: Any = None) -> Buffer | None:
         return self.seen(key, await self._store.get(key, prototype, byte_range))

@@ -5,6 +5,7 @@ import contextlib
 import errno
 import os
 import shutil
+import threading
 import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -12,7 +13,7 @@ from pathlib import Path
 from zarr.abc.buffer import Buffer
 from zarr.storage import LocalStore
 
-from .._errors import StoreError
+from .._errors import Stopped, StoreError
 from .ownership import Ownership, locked
 
 LOCK_NAME = ".lock"
@@ -29,14 +30,23 @@ _NO_FOLDER_SYNC = (*_NO_SYNC, errno.EBADF, errno.EACCES, errno.EPERM)
 class DurableStore(LocalStore):
     """Zarr's own local writes are atomic but not synced, so a task could be marked done before its data is on disk."""
 
-    def __init__(self, root: Path, ownership: Ownership | None = None, *, read_only: bool = False) -> None:
-        """With `ownership`, writes are refused once the folder has been deleted or replaced."""
+    def __init__(
+        self,
+        root: Path,
+        ownership: Ownership | None = None,
+        stop: threading.Event | None = None,
+        *,
+        read_only: bool = False,
+    ) -> None:
+        """Writes are refused once the folder of the `ownership` has been deleted or replaced, or `stop` is set."""
         # Zarr lists keys by cutting the root's name out of each path, so under `out` it would garble `layout/c/0`.
         super().__init__(Path(root).absolute(), read_only=read_only)
-        self._ownership = ownership
+        self._ownership, self._stop = ownership, stop
 
     def _check_writable(self) -> None:
         super()._check_writable()
+        if self._stop and self._stop.is_set():
+            raise Stopped
         if self._ownership:
             self._ownership.check()
 

@@ -8,7 +8,7 @@ import asyncio
 import gzip
 import zlib
 from collections.abc import Iterable
-from typing import Any, Self
+from typing import Any
 
 from zarr.abc.buffer import Buffer
 from zarr.abc.store import Store
@@ -103,18 +103,15 @@ class ListingStore(ReadHook):
 
     def __init__(self, store: Store, manifest: Manifest | None, hidden: set[str]) -> None:
         """The `hidden` chunks are damaged, and read as empty until they are written or deleted."""
-        super().__init__(store)
+        super().__init__(store, self._refuse_if_listed)
         self._manifest, self._hidden = manifest, hidden
 
-    def _with_store(self, store: Store) -> Self:
-        return type(self)(store, self._manifest, self._hidden)
-
     def seen(self, key: str, found: Buffer | None) -> Buffer | None:
-        if key in self._hidden:
-            return None
-        if found is None and self._manifest and key in self._manifest:
+        return None if key in self._hidden else super().seen(key, found)
+
+    def _refuse_if_listed(self, key: str) -> None:
+        if self._manifest and key in self._manifest:
             raise ChunkLost(key)
-        return found
 
     async def set(self, key: str, value: Buffer) -> None:
         await self._store.set(key, value)

@@ -18,11 +18,17 @@ from .._diagnostics import as_data, from_json, in_context
 from .._errors import DamageError, StoreError, refusal
 from .._job import CheckedJob
 from .._spec.fields import with_article
+from .._types import Flags
 from .group import MISSING, laid_out_root
 from .xarray_backend import CheckedBackend
 
 STATUSES = ("done", "invalid", "failed", "pending")
 
+_CAUTIONS = {
+    "invalid": ("is invalid", "are invalid"),
+    "failed": ("has failed", "have failed"),
+    "warned": ("has a warning", "have a warning"),
+}
 _Kind = TypeVar("_Kind")
 
 
@@ -100,21 +106,21 @@ class Results:
     def reasons(self) -> np.ndarray:
         return np.asarray(self.dataset["reason"].values)
 
+    def having(self, status: str) -> Flags:
+        """Which designs have a status. Those that are done, but with a warning, are `warned` too."""
+        is_warned = status == "warned"
+        return np.asarray((self.status == "done") & (self.reasons != "") if is_warned else self.status == status)
+
     @property
     def warned(self) -> int:
         """How many designs are done, but with a warning."""
-        return int(((self.status == "done") & (self.reasons != "")).sum())
+        return int(self.having("warned").sum())
 
     def cautions(self) -> list[str]:
         """A sentence each for the invalid designs, the failed ones and those with a warning, with the first reason."""
-        groups = {
-            ("is invalid", "are invalid"): self.status == "invalid",
-            ("has failed", "have failed"): self.status == "failed",
-            ("has a warning", "have a warning"): (self.status == "done") & (self.reasons != ""),
-        }
         sentences = []
-        for (one, many), among in groups.items():
-            if count := int(among.sum()):
+        for status, (one, many) in _CAUTIONS.items():
+            if count := int((among := self.having(status)).sum()):
                 first = f"{(design := int(among.argmax()))} ({self.label(design)})"
                 lead = f"Design {first} {one}" if count == 1 else f"{count:,} designs {many}, such as design {first}"
                 sentences.append(f"{lead}: {self.reasons[design]}")

@@ -15,12 +15,11 @@ from obstore.store import S3Store
 from zarr.abc.store import Store
 from zarr.core.sync import sync
 
-from .._errors import StoreError, first_line
+from .._errors import Stopped, StoreError, first_line
 from .bucket import BucketStore, in_thread
 from .bucket_errors import BUSY, BucketError
 from .lease import LEASE_REQUEST_SECONDS, Lease
 from .retry import RetryPolicy
-from .stoppable import Stopped
 from .storage import Storage
 
 # How long requests are retried. A job can wait for a busy bucket, but a user's request should fail sooner.

@@ -14,7 +14,6 @@ from zarr.storage import LocalStore
 from .._errors import StoreError
 from .local import DurableStore, owned
 from .ownership import Ownership
-from .stoppable import StoppableStore
 
 _LEAST_FREE_BYTES = 1e6
 
@@ -64,7 +63,7 @@ class FolderStorage(Storage):
         if self._loss:  # Or the folder would be made anew, without the records.
             raise StoreError(self._loss)
         with owned(self._path(name)) as ownership:
-            yield StoppableStore(DurableStore(self._path(name), ownership), stop)
+            yield DurableStore(self._path(name), ownership, stop)
 
     def reading(self, name: str) -> Store:
         return LocalStore(self._path(name), read_only=True)

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial, wraps
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from typing import Any, TypeVar, cast
 
 import numpy as np
 import zarr
@@ -16,7 +16,7 @@ from zarr.core.sync import sync
 from valleysweep.solver import Cell, Diagnostic
 
 from .._diagnostics import as_json, from_json
-from .._errors import StoreError, WriteError, first_line, is_failure_of_store
+from .._errors import Stopped, StoreError, WriteError, first_line, is_failure_of_store
 from .._plan.outcome import Outcome
 from .._plan.plan import Plan, Task
 from .._types import Flags, Integers
@@ -25,7 +25,6 @@ from .damage import Damage, Inspector, refuse_damage
 from .group import CODECS, all_at_once, check_same_job, consolidate, is_laid_out, lay_out, read_root, shared_coordinates
 from .keys import chunk_key, keys_in
 from .manifest import MANIFEST, ChunkLost, ListingStore, Manifest, read_manifest
-from .stoppable import Stopped
 
 # In a subgroup, which xarray passes over. A chunk's existence cannot mean "done": one of all NaN is never written.
 _MARKS = "tasks/done"
@@ -36,15 +35,12 @@ _COPIES = "tasks/reused"
 _MOST_WARNINGS = 6
 _GONE = "the group of results was deleted, moved or emptied while the job wrote to it"
 
-_Given = ParamSpec("_Given")
-_Result = TypeVar("_Result")
+_Method = TypeVar("_Method", bound=Callable[..., Any])
 
 
-def _failures_named(
-    method: Callable[Concatenate["Writer", _Given], _Result],
-) -> Callable[Concatenate["Writer", _Given], _Result]:
+def _failures_named(method: _Method) -> _Method:
     @wraps(method)
-    def named(writer: "Writer", /, *arguments: _Given.args, **options: _Given.kwargs) -> _Result:
+    def named(writer: "Writer", /, *arguments: Any, **options: Any) -> Any:
         try:
             return method(writer, *arguments, **options)
         except (StoreError, Stopped):
@@ -58,7 +54,7 @@ def _failures_named(
                 raise WriteError(_GONE) from None
             raise
 
-    return named
+    return cast(_Method, named)
 
 
 class Writer:
@@ -103,31 +99,31 @@ class Writer:
         self._save_manifest(every_page=repair)
 
     def _take_up(self, group: zarr.Group) -> None:
-        plan, store, self._group = self._plan, self._store, group
+        plan, self._group = self._plan, group
         # Results that an earlier version began keep the variables that they began with, so that none is half filled.
         stored = {name: group.get(name) for name in plan.job.layout.variables}
         self._arrays: dict[str, Any] = {name: array for name, array in stored.items() if array is not None}
         marks = group.get(_MARKS)
         if not isinstance(marks, zarr.Array) or marks.attrs.get("plan") != plan.fingerprint:
             settled = not self._is_new and "pending" not in self._arrays["status"][:]
-            marks = group.create_array(
-                _MARKS,
-                shape=(len(plan),),
-                chunks=(min(len(plan), _MARKS_PER_CHUNK),),
-                dtype=bool,
-                fill_value=settled,  # A job that another version divided differently is redone, unless it is complete.
-                dimension_names=("task",),
-                attributes={"plan": plan.fingerprint},
-                compressors=CODECS,
-                overwrite=True,
-            )
-            consolidate(store)
+            # A job that another version divided differently is redone, unless it is complete.
+            marks = self._new_flags(_MARKS, "task", len(plan), settled, {"plan": plan.fingerprint})
         # A mark that is taken back must reach the disk as surely as one that is set, which a deleted chunk need not.
         self._marks, self._room = marks.with_config({"write_empty_chunks": True}), 0
         self._already_done = np.zeros(len(plan.job.designs), dtype=bool)
         self._copies: Any = None if self._is_new else group.get(_COPIES)
         self.finished: Flags = np.array(marks[:], dtype=bool)
-        self.done = int(self.finished.sum())
+
+    def _new_flags(self, name: str, dim: str, count: int, fill: bool, attributes: dict[str, Any]) -> Any:
+        shapes: Any = {"shape": (count,), "chunks": (min(count, _MARKS_PER_CHUNK),), "dimension_names": (dim,)}
+        options: Any = {"fill_value": fill, "attributes": attributes, "compressors": CODECS, "overwrite": True}
+        flags = self._group.create_array(name, dtype=bool, **shapes, **options)
+        consolidate(self._store)
+        return flags
+
+    @property
+    def done(self) -> int:
+        return int(np.count_nonzero(self.finished))
 
     def _inspector(self) -> Inspector | None:
         root = read_root(self._unlisted_store)
@@ -170,7 +166,6 @@ class Writer:
         designs = np.flatnonzero(spoiled)
         by_batch[[self._plan.batch_of(design) for design in designs.tolist()]] = False
         self._marks[:] = self.finished
-        self.done = int(self.finished.sum())
         if len(designs):
             status.oindex[_rows(designs)] = "failed"
         for each in found:
@@ -220,11 +215,7 @@ class Writer:
     def retry_failed(self) -> None:
         """Take back the marks of the tasks that hold failed designs. `forget_failures` does the rest."""
         _, batches = self._failed(self._arrays["status"][:])
-        if len(batches):
-            tasks = (np.unique(batches)[:, None] * self._plan.parts + np.arange(self._plan.parts)).ravel()
-            self._marks.oindex[tasks] = False
-            self.finished[tasks] = False
-            self.done = int(self.finished.sum())
+        self._mark_batches(np.unique(batches), False)
 
     @_failures_named
     def forget_failures(self) -> None:
@@ -252,11 +243,7 @@ class Writer:
     def adopt(self, designs: Integers, pieces: Iterable[tuple[str, tuple[slice, ...], np.ndarray]], room: int) -> None:
         """Store whole designs from other results, a region of a variable at a time. Call `end_reuse` after the last."""
         if self._copies is None:
-            count = len(self._already_done)
-            shapes: Any = {"shape": (count,), "chunks": (min(count, _MARKS_PER_CHUNK),), "dimension_names": ("design",)}
-            options: Any = {"dtype": bool, "fill_value": False, "compressors": CODECS, "overwrite": True}
-            self._copies = self._group.create_array(_COPIES, **shapes, **options)
-            consolidate(self._store)
+            self._copies = self._new_flags(_COPIES, "design", len(self._already_done), False, {})
         rows = _rows(designs)
         self._make_room(room)
         for name, region, values in pieces:
@@ -288,11 +275,13 @@ class Writer:
         parts = self._plan.parts
         batches = np.flatnonzero(~self.finished.reshape(-1, parts).all(axis=1)).tolist()
         whole = [batch for batch in batches if self._already_done[self._plan.task(batch * parts).designs].all()]
-        if whole:
-            tasks = (np.array(whole)[:, None] * parts + np.arange(parts)).ravel()
-            self._marks.oindex[tasks] = True
-            self.finished[tasks] = True
-            self.done = int(self.finished.sum())
+        self._mark_batches(np.array(whole), True)
+
+    def _mark_batches(self, batches: Integers, finished: bool) -> None:
+        if len(batches):
+            tasks = (batches[:, None] * self._plan.parts + np.arange(self._plan.parts)).ravel()
+            self._marks.oindex[tasks] = finished
+            self.finished[tasks] = finished
 
     def _failed(self, status: np.ndarray) -> tuple[Integers, Integers]:
         """The failed designs, and the batch of each."""
@@ -316,7 +305,7 @@ class Writer:
                 self._write(outcome, complete)
         mark = partial(self._marks.set_orthogonal_selection, (np.array(sorted(tasks)),), True)
         all_at_once([mark, self._save_manifest])
-        self.finished, self.done = finished, int(finished.sum())
+        self.finished = finished
 
     def _renumbered(self, index: int, outcomes: Sequence[Outcome]) -> Sequence[Outcome]:
         """Correct the references to other designs, since the worker was not sent those that were reused."""

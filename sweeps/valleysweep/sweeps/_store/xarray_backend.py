@@ -5,14 +5,13 @@ fills gaps then raise, and on NumPy 2.2.0 crash.
 """
 
 from collections import defaultdict
-from typing import Any, Self
+from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from xarray.backends import BackendArray, BackendEntrypoint, ZarrBackendEntrypoint
 from xarray.core import indexing
-from zarr.abc.buffer import Buffer
-from zarr.abc.store import Store
 
 from .._errors import is_failure_of_store
 from .damage import Inspector, refuse_damage
@@ -27,7 +26,7 @@ class CheckedBackend(BackendEntrypoint):
     ) -> xr.Dataset:
         options: Any = {"consolidated": True, "zarr_format": 3, "drop_variables": drop_variables}
         inspector, absent = Inspector(filename_or_obj, root), defaultdict[str, set[str]](set)
-        watched: Any = _NotingAbsences(filename_or_obj, absent)
+        watched: Any = ReadHook(filename_or_obj, partial(_note_absence, absent))
         try:
             stored = ZarrBackendEntrypoint().open_dataset(watched, **options)
         except Exception as error:
@@ -45,19 +44,9 @@ class CheckedBackend(BackendEntrypoint):
         return xr.Dataset(variables, coordinates, stored.attrs)
 
 
-class _NotingAbsences(ReadHook):
-    def __init__(self, store: Store, absent: defaultdict[str, set[str]]) -> None:
-        """`absent` has, for each array, the keys that have been read and not found."""
-        super().__init__(store)
-        self._absent = absent
-
-    def _with_store(self, store: Store) -> Self:
-        return type(self)(store, self._absent)
-
-    def seen(self, key: str, found: Buffer | None) -> Buffer | None:
-        if found is None:
-            self._absent[key.partition("/")[0]].add(key)
-        return found
+def _note_absence(absent: defaultdict[str, set[str]], key: str) -> None:
+    """`absent` has, for each array, the keys that have been read and not found."""
+    absent[key.partition("/")[0]].add(key)
 
 
 class _Checked(BackendArray):

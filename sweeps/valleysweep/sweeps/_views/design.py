@@ -32,10 +32,7 @@ class DesignsQuery(Query):
 
 def list_designs(results: Results, query: DesignsQuery) -> dict[str, Any]:
     """A page of designs in their order, each with its label, status and reason."""
-    if query.status == "warned":
-        chosen = np.flatnonzero((results.status == "done") & (results.reasons != ""))
-    else:
-        chosen = np.flatnonzero(results.status == query.status) if query.status else np.arange(len(results.status))
+    chosen = np.flatnonzero(results.having(query.status)) if query.status else np.arange(len(results.status))
     designs = [
         {"design": own, "label": results.label(own), "status": results.status[own], "reason": results.reasons[own]}
         for own in chosen[query.offset : query.offset + query.limit].tolist()

@@ -1,18 +1,27 @@
-"""What all figures of a job share: their titles, panels and legends."""
+"""What all figures of a job share: their titles, panels and legends, and the scales of frequency beside Ω."""
 
 import textwrap
 import unicodedata
-from collections.abc import Collection, Sequence
-from typing import Any
+from collections.abc import Sequence
+from typing import Any, Literal
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from valleysweep.solver import Cell
 
 from .._drawing.figures import StyledFigure
-from .._drawing.style import INK, RED
 from .._store.results import Results
+from .._units import hertz_prefix
+from .units import HEADINGS, REDUCED, WAVELENGTH, Units
+
+Side = Literal["right", "top"]
+
+# In points, how far a second scale stands beyond the first; and in inches, the room that each takes on the right.
+_BEYOND = {"right": 44, "top": 30}
+_INCHES = 0.75
 
 
 def new_figure(results: Results, title: str, size: tuple[float, float], notes: Sequence[str] = ()) -> Figure:
@@ -34,8 +43,8 @@ def _wrapped(line: str, width: int) -> str:
 
 
 def add_key(figure: Figure, key: Sequence[Any]) -> None:
-    """A legend under the whole figure, in as many columns as fit."""
-    if key:
+    """A legend under the whole figure, in as many columns as fit. An entry that is repeated is given once."""
+    if key := list({(type(entry), entry.get_label()): entry for entry in key}.values()):
         inches_each = 0.55 + 0.065 * max(len(entry.get_label()) for entry in key)
         rows = -(-len(key) // max(1, int(figure.get_figwidth() / inches_each)))
         figure.legend(handles=key, loc="outside lower center", ncols=-(-len(key) // rows))
@@ -49,20 +58,46 @@ def panels(figure: Figure, count: int, columns: int, **shared: Any) -> list[Axes
     return list(grid[:count])
 
 
-def caution(results: Results, design: int, codes_left_out: Collection[str] = ()) -> str:
-    """A design's status and warnings, as a sentence for a figure. It is empty if the design is done and sound."""
-    reason = "; ".join(each for each in results.diagnostics(design) if each.code not in codes_left_out)
-    status = "" if results.status[design] == "done" else f"This design is {results.status[design]}"
-    said = ": ".join(filter(None, [status or "Take care" * bool(reason), reason]))
-    return said and f"{said}."
-
-
-def title_design(axes: Axes, results: Results, design: int, width: int = 52) -> None:
-    warning = textwrap.fill(textwrap.shorten(caution(results, design), 3 * width, placeholder="…"), width)
-    label = textwrap.fill(results.label(design), width)
-    axes.set_title("\n".join(filter(None, [label, warning])), color=RED if warning else INK, loc="left")
-
-
 def partner_label(cell: Cell, partner: Cell) -> str:
     """Its mask, where that tells it from the cell."""
     return "its partner" if partner.mask == cell.mask and partner != cell else partner.mask
+
+
+def add_scales(axes: Axes, units: Units, side: Side = "right", *, of_width: bool = False) -> None:
+    """A width has no wavelength."""
+    beyond = 0
+    if units.reduced is not None:
+        _scale(axes, side, units.reduced, 0).set_label_text(HEADINGS[REDUCED])
+        beyond = _BEYOND[side]
+    if units.hertz is None:
+        return
+    axis = _scale(axes, side, units.hertz, beyond)
+
+    def tick(hertz: float, _: object) -> str:
+        scale, unit = hertz_prefix(abs(hertz))
+        text = f"{hertz / scale:.6g} {unit}"
+        if units.waves is None or of_width or hertz <= 0:
+            return text
+        return f"{text}\n{units.written(WAVELENGTH, units.hertz / (hertz * units.waves))}"
+
+    axis.set(major_formatter=FuncFormatter(tick))
+    if side == "top" or units.waves is not None:
+        axis.set(major_locator=MaxNLocator(4 if side == "top" else 6, steps=[1, 2, 2.5, 5, 10]))
+
+
+def label_frequencies(axes: Axes, units: Units, side: Side = "right") -> None:
+    """Label the axis of Ω, and draw the other measures on the opposite side."""
+    (axes.yaxis if side == "right" else axes.xaxis).set_label_text(units.per_length("Ω"))
+    add_scales(axes, units, side)
+
+
+def room_for(units: Units) -> float:
+    """In inches, what the scales of light take beside a panel."""
+    return _INCHES * (1 + (units.hertz is not None)) if units.reduced is not None else 0.0
+
+
+def _scale(axes: Axes, side: Side, factor: float, beyond: float) -> Any:
+    functions: Any = (lambda omega: np.multiply(omega, factor), lambda value: np.divide(value, factor))
+    second = axes.secondary_yaxis(side, functions) if side == "right" else axes.secondary_xaxis(side, functions)
+    second.spines[side].set_position(("outward", beyond))
+    return second.yaxis if side == "right" else second.xaxis

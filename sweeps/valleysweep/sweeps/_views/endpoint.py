@@ -17,12 +17,13 @@ from .view import DataView
 class Endpoint:
     """Its `query` has the parameters of all its views. A job refuses those that its own kind's view does not take."""
 
-    def __init__(self, path: str, views: Mapping[str, type[DataView]]) -> None:
+    def __init__(self, path: str, views: Mapping[str, type[DataView[Any]]]) -> None:
         """`views` are by kind."""
         self.path, self._views = path, views
         routes = list(dict.fromkeys(view.route for view in views.values()))
         self.name = routes[0].name or path.replace("-", "_").replace("/", "_")
-        self.description = " ".join(dict.fromkeys(route.description for route in routes))
+        summaries = ((view.__doc__ or "").partition("\n")[0] for view in views.values())
+        self.description = " ".join(dict.fromkeys(summaries))
         self.query = _merged(path, list(dict.fromkeys(route.query for route in routes)))
 
     @property
@@ -37,7 +38,7 @@ class Endpoint:
         if view.route.query is not self.query:
             query = self._narrowed(query, view.route.query, results.kind)
         format = getattr(query, "format", "json")
-        return view.asked(results, query).render(format), format
+        return view(results, query).render(format), format
 
     def _narrowed(self, query: Query, own: type[Query], kind: str) -> Query:
         given = query.model_dump(exclude_defaults=True)

@@ -38,10 +38,12 @@ class FieldQuery(DesignQuery):
 
 @dataclass(frozen=True)
 class Route:
-    """Where a view is served: at `/jobs/{id}/path`. The views of several kinds may share a path."""
+    """Where a view is served: at `/jobs/{id}/path`. The views of several kinds may share a path.
+
+    The first line of the view's docstring describes the route in OpenAPI.
+    """
 
     path: str
     query: type[Query]
-    description: str
     name: str = ""
     """Of the operation in OpenAPI. By default it follows from the path."""

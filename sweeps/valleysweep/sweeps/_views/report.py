@@ -31,14 +31,19 @@ class Summary:
 @dataclass(frozen=True, kw_only=True)
 class Report:
     summary: Callable[[Results], Summary]
-    views: Sequence[type[DataView]]
+    views: Sequence[type[DataView[Any]]]
     """Each is served at its `route`."""
-    figures: Mapping[str, Callable[[Results], Figure]]
-    tables: Mapping[str, Callable[[Results], View]] = field(default_factory=dict)
+    figures: Mapping[str, Callable[[Results], View[Any] | Figure]]
+    """Each gives a figure, or a view whose figure it is."""
+    tables: Mapping[str, Callable[[Results], View[Any]]] = field(default_factory=dict)
     specs: Mapping[str, Callable[[Results], str]] = field(default_factory=dict)
     """Further jobs, in YAML, to save beside the figures. One that is empty is not saved."""
     applies: Callable[[Results, str], bool] = lambda results, name: True
     """Whether a job has what one of the figures or tables shows."""
+
+    def figure(self, name: str, results: Results) -> Figure:
+        made = self.figures[name](results)
+        return made if isinstance(made, Figure) else made.figure()
 
 
 def summary_by_design(results: Results, title: str, rows_of: Callable[[int], pd.DataFrame], note: str = "") -> Summary:

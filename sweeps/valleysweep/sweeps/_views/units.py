@@ -60,6 +60,19 @@ class Units:
         """One Ω or a range of it, in each measure: such as `187.2–201.3 THz`."""
         return {name: self.written(name, *values) for name, values in self.columns(omegas).items()}
 
+    def named(self, quantity: str, omega: ArrayLike) -> dict[str, Floats]:
+        """As `columns`, under names such as `lower_hz`."""
+        return {f"{quantity}_{name.removeprefix('frequency_')}": own for name, own in self.columns(omega).items()}
+
+    def span(self, low: float, high: float) -> dict[str, str]:
+        """A range as text under the heading of each known measure, and last under Ω."""
+        words = {HEADINGS[name]: text for name, text in self.words(low, high).items()}
+        return words | {"Ω": "–" if np.isnan(low) else f"{low:.5g}–{high:.5g}"}
+
+    def short_span(self, low: float, high: float) -> dict[str, str]:
+        """As `span`, with Ω only if no other measure is known."""
+        return {name: text for name, text in self.span(low, high).items() if name != "Ω" or not self.known}
+
     def written(self, name: str, *values: float) -> str:
         if np.isnan(values).any():
             return "–"

@@ -4,17 +4,22 @@ import io
 import json
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping
-from typing import Any, ClassVar, Self
+from collections.abc import Collection, Iterator, Mapping
+from functools import cached_property
+from typing import Any, ClassVar, Generic, TypeVar, cast
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.figure import Figure
+
+from valleysweep.solver import Cell
 
 from .._drawing.figures import picture
 from .._errors import refusal
 from .._store.results import Results
-from .queries import Route
+from .queries import DesignQuery, Query, Route
+from .units import Units
 
 # A spreadsheet runs a cell that starts with one of these as a formula.
 _FORMULA_START = r"^(?=[=+\-@\t\r])"
@@ -23,18 +28,23 @@ _FORMULA_START = r"^(?=[=+\-@\t\r])"
 _MOST_IN_JSON = 2_000_000
 
 
-class DataView(ABC):
+_Query = TypeVar("_Query", bound=Query)
+_DesignQuery = TypeVar("_DesignQuery", bound=DesignQuery)
+_Kind = TypeVar("_Kind")
+
+
+class DataView(ABC, Generic[_Query]):
     """A view whose route has no `format`, so that it is only ever asked for JSON."""
 
     route: ClassVar[Route]
 
-    def __init__(self, results: Results) -> None:
-        self.results = results
+    def __init__(self, results: Results, query: _Query | None = None, **parameters: Any) -> None:
+        """It is made from its route's query, or from that query's parameters as keywords."""
+        self.results, self.query = results, query or cast(_Query, self.route.query(**parameters))
+        self.prepare()
 
-    @classmethod
-    def asked(cls, results: Results, query: Any) -> Self:
-        """The view that an instance of its route's query asks for. Each parameter with a value is a keyword."""
-        return cls(results, **query.model_dump(exclude={"format"}, exclude_none=True))
+    def prepare(self) -> None:
+        """Select what the query asks for, and refuse what the results lack."""
 
     @abstractmethod
     def data(self) -> dict[str, Any]:
@@ -52,7 +62,7 @@ class DataView(ABC):
         return json.dumps(plain(data), allow_nan=False, separators=(",", ":")).encode()
 
 
-class View(DataView):
+class View(DataView[_Query]):
     """A view that can also be had as a table and as a picture."""
 
     @abstractmethod
@@ -84,6 +94,43 @@ class View(DataView):
         file = io.BytesIO()
         np.savez_compressed(file, **arrays)
         return file.getvalue()
+
+
+class DesignView(View[_DesignQuery], Generic[_DesignQuery, _Kind]):
+    """A view of the one design that its query names."""
+
+    @property
+    def kind(self) -> _Kind:
+        return cast(_Kind, self.results.job.kind)
+
+    @cached_property
+    def design(self) -> int:
+        return self.results.design(self.query.design)
+
+    @cached_property
+    def cell(self) -> Cell:
+        """An invalid design has none, and is refused."""
+        return self.results.cell(self.design)
+
+    @cached_property
+    def stored(self) -> xr.Dataset:
+        return self.results.dataset.isel(design=self.design)
+
+    @cached_property
+    def units(self) -> Units:
+        return Units.of(self.results, self.design)
+
+    @property
+    def label(self) -> str:
+        return self.results.label(self.design)
+
+    def caution(self, codes_left_out: Collection[str] = ()) -> str:
+        """The design's status and warnings, as a sentence for a figure. It is empty if the design is done and sound."""
+        results, design = self.results, self.design
+        reason = "; ".join(each for each in results.diagnostics(design) if each.code not in codes_left_out)
+        status = "" if results.status[design] == "done" else f"This design is {results.status[design]}"
+        said = ": ".join(filter(None, [status or "Take care" * bool(reason), reason]))
+        return said and f"{said}."
 
 
 def _csv(tables: Iterator[pd.DataFrame]) -> Iterator[bytes]:

@@ -1,8 +1,10 @@
 """What a kind of job must say: its spec, its arrays, and how its work divides and is done."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import ClassVar, Generic, TypeVar
 
 import numpy as np
@@ -78,6 +80,30 @@ class Solved:
     """The clearance of the cell, if it was found by optimisation."""
 
 
+Result = Solved | SolverError | InputError
+"""What comes of one design. A `SolverError` makes it failed, and an `InputError` invalid."""
+
+
+@dataclass(frozen=True)
+class Runs:
+    """The `count` places along one dimension, divided into runs of one `length`. The last run may be shorter."""
+
+    dim: str
+    count: int
+    length: int
+
+    def __len__(self) -> int:
+        return math.ceil(self.count / self.length)
+
+    def region(self, run: int) -> dict[str, slice]:
+        return {self.dim: slice(run * self.length, min((run + 1) * self.length, self.count))}
+
+
+def even_length(count: int, longest: int) -> int:
+    """The length that divides `count` places into the fewest runs of at most `longest`, as evenly as it can."""
+    return math.ceil(count / math.ceil(count / longest))
+
+
 class Kind(ABC, Generic[SpecType]):
     """One job's work. Each design's work has the same `parts`, such as runs of wavevectors, which are separate tasks.
 
@@ -90,9 +116,15 @@ class Kind(ABC, Generic[SpecType]):
     concludes_from: ClassVar[tuple[str, ...]] = ()
     """If it names any variables, the last part waits for the others, and is `conclude`, which is given these."""
 
+    names_used: Collection[str] = ()
+    """The parameters in the formulas of this kind's own keys."""
+
     def __init__(self, spec: SpecType, designs: Designs, limits: Limits) -> None:
-        """Refuse here what the schema cannot: whatever needs the designs or the limits."""
         self.spec, self.designs, self.limits = spec, designs, limits
+        self.prepare()
+
+    def prepare(self) -> None:
+        """Fill in defaults, and refuse what the schema cannot, with a `SpecError` or an `InputError`."""
 
     @property
     def size_field(self) -> str:
@@ -103,11 +135,6 @@ class Kind(ABC, Generic[SpecType]):
         """Warnings about keys of this kind that are valid, but probably not what was meant."""
         return ()
 
-    @property
-    def names_used(self) -> Collection[str]:
-        """The parameters in the formulas of this kind's own keys."""
-        return ()
-
     def inputs(self, design: int, cell: Cell) -> Iterable[float | Materials]:
         """What differs by design and changes its results, besides its cell and its partners. Reuse compares these."""
         return ()
@@ -116,13 +143,19 @@ class Kind(ABC, Generic[SpecType]):
         """The variables that hold the number of another design, for the valid cells of a task."""
         return {}
 
+    @cached_property
+    def runs(self) -> Sequence[Runs]:
+        """The dimensions along which a design's work is divided. Each combination of their runs is one part."""
+        return ()
+
     @property
     def parts(self) -> int:
-        return 1
+        return math.prod(map(len, self.runs))
 
     def region(self, part: int) -> dict[str, slice]:
         """Where a part's values go, along each dimension that parts divide."""
-        return {}
+        numbers = zip(self.runs, np.unravel_index(part, [len(runs) for runs in self.runs]), strict=True)
+        return {dim: places for runs, number in numbers for dim, places in runs.region(int(number)).items()}
 
     def warnings_kept(self, warnings: list[Diagnostic]) -> list[Diagnostic]:
         """Choose which of the distinct warnings from a design's parts are stored in its reason."""
@@ -135,10 +168,10 @@ class Kind(ABC, Generic[SpecType]):
     def cost(self, cell: Cell) -> Cost: ...
 
     @abstractmethod
-    def solve(self, cells: Mapping[int, Cell], part: int) -> Sequence[Solved | SolverError | InputError]:
-        """Solve valid cells of one block, by design number. An `InputError` in a cell's place makes it invalid."""
+    def solve(self, cells: Mapping[int, Cell], part: int) -> Sequence[Result]:
+        """Solve valid cells of one block, by design number."""
 
-    def conclude(self, cells: Mapping[int, Cell], earlier: Earlier) -> Sequence[Solved | SolverError | InputError]:
+    def conclude(self, cells: Mapping[int, Cell], earlier: Earlier) -> Sequence[Result]:
         """As `solve`, for the last part of a kind that has `concludes_from`."""
         raise NotImplementedError
 
@@ -146,8 +179,8 @@ class Kind(ABC, Generic[SpecType]):
 class SeparateKind(Kind[SpecType]):
     """A kind whose designs share no work."""
 
-    def solve(self, cells: Mapping[int, Cell], part: int) -> list[Solved | SolverError | InputError]:
-        results: list[Solved | SolverError | InputError] = []
+    def solve(self, cells: Mapping[int, Cell], part: int) -> list[Result]:
+        results: list[Result] = []
         for design, cell in cells.items():
             try:
                 results.append(self.solve_one(design, cell, part))
@@ -173,8 +206,13 @@ class SeparateKind(Kind[SpecType]):
         raise errors[0]
 
 
+def axes_of(**values: ArrayLike) -> dict[str, tuple[tuple[str, ...], ArrayLike]]:
+    """Coordinates that each have the name of their dimension."""
+    return {dim: ((dim,), own) for dim, own in values.items()}
+
+
 def counted_from_one(dim: str, size: int) -> dict[str, tuple[tuple[str, ...], ArrayLike]]:
-    return {dim: ((dim,), np.arange(1, size + 1))}
+    return axes_of(**{dim: np.arange(1, size + 1)})
 
 
-XY: dict[str, tuple[tuple[str, ...], ArrayLike]] = {"xy": (("xy",), np.array(["x", "y"], dtype=object))}
+XY = axes_of(xy=np.array(["x", "y"], dtype=object))

@@ -1,7 +1,7 @@
 """What the kinds that work at given wavevectors share."""
 
 from collections.abc import Iterator
-from typing import Annotated
+from typing import Annotated, Any
 
 import numpy as np
 from pydantic import Discriminator, Field, Tag
@@ -11,11 +11,9 @@ from valleysweep.solver._inner import as_wavevectors
 
 from .._designs import Designs
 from .._errors import Problem, refusal
-from .._limits import Limits
-from .._spec.base import Spec
 from .._spec.fields import Pair
 from .._spec.rounding import rounding_of
-from .kind import Variable
+from .kind import Kind, Variable
 
 # In reciprocal lattice constants. The solver takes a wavevector that is this near a point of symmetry to be on it.
 _AT_THE_POINT = 2e-8
@@ -52,14 +50,12 @@ def rounded_points(lattice: Lattice, points: ZonePoints) -> Iterator[Problem]:
                 yield Problem(f"wavevectors[{place}]", cause)
 
 
-def check_bands(spec: Spec, count: int, designs: Designs, limits: Limits) -> None:
+def check_bands(kind: Kind[Any], count: int) -> None:
     """Refuse too many bands or plane waves, and write into the spec the cutoff that all its designs have."""
-    limits.check("bands", count, "bands")
+    spec, designs = kind.spec, kind.designs
+    kind.limits.check("bands", count, "bands")
     if spec.model == "plane_wave":
-        try:
-            sizes = [spec.costs(cell).plane_wave_unknowns(count) for cell in designs.typical_cells]
-            limits.check("plane_waves", max(sizes), "cutoff")
-        except InputError as error:
-            raise refusal(error.field, error.cause) from None
+        sizes = [spec.costs(cell).plane_wave_unknowns(count) for cell in designs.typical_cells]
+        kind.limits.check("plane_waves", max(sizes), "cutoff")
         if len(designs.lattices) == 1 and not designs.lattice_varies:
             spec.cutoff = spec.cutoff or spec.costs(designs.typical_cells[0]).default_cutoff

@@ -1,8 +1,7 @@
 """The work of a `bands` job: dispersion along a path, or at given wavevectors."""
 
 import itertools
-import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -10,10 +9,7 @@ import numpy as np
 from valleysweep.solver import Cell, InputError, Lattice, SolverError, ZonePath, sweep_bands, zone_path
 from valleysweep.solver._inner import Cost, as_wavevectors
 
-from ..._designs import Designs
-from ..._errors import refusal
-from ..._limits import Limits
-from ..._work.kind import TASK_SECONDS, XY, Kind, Layout, Solved, counted_from_one
+from ..._work.kind import TASK_SECONDS, XY, Kind, Layout, Result, Runs, Solved, counted_from_one, even_length
 from ..._work.wavevectors import OMEGA, WAVEVECTOR, check_bands, check_wavevectors
 from .spec import BandsSpec
 
@@ -26,18 +22,14 @@ _LONGEST_PART = 500
 class BandsKind(Kind[BandsSpec]):
     spec_type = BandsSpec
 
-    def __init__(self, spec: BandsSpec, designs: Designs, limits: Limits) -> None:
-        super().__init__(spec, designs, limits)
-        self.points = spec.points or len(spec.wavevectors or [])
-        check_bands(spec, spec.bands, designs, limits)
-        limits.check("grid_points", self.points, "points" if spec.points else "wavevectors")
-        if spec.wavevectors:
-            check_wavevectors(designs, spec.wavevectors)
-            return
-        try:
+    def prepare(self) -> None:
+        self.points = self.spec.points or len(self.spec.wavevectors or [])
+        check_bands(self, self.spec.bands)
+        self.limits.check("grid_points", self.points, "points" if self.spec.points else "wavevectors")
+        if self.spec.wavevectors:
+            check_wavevectors(self.designs, self.spec.wavevectors)
+        else:
             self._complete_path()
-        except InputError as error:
-            raise refusal(error.field, error.cause) from None
 
     def _complete_path(self) -> None:
         """Check the path on every lattice, and write into the spec the names that it has on all of them."""
@@ -55,34 +47,27 @@ class BandsKind(Kind[BandsSpec]):
         return zone_path(lattice, self.spec.path, self.points)
 
     @cached_property
-    def _part_length(self) -> int:
+    def runs(self) -> Sequence[Runs]:
         costs = (self.spec.costs(cell).bands(self.spec.bands) for cell in self.designs.typical_cells)
         seconds = max(cost.table_seconds + self.spec.bands * cost.root_seconds for cost in costs)
         longest = min(max(_SHORTEST_PART, int(TASK_SECONDS / seconds)), _LONGEST_PART)
-        return math.ceil(self.points / math.ceil(self.points / longest))
-
-    @property
-    def parts(self) -> int:
-        return math.ceil(self.points / self._part_length)
-
-    def region(self, part: int) -> dict[str, slice]:
-        return {"kappa": slice(part * self._part_length, min((part + 1) * self._part_length, self.points))}
+        return [Runs("kappa", self.points, even_length(self.points, longest))]
 
     def layout(self) -> Layout:
         return Layout(
             sizes={"kappa": self.points, "band": self.spec.bands, "xy": 2},
             variables={"omega": OMEGA, "wavevector": WAVEVECTOR},
             coordinates=counted_from_one("band", self.spec.bands) | XY,
-            chunks={"kappa": self._part_length},
+            chunks={"kappa": self.runs[0].length},
         )
 
     def cost(self, cell: Cell) -> Cost:
         cost = self.spec.costs(cell).bands(self.spec.bands)
-        design = cost.setup_seconds + self._part_length * self.spec.bands * cost.root_seconds
-        return Cost(design, self._part_length * cost.table_seconds + 0.02, cost.memory_bytes)
+        design = cost.setup_seconds + self.runs[0].length * self.spec.bands * cost.root_seconds
+        return Cost(design, self.runs[0].length * cost.table_seconds + 0.02, cost.memory_bytes)
 
-    def solve(self, cells: Mapping[int, Cell], part: int) -> list[Solved | SolverError | InputError]:
-        results: list[Solved | SolverError | InputError] = []
+    def solve(self, cells: Mapping[int, Cell], part: int) -> list[Result]:
+        results: list[Result] = []
         for lattice, run in itertools.groupby(cells.values(), lambda cell: cell.lattice):
             listed = list(run)
             try:

@@ -3,17 +3,12 @@
 The first part finds the numbers and the Wilson loops, and each other some rows of the map.
 """
 
-import math
-from typing import Any
-
 import numpy as np
 
 from valleysweep.solver import Cell, InputError, curvature, curvature_map, topology, wilson_loops
 from valleysweep.solver._inner import Cost, as_wavevectors, widest_shared_gap
 
-from ..._designs import Designs
-from ..._limits import Limits
-from ..._work.kind import XY, Layout, SeparateKind, Solved, Variable
+from ..._work.kind import XY, Layout, Runs, SeparateKind, Solved, Variable, axes_of
 from ..._work.wavevectors import WAVEVECTOR, check_wavevectors
 from .spec import BerrySpec
 
@@ -42,36 +37,35 @@ _VARIABLES = {
 class BerryKind(SeparateKind[BerrySpec]):
     spec_type = BerrySpec
 
-    def __init__(self, spec: BerrySpec, designs: Designs, limits: Limits) -> None:
-        super().__init__(spec, designs, limits)
-        limits.check("bands", (spec.gap or 1) + 1, "gap")
-        limits.check("grid_points", spec.grid**2, "grid")
+    def prepare(self) -> None:
+        spec = self.spec
+        self.limits.check("bands", (spec.gap or 1) + 1, "gap")
+        self.limits.check("grid_points", spec.grid**2, "grid")
         if spec.wavevectors:
-            check_wavevectors(designs, spec.wavevectors)
+            check_wavevectors(self.designs, spec.wavevectors)
         if spec.valley is not None:
-            check_wavevectors(designs, [spec.valley], "valley")
-        self._rows = max(1, min(spec.grid, _POINTS_PER_PART // spec.grid))
-        self._map_parts = math.ceil(spec.grid / self._rows)
+            check_wavevectors(self.designs, [spec.valley], "valley")
+        self._map = Runs("kappa_1", spec.grid, max(1, min(spec.grid, _POINTS_PER_PART // spec.grid)))
+        self._points = Runs("kappa", len(spec.wavevectors or ()), _POINTS_PER_PART)
 
     @property
     def parts(self) -> int:
-        return 1 + self._map_parts + math.ceil(len(self.spec.wavevectors or ()) / _POINTS_PER_PART)
+        return 1 + len(self._map) + len(self._points)
 
     def region(self, part: int) -> dict[str, slice]:
-        if part > self._map_parts:
-            start = (part - self._map_parts - 1) * _POINTS_PER_PART
-            return {"kappa": slice(start, min(start + _POINTS_PER_PART, len(self.spec.wavevectors or ())))}
-        return {"kappa_1": slice((part - 1) * self._rows, min(part * self._rows, self.spec.grid))} if part else {}
+        if part > len(self._map):
+            return self._points.region(part - len(self._map) - 1)
+        return self._map.region(part - 1) if part else {}
 
     def layout(self) -> Layout:
         spec = self.spec
         sizes = {"band": 2, "kappa_1": spec.grid, "kappa_2": spec.grid, "xy": 2, "wilson_band": spec.gap or 1}
         sizes |= {"kappa": len(spec.wavevectors)} if spec.wavevectors else {}
-        bands: dict[str, Any] = {"band": (("band",), np.array([spec.gap, spec.gap + 1]))} if spec.gap else {}
-        return Layout(sizes, _VARIABLES, XY | bands, {"kappa_1": self._rows}, growing="wilson_band")
+        bands = axes_of(band=np.array([spec.gap, spec.gap + 1])) if spec.gap else {}
+        return Layout(sizes, _VARIABLES, XY | bands, {"kappa_1": self._map.length}, growing="wilson_band")
 
     def cost(self, cell: Cell) -> Cost:
-        points = 2 * (self._rows + 1) * self.spec.grid
+        points = 2 * (self._map.length + 1) * self.spec.grid
         cost = self.spec.costs(cell).overlaps(self.spec.gap or 3, points)
         return Cost(0.1 + cost.design_seconds, 0.0, cost.memory_bytes)
 

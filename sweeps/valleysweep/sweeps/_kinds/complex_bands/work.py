@@ -1,16 +1,15 @@
 """The work of a `complex_bands` job. A part is a run of frequencies, at every phase."""
 
-import math
+from collections.abc import Sequence
 from functools import cached_property
 
 from valleysweep.solver import Cell, Diagnostic, InputError, complex_bands
 from valleysweep.solver._inner import Cost, frequency_limits
 
-from ..._designs import Designs, Scales
-from ..._limits import Limits
+from ..._designs import Scales
 from ..._spec.fields import length_of, values_of
 from ..._types import Floats
-from ..._work.kind import TASK_SECONDS, Layout, SeparateKind, Solved, Variable
+from ..._work.kind import TASK_SECONDS, Layout, Runs, SeparateKind, Solved, Variable, axes_of
 from .spec import ComplexBandsSpec
 
 # Each point is solved at about this many orders, and its pencil costs as much as its row.
@@ -27,14 +26,13 @@ _VARIABLES = {
 class ComplexBandsKind(SeparateKind[ComplexBandsSpec]):
     spec_type = ComplexBandsSpec
 
-    def __init__(self, spec: ComplexBandsSpec, designs: Designs, limits: Limits) -> None:
-        super().__init__(spec, designs, limits)
-        given = spec.given_frequencies()
+    def prepare(self) -> None:
+        given = self.spec.given_frequencies()
         assert given is not None
-        limits.check("grid_points", length_of(spec.phases), "phases")
-        limits.check("grid_points", len(given) * length_of(spec.phases), given.key)
-        limits.check("bands", spec.waves, "waves")
-        self._given, self.phases = given, values_of(spec.phases)
+        self.limits.check("grid_points", length_of(self.spec.phases), "phases")
+        self.limits.check("grid_points", len(given) * length_of(self.spec.phases), given.key)
+        self.limits.check("bands", self.spec.waves, "waves")
+        self._given, self.phases = given, values_of(self.spec.phases)
         self.refuse_unless_some_pass(self.omegas)
 
     def omegas(self, design: int, cell: Cell) -> Floats:
@@ -54,26 +52,19 @@ class ComplexBandsKind(SeparateKind[ComplexBandsSpec]):
         return Cost(_ROWS_PER_POINT * len(self.phases) * row.design_seconds, 0.0, row.memory_bytes)
 
     @cached_property
-    def _run(self) -> int:
+    def runs(self) -> Sequence[Runs]:
         seconds = max(self._frequency_cost(cell).design_seconds for cell in self.designs.typical_cells)
-        return max(1, min(int(TASK_SECONDS / seconds), len(self._given)))
-
-    @property
-    def parts(self) -> int:
-        return math.ceil(len(self._given) / self._run)
-
-    def region(self, part: int) -> dict[str, slice]:
-        return {"frequency": slice(part * self._run, min((part + 1) * self._run, len(self._given)))}
+        return [Runs("frequency", len(self._given), max(1, min(int(TASK_SECONDS / seconds), len(self._given))))]
 
     def layout(self) -> Layout:
         measures = Scales(self.designs).frequency_coordinates(self._given)
         coordinates = {name: (("frequency",), values) for name, values in measures.items()}
         sizes = {"frequency": len(self._given), "phase": len(self.phases), "wave": self.spec.waves}
-        return Layout(sizes, _VARIABLES, {**coordinates, "phase": (("phase",), self.phases)}, {"frequency": self._run})
+        return Layout(sizes, _VARIABLES, coordinates | axes_of(phase=self.phases), {"frequency": self.runs[0].length})
 
     def cost(self, cell: Cell) -> Cost:
         each = self._frequency_cost(cell)
-        return Cost(0.02 + self._run * each.design_seconds, 0.0, each.memory_bytes)
+        return Cost(0.02 + self.runs[0].length * each.design_seconds, 0.0, each.memory_bytes)
 
     def solve_one(self, design: int, cell: Cell, part: int) -> Solved:
         omega = self.omegas(design, cell)[self.region(part)["frequency"]]

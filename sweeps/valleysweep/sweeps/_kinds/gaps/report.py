@@ -1,6 +1,7 @@
 """The summary of a `gaps` job, and what is served and saved of it."""
 
 from collections import defaultdict
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -8,16 +9,15 @@ import pandas as pd
 from ..._store.results import Results
 from ..._types import Integers
 from ..._views.report import MOST_ROWS, Report, Summary, as_yaml
-from ..._views.units import HEADINGS, Units
+from ..._views.units import Units
 from .best_designs import Spots
 from .follow_up.winners import RANGE, SweepEdge
 from .measures import swept_together
 from .table import GapTable
-from .views.finer_sweep import FinerSweepView
 from .views.gap_map import GapGridView, GapMapView, GapSpansView
 from .views.parameter_map import ParameterMapView
 from .views.scatter import GapScatterView
-from .views.sweep import SweepView
+from .views.sweep import FinerSweepView, SweepView
 
 # The figures that only some jobs have, with the variable that each shows.
 _NEEDS = {"valley-map": "valley_chern", "guided-map": "guided_relative"}
@@ -35,8 +35,8 @@ def _winners(results: Results) -> GapMapView:
     return GapMapView(results, only_open=True, sort=GapTable(results).rank, classes=True)
 
 
-def _follow_up(view: GapMapView) -> str:
-    return as_yaml(spec) if (spec := view.follow_up()) else ""
+def _follow_up(results: Results) -> str:
+    return as_yaml(spec) if (spec := _winners(results).follow_up()) else ""
 
 
 def _listed_rows(table: GapTable) -> Integers:
@@ -73,11 +73,8 @@ def _summary(results: Results) -> Summary:
             [f"The widest {what} is that of design {best.design}, gap {best.gap}."] if best and len(designs) > 1 else []
         )
     else:
-        title, more, closed = (
-            f"The widest {what} of each symmetry class",
-            len(view.rows) - MOST_ROWS,
-            classes - len(view.rows),
-        )
+        title = f"The widest {what} of each symmetry class"
+        more, closed = len(view.rows) - MOST_ROWS, classes - len(view.rows)
         notes = [f"{more:,} more classes are in the CSV table."] * (more > 0)
         notes += [f"No gap was found in {closed:,} of the {classes:,} classes."] * (closed > 0)
     notes += [
@@ -134,36 +131,32 @@ def _widest_stop(view: GapMapView) -> str:
 
 def _with_ranges(frame: pd.DataFrame, results: Results) -> pd.DataFrame:
     """Where Ω has other measures, a gap is one column of text in each."""
-    edges = zip(frame["design"], frame["lower"], frame["upper"], strict=True)
-    words = pd.DataFrame([Units.of(results, design).words(lower, upper) for design, lower, upper in edges])
     measured = [name for name in map(str, frame) if name.startswith(("lower_", "upper_", "width_", "stop_below_"))]
     frame = frame.drop(columns=[name for name in measured if name not in results.job.designs.swept])
-    before = list(frame).index("lower")
-    if len(words.columns):
-        ends = zip(frame["lower"], frame["upper"], strict=True)
-        spans = ["–" if np.isnan(lower) else f"{lower:.5g}–{upper:.5g}" for lower, upper in ends]
-        frame.insert(before, "Ω", spans, allow_duplicates=True)
-        frame = frame.drop(columns=["lower", "upper", "width"])
-        stops = zip(frame["design"], frame["stop_below"], strict=True)
-        frame["stop_below"] = [Units.of(results, design).phrase(stop) if stop > 0 else "–" for design, stop in stops]
-    for name in words:
-        frame.insert(before + list(words).index(name), HEADINGS[str(name)], words[name], allow_duplicates=True)
-    return frame
+    units = [Units.of(results, design) for design in frame["design"]]
+    if not any(each.known for each in units):
+        return frame
+    spans = pd.DataFrame(map(Units.span, units, frame["lower"], frame["upper"]))
+    for place, name in enumerate(spans, list(frame).index("lower")):
+        frame.insert(place, name, spans[name], allow_duplicates=True)
+    stops = zip(units, frame["stop_below"], strict=True)
+    frame["stop_below"] = [each.phrase(stop) if stop > 0 else "–" for each, stop in stops]
+    return frame.drop(columns=["lower", "upper", "width"])
 
 
 REPORT = Report(
     summary=_summary,
     views=[GapMapView, GapGridView, ParameterMapView, GapScatterView, GapSpansView, SweepView, FinerSweepView],
     figures={
-        "gap-map": lambda results: GapMapView(results).figure(),
-        "gap-edges": lambda results: GapMapView(results, chart="edges").figure(),
-        "valley-map": lambda results: GapMapView(results, sort="width", metric="valley_chern").figure(),
-        "guided-map": lambda results: GapMapView(results, sort="guided").figure(),
-        "parameter-map": lambda results: ParameterMapView(results).figure(),
-        "parameter-pairs": lambda results: ParameterMapView(results, chart="pairs").figure(),
-        "gap-scatter": lambda results: GapScatterView(results).figure(),
+        "gap-map": GapMapView,
+        "gap-edges": partial(GapMapView, chart="edges"),
+        "valley-map": partial(GapMapView, sort="width", metric="valley_chern"),
+        "guided-map": partial(GapMapView, sort="guided"),
+        "parameter-map": ParameterMapView,
+        "parameter-pairs": partial(ParameterMapView, chart="pairs"),
+        "gap-scatter": GapScatterView,
     },
     tables={"gap-map": lambda results: GapMapView(results, sort=GapTable(results).rank, on_edge=True)},
-    specs={"optimise": lambda results: _follow_up(_winners(results))},
+    specs={"optimise": _follow_up},
     applies=_has,
 )

@@ -1,7 +1,7 @@
 """The gaps of a job as rows: filtered, ranked, and reduced to one for each symmetry class."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -225,7 +225,11 @@ class GapTable:
         columns = self.identified(design) | {"gap": gap + 1}
         columns |= {name: self.numbers(name)[design, gap] for name in ("lower", "upper", "width", "relative")}
         units = Units.of(results, design)
-        columns |= _in_other_measures(columns, units)
+        lowers, uppers = units.named("lower", columns["lower"]), units.named("upper", columns["upper"])
+        for lower, upper in zip(lowers.items(), uppers.items(), strict=True):
+            columns.update([lower, upper])
+            if lower[0] == "lower_hz":
+                columns["width_hz"] = columns["width"] * units.hertz
         distinct, place = np.unique(design, return_inverse=True)
 
         def stored(name: str) -> np.ndarray:
@@ -237,25 +241,15 @@ class GapTable:
         if self.has_guiding:
             columns |= {"partner": stored("partner")} | {name: self.numbers(name)[design, gap] for name in _GUIDED}
             for edge in _GUIDED[:2]:
-                columns |= {_column(edge, name): each for name, each in units.columns(columns[edge]).items()}
+                columns |= units.named(edge, columns[edge])
             columns["guided_reason"] = stored("guided_reason")[np.arange(len(rows)), gap]
-        columns |= {
-            "status": results.status[design],
-            "reason": stored("reason"),
-            "error_estimate": stored("error_estimate"),
-            "clearance": stored("clearance"),
-        }
+        columns["status"] = results.status[design]
+        columns |= {name: stored(name) for name in ("reason", "error_estimate", "clearance")}
         columns |= {name: self.numbers(name)[design, gap] for name in ("proved", "stop_below")}
-        columns |= {_column("stop_below", name): each for name, each in units.columns(columns["stop_below"]).items()}
+        columns |= units.named("stop_below", columns["stop_below"])
         if members:
-            columns["members"] = np.array(
-                [" ".join(self.classes[c].masks) for c in self.class_of[design]], dtype=object
-            )
+            columns["members"] = np.array([" ".join(self.classes[c].masks) for c in self.class_of[design]], object)
         return pd.DataFrame({n: v.astype(object) if v.dtype.kind == "T" else v for n, v in columns.items()})
-
-    def warned(self) -> Integers:
-        """The designs that are done, but with a warning."""
-        return np.flatnonzero((self.results.status == "done") & (self.results.reasons != ""))
 
     @property
     def classes(self) -> list[MaskClass]:
@@ -305,21 +299,6 @@ def frequency_factors(results: Results) -> Floats:
     if spec.has_hertz:
         return scales.hertz(designs)
     return scales.waves(designs) if spec.is_light else np.ones(len(designs))
-
-
-def _column(quantity: str, measure: str) -> str:
-    """Such as `lower_hz`."""
-    return f"{quantity}_{measure.removeprefix('frequency_')}"
-
-
-def _in_other_measures(columns: Mapping[str, Floats], units: Units) -> dict[str, Floats]:
-    edges = {edge: units.columns(columns[edge]) for edge in ("lower", "upper")}
-    found: dict[str, Floats] = {}
-    for name in edges["lower"]:
-        found |= {_column(edge, name): edges[edge][name] for edge in edges}
-        if name == HERTZ:
-            found["width_hz"] = columns["width"] * units.hertz
-    return found
 
 
 def _class_keys(block: Block, leaders: Integers) -> list[object]:

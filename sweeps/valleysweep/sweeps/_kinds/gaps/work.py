@@ -2,7 +2,7 @@
 
 import contextlib
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,10 +10,9 @@ import numpy as np
 from valleysweep.solver import Cell, Gaps, InputError, SolverError, mask_classes, opposite_mask, sweep_gaps, symmetries
 from valleysweep.solver._inner import Cost, GapValley, Model
 
-from ..._designs import Designs, Partners
+from ..._designs import Partners
 from ..._diagnostics import in_context
-from ..._limits import Limits
-from ..._work.kind import XY, Kind, Layout, Solved, Variable, counted_from_one
+from ..._work.kind import XY, Kind, Layout, Result, Solved, Variable, counted_from_one
 from . import guiding
 from .spec import GapsSpec
 
@@ -54,14 +53,10 @@ class GapsKind(Kind[GapsSpec]):
     spec_type = GapsSpec
     solves_classes = True
 
-    def __init__(self, spec: GapsSpec, designs: Designs, limits: Limits) -> None:
-        super().__init__(spec, designs, limits)
-        limits.check("bands", spec.bands, "bands")
-        self.partners = None if spec.partner is None else Partners(designs, spec.partner)
-
-    @property
-    def names_used(self) -> Collection[str]:
-        return self.partners.names_used if self.partners else ()
+    def prepare(self) -> None:
+        self.limits.check("bands", self.spec.bands, "bands")
+        self.partners = None if self.spec.partner is None else Partners(self.designs, self.spec.partner)
+        self.names_used = self.partners.names_used if self.partners else ()
 
     def design_numbers(self, cells: Mapping[int, Cell]) -> dict[str, dict[int, int]]:
         return {"symmetry_class": _first_of_class(cells)}
@@ -82,26 +77,26 @@ class GapsKind(Kind[GapsSpec]):
             cost = Cost(seconds, cost.geometry_seconds, max(cost.memory_bytes, guide.memory_bytes))
         return cost
 
-    def solve(self, cells: Mapping[int, Cell], part: int) -> list[Solved | SolverError]:
+    def solve(self, cells: Mapping[int, Cell], part: int) -> list[Result]:
         found = sweep_gaps(list(cells.values()), self.spec.bands, **self.spec.solver_options())
         return self.results_from(cells, found)
 
-    def results_from(
-        self, cells: Mapping[int, Cell], found: Iterable[Gaps | SolverError]
-    ) -> list[Solved | SolverError]:
+    def results_from(self, cells: Mapping[int, Cell], found: Iterable[Gaps | SolverError]) -> list[Result]:
         """The values to store for cells whose gaps are known, with valley Chern numbers and guided ranges if wanted."""
         first, valleys = _first_of_class(cells), dict[int, _Valleys]()
-        results: list[Solved | SolverError] = []
-        for (design, cell), gaps in zip(cells.items(), found, strict=True):
-            results.append(gaps if isinstance(gaps, SolverError) else _solved(gaps, first[design]))
-            if self.spec.valley and isinstance(gaps, Gaps) and isinstance(results[-1], Solved):
-                if first[design] not in valleys:
-                    valleys[first[design]] = _Valleys(cell, gaps, self.spec.solver_model())
-                results[-1] = valleys[first[design]].added_to(results[-1], cell)
-            if self.partners and isinstance(gaps, Gaps) and isinstance(results[-1], Solved):
-                model = self.spec.solver_model()
-                results[-1] = guiding.with_guiding(results[-1], design, cell, gaps, self.partners, model)
-        return results
+
+        def solved(design: int, cell: Cell, gaps: Gaps) -> Solved:
+            own = _solved(gaps, leader := first[design])
+            if self.spec.valley:
+                if leader not in valleys:
+                    valleys[leader] = _Valleys(cell, gaps, self.spec.solver_model())
+                own = valleys[leader].added_to(own, cell)
+            if self.partners:
+                own = guiding.with_guiding(own, design, cell, gaps, self.partners, self.spec.solver_model())
+            return own
+
+        outcomes = zip(cells.items(), found, strict=True)
+        return [gaps if isinstance(gaps, SolverError) else solved(*each, gaps) for each, gaps in outcomes]
 
 
 class _Valleys:

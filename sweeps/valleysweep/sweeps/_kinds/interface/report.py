@@ -1,14 +1,150 @@
-"""The summary of an `interface` job, and what is served and saved of it."""
+"""The views and the summary of an `interface` job: its curves over the projected bulk bands, and a mode's field."""
+
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
+from matplotlib.figure import Figure
 
+from ..._drawing.fields import Part
+from ..._drawing.interface import clearest_mode, draw_curves, draw_interface_mode, stack_of
+from ..._drawing.style import say
+from ..._errors import refusal
 from ..._store.results import Results
+from ..._types import Floats
 from ..._views.bulk import stop_below
+from ..._views.drawing import add_key, label_frequencies, new_figure, partner_label, room_for
+from ..._views.guides import GuidedModeView, GuideView, Place
+from ..._views.queries import DesignQuery, FieldQuery, Index, Route
 from ..._views.report import MOST_ROWS, Report, Summary
-from ..._views.units import HEADINGS, Units
-from .views import InterfaceModeView, InterfaceView
+from ..._views.units import Units
 from .work import InterfaceKind
+
+_OF_MODES = ("velocity", "decay", "branch")
+_OF_SIDES = ("guided_share", "single_mode_share", "single_mode_lower", "single_mode_upper", "side_clearance")
+
+
+class InterfaceView(GuideView[InterfaceKind]):
+    """One design's interface modes on each side, its single-mode ranges, and the projected bulk bands."""
+
+    route = Route("interface", DesignQuery)
+
+    def prepare(self) -> None:
+        super().prepare()
+        self.partner, self.between = self.kind.others(self.design, self.cell)
+        self.phases, self.reasons = self.stored["phases"].values, self.stored["side_reason"].values.tolist()
+
+    @property
+    def label(self) -> str:
+        rows = ", ".join(row.mask for row in self.between)
+        pair = f"{super().label} and {partner_label(self.cell, self.partner)}"
+        return pair + (f", with {rows} between" if rows else "")
+
+    def ranges(self, side: int) -> list[list[float]]:
+        """The single-mode ranges, the widest first."""
+        ends = np.column_stack([self.stored[f"single_mode_{end}"].values[side] for end in ("lower", "upper")])
+        return list(ends[~np.isnan(ends[:, 0])].tolist())
+
+    def example(self, side: int) -> tuple[int, int] | None:
+        """The mode nearest to the middle of the widest single-mode range, or else of the window."""
+        middle = sum(next(iter(self.ranges(side)), self.window)) / 2
+        return clearest_mode(self.omega[side], self.stored["velocity"].values[side], middle)
+
+    def _modes(self) -> dict[str, Floats]:
+        others = {name: self.stored[name].values for name in _OF_MODES}
+        return {"omega": self.omega, **self.units.columns(self.omega), **others}
+
+    def data(self) -> dict[str, Any]:
+        return {
+            **self.results.verdict(self.design),
+            "partner": self.partner.mask,
+            "between": [row.mask for row in self.between],
+            "gap": int(self.stored["gap"]) if self.is_solved else None,
+            "window": self.window,
+            "phase": self.phases,
+            **self._modes(),
+            **{name: self.stored[name].values for name in _OF_SIDES},
+            "side_reason": np.array(self.reasons),
+            "bulk": self.bulk(self.phases),
+        }
+
+    def tables(self) -> Iterator[pd.DataFrame]:
+        side, phase, mode = at = np.nonzero(~np.isnan(self.omega))
+        places = {"design": self.design, "side": side, "phase": self.phases[phase], "mode": mode}
+        table = pd.DataFrame(places | {name: values[at] for name, values in self._modes().items()})
+        yield table.astype({"branch": int})
+
+    def figure(self) -> Figure:
+        sides = range(self.kind.sides)
+        examples = {side: at for side in sides if self.kind.spec.field_rows and (at := self.example(side))}
+        widths = [width for side in sides for width in [4.2, *[2.0] * (side in examples)]]
+        title = f"interface of {self.label}" + (f", in gap {int(self.stored['gap'])}" if self.is_solved else "")
+        size = (1.0 + sum(widths) + len(sides) * room_for(self.units), 5.6)
+        figure = new_figure(self.results, title, size, [self.caution()])
+        every = iter(figure.subplots(1, len(widths), squeeze=False, width_ratios=widths)[0])
+        key: list[Any] = []
+        for side in sides:
+            key += self._draw_side(chart := next(every), side)
+            if side in examples:
+                phase, mode = examples[side]
+                key += self.draw_example(chart, next(every), {"side": side, "phase": phase, "mode": mode}, "s")
+        add_key(figure, key)
+        return figure
+
+    def _draw_side(self, axes: Axes, side: int) -> list[Any]:
+        title = f"side {side}: the {'partner' if side else 'mask'} above"
+        if self.reasons[side] or not self.is_solved:
+            say(axes, f"It cannot be made: {self.reasons[side]}." if self.is_solved else "Not solved.")
+            axes.set(xticks=[], yticks=[])
+            axes.set_title(title, loc="left")
+            return []
+        curves = self.omega[side], self.stored["branch"].values[side]
+        key = draw_curves(axes, self.phases, *curves, self.window, self.ranges(side), self.bulk)
+        if np.isnan(self.omega[side]).all():
+            say(axes, "No mode lies in the gap at these phases.")
+        share = 100 * float(self.stored["single_mode_share"][side])
+        axes.set_title(f"{title}\nsingle-mode over {share:.1f} % of the gap", loc="left")
+        label_frequencies(axes, self.units)
+        return key
+
+    def draw_mode(self, axes: Axes, place: Place, part: Part) -> tuple[QuadMesh, list[Any]]:
+        stack = stack_of(self.cell, self.partner, self.between, place["side"], self.kind.rows.numbers)
+        field = self.stored["field"].isel(place).values
+        return draw_interface_mode(axes, self.cell, stack, self.phases[place["phase"]], field, part)
+
+
+class InterfaceModeQuery(FieldQuery):
+    side: Index | None = None
+    """For an interface: 0 or 1. By default, the first that has a mode."""
+    phase: Index | None = None
+    """For an interface: an index into its phases, by default that of the mode in its figure."""
+    mode: Index | None = None
+
+
+class InterfaceModeView(GuidedModeView, InterfaceView):
+    """An interface's mode on its grid."""
+
+    route = Route("field", InterfaceModeQuery)
+    numbers = ("decay",)
+
+    def prepare(self) -> None:
+        super().prepare()
+        if not self.kind.spec.field_rows:
+            raise refusal("field_rows", "is 0 in this job, so it stores no field")
+        with_modes = ~np.isnan(self.omega).all(axis=(1, 2))
+        side = int(with_modes.argmax()) if self.query.side is None else self.results.position("side", self.query.side)
+        if reason := self.reasons[side]:
+            raise refusal("side", f"{side} cannot be made: {reason}")
+        usual = self.example(side) if self.query.phase is None else None
+        phase, mode = usual or (self.results.position("phase", self.query.phase), 0)
+        why = "none is in the gap" if self.is_solved else "the design is not solved"
+        self.choose({"side": side, "phase": phase}, mode, f" on side {side}: {why}")
+
+    def figure(self) -> Figure:
+        return self.mode_figure(f"a mode on side {self.place['side']} of {self.label}", 4.4)
 
 
 def _sides(results: Results) -> pd.DataFrame:
@@ -28,14 +164,13 @@ def _summary(results: Results) -> Summary:
     rows = []
     for row in every.head(MOST_ROWS).to_dict("records"):
         design, low, high = row["design"], row["lower"], row["upper"]
-        words = {HEADINGS[name]: text for name, text in Units.of(results, design).words(low, high).items()}
         rows.append(
             {
                 "design": results.label(design),
                 "partner": results.dataset["partner"][[design]].values[0],
                 "side": row["side"],
                 "gap": row["gap"],
-                **(words or {"Ω": "–" if np.isnan(low) else f"{low:.5g}–{high:.5g}"}),
+                **Units.of(results, design).short_span(low, high),
                 "bandwidth (%)": round(100 * row["relative"], 2),
                 "gap guided (%)": round(100 * row["guided_share"], 1),
                 "gap single-mode (%)": round(100 * row["single_mode_share"], 1),
@@ -63,6 +198,6 @@ def _stop_band_note(results: Results, design: int) -> list[str]:
 REPORT = Report(
     summary=_summary,
     views=[InterfaceView, InterfaceModeView],
-    figures={"interface": lambda results: InterfaceView(results).figure()},
+    figures={"interface": InterfaceView},
     tables={"interface": InterfaceView},
 )

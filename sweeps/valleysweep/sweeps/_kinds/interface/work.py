@@ -1,7 +1,6 @@
 """The work of an `interface` job. A design is one part, since its guided fractions need the curves at every phase."""
 
 import math
-from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -9,11 +8,10 @@ import numpy as np
 from valleysweep.solver import Cell, Diagnostic, InputError, Interface, gaps, interface
 from valleysweep.solver._inner import Cost, RowGrid
 
-from ..._designs import Designs, Partners
-from ..._limits import Limits
+from ..._designs import Partners
 from ..._spec.fields import default_of, length_of, values_of
 from ..._types import Complexes, Floats
-from ..._work.kind import Layout, SeparateKind, Solved, Variable
+from ..._work.kind import Layout, SeparateKind, Solved, Variable, axes_of
 from .spec import InterfaceSpec
 
 # A side seldom has more than three unbroken ranges. Any beyond these still count in the guided fractions.
@@ -47,18 +45,19 @@ _VARIABLES = {
 class InterfaceKind(SeparateKind[InterfaceSpec]):
     spec_type = InterfaceSpec
 
-    def __init__(self, spec: InterfaceSpec, designs: Designs, limits: Limits) -> None:
-        super().__init__(spec, designs, limits)
+    def prepare(self) -> None:
+        spec = self.spec
         given = spec.between or []
         # The rows between are solved as one matrix, as a ribbon is.
-        limits.check("ribbon_inclusions", len(given) * designs.inclusions, "between")
-        limits.check("bands", (spec.gap or 0) + 1, "gap")
-        self.partners = Partners(designs, spec.partner)
-        self._between = [Partners(designs, row, f"between[{place}]") for place, row in enumerate(given)]
+        self.limits.check("ribbon_inclusions", len(given) * self.designs.inclusions, "between")
+        self.limits.check("bands", (spec.gap or 0) + 1, "gap")
+        self.partners = Partners(self.designs, spec.partner)
+        self._between = [Partners(self.designs, row, f"between[{place}]") for place, row in enumerate(given)]
+        self.names_used = {name for each in (self.partners, *self._between) for name in each.names_used}
         self.sides, self.rows = 1 if given else 2, RowGrid(spec.field_rows, len(given))
         self._phase_count = default_of(interface, "points") if spec.phases is None else length_of(spec.phases)
-        limits.check("grid_points", self._phase_count, "phases")
-        limits.check("grid_points", self.rows.size, "field_rows")
+        self.limits.check("grid_points", self._phase_count, "phases")
+        self.limits.check("grid_points", self.rows.size, "field_rows")
         self._phases = None if spec.phases is None else values_of(spec.phases)
         self.refuse_unless_some_pass(self.others)
 
@@ -69,10 +68,6 @@ class InterfaceKind(SeparateKind[InterfaceSpec]):
         if self._between and self._solving_cost(cell).memory_bytes > self._field_bytes:
             return "between"
         return "field_rows" if len(self.rows.numbers) > self._phase_count else "phases"
-
-    @property
-    def names_used(self) -> Collection[str]:
-        return {name for each in (self.partners, *self._between) for name in each.names_used}
 
     def others(self, design: int, cell: Cell) -> tuple[Cell, list[Cell]]:
         """A design's partner, and its rows between."""
@@ -90,7 +85,7 @@ class InterfaceKind(SeparateKind[InterfaceSpec]):
         if self.spec.field_rows:
             axes["u"], axes["v"] = self.rows.steps
         sizes |= {name: len(values) for name, values in axes.items()}
-        return Layout(sizes, _VARIABLES, {name: ((name,), values) for name, values in axes.items()}, growing="mode")
+        return Layout(sizes, _VARIABLES, axes_of(**axes), growing="mode")
 
     def cost(self, cell: Cell) -> Cost:
         solving = self._solving_cost(cell)

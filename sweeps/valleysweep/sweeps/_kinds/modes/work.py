@@ -9,12 +9,10 @@ import numpy as np
 from valleysweep.solver import Cell, Diagnostic, modes, named_points
 from valleysweep.solver._inner import ANCHOR_STRIDE, Cost, as_wavevectors
 
-from ..._designs import Designs
 from ..._errors import Problem
-from ..._limits import Limits
 from ..._spec.arrays import grid_shape
 from ..._types import Floats
-from ..._work.kind import XY, Layout, SeparateKind, Solved, Variable, counted_from_one
+from ..._work.kind import XY, Layout, Runs, SeparateKind, Solved, Variable, axes_of, counted_from_one
 from ..._work.wavevectors import OMEGA, WAVEVECTOR, check_bands, check_wavevectors, rounded_points
 from .spec import ModesSpec
 
@@ -39,16 +37,17 @@ class ModesKind(SeparateKind[ModesSpec]):
     spec_type = ModesSpec
     size_field = "resolution"
 
-    def __init__(self, spec: ModesSpec, designs: Designs, limits: Limits) -> None:
-        super().__init__(spec, designs, limits)
-        check_bands(spec, spec.bands, designs, limits)
-        everywhere = (name for name in "GXMK" if all(name in named_points(lattice) for lattice in designs.lattices))
-        self.wavevectors = spec.wavevectors = spec.wavevectors or [*everywhere]
-        check_wavevectors(designs, self.wavevectors)
-        corners = np.concatenate([cell.lattice.outline() + cell.middle for cell in designs.sites])
+    def prepare(self) -> None:
+        check_bands(self, self.spec.bands)
+        lattices = self.designs.lattices
+        everywhere = (name for name in "GXMK" if all(name in named_points(lattice) for lattice in lattices))
+        self.wavevectors = self.spec.wavevectors = self.spec.wavevectors or [*everywhere]
+        check_wavevectors(self.designs, self.wavevectors)
+        self.runs = [Runs("kappa", len(self.wavevectors), ANCHOR_STRIDE)]
+        corners = np.concatenate([cell.lattice.outline() + cell.middle for cell in self.designs.sites])
         self._low, self._size = corners.min(axis=0), np.ptp(corners, axis=0)
-        self._shape = grid_shape(spec.resolution, *self._size)
-        limits.check("grid_points", math.prod(self._shape), "resolution")
+        self._shape = grid_shape(self.spec.resolution, *self._size)
+        self.limits.check("grid_points", math.prod(self._shape), "resolution")
 
     @cached_property
     def axes(self) -> list[Floats]:
@@ -56,23 +55,14 @@ class ModesKind(SeparateKind[ModesSpec]):
         sides = zip(self._low, self._size, self._shape, strict=True)
         return [low + size * (np.arange(count) + 0.5) / count for low, size, count in sides]
 
-    @property
-    def parts(self) -> int:
-        return math.ceil(len(self.wavevectors) / ANCHOR_STRIDE)
-
-    def region(self, part: int) -> dict[str, slice]:
-        return {"kappa": slice(part * ANCHOR_STRIDE, min((part + 1) * ANCHOR_STRIDE, len(self.wavevectors)))}
-
     def spec_warnings(self) -> Iterator[Problem]:
         return rounded_points(self.designs.lattices[0], self.wavevectors)
 
     def layout(self) -> Layout:
+        x, y = self.axes
         sizes = {"kappa": len(self.wavevectors), "band": self.spec.bands, "xy": 2, "inclusion": self.designs.inclusions}
-        grid = {name: ((name,), axis) for name, axis in zip("xy", self.axes, strict=True)}
-        coordinates = {**counted_from_one("band", self.spec.bands), **XY, **grid}
-        return Layout(
-            sizes | dict(zip("xy", self._shape, strict=True)), _VARIABLES, coordinates, {"kappa": ANCHOR_STRIDE}
-        )
+        coordinates = counted_from_one("band", self.spec.bands) | XY | axes_of(x=x, y=y)
+        return Layout(sizes | {"x": len(x), "y": len(y)}, _VARIABLES, coordinates, {"kappa": ANCHOR_STRIDE})
 
     def cost(self, cell: Cell) -> Cost:
         bands, points = self.spec.bands, min(len(self.wavevectors), ANCHOR_STRIDE + 1)

@@ -8,10 +8,8 @@ from matplotlib.figure import Figure
 
 from ..._store.results import Results
 from ..._views.report import MOST_ROWS, Report, Summary, as_yaml
-from ..._views.units import HEADINGS, HERTZ
-from .figures import NOT_GLOBAL, OBJECTIVES, optima_figure
-from .stored import StoredOptimum, ranked
-from .views import OptimumView
+from ..._views.units import HERTZ
+from .views import NOT_GLOBAL, OBJECTIVES, OptimumView, optima_figure, ranked
 
 _MOST_DRAWN = 4
 # An optimum keeps 1e-7 of its cell clear of each limit, and still meets it when it is written to so many digits.
@@ -20,7 +18,7 @@ _DIGITS = 9
 
 def _summary(results: Results) -> Summary:
     designs = ranked(results)
-    optima = [StoredOptimum(results, design) for design in designs[:MOST_ROWS]]
+    optima = [OptimumView(results, design=design) for design in designs[:MOST_ROWS]]
     notes = [NOT_GLOBAL] if optima else []
     notes += [f"{len(designs) - MOST_ROWS:,} more classes are in the CSV table."] * (len(designs) > MOST_ROWS)
     if optima and optima[0].numbers()["objective"] > 0:
@@ -30,18 +28,17 @@ def _summary(results: Results) -> Summary:
     return Summary(title, pd.DataFrame([_row(optimum) for optimum in optima]), "\n".join(notes))
 
 
-def _row(optimum: StoredOptimum) -> dict[str, Any]:
+def _row(optimum: OptimumView) -> dict[str, Any]:
     verdict, numbers, designs = optimum.results.verdict(optimum.design), optimum.numbers(), optimum.results.job.designs
     maximise, prefix = optimum.kind.spec.maximise, "guided_" * (optimum.kind.spec.maximise == "guided")
     ends = numbers[f"{prefix}lower"], numbers[f"{prefix}upper"]
     in_hertz = maximise == "width" and "width_hz" in numbers
-    spans = {HEADINGS[name]: words for name, words in optimum.units.words(*ends).items()}
     return {
         **({"family": verdict["family"]} if len(designs.blocks) > 1 else {}),
         "mask": verdict["mask"] + " (!)" * bool(verdict["reason"]),
         **{designs.heading(name): verdict["parameters"].get(name, math.nan) for name in designs.swept},
         "gap": numbers["gap"],
-        **(spans or {"Ω": "–" if math.isnan(ends[0]) else "{:.5g}–{:.5g}".format(*ends)}),
+        **optimum.units.short_span(*ends),
         maximise: numbers["objective"],
         **({"width in hertz": optimum.units.written(HERTZ, numbers["width_hz"])} if in_hertz else {}),
         **({"valley_chern": numbers["valley_chern"]} if "valley_chern" in numbers else {}),
@@ -50,7 +47,7 @@ def _row(optimum: StoredOptimum) -> dict[str, Any]:
     }
 
 
-def _about_the_best(optimum: StoredOptimum) -> list[str]:
+def _about_the_best(optimum: OptimumView) -> list[str]:
     designs, objective = optimum.results.job.designs, optimum.numbers()["objective"]
     limits = ", ".join(optimum.limits())
     lines = [
@@ -69,8 +66,8 @@ def _about_the_best(optimum: StoredOptimum) -> list[str]:
 
 
 def _best_keys(results: Results) -> str:
-    best = StoredOptimum(results)
-    return as_yaml(_rounded(best.written())) if best.numbers()["objective"] > 0 else ""
+    best = OptimumView(results)
+    return as_yaml(_rounded(best.kind.written(best.design))) if best.numbers()["objective"] > 0 else ""
 
 
 def _rounded(value: Any) -> Any:
@@ -84,7 +81,7 @@ def _rounded(value: Any) -> Any:
 def _figure(results: Results) -> Figure:
     designs = ranked(results) or [results.design(None)]
     note = f"These are the best {_MOST_DRAWN} of {len(designs):,} classes." * (len(designs) > _MOST_DRAWN)
-    return optima_figure([StoredOptimum(results, design) for design in designs[:_MOST_DRAWN]], note)
+    return optima_figure([OptimumView(results, design=design) for design in designs[:_MOST_DRAWN]], note)
 
 
 REPORT = Report(

@@ -10,14 +10,13 @@ import numpy as np
 from valleysweep.solver import Accuracy, Cell, Diagnostic, Gaps, InputError, SolverError, mask_classes
 from valleysweep.solver._inner import Candidate, Cost, Costs, Optimiser
 
-from ..._designs import Designs, Partners
-from ..._errors import SpecError, refusal
+from ..._designs import Partners
+from ..._designs.written import written_crystal, written_host
+from ..._errors import SpecError
 from ..._job import CheckedJob
-from ..._limits import Limits
 from ..._types import Floats
-from ..._work.kind import Earlier, Kind, Layout, Solved, Variable
+from ..._work.kind import Earlier, Kind, Layout, Result, Solved, Variable, axes_of
 from ..gaps.work import GapsKind, gaps_layout
-from .plain import gaps_spec, written_design
 from .spec import OptimiseSpec
 
 # The limits of an optimum are stored as one string, with this between them. No limit contains it.
@@ -48,27 +47,21 @@ _VARIABLES = {
 # A start has no part in a design's order or error.
 _UNJUDGED = Accuracy(0, math.nan)
 
-Result = Solved | SolverError | InputError
-
 
 class OptimiseKind(Kind[OptimiseSpec]):
     spec_type = OptimiseSpec
     solves_classes = True
     concludes_from = ("start_box", "start_gap", "start_objective", "start_miss")
 
-    def __init__(self, spec: OptimiseSpec, designs: Designs, limits: Limits) -> None:
-        super().__init__(spec, designs, limits)
-        self.goal = spec.goal()
-        limits.check("bands", self.goal.count, "bands" if spec.bands else "gap")
-        self.partners = None if spec.partner is None else Partners(designs, spec.partner)
-        self._most_free = max(len(block.space.free) for block in designs.blocks)
-        self.starts = spec.starts or self.goal.default_starts(self._most_free)
-        if len(designs) == 1 and (error := self._why_no_partner(0)):
-            raise refusal(error.field, error.cause)
-
-    @property
-    def names_used(self) -> Collection[str]:
-        return self.partners.names_used if self.partners else ()
+    def prepare(self) -> None:
+        self.goal = self.spec.goal()
+        self.limits.check("bands", self.goal.count, "bands" if self.spec.bands else "gap")
+        self.partners = None if self.spec.partner is None else Partners(self.designs, self.spec.partner)
+        self.names_used = self.partners.names_used if self.partners else ()
+        self._most_free = max(len(block.space.free) for block in self.designs.blocks)
+        self.starts = self.spec.starts or self.goal.default_starts(self._most_free)
+        if len(self.designs) == 1 and (error := self._why_no_partner(0)):
+            raise error
 
     @property
     def parts(self) -> int:
@@ -78,12 +71,10 @@ class OptimiseKind(Kind[OptimiseSpec]):
         return {"start": slice(part, part + 1)} if part < self.starts else {}
 
     def layout(self) -> Layout:
-        plain, free = (
-            gaps_layout(self.goal.count, bool(self.spec.min_valley_chern), bool(self.partners)),
-            self.designs.free,
-        )
+        plain = gaps_layout(self.goal.count, bool(self.spec.min_valley_chern), bool(self.partners))
+        free = self.designs.free
         sizes = {"free": len(free), "start": self.starts, "step": _STEPS, "inclusion": self.designs.inclusions}
-        coordinates = {"free": (("free",), np.array(free, object)), "start": (("start",), np.arange(self.starts))}
+        coordinates = axes_of(free=np.array(free, object), start=np.arange(self.starts))
         return Layout({**plain.sizes, **sizes}, {**_VARIABLES, **plain.variables}, {**plain.coordinates, **coordinates})
 
     def cost(self, cell: Cell) -> Cost:
@@ -198,21 +189,29 @@ class OptimiseKind(Kind[OptimiseSpec]):
             results[design] = own
         return results
 
+    def written(self, design: int, box: Floats | None = None) -> dict[str, Any]:
+        """The keys that give any other job this design: `crystal`, its surroundings, and `partner` if there is one."""
+        spec, block = self.spec, self.designs.block_of(design)
+        row = block.row(design, box)
+        written = {key: value for key in ("length_unit", "wave", "wave_speed") if (value := getattr(spec, key))}
+        written |= {"host": written_host(spec.host, row)} if spec.host else {}
+        written["crystal"] = written_crystal(block.recipe, row, block.mask(design))
+        if self.partners:
+            written["partner"] = self.partners.written(design, block.cell(design, box), box)
+        return written
+
     def _as_gaps_job(self, design: int, box: Floats, gaps: Gaps | None) -> Result:
         """What a `gaps` job of this one design would store, with its chosen values. `gaps` are its own, if known."""
         try:
-            written = written_design(self.designs, self.partners, design, box)
-            kind = CheckedJob.accepted(
-                gaps_spec(self.designs, written, self.goal.count, bool(self.spec.min_valley_chern))
-            ).kind
+            written = self.written(design, box)
+            solver = self.spec.model_dump(include={"model", "tolerance", "order"}, exclude_none=True)
+            asked = {"valley": bool(self.spec.min_valley_chern), "guiding": bool(self.partners)}
+            kind = CheckedJob.accepted({"kind": "gaps", "bands": self.goal.count, **written, **solver, **asked}).kind
         except (InputError, SpecError) as error:
-            problems = error.problems if isinstance(error, SpecError) else [error]
-            causes = [
-                Diagnostic("refused", "{field}: {cause}", field=each.field, cause=each.cause) for each in problems
-            ]
-            return SolverError(
-                Diagnostic("invalid_optimum", "the optimum is not a valid design: {causes:;}", causes=causes)
-            )
+            found = error.problems if isinstance(error, SpecError) else [error]
+            causes = [Diagnostic("refused", "{field}: {cause}", field=each.field, cause=each.cause) for each in found]
+            template = "the optimum is not a valid design: {causes:;}"
+            return SolverError(Diagnostic("invalid_optimum", template, causes=causes))
         assert isinstance(kind, GapsKind)
         block = self.designs.block_of(design)
         row, cell = block.row(design, box), block.cell(design, box)

@@ -1,19 +1,17 @@
 """The work of a `ribbon` job: a crystal and its partner, joined in a supercell. A part is a run of phases."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from valleysweep.solver import Cell, ribbon
 from valleysweep.solver._inner import Cost, RowGrid
 
-from ..._designs import Designs, Partners
-from ..._limits import Limits
+from ..._designs import Partners
 from ..._spec.fields import length_of, values_of
-from ..._work.kind import TASK_SECONDS, Layout, SeparateKind, Solved, Variable
+from ..._work.kind import TASK_SECONDS, Layout, Runs, SeparateKind, Solved, Variable, axes_of
 from .spec import RibbonSpec
 
 _MODES = ("phase", "mode")
@@ -34,20 +32,17 @@ class RibbonKind(SeparateKind[RibbonSpec]):
     spec_type = RibbonSpec
     size_field = "cells"
 
-    def __init__(self, spec: RibbonSpec, designs: Designs, limits: Limits) -> None:
-        super().__init__(spec, designs, limits)
-        self.partners = Partners(designs, spec.partner)
-        limits.check("ribbon_inclusions", spec.cells * (designs.inclusions + self.partners.inclusions), "cells")
-        limits.check("grid_points", length_of(spec.phases), "phases")
-        if (given := spec.given_window()) is not None:
-            for cell in designs.typical_cells:
-                limits.check("bands", spec.costs(cell).bands_below(self._top(cell)), given.key)
-        self.phases = values_of(spec.phases)
+    def prepare(self) -> None:
+        self.partners = Partners(self.designs, self.spec.partner)
+        inclusions = self.spec.cells * (self.designs.inclusions + self.partners.inclusions)
+        self.limits.check("ribbon_inclusions", inclusions, "cells")
+        self.limits.check("grid_points", length_of(self.spec.phases), "phases")
+        if (given := self.spec.given_window()) is not None:
+            for cell in self.designs.typical_cells:
+                self.limits.check("bands", self.spec.costs(cell).bands_below(self._top(cell)), given.key)
+        self.phases, self.rows = values_of(self.spec.phases), RowGrid(self.spec.cells)
+        self.names_used = self.partners.names_used
         self.refuse_unless_some_pass(self.partner)
-
-    @property
-    def names_used(self) -> Collection[str]:
-        return self.partners.names_used
 
     def partner(self, design: int, cell: Cell) -> Cell:
         """A ribbon has both interfaces, so the partner must fit on either side."""
@@ -71,30 +66,22 @@ class RibbonKind(SeparateKind[RibbonSpec]):
         size, modes = rows * len(cell.radii) * (2 * order + 1), self._likely_modes(cell)
         table = rows**2 * len(cell.radii) ** 2 * (4 * order + 1) * (10 + 3 * count)
         seconds = 0.01 + 1e-7 * table + modes * (5e-7 * size**2 + 3e-10 * size**3 + 3e-4 * rows)
-        return seconds, 6e7 + 150 * table + size**2 * (100 + 16 * modes) + 64 * modes * RowGrid(self.spec.cells).size
+        return seconds, 6e7 + 150 * table + size**2 * (100 + 16 * modes) + 64 * modes * self.rows.size
 
     @cached_property
-    def _run(self) -> int:
+    def runs(self) -> Sequence[Runs]:
         seconds = max(self._phase_cost(cell)[0] for cell in self.designs.typical_cells)
-        return max(1, min(int(TASK_SECONDS / seconds), 8))
-
-    @property
-    def parts(self) -> int:
-        return math.ceil(len(self.phases) / self._run)
-
-    def region(self, part: int) -> dict[str, slice]:
-        return {"phase": slice(part * self._run, min((part + 1) * self._run, len(self.phases)))}
+        return [Runs("phase", len(self.phases), max(1, min(int(TASK_SECONDS / seconds), 8)))]
 
     def layout(self) -> Layout:
-        u, v = RowGrid(self.spec.cells).steps
+        u, v = self.rows.steps
         modes = max(map(self._likely_modes, self.designs.typical_cells))
         sizes = {"phase": len(self.phases), "mode": modes, "u": len(u), "v": len(v), "end": 2}
-        coordinates: dict[str, Any] = {"phase": (("phase",), self.phases), "u": (("u",), u), "v": (("v",), v)}
-        return Layout(sizes, _VARIABLES, coordinates, growing="mode")
+        return Layout(sizes, _VARIABLES, axes_of(phase=self.phases, u=u, v=v), growing="mode")
 
     def cost(self, cell: Cell) -> Cost:
         seconds, memory = self._phase_cost(cell)
-        return Cost(0.1 + min(self._run, len(self.phases)) * seconds, 0.0, memory)
+        return Cost(0.1 + min(self.runs[0].length, len(self.phases)) * seconds, 0.0, memory)
 
     def solve_one(self, design: int, cell: Cell, part: int) -> Solved:
         spec, partner = self.spec, self.partner(design, cell)

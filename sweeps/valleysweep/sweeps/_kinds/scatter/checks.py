@@ -44,11 +44,8 @@ def check_places(setup: Setup, limits: Limits) -> None:
             raise refusal(field, f"must lie within {FURTHEST:g} lattice constants of the origin")
     limits.check("grid_points", len(setup.waves) * max(len(setup.layouts), sum(map(len, setup.gates))), "sources")
     limits.check("grid_points", setup.gate_points(setup.designs.typical_cells[0]), "gates")
-    try:
-        for number, gate in enumerate(setup.gates):
-            check_gate(f"gates[{number}]", gate, setup.sources, constant)
-    except InputError as error:
-        raise refusal(error.field, error.cause) from None
+    for number, gate in enumerate(setup.gates):
+        check_gate(f"gates[{number}]", gate, setup.sources, constant)
 
 
 def check_design(setup: Setup, design: int, cell: Cell) -> None:

@@ -12,11 +12,9 @@ from valleysweep.solver._inner import GOOD_ERROR
 from ..._drawing import spectra
 from ..._drawing.style import SERIES
 from ..._store.results import Results, evenly
-from ..._views.drawing import add_key, new_figure, panels
+from ..._views.drawing import add_key, label_frequencies, new_figure, panels, room_for
 from ..._views.report import MOST_ROWS, Summary, rounded, summary_by_design
-from ..._views.scales import add_scales, room_for
 from ..._views.units import Units
-from .plan import layout_label
 from .transmittance import TransmittanceView
 
 _MOST_PANELS, _MOST_PORTS, _MOST_LEVEL_LABELS = 4, 4, 3
@@ -24,7 +22,7 @@ _MOST_PANELS, _MOST_PORTS, _MOST_LEVEL_LABELS = 4, 4, 3
 
 def summary(results: Results) -> Summary:
     def rows_of(design: int) -> pd.DataFrame:
-        view = TransmittanceView(results, design, from_port=0)
+        view = TransmittanceView(results, design=design, from_port=0)
         table = pd.concat(_rows(view, layout) for layout in view.layouts)
         table["error"] = table.pop("error")  # It goes after the columns that only some layouts have.
         return table if len(view.layouts) > 1 else table.drop(columns="layout")
@@ -52,7 +50,7 @@ def figure(results: Results) -> Figure:
     """A spectrum for each design, or a point for each if the job has only one frequency."""
     in_a_row = results.dataset.sizes["frequency"] == 1
     designs, note = results.spread(MOST_ROWS if in_a_row else len(SERIES))
-    views = [TransmittanceView(results, design, from_port=0) for design in designs]
+    views = [TransmittanceView(results, design=design, from_port=0) for design in designs]
     first, units = views[0], Units.of(results, designs).shared()
     layouts = evenly(len(first.layouts), _MOST_PANELS)
     errors = np.array([view.of_layout("transmittance_error", layout) for view in views for layout in layouts])
@@ -65,19 +63,18 @@ def figure(results: Results) -> Figure:
     key: list[Any] = []
     for axes, layout in zip(panels(sheet, len(layouts), columns), layouts, strict=True):
         key = _draw_row(axes, views, layout) if in_a_row else _draw_spectra(axes, views, layout, units)
-        axes.set_title(f"layout {layout}: {layout_label(first.setup.layouts[layout])}", loc="left")
+        axes.set_title(first.layout_name(layout), loc="left")
     add_key(sheet, key + [spectra.spread_key()] * first.has_spread)
     return sheet
 
 
 def _draw_spectra(axes: Axes, views: list[TransmittanceView], layout: int, units: Units) -> list[Any]:
     key = [
-        spectra.draw_spread(axes, view.omega, view.passed(layout), colour, view.results.label(view.design))
+        spectra.draw_spread(axes, view.omega, view.passed(layout), colour, view.label)
         for view, colour in zip(views, SERIES, strict=False)
     ]
     spectra.scale_shares(axes, np.concatenate([view.omega for view in views]), False)
-    axes.set_xlabel(units.per_length("Ω"))
-    add_scales(axes, units, "top")
+    label_frequencies(axes, units, "top")
     return key
 
 
@@ -86,5 +83,5 @@ def _draw_row(axes: Axes, views: list[TransmittanceView], layout: int) -> list[A
     spectra.draw_spread(axes, places, np.hstack([view.passed(layout) for view in views]), SERIES[0], "", joined=False)
     spectra.scale_shares(axes, np.array([-0.4, len(views) - 0.6]), False)
     slant: Any = {"rotation": 30, "ha": "right"} if len(views) > _MOST_LEVEL_LABELS else {}
-    axes.set_xticks(places, [view.results.label(view.design) for view in views], **slant)
+    axes.set_xticks(places, [view.label for view in views], **slant)
     return []

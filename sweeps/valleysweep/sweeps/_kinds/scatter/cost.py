@@ -19,19 +19,17 @@ _PORT_SECONDS = 0.1
 _SHIFT_ORDERS = 1
 
 
-def part_cost(setup: Setup, cell: Cell, layouts: int) -> Cost:
+def part_cost(setup: Setup, cell: Cell) -> Cost:
     spec, costs, omega = setup.spec, setup.spec.costs(cell), setup.typical_omega(cell)
-    order, arrays = costs.array_order(omega), layouts * setup.run_length
+    order, arrays = costs.array_order(omega), setup.layouts_at_once * setup.run_length
     if spec.disorder and spec.disorder.position:
         order += _SHIFT_ORDERS
     corners = np.concatenate([outline.corners(cell.lattice) for outline in setup.outlines])
     cells = max(outline.cells(cell.lattice) for outline in setup.outlines)
     seconds, memory = 0.0, 0.0
     if spec.sources:
-        solving, columns = (
-            costs.array(omega, order, cells, corners, arrays, len(setup.sources)),
-            arrays * len(setup.sources),
-        )
+        solving = costs.array(omega, order, cells, corners, arrays, len(setup.sources))
+        columns = arrays * len(setup.sources)
         pixels = math.prod(spec.field.shape) if spec.field else 0
         # Arrays whose inclusions differ in place or size cannot share a sum.
         sums = setup.run_length if spec.disorder and (spec.disorder.radius or spec.disorder.position) else 1

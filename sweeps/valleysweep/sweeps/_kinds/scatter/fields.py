@@ -17,20 +17,19 @@ from ..._drawing import arrays, spectra
 from ..._drawing.fields import PART_LABELS, Part
 from ..._drawing.letters import Sites
 from ..._drawing.sketch import draw_sketch
-from ..._drawing.style import say
+from ..._drawing.style import HALO, say
 from ..._errors import refusal
 from ..._spec.defects import AMOUNTS
-from ..._store.results import Results, evenly
-from ..._views.drawing import add_key, caution, new_figure, panels
+from ..._store.results import evenly
+from ..._views.drawing import add_key, new_figure, panels
 from ..._views.queries import FieldQuery, Index, Route
-from ..._views.units import Units
-from ..._views.view import View, grid_table
-from . import plan, reasons
-from .design_arrays import DesignArrays
-from .spectrum import check_realisation
-from .work import ScatterKind
+from ..._views.view import grid_table
+from . import reasons
+from .array_view import ArrayView
+from .setup import Setup
 
 _MOST_LAYOUTS, _MOST_COLUMNS = 6, 4
+_GATE_COLOUR = "#00875a"
 
 
 class ArrayFieldQuery(FieldQuery):
@@ -42,36 +41,23 @@ class ArrayFieldQuery(FieldQuery):
     """Which realisation of an array's disorder. By default, 0."""
 
 
-class ArrayFieldView(View):
-    """The data are of one solve. The figure shows several layouts, frequencies or sources, if they are not chosen."""
+class ArrayFieldView(ArrayView[ArrayFieldQuery]):
+    """An array's field on its grid.
 
-    route = Route("field", ArrayFieldQuery, "An array's field on its grid.")
+    The data are of one solve. The figure shows several layouts, frequencies or sources, if they are not chosen.
+    """
 
-    def __init__(
-        self,
-        results: Results,
-        design: int | None = None,
-        layout: int | None = None,
-        frequency: int | None = None,
-        source: int | None = None,
-        part: Part = "abs",
-        realisation: int | None = None,
-    ) -> None:
-        super().__init__(results)
-        self.setup, self.design, self.part = results.kind_as("scatter", ScatterKind).setup, results.design(design), part
-        self.cell, self.stored = results.cell(self.design), results.dataset.isel(design=self.design)
-        self._made = DesignArrays(self.setup, self.design, self.cell)
-        self.partner = self._made.partner
-        check_realisation(results, realisation)
-        if source is not None and not self.setup.sources:
+    route = Route("field", ArrayFieldQuery)
+
+    def prepare(self) -> None:
+        self.partner, sources = self.made.partner, ["source"] * bool(self.setup.sources)
+        if self.query.source is not None and not sources:
             raise refusal("source", "this job has no sources")
-        self._realisation: dict[str, int] = {}
-        if self.setup.spec.disorder:
-            self._realisation["realisation"] = results.position("realisation", realisation)
-            self.stored = self.stored.isel(self._realisation)
-        self.units = Units.of(results, self.design)
-        self._given = {"layout": layout, "frequency": frequency} | ({"source": source} if self.setup.sources else {})
-        self._at = {dim: results.position(dim, number) for dim, number in self._given.items()}
+        self._realisation = ({"realisation": 0} if self.setup.spec.disorder else {}) | self.places("realisation")
+        self.stored = self.stored.isel(self._realisation)
+        self._given = self.places("layout", "frequency", *sources)
+        self._at = dict.fromkeys(["layout", "frequency", *sources], 0) | self._given
+        self.part: Part = self.query.part or "abs"
 
     def data(self) -> dict[str, Any]:
         at, array = self.stored.isel(self._at), self._array(self._at["layout"])
@@ -98,7 +84,7 @@ class ArrayFieldView(View):
     def _of_the_sweep(self) -> dict[str, Any]:
         """What it takes to choose another solve, or to make a job of this design alone."""
         along = self.stored.isel({dim: place for dim, place in self._at.items() if dim != "frequency"})
-        omegas, disorder = self.setup.omegas(self.cell), self._made.disorder
+        omegas, disorder = self.setup.omegas(self.cell), self.made.disorder
         found: dict[str, Any] = {"omegas": along["omega"].values if omegas is None else omegas}
         found["finished"] = np.isfinite(along["omega"].values)
         if self.setup.spec.transmittance:
@@ -113,23 +99,23 @@ class ArrayFieldView(View):
         return grid_table(data["x"], data["y"], data["field"])
 
     def _shown(self, dim: str, most: int) -> list[int]:
-        return evenly(self.stored.sizes.get(dim, 1), most) if self._given.get(dim) is None else [self._at[dim]]
+        return evenly(self.stored.sizes.get(dim, 1), most) if dim not in self._given else [self._at[dim]]
 
     def figure(self) -> Figure:
         layouts, sources = self._shown("layout", _MOST_LAYOUTS), self._shown("source", _MOST_COLUMNS)
         frequencies = self._shown("frequency", _MOST_COLUMNS // len(sources))
         columns = list(product(frequencies, sources)) if "field" in self.stored else []
         shown = {"layout": layouts, **({"frequency": frequencies, "source": sources} if columns else {})}
-        notes = [caution(self.results, self.design, reasons.ABOUT_TRANSMITTANCE)]
+        notes = [self.caution(reasons.ABOUT_TRANSMITTANCE)]
         for dim, some in shown.items():
-            if self._given[dim] is None and len(some) < self.stored.sizes[dim]:
+            if dim not in self._given and len(some) < self.stored.sizes[dim]:
                 notes.append(f"{len(some)} of {self.stored.sizes[dim]} values of {dim} are shown.")
         extent = self.setup.spec.field.extent if self.setup.spec.field else None
         tall = float(np.clip((extent[3] - extent[2]) / (extent[1] - extent[0]), 0.35, 1.5)) if extent else 1.0
         across = len(columns) + 1 if columns else min(len(layouts), 3)
         rows, side = len(layouts) if columns else -(-len(layouts) // across), 4.4 if len(layouts) < 2 else 3.7
         size = (max(side * across + 0.8, 6.0), (side * tall + 0.2 + 0.35 * bool(self.units.length)) * rows + 1.1)
-        title = f"{'field' if columns else 'layouts'} of {self.results.label(self.design)}"
+        title = f"{'field' if columns else 'layouts'} of {self.label}"
         title += "".join(f", in realisation {number}" for number in self._realisation.values())
         figure = new_figure(self.results, title, size, notes)
         every = panels(figure, len(layouts) * (len(columns) + 1), across)
@@ -145,16 +131,15 @@ class ArrayFieldView(View):
         """Returns the legend's entries for its defects and disorder."""
         array = self._array(layout)
         arrays.draw_plan(axes, array)
-        plan.draw_instruments(axes, self.setup)
-        marks = plan.draw_flaws(axes, self.setup, array, layout)
+        _draw_instruments(axes, self.setup)
+        marks = self.draw_flaws(axes, array, layout)
         if self.setup.spec.transmittance:
             spectra.draw_ports(axes, self.stored["port_position"].isel(layout=layout).dropna("port").values)
         if extent:
             axes.set(xlim=extent[:2], ylim=extent[2:])
         if self.units.length:
             axes.set(xlabel=self.units.in_length("x"), ylabel=self.units.in_length("y"))
-        label = plan.layout_label(self.setup.layouts[layout])
-        axes.set_title(f"layout {layout}: {label}, {len(array.steps):,} cells", loc="left")
+        axes.set_title(f"{self.layout_name(layout)}, {len(array.steps):,} cells", loc="left")
         corners = [(self.cell, 1, arrays.MASK_COLOUR), (self.partner, 0, arrays.PARTNER_COLOUR)]
         for cell, top, colour in corners[: 1 + arrays.switched(array).any()]:
             at = (0.99 - 0.98 * top, 0.01 + 0.98 * top)
@@ -184,16 +169,29 @@ class ArrayFieldView(View):
             bar.ax.set_title(PART_LABELS[self.part])
 
     def _array(self, layout: int) -> Array:
-        return plan.nearest_made(self._made, layout, self._realisation.get("realisation"))
+        return self.array(layout, self._realisation.get("realisation"))
 
     def _unmade(self, layout: int) -> str:
-        made = self._made.realised(layout, self._realisation.get("realisation", 0))
+        made = self.made.realised(layout, self._realisation.get("realisation", 0))
         wording = DesignWording(self.setup.designs, self.design)
         return wording.write(reasons.with_field(made)) if isinstance(made, InputError) else ""
 
     def _add_key(self, figure: Figure, layouts: list[int], marks: list[Any]) -> None:
         shown = [self._array(layout) for layout in layouts]
         entries = [*(entry for array in shown for entry in Sites.of_array(array).key()), *marks]
-        letters = {entry.get_label(): entry for entry in entries}
-        gates = [Line2D([], [], color=plan.GATE_COLOUR, label="gate")] if self.setup.gates else []
-        add_key(figure, [*arrays.plan_key(shown), *letters.values(), *gates])
+        gates = [Line2D([], [], color=_GATE_COLOUR, label="gate")] if self.setup.gates else []
+        add_key(figure, [*arrays.plan_key(shown), *entries, *gates])
+
+
+def _draw_instruments(axes: Axes, setup: Setup) -> None:
+    """Each gate has its number on the side to which power counts as positive."""
+    for number, gate in enumerate(map(np.array, setup.gates)):
+        axes.plot(*gate.T, color=_GATE_COLOUR, linewidth=1.3)
+        leg = int(np.hypot(*np.diff(gate, axis=0).T).argmax())
+        along = (gate[leg + 1] - gate[leg]) / np.hypot(*(gate[leg + 1] - gate[leg]))
+        middle, beside = tuple(gate[leg : leg + 2].mean(axis=0)), (8 * along[1], -8 * along[0])
+        style: Any = {"ha": "center", "va": "center", "weight": "bold", "fontsize": 8, "path_effects": HALO}
+        axes.annotate(str(number), middle, beside, textcoords="offset points", color=_GATE_COLOUR, **style)
+    if setup.spec.probes:
+        axes.plot(*np.transpose(setup.spec.probes), "+", color=_GATE_COLOUR, markersize=5)
+    arrays.draw_sources(axes, setup.sources)

@@ -28,30 +28,6 @@ from .setup import Setup
 Place = tuple[int, int]
 """A place in the run of layouts, and one in the run of realisations."""
 
-# The layouts of a run share most of their work. A longer run would save little more, and leave workers idle.
-_FEWEST_LAYOUTS, _MOST_LAYOUTS = 16, 64
-# Between those bounds, the arrays of a run have about this many cells between them.
-_CELLS_IN_A_RUN = 100_000
-
-
-class Division:
-    """Numbers the parts of a design. Each is a frequency, a run of layouts and a run of realisations."""
-
-    def __init__(self, setup: Setup) -> None:
-        self._setup, count = setup, len(setup.layouts)
-        longest = min(max(int(_CELLS_IN_A_RUN / setup.cells), _FEWEST_LAYOUTS), _MOST_LAYOUTS)
-        self.layouts_at_once = math.ceil(count / math.ceil(count / longest))
-        self._shape = setup.frequency_count, math.ceil(count / self.layouts_at_once), setup.runs
-        self.divides_layouts = self.layouts_at_once < count
-
-    def __len__(self) -> int:
-        return math.prod(self._shape)
-
-    def __getitem__(self, part: int) -> tuple[int, range, range]:
-        frequency, layout_run, realisation_run = map(int, np.unravel_index(part, self._shape))
-        layouts = range(len(self._setup.layouts))[layout_run * self.layouts_at_once :][: self.layouts_at_once]
-        return frequency, layouts, self._setup.run(realisation_run)
-
 
 class Part:
     def __init__(self, setup: Setup, stored: Layout, arrays: DesignArrays, layouts: range, realisations: range) -> None:

@@ -15,13 +15,10 @@ from ..._drawing.arrays import source_label
 from ..._drawing.spectra import draw_spread, spread_key
 from ..._drawing.style import AMBER, MUTED, SERIES
 from ..._errors import refusal
-from ..._store.results import Results
-from ..._views.drawing import caution, new_figure, panels
+from ..._views.drawing import label_frequencies, new_figure, panels, room_for
 from ..._views.queries import AnyCase, DesignQuery, Index, Route
-from ..._views.scales import add_scales, room_for
-from .plan import layout_label
+from .array_view import SpectrumView
 from .reasons import ABOUT_TRANSMITTANCE
-from .spectrum import SpectrumView
 
 Quantity = Literal["power", "probe", "scattering_width", "absorption_width"]
 
@@ -45,33 +42,22 @@ class PowerQuery(DesignQuery):
     """Which realisation of disorder. By default the data have them all, and a picture their median and spread."""
 
 
-class PowerView(SpectrumView):
-    """One design, over every frequency. A layout, realisation, source or gate that is given is the only one."""
+class PowerView(SpectrumView[PowerQuery]):
+    """An array's power through each gate, its field at each probe and its scattering width, at every frequency.
 
-    route = Route(
-        "power",
-        PowerQuery,
-        "An array's power through each gate, its field at each probe and its scattering width, at every frequency.",
-    )
+    A layout, realisation, source or gate that is given is the only one.
+    """
 
-    def __init__(
-        self,
-        results: Results,
-        design: int | None = None,
-        layout: int | None = None,
-        source: int | None = None,
-        gate: int | None = None,
-        quantity: Quantity | None = None,
-        realisation: int | None = None,
-    ) -> None:
-        super().__init__(results, design)
-        if not self.setup.sources:
+    route = Route("power", PowerQuery)
+
+    def prepare(self) -> None:
+        if "source" not in self.stored.dims:
             raise refusal("sources", "this job has none; ask for its /transmittance")
-        names = [name for name in (*_LABELS, "residual") if name in results.dataset]
+        quantity, names = self.query.quantity, [name for name in (*_LABELS, "residual") if name in self.stored]
         self.quantity = quantity or names[0]
-        if self.quantity not in names or (gate is not None and "power" not in names):
+        if self.quantity not in names or (self.query.gate is not None and "power" not in names):
             raise refusal("quantity" if quantity else "gate", f"this job has no {_NEEDED.get(quantity or '', 'gates')}")
-        self.stored = self.chosen(names, {"layout": layout, "realisation": realisation, "source": source, "gate": gate})
+        self.select(names, "layout", "realisation", "source", "gate")
 
     def tables(self) -> Iterator[pd.DataFrame]:
         """A row for each layout, realisation, frequency and source."""
@@ -91,7 +77,7 @@ class PowerView(SpectrumView):
         across = values.dims[-1] if values.dims[-1] != "source" else None
         cases = [(s, n) for s in values["source"].values for n in (values[across].values if across else [None])]
         gaps, layouts = self.gaps(), values["layout"].values
-        notes = [caution(self.results, self.design, ABOUT_TRANSMITTANCE)]
+        notes = [self.caution(ABOUT_TRANSMITTANCE)]
         notes += [f"{_MOST_PANELS} of {len(cases)} spectra are shown."] * (len(cases) > _MOST_PANELS)
         notes += [f"{len(SERIES)} of {len(layouts)} layouts are shown."] * (len(layouts) > len(SERIES))
         why = "a lossy crystal has none" if self.setup.spec.has_loss else "find them with a gaps job"
@@ -99,14 +85,13 @@ class PowerView(SpectrumView):
         cases = cases[:_MOST_PANELS]
         columns = 2 if len(cases) == 4 else min(len(cases), 3)
         size = (max(6.4, 4.2 * columns), 1.3 + (3.0 + room_for(self.units) / 2) * -(-len(cases) // columns))
-        heading = f"{_LABELS[self.quantity]} of {self.results.label(self.design)}{self.spread_words}"
+        heading = f"{_LABELS[self.quantity]} of {self.label}{self.spread_words}"
         figure = new_figure(self.results, heading, size, notes)
         every = panels(figure, len(cases), columns, sharey=values.sizes["source"] == 1)
         for axes, (source, number) in zip(every, cases, strict=True):
             own = values.sel({"source": source} | ({str(across): number} if across else {}))
             for layout, colour in zip(layouts, SERIES, strict=False):
-                label = f"layout {layout}: {layout_label(self.setup.layouts[layout])}"
-                draw_spread(axes, self.omega, np.atleast_2d(own.sel(layout=layout)), colour, label)
+                draw_spread(axes, self.omega, np.atleast_2d(own.sel(layout=layout)), colour, self.layout_name(layout))
             title = [f"{'gate' if across == 'gate' else 'probe'} {number}"] if across else []
             axes.set_title(", ".join([*title, source_label(self.setup.sources[source])]), loc="left")
             self._finish(axes, gaps or [])
@@ -125,5 +110,5 @@ class PowerView(SpectrumView):
         axes.axhline(0, color=MUTED, linewidth=0.5)
         label = _LABELS[self.quantity]
         label = self.units.in_length(label) if self.quantity.endswith("width") else label
-        axes.set(xlabel=self.units.per_length("Ω"), ylabel=label)
-        add_scales(axes, self.units, "top")
+        axes.set_ylabel(label)
+        label_frequencies(axes, self.units, "top")

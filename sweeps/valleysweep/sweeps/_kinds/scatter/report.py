@@ -1,6 +1,7 @@
 """The summary of a `scatter` job, and what is served and saved of it."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -31,7 +32,7 @@ def _response(results: Results) -> Summary:
     for dim, name, most in (("gate", "gates", _MOST_GATES), ("point", "probes", _MOST_PROBES)):
         notes += [f"{most} of {sizes[dim]:,} {name} are shown."] if sizes.get(dim, 0) > most else []
     title = f"T{title[1:]}{first.spread_words}"
-    return summary_by_design(results, title, lambda design: _rows(PowerView(results, design)), " ".join(notes))
+    return summary_by_design(results, title, lambda design: _rows(PowerView(results, design=design)), " ".join(notes))
 
 
 def _rows(view: PowerView) -> pd.DataFrame:
@@ -73,15 +74,15 @@ REPORT = Report(
     summary=_summary,
     views=[ArrayFieldView, PowerView, TransmittanceView],
     figures={
-        "transmittance": lambda results: TransmittanceView(results).figure(),
-        "transmittance-db": lambda results: TransmittanceView(results, decibels=True).figure(),
+        "transmittance": TransmittanceView,
+        "transmittance-db": partial(TransmittanceView, decibels=True),
         "transmittance-by-design": comparison.figure,
-        "field": lambda results: ArrayFieldView(results).figure(),
-        "layouts": lambda results: ArrayFieldView(results).figure(),
-        "power": lambda results: PowerView(results).figure(),
-        "probes": lambda results: PowerView(results, quantity="probe").figure(),
-        "width": lambda results: PowerView(results, quantity="scattering_width").figure(),
-        "absorption": lambda results: PowerView(results, quantity="absorption_width").figure(),
+        "field": ArrayFieldView,
+        "layouts": ArrayFieldView,
+        "power": PowerView,
+        "probes": partial(PowerView, quantity="probe"),
+        "width": partial(PowerView, quantity="scattering_width"),
+        "absorption": partial(PowerView, quantity="absorption_width"),
     },
     tables={"solves": PowerView, "transmittance": TransmittanceView},
     applies=_has,

@@ -10,7 +10,6 @@ from valleysweep.solver import Array, Cell, InputError, LineSource, PlaneWave, o
 from valleysweep.solver._inner import parts_of
 
 from ..._designs import Designs, Partners, Scales
-from ..._designs.scales import as_typed
 from ..._errors import refusal
 from ..._limits import Limits
 from ..._spec import arrays
@@ -18,6 +17,7 @@ from ..._spec.defects import DefectKeys
 from ..._spec.formulas import FormulaError, formula
 from ..._spec.partner import OPPOSITE
 from ..._types import Floats
+from ..._work.kind import even_length
 from .spec import ScatterSpec
 
 _DEFAULT_RADIUS, _MARGIN = 10, 2  # In lattice constants.
@@ -27,6 +27,8 @@ _DEFAULT_ARM = 20
 # A run is the realisations that one task solves together, sharing their work.
 # A longer run would save little more, and leave workers idle.
 _LONGEST_RUN = 8
+# The layouts of a run share most of their work too. Within these bounds, their number follows from their cells.
+_FEWEST_LAYOUTS, _MOST_LAYOUTS = 16, 64
 # A task holds the results of all its arrays, so they have no more cells than this between them, or pixels.
 _CELLS_IN_A_RUN, _PIXELS_IN_A_RUN = 100_000, 4_000_000
 
@@ -36,7 +38,7 @@ class Setup:
 
     def __init__(self, spec: ScatterSpec, designs: Designs, limits: Limits) -> None:
         self.spec, self.designs = spec, designs
-        self.partners, self.scales = Partners(designs, spec.partner), Scales(designs)
+        self.partners = Partners(designs, spec.partner)
         self.given = spec.given_frequencies()
         """None where each design is solved at its own mid-gap."""
         self.frequency_count = 1 if self.given is None else len(self.given)
@@ -77,15 +79,12 @@ class Setup:
         """How many realisations are solved together. The runs are about equal."""
         pixels = math.prod(self.spec.field.shape) * len(self.sources) if self.spec.field else 1
         room = min(_CELLS_IN_A_RUN / self.cells, _PIXELS_IN_A_RUN / pixels) / len(self.layouts)
-        longest = min(max(int(room), 1), _LONGEST_RUN)
-        return math.ceil(self.realisations / math.ceil(self.realisations / longest))
+        return even_length(self.realisations, min(max(int(room), 1), _LONGEST_RUN))
 
-    @property
-    def runs(self) -> int:
-        return math.ceil(self.realisations / self.run_length)
-
-    def run(self, number: int) -> range:
-        return range(self.realisations)[number * self.run_length : (number + 1) * self.run_length]
+    @cached_property
+    def layouts_at_once(self) -> int:
+        longest = min(max(int(_CELLS_IN_A_RUN / self.cells), _FEWEST_LAYOUTS), _MOST_LAYOUTS)
+        return even_length(len(self.layouts), longest)
 
     def _fill_in_defaults(self) -> None:
         spec, first = self.spec, self.designs.typical_cells[0]
@@ -144,7 +143,7 @@ class Setup:
     @cached_property
     def frequency_coordinates(self) -> dict[str, Floats]:
         """The measures of frequency that all designs share, by their stored names."""
-        return {} if self.given is None else self.scales.frequency_coordinates(self.given)
+        return {} if self.given is None else Scales(self.designs).frequency_coordinates(self.given)
 
     def omegas(self, cell: Cell) -> Floats | None:
         """One design's Ω, or None if it is solved at its mid-gap frequency."""
@@ -186,8 +185,3 @@ def is_uniform(layout: arrays.Layout) -> bool:
 
 def defects_of(layout: arrays.Layout) -> list[DefectKeys]:
     return [] if isinstance(layout, str) else layout.defects or []
-
-
-def in_hertz(omega: Floats, hertz_per_omega: float) -> Floats:
-    """Rounded, so that a frequency that was given in hertz comes back as it was typed."""
-    return as_typed(omega * hertz_per_omega)

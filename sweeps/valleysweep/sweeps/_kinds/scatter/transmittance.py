@@ -12,14 +12,12 @@ from ..._diagnostics import as_data, as_one, from_json
 from ..._drawing import arrays, spectra
 from ..._drawing.style import say
 from ..._errors import refusal
-from ..._store.results import Results, evenly
+from ..._store.results import evenly
 from ..._types import Floats
-from ..._views.drawing import add_key, caution, new_figure
+from ..._views.drawing import add_key, label_frequencies, new_figure, room_for
 from ..._views.queries import DesignQuery, Index, Route
-from ..._views.scales import add_scales, room_for
-from . import plan, reasons
-from .design_arrays import DesignArrays
-from .spectrum import SpectrumView
+from . import reasons
+from .array_view import SpectrumView
 
 _MOST_LAYOUTS, _MOST_NOTES = 4, 4
 _STORED = ("transmittance", "transmittance_error", "transmittance_reason", "needed_length", "port_position")
@@ -35,30 +33,20 @@ class TransmittanceQuery(DesignQuery):
     """Adds 10 log₁₀ of each transmittance to the data, and draws that."""
 
 
-class TransmittanceView(SpectrumView):
-    """One design, over every frequency. A layout, realisation or port that is given is the only one."""
+class TransmittanceView(SpectrumView[TransmittanceQuery]):
+    """The transmittance and reflectance between an array's guides, at every frequency.
 
-    route = Route(
-        "transmittance",
-        TransmittanceQuery,
-        "The transmittance and reflectance between an array's guides, at every frequency.",
-    )
+    A layout, realisation or port that is given is the only one.
+    """
 
-    def __init__(
-        self,
-        results: Results,
-        design: int | None = None,
-        layout: int | None = None,
-        realisation: int | None = None,
-        from_port: int | None = None,
-        decibels: bool = False,
-    ) -> None:
-        super().__init__(results, design)
-        if not self.setup.spec.transmittance:
+    route = Route("transmittance", TransmittanceQuery)
+
+    def prepare(self) -> None:
+        if "transmittance" not in self.stored:
             raise refusal("transmittance", "this job has none; add transmittance: true to its spec")
-        self.decibels = decibels
-        self.stored = self.chosen(_STORED, {"layout": layout, "realisation": realisation, "from_port": from_port})
+        self.select(_STORED, "layout", "realisation", "from_port")
         self.layouts: list[int] = self.stored["layout"].values.tolist()
+        self.source, self.decibels = int(self.stored["from_port"][0]), bool(self.query.decibels)
 
     def port_count(self, layout: int) -> int:
         return int(self.stored["port_position"].sel(layout=layout).notnull().all("xy").sum())
@@ -70,9 +58,8 @@ class TransmittanceView(SpectrumView):
 
     def passed(self, layout: int) -> Floats:
         """The total transmittance to all the other ports. Shape (realisation, frequency)."""
-        source = int(self.stored["from_port"][0])
-        shares = self.of_layout("transmittance", layout)[:, :, : max(self.port_count(layout), source + 1), 0]
-        return np.asarray(np.delete(shares, source, axis=2).sum(axis=2) + 0 * shares[..., source])
+        shares = self.of_layout("transmittance", layout)[:, :, : max(self.port_count(layout), self.source + 1), 0]
+        return np.asarray(np.delete(shares, self.source, axis=2).sum(axis=2) + 0 * shares[..., self.source])
 
     def data(self) -> dict[str, Any]:
         data, shares = super().data(), self.stored["transmittance"]
@@ -130,40 +117,38 @@ class TransmittanceView(SpectrumView):
         layouts = [self.layouts[at] for at in evenly(len(self.layouts), _MOST_LAYOUTS)]
         with_ports = filter(self.port_count, layouts)  # The others say so in their own panels.
         said = [f"Layout {layout}: {note}." for layout in with_ports for note in self.notes(layout)]
-        notes = [caution(self.results, self.design, reasons.IN_TRANSMITTANCE_REASON), *said[:_MOST_NOTES]]
+        notes = [self.caution(reasons.IN_TRANSMITTANCE_REASON), *said[:_MOST_NOTES]]
         notes += ["The table has further reasons."] * (len(said) > _MOST_NOTES)
         notes += [f"{len(layouts)} of {len(self.layouts)} layouts are shown."] * (len(layouts) < len(self.layouts))
-        source = int(self.stored["from_port"][0])
-        title = f"transmittance from port {source} of {self.results.label(self.design)}{self.spread_words}"
+        title = f"transmittance from port {self.source} of {self.label}{self.spread_words}"
         height = 1.2 + 0.17 * len(" ".join(notes)) / 110 + (3.0 + room_for(self.units) / 2) * len(layouts)
         figure = new_figure(self.results, title, (9.2, height), notes)
         rows = figure.subplots(len(layouts), 2, squeeze=False, width_ratios=[1, 1.9])
-        made, key = DesignArrays(self.setup, self.design, self.cell), list[Any]()
+        key: list[Any] = []
         for layout, (left, right) in zip(layouts, rows, strict=True):
-            key += self._draw_plan(left, made, layout)
-            key += self._draw_spectrum(right, layout, source)
+            key += self._draw_plan(left, layout)
+            key += self._draw_spectrum(right, layout)
         key += [spectra.spread_key()] * self.has_spread
-        add_key(figure, list({entry.get_label(): entry for entry in key}.values()))
+        add_key(figure, key)
         return figure
 
-    def _draw_plan(self, axes: Axes, made: DesignArrays, layout: int) -> list[Any]:
-        array = made.clean(layout)
-        arrays.draw_plan(axes, plan.nearest_made(made, layout))
-        key = [*arrays.plan_key([array]), *plan.draw_flaws(axes, self.setup, array, layout)]
+    def _draw_plan(self, axes: Axes, layout: int) -> list[Any]:
+        array = self.made.clean(layout)
+        arrays.draw_plan(axes, self.array(layout))
+        key = [*arrays.plan_key([array]), *self.draw_flaws(axes, array, layout)]
         spectra.draw_ports(axes, self.stored["port_position"].sel(layout=layout).values[: self.port_count(layout)])
         axes.set(xlabel=self.units.in_length("x"), ylabel=self.units.in_length("y"))
-        axes.set_title(f"layout {layout}: {plan.layout_label(self.setup.layouts[layout])}", loc="left")
+        axes.set_title(self.layout_name(layout), loc="left")
         return key
 
-    def _draw_spectrum(self, axes: Axes, layout: int, source: int) -> list[Any]:
+    def _draw_spectrum(self, axes: Axes, layout: int) -> list[Any]:
         shares = self.of_layout("transmittance", layout)[:, :, : self.port_count(layout), 0]
         if np.isnan(shares).all():
             axes.set_axis_off()
-            lacks = 0 < self.port_count(layout) <= source
-            say(axes, f"It has no port {source}." if lacks else next(iter(self.notes(layout)), "Not solved."))
+            lacks = 0 < self.port_count(layout) <= self.source
+            say(axes, f"It has no port {self.source}." if lacks else next(iter(self.notes(layout)), "Not solved."))
             return []
         errors = self.of_layout("transmittance_error", layout)
-        key = spectra.draw_shares(axes, self.omega, shares, errors, source, self.decibels)
-        axes.set_xlabel(self.units.per_length("Ω"))
-        add_scales(axes, self.units, "top")
+        key = spectra.draw_shares(axes, self.omega, shares, errors, self.source, self.decibels)
+        label_frequencies(axes, self.units, "top")
         return key + spectra.shade_gaps(axes, self.gaps() or [])

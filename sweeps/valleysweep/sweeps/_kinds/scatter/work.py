@@ -4,8 +4,8 @@ A part is one frequency, for one run of layouts in one run of realisations.
 """
 
 import math
-from collections.abc import Collection, Iterable, Iterator
-from functools import partial
+from collections.abc import Iterable, Iterator, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -13,15 +13,13 @@ import numpy as np
 from valleysweep.solver import Cell, Diagnostic, InputError, Materials
 from valleysweep.solver._inner import Cost
 
-from ..._designs import Designs
 from ..._diagnostics import in_context
 from ..._errors import Problem
-from ..._limits import Limits
-from ..._work.kind import XY, Layout, SeparateKind, Solved, Variable
+from ..._work.kind import XY, Layout, Runs, SeparateKind, Solved, Variable, axes_of
 from .checks import array_warnings, check_design, check_places, obstacle_to_all
 from .cost import part_cost
 from .design_arrays import DesignArrays
-from .part import Division, Part
+from .part import Part
 from .reasons import worst_of_each_kind
 from .setup import Setup, defects_of
 from .spec import ScatterSpec
@@ -68,13 +66,12 @@ def _variables(spec: ScatterSpec, is_flawed: bool) -> dict[str, Variable]:
 class ScatterKind(SeparateKind[ScatterSpec]):
     spec_type = ScatterSpec
 
-    def __init__(self, spec: ScatterSpec, designs: Designs, limits: Limits) -> None:
-        super().__init__(spec, designs, limits)
-        self.setup = Setup(spec, designs, limits)
-        self._division = Division(self.setup)
+    def prepare(self) -> None:
+        self.setup = setup = Setup(self.spec, self.designs, self.limits)
+        self.names_used = setup.partners.names_used | setup.names_in_disorder
         self._obstacles: dict[int, InputError | None] = {}
-        check_places(self.setup, limits)
-        self.refuse_unless_some_pass(partial(check_design, self.setup))
+        check_places(setup, self.limits)
+        self.refuse_unless_some_pass(partial(check_design, setup))
 
     @property
     def size_field(self) -> str:
@@ -87,10 +84,6 @@ class ScatterKind(SeparateKind[ScatterSpec]):
     def spec_warnings(self) -> Iterable[Problem]:
         return array_warnings(self.setup)
 
-    @property
-    def names_used(self) -> Collection[str]:
-        return self.setup.partners.names_used | self.setup.names_in_disorder
-
     def inputs(self, design: int, cell: Cell) -> Iterator[float | Materials]:
         arrays = DesignArrays(self.setup, design, cell)
         if any(defect.letter for layout in self.setup.layouts for defect in defects_of(layout)):
@@ -98,40 +91,39 @@ class ScatterKind(SeparateKind[ScatterSpec]):
         if disorder := arrays.disorder:
             yield from (disorder.radius, disorder.position, disorder.stuck)
 
-    @property
-    def parts(self) -> int:
-        return len(self._division)
+    @cached_property
+    def runs(self) -> Sequence[Runs]:
+        setup = self.setup
+        runs = [Runs("frequency", setup.frequency_count, 1)]
+        if setup.layouts_at_once < len(setup.layouts):
+            runs.append(Runs("layout", len(setup.layouts), setup.layouts_at_once))
+        if self.spec.disorder:
+            runs.append(Runs("realisation", setup.realisations, setup.run_length))
+        return runs
 
     def region(self, part: int) -> dict[str, slice]:
-        frequency, layouts, realisations = self._division[part]
-        region = {"frequency": slice(frequency, frequency + 1)}
-        if self.spec.disorder:
-            region["realisation"] = slice(realisations.start, realisations.stop)
-        if self._division.divides_layouts:
-            region["layout"] = slice(layouts.start, layouts.stop)
-        return region
+        """The order of the keys is part of the fingerprint by which an unfinished job resumes."""
+        region = super().region(part)
+        return {dim: region[dim] for dim in ("frequency", "realisation", "layout") if dim in region}
 
     def layout(self) -> Layout:
         spec, setup = self.spec, self.setup
-        sizes, chunks = {"layout": len(setup.layouts), "frequency": setup.frequency_count}, {"frequency": 1}
+        sizes = {"layout": len(setup.layouts)} | {runs.dim: runs.count for runs in self.runs}
+        chunks = {runs.dim: runs.length for runs in self.runs}
         measures = setup.frequency_coordinates
         coordinates: dict[str, Any] = {name: (("frequency",), values) for name, values in measures.items()}
-        if spec.disorder:
-            sizes["realisation"], chunks["realisation"] = setup.realisations, setup.run_length
-        if self._division.divides_layouts:
-            chunks["layout"] = self._division.layouts_at_once
         if spec.sources:
             sizes["source"] = len(spec.sources)
         if spec.probes:
             sizes["point"] = len(spec.probes)
-            coordinates |= {
-                f"probe_{n}": (("point",), axis) for n, axis in zip("xy", np.transpose(spec.probes), strict=True)
-            }
+            x, y = np.transpose(spec.probes)
+            coordinates |= {"probe_x": (("point",), x), "probe_y": (("point",), y)}
         if spec.gates:
             sizes["gate"] = len(spec.gates)
         if spec.field:
-            sizes["x"], sizes["y"] = spec.field.shape
-            coordinates |= {name: ((name,), axis) for name, axis in zip("xy", spec.field.axes(), strict=True)}
+            x, y = spec.field.axes()
+            sizes |= {"x": len(x), "y": len(y)}
+            coordinates |= axes_of(x=x, y=y)
         if spec.transmittance:
             sizes |= dict.fromkeys(PORTS, _LIKELY_PORTS) | {"xy": 2}
             coordinates |= XY
@@ -140,13 +132,15 @@ class ScatterKind(SeparateKind[ScatterSpec]):
         )
 
     def cost(self, cell: Cell) -> Cost:
-        return part_cost(self.setup, cell, self._division.layouts_at_once)
+        return part_cost(self.setup, cell)
 
     def warnings_kept(self, warnings: list[Diagnostic]) -> list[Diagnostic]:
         return worst_of_each_kind(warnings)
 
     def solve_one(self, design: int, cell: Cell, part: int) -> Solved:
-        frequency, layouts, realisations = self._division[part]
+        region = self.region(part)
+        layouts = range(len(self.setup.layouts))[region.get("layout", slice(None))]
+        realisations = range(self.setup.realisations)[region.get("realisation", slice(None))]
         arrays, omegas = DesignArrays(self.setup, design, cell), self.setup.omegas(cell)
         own = Part(self.setup, self.layout(), arrays, layouts, realisations)
         if not own.has_work:  # The design is invalid only if its other parts have none either.
@@ -156,4 +150,4 @@ class ScatterKind(SeparateKind[ScatterSpec]):
                 raise InputError(obstacle.field, in_context(f"{obstacle.field}: ", obstacle.cause))
         if omegas is None:
             return own.solve(self.spec.common_gap(cell, arrays.partner, "frequencies").middle)
-        return own.solve(omegas[frequency])
+        return own.solve(omegas[region["frequency"].start])

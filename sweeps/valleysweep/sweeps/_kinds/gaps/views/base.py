@@ -1,7 +1,8 @@
 """What the views of a gaps job share."""
 
 from dataclasses import asdict
-from typing import Any, Generic, Self, TypeVar
+from functools import cached_property
+from typing import Any, TypeVar
 
 import pydantic_core
 
@@ -9,7 +10,6 @@ from valleysweep.solver import Cell
 
 from ...._drawing.sketch import sketch_of
 from ...._errors import refusal
-from ...._store.results import Results
 from ...._views.queries import Query
 from ...._views.view import DataView
 from ..queries import GapFilter
@@ -21,18 +21,10 @@ _MOST_SPOTS = 1_000_000
 _Query = TypeVar("_Query", bound=Query)
 
 
-class GapsView(DataView, Generic[_Query]):
-    """It is made from its route's query, or from that query's parameters as keywords."""
-
-    def __init__(self, results: Results, query: _Query | None = None, **parameters: Any) -> None:
-        super().__init__(results)
-        asked: Any = query or self.route.query(**parameters)
-        self.query: _Query = asked
-        self.table = GapTable(results, asked if isinstance(asked, GapFilter) else None)
-
-    @classmethod
-    def asked(cls, results: Results, query: Any) -> Self:
-        return cls(results, query)
+class GapsView(DataView[_Query]):
+    @cached_property
+    def table(self) -> GapTable:
+        return GapTable(self.results, self.query if isinstance(self.query, GapFilter) else None)
 
     def as_json(self) -> bytes:
         """A map has a number for every design, so it is written without a loop in Python. NaN becomes null."""

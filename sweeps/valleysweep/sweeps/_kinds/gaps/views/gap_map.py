@@ -1,4 +1,4 @@
-"""The gap map: as a table of gaps, as a picture, and as arrays for a page to draw."""
+"""The gap map, with symmetry classes down and a swept parameter across: as a table, as arrays and as a picture."""
 
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -7,28 +7,37 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...._types import Integers
+from ...._drawing.style import INK, say
+from ...._types import Floats, Integers
+from ...._views.drawing import add_key, new_figure, panels, room_for
 from ...._views.queries import Route
 from ...._views.view import View
-from ..best_designs import STATES, ClassMap
-from ..figures.edges import edges_figure
-from ..figures.gap_map import map_figure
+from ..best_designs import STATES, ClassMap, Spots
 from ..follow_up.optimise_spec import optimise_spec
 from ..follow_up.winners import Winner, winners_of
-from ..measures import colour_measure, edges_suffix, result, shortened, varied
+from ..measures import Measure, colour_measure, edges_suffix, result, shortened, varied
 from ..queries import GapGridQuery, GapMapQuery, GapSpansQuery
-from ..table import first_of_each, in_batches
+from ..table import MaskClass, first_of_each, in_batches
 from .base import GapsView, check_size
+from .drawing import DESIGN_NAME, MOST_GAPS, ClassChart, Colouring, class_label, letters_of, measures_left_out
+from .edges import edges_figure
+
+_MOST_CLASSES = 24
+# This many letters of level text fit across one panel.
+_LETTERS_ACROSS = 64
+_TITLES = {"valley_chern": "valley map", "guided": "map of guided ranges"}
 
 
-class GapMapView(GapsView[GapMapQuery], View):
-    """A row for each design and gap. `offset` and `limit` apply to JSON, and never to the CSV table."""
+class GapMapView(GapsView[GapMapQuery], View[GapMapQuery]):
+    """A row for each design and gap; or as a picture, the gap map or the chart of gap edges.
 
-    route = Route(
-        "gap-map", GapMapQuery, "A row for each design and gap; or as a picture, the gap map or the chart of gap edges."
-    )
+    `offset` and `limit` apply to JSON, and never to the CSV table.
+    """
+
+    route = Route("gap-map", GapMapQuery)
 
     @cached_property
     def rows(self) -> Integers:
@@ -71,22 +80,20 @@ class GapMapView(GapsView[GapMapQuery], View):
     def figure(self) -> Figure:
         table, query = self.table, self.query
         colour = colour_measure(table, query.colour, query.metric or query.sort or "width").with_prefix()
-        chart = ClassMap(table, query.sort or query.metric or "width", query.along)
+        chart = ClassChart(table, query.sort or query.metric or "width", query.along)
         if query.chart == "map":
-            return map_figure(chart, colour)
+            return _map_figure(chart, colour)
         suffix = edges_suffix(table, query.edges_in or table.common_measure)
         return edges_figure(chart, colour if query.colour else None, suffix)
 
 
 class GapGridView(GapsView[GapGridQuery]):
-    """The map itself, for a page to draw: the best `limit` classes against one swept parameter."""
+    """The gap map as arrays of symmetry class against swept value, for a page to draw.
 
-    route = Route(
-        "gap-map/grid",
-        GapGridQuery,
-        "The gap map as arrays of symmetry class against swept value, for a page to draw.",
-        name="gap_grid",
-    )
+    The map itself, for a page to draw: the best `limit` classes against one swept parameter.
+    """
+
+    route = Route("gap-map/grid", GapGridQuery, name="gap_grid")
 
     def data(self) -> dict[str, Any]:
         table, query, metric = self.table, self.query, self.query.metric or "width"
@@ -109,7 +116,7 @@ class GapGridView(GapsView[GapGridQuery]):
             "merged": chart.merged,
             "total_classes": len(chart.ranked),
             "classes": list(map(self.described_class, chart.classes(places))),
-            "warned": table.warned(),
+            "warned": np.flatnonzero(self.results.having("warned")),
             "states": STATES,
             "state": shown.state,
             "design": design,
@@ -120,11 +127,12 @@ class GapGridView(GapsView[GapGridQuery]):
 
 
 class GapSpansView(GapsView[GapSpansQuery]):
-    """Every open gap as a range of frequency, class by class, for a map that has frequency on an axis."""
+    """The edges of every open gap, for each symmetry class.
 
-    route = Route(
-        "gap-map/spans", GapSpansQuery, "The edges of every open gap, for each symmetry class.", name="gap_spans"
-    )
+    Every open gap as a range of frequency, class by class, for a map that has frequency on an axis.
+    """
+
+    route = Route("gap-map/spans", GapSpansQuery, name="gap_spans")
 
     def data(self) -> dict[str, Any]:
         table, query = self.table, self.query
@@ -145,4 +153,89 @@ class GapSpansView(GapsView[GapSpansQuery]):
             numbers = {name: shortened(measure.numbers[design, gap]) for name, measure in measures.items()}
             described = self.described_class(table.class_led_by(int(design[0])))
             classes.append({**described, "design": design, "gap": gap + 1, **numbers})
-        return {"sort": rank, "total_classes": len(firsts), "classes": classes, "warned": table.warned()}
+        return {
+            "sort": rank,
+            "total_classes": len(firsts),
+            "classes": classes,
+            "warned": np.flatnonzero(self.results.having("warned")),
+        }
+
+
+def _map_figure(chart: ClassChart, colour: Measure) -> Figure:
+    """The chart's `rank` chooses and orders what is shown, and `colour` colours it."""
+    table, classes, numbers = chart.table, chart.ranked[:_MOST_CLASSES], chart.gap_numbers
+    notes = chart.notes(len(classes), len(chart.ranked))
+    if table.chosen.gap is None and len(numbers) < table.gaps:
+        notes.append(f"The best {len(numbers)} of {table.gaps} gaps are shown.")
+    notes += measures_left_out(table) if colour.is_omega else []
+    grids = [chart.spots(number)[classes] for number in numbers]
+    together = Spots(np.hstack([grid.row for grid in grids]), np.hstack([grid.state for grid in grids]))
+    colouring, swept = Colouring(colour, together.of(colour.numbers)), len(chart.values) > 1
+    inches = max(2.7, 4.2 / len(numbers)) * len(numbers) if swept else max(3.2, 0.9 * len(numbers))
+    size = min(3.4 + room_for(table.units.shared()) + inches, 16), 1.9 + 0.46 * max(len(classes), 3)
+    figure = new_figure(table.results, _TITLES.get(colour.name, "gap map"), size, notes)
+    every = panels(figure, *[len(numbers) if swept else 1] * 2)
+    if not len(classes):
+        say(every[0], "No design fits the filter.")
+        return figure
+    if swept:
+        for axes, number, grid in zip(every, numbers, grids, strict=True):
+            _paint(axes, grid, colouring)
+            _name_designs(axes, chart, grid)
+            _label_columns(axes, chart)
+            axes.set_title(f"gap {number}")
+    else:
+        _paint(every[0], together, colouring)
+        every[0].set_xticks(range(len(numbers)), [f"gap {number}" for number in numbers])
+    shown = chart.classes(classes)
+    _label_rows(every[0], chart, shown)
+    colouring.add_bar(figure, every, table)
+    add_key(figure, [*letters_of(shown), *map(colouring.patch, colouring.states_shown(together))])
+    return figure
+
+
+def _paint(axes: Axes, spots: Spots, colouring: Colouring) -> None:
+    values, image = spots.of(colouring.measure.numbers), colouring.of(spots)
+    axes.imshow(image, aspect="auto", interpolation="nearest")
+    rows, columns = values.shape
+    axes.hlines(np.arange(rows - 1) + 0.5, -0.5, columns - 0.5, color="white", linewidth=1.5)
+    axes.set_yticks([])
+    axes.spines[:].set_visible(False)
+    if columns <= 30:
+        axes.vlines(np.arange(columns - 1) + 0.5, -0.5, rows - 0.5, color="white", linewidth=0.6)
+    if columns <= MOST_GAPS:
+        for row, column in np.argwhere(~np.isnan(values)):
+            shade = _ink_on(image[row, column])
+            axes.text(column, row, f"{values[row, column]:.3g}", ha="center", va="center", fontsize=7, color=shade)
+
+
+def _name_designs(axes: Axes, chart: ClassChart, grid: Spots) -> None:
+    """In each open square, the design's number; and its other swept values, if they fit."""
+    if not chart.names_fit:
+        return
+    for row, column in np.argwhere(grid.is_open):
+        design = int(grid.row[row, column]) // chart.table.gaps
+        name, others = f"#{design}", chart.table.results.parameters(design)
+        described = f"{name}: " + ", ".join(f"{key} {others[key]:.4g}" for key in chart.best_over if key in others)
+        if len(described) * len(chart.values) <= _LETTERS_ACROSS and not chart.slant:
+            name = described.removesuffix(": ")
+        height = row if chart.slant else row + 0.3  # Under the value, where that is written.
+        shade = _ink_on(np.asarray(axes.images[0].get_array())[row, column])
+        axes.text(column, height, name, ha="center", va="center", rotation=chart.slant, color=shade, **DESIGN_NAME)
+
+
+def _ink_on(colour: Floats) -> str:
+    return "white" if colour[:3].mean() < 0.5 else INK
+
+
+def _label_columns(axes: Axes, chart: ClassChart) -> None:
+    ticks = np.unique(np.round(np.linspace(0, len(chart.values) - 1, 5)).astype(int))
+    axes.set_xticks(ticks, ["n/a" if np.isnan(value) else f"{value:.3g}" for value in chart.values[ticks]])
+    axes.set_xlabel(chart.table.designs.heading(chart.along))
+
+
+def _label_rows(axes: Axes, chart: ClassChart, classes: list[MaskClass]) -> None:
+    axes.set_yticks(range(len(classes)), [class_label(chart.table, members, "\n") for members in classes])
+    axes.tick_params(axis="y", length=0, pad=40, labelfontfamily="monospace")
+    for row, members in enumerate(classes):
+        chart.draw_class(axes, members, (0.0, row), ("axes fraction", "data"), (1.15, 0.5))

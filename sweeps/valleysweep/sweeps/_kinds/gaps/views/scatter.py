@@ -11,27 +11,24 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import EngFormatter
 
 from ...._drawing.style import MUTED, SERIES, say
-from ...._store.results import Results
 from ...._types import Floats
-from ...._views.drawing import add_key, new_figure
+from ...._views.drawing import add_key, add_scales, new_figure, room_for
 from ...._views.queries import Route
-from ...._views.scales import add_scales, room_for
 from ...._views.view import View
-from ..figures.common import BEST, colours_for, held_notes, warnings_note
-from ..figures.parameter_map import BEST_OF_ALL, MOST_VECTOR_MARKS
 from ..measures import RATIOS, Measure, comparable, result_names, shortened, varied_or_result
 from ..queries import GapScatterQuery
 from ..table import in_batches
 from .base import GapsView, check_size
+from .drawing import BEST, colours_for, held_notes, warnings_note
+from .parameter_map import BEST_OF_ALL, MOST_VECTOR_MARKS
 
 
-class GapScatterView(GapsView[GapScatterQuery], View):
-    route = Route(
-        "gap-scatter", GapScatterQuery, "Any result or swept value against another: a point for each open gap."
-    )
+class GapScatterView(GapsView[GapScatterQuery], View[GapScatterQuery]):
+    """Any result or swept value against another: a point for each open gap."""
 
-    def __init__(self, results: Results, query: GapScatterQuery | None = None) -> None:
-        super().__init__(results, query)
+    route = Route("gap-scatter", GapScatterQuery)
+
+    def prepare(self) -> None:
         table, query = self.table, self.query
         self.x, self.y = (
             comparable(table, usual) if name is None else varied_or_result(table, field, name)

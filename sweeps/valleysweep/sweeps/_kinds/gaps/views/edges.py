@@ -11,30 +11,15 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from .common import (
-    DESIGN_NAME,
-    STATE_COLOURS,
-    add_colour_bar,
-    class_label,
-    colours_for,
-    draw_class,
-    gap_numbers,
-    letters_of,
-    map_notes,
-    measures_left_out,
-    names_fit,
-    slant,
-    state_label,
-)
 from ...._drawing.style import HALO, INK, MUTED, SERIES, STOP_FILL, say
 from ...._types import Flags, Floats, Integers
 from ...._units import hertz_prefix
-from ...._views.drawing import add_key, new_figure, panels
-from ...._views.scales import add_scales, room_for
+from ...._views.drawing import add_key, add_scales, new_figure, panels, room_for
 from ...._views.units import HEADINGS, HERTZ, WAVELENGTH, Units
-from ..best_designs import ClassMap, Spots
+from ..best_designs import Spots
 from ..measures import Measure
 from ..table import GapTable
+from .drawing import DESIGN_NAME, STATE_COLOURS, ClassChart, Colouring, class_label, letters_of, measures_left_out
 
 _MOST_CHARTS = 16
 # Red is positive and blue negative, as on the valley map.
@@ -68,7 +53,7 @@ class _Shading:
     key: list[Patch]
 
 
-def edges_figure(chart: ClassMap, colour: Measure | None, suffix: str) -> Figure:
+def edges_figure(chart: ClassChart, colour: Measure | None, suffix: str) -> Figure:
     """`suffix` names the measure of frequency, as `_hz` does. It is empty for Ω.
 
     Gaps are shaded by `colour`; or else by the sign of the valley Chern number, if the job has it; or else by number.
@@ -80,7 +65,7 @@ def edges_figure(chart: ClassMap, colour: Measure | None, suffix: str) -> Figure
     ranked = chart.ranked[(whole.is_open | (stops > 0))[chart.ranked].any(axis=1)]
     classes = ranked[:_MOST_CHARTS]
     notes = ["Symmetry classes with no gap are left out."] if len(ranked) < len(chart.ranked) else []
-    notes += map_notes(chart, len(classes), len(ranked))
+    notes += chart.notes(len(classes), len(ranked))
     notes += [] if suffix else measures_left_out(table)
     count = max(len(classes), 1)
     columns = min(4, count)
@@ -98,7 +83,7 @@ def edges_figure(chart: ClassMap, colour: Measure | None, suffix: str) -> Figure
         for axes, place in zip(every, classes, strict=True):
             present = whole.row[place] >= 0
             _shade_plainly(axes, chart.values[present], 0 * stops[place, present], stops[place, present], STOP_FILL)
-    grids = {gap: chart.spots(gap)[classes] for gap in gap_numbers(chart)}
+    grids = {gap: chart.spots(gap)[classes] for gap in chart.gap_numbers}
     drawn = np.concatenate([grid.row[grid.is_open] for grid in grids.values()])
     shading = _by_measure(figure, every, table, colour, drawn) if colour else _by_valley_sign(table, drawn)
     key += shading.key if shading else []
@@ -115,7 +100,7 @@ def edges_figure(chart: ClassMap, colour: Measure | None, suffix: str) -> Figure
     shown = chart.classes(classes)
     for index, (axes, members) in enumerate(zip(every, shown, strict=True)):
         axes.set_title(class_label(table, members, " "), loc="left", fontsize=8.5)
-        draw_class(axes, table, members, (1.0, 1.01), "axes fraction", (1, 0))
+        chart.draw_class(axes, members, (1.0, 1.01), "axes fraction", (1, 0))
         axes.grid(color="#eceff2", linewidth=0.7)
         axes.set_axisbelow(True)
         if index % columns == 0:
@@ -149,10 +134,10 @@ def _scale_of(table: GapTable, suffix: str) -> _Scale:
 def _by_measure(figure: Figure, every: list[Axes], table: GapTable, measure: Measure, drawn: Integers) -> _Shading:
     """Adds the colour bar too. `drawn` are the rows of the table that the chart shades."""
     values, lacking = measure.numbers.ravel(), STATE_COLOURS["open"]
-    scale = colours_for(measure.name, values[drawn])
-    add_colour_bar(figure, every, scale, measure, table)
-    colours = np.where(np.isnan(values)[:, None], to_rgba(lacking), scale.to_rgba(np.nan_to_num(values)))
-    key = [Patch(color=lacking, label=state_label("open", measure.name))] * bool(np.isnan(values[drawn]).any())
+    colouring = Colouring(measure, values[drawn])
+    colouring.add_bar(figure, every, table)
+    colours = np.where(np.isnan(values)[:, None], to_rgba(lacking), colouring.scale.to_rgba(np.nan_to_num(values)))
+    key = [Patch(color=lacking, label=colouring.label("open"))] * bool(np.isnan(values[drawn]).any())
     return _Shading(colours, key)
 
 
@@ -169,7 +154,7 @@ def _by_valley_sign(table: GapTable, drawn: Integers) -> _Shading | None:
     return _Shading(to_rgba_array(list(_VALLEY_SIGNS.values()))[sign], [entries[at] for at in np.unique(sign[drawn])])
 
 
-def _draw_gap(axes: Axes, chart: ClassMap, spots: Spots, scale: _Scale, shading: _Shading | str) -> bool:
+def _draw_gap(axes: Axes, chart: ClassChart, spots: Spots, scale: _Scale, shading: _Shading | str) -> bool:
     """One gap of one class. Its edges meet where its bands touch next to an open point. Returns whether they do."""
     table, present = chart.table, spots.row >= 0
     x, rows, is_open = chart.values[present], spots.row[present], spots.is_open[present]
@@ -189,9 +174,9 @@ def _draw_gap(axes: Axes, chart: ClassMap, spots: Spots, scale: _Scale, shading:
         axes.annotate(f"gap {rows[widest] % table.gaps + 1}", at, ha=side, **style)
     if meets.any():
         axes.plot(x[meets], touching[meets], **_TOUCHING)
-    for column in np.flatnonzero(is_open) if names_fit(chart) else ():
+    for column in np.flatnonzero(is_open) if chart.names_fit else ():
         at, design = (x[column], max(lower[column], upper[column])), rows[column] // table.gaps
-        axes.annotate(f"#{design}", at, ha="center", va="top", rotation=slant(chart), **DESIGN_NAME)
+        axes.annotate(f"#{design}", at, ha="center", va="top", rotation=chart.slant, **DESIGN_NAME)
     return bool(meets.any())
 
 

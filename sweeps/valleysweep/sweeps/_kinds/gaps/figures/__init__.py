@@ -1,3 +1,0 @@
-"""The figures of a gaps job."""
-
-__all__: list[str] = []

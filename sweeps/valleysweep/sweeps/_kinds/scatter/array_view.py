@@ -1,0 +1,137 @@
+"""What the views of a `scatter` job share: the places that a query chooses, the arrays to draw, and spectra."""
+
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import cached_property
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Circle
+
+from valleysweep.solver import Array, Gap
+
+from ..._designs.scales import as_typed
+from ..._drawing.style import INK
+from ..._errors import refusal
+from ..._types import Floats
+from ..._views.bulk import gaps_up_to
+from ..._views.queries import DesignQuery
+from ..._views.units import HERTZ
+from ..._views.view import DesignView
+from .design_arrays import DesignArrays
+from .setup import Setup, defects_of, is_uniform
+from .work import ScatterKind
+
+_NUMBERED = ("layout", "realisation", "source", "gate", "point", "to_port", "from_port")
+
+
+_Query = TypeVar("_Query", bound=DesignQuery)
+
+
+class ArrayView(DesignView[_Query, ScatterKind]):
+    @property
+    def setup(self) -> Setup:
+        return self.kind.setup
+
+    @cached_property
+    def made(self) -> DesignArrays:
+        return DesignArrays(self.setup, self.design, self.cell)
+
+    def places(self, *dims: str) -> dict[str, int]:
+        """The places that the query gives along these dimensions."""
+        given = {dim: number for dim in dims if (number := getattr(self.query, dim)) is not None}
+        if "realisation" in given and not self.setup.spec.disorder:
+            raise refusal("realisation", "this job has no disorder")
+        return {dim: self.results.position(dim, number) for dim, number in given.items()}
+
+    def layout_name(self, number: int) -> str:
+        layout = self.setup.layouts[number]
+        if isinstance(layout, str) or is_uniform(layout):
+            name = "uniform"
+        elif layout.interface is None:
+            name = "picture" if layout.rows else "polygon"
+        else:
+            name = f"interface at j = {layout.interface:g}"
+        count = len(defects_of(layout))
+        return f"layout {number}: {name}" + f", {count} defect{'s' * (count > 1)}" * bool(count)
+
+    def array(self, layout: int, realisation: int | None = None) -> Array:
+        """The array to draw: without its disorder, or its defects, if it cannot be made with them."""
+        flawed = self.made.with_defects(layout) if realisation is None else self.made.realised(layout, realisation)
+        if isinstance(flawed, Array):
+            return flawed
+        return self.made.clean(layout) if realisation is None else self.array(layout)
+
+    def draw_flaws(self, axes: Axes, array: Array, layout: int) -> list[Any]:
+        """Mark the cells that have a defect, and the extent of disorder. Return the legend's entries."""
+        key, present = list[Any](), set(map(tuple, array.steps.tolist()))
+        if cells := [defect.cell for defect in defects_of(self.setup.layouts[layout]) if tuple(defect.cell) in present]:
+            places = np.array(cells) @ array.cell.lattice.vectors + array.cell.middle
+            key += axes.plot(*places.T, "x", color=INK, markersize=4, markeredgewidth=0.9, label="cell with a defect")
+        if (disorder := self.setup.spec.disorder) and disorder.within:
+            dashed: Any = {"color": INK, "linestyle": "--", "linewidth": 0.8}
+            axes.add_artist(Circle((0, 0), disorder.within, fill=False, **dashed))
+            key.append(Line2D([], [], label="extent of disorder", **dashed))
+        return key
+
+
+class SpectrumView(ArrayView[_Query]):
+    """One design, over every frequency."""
+
+    def select(self, names: Iterable[str], *dims: str) -> None:
+        """Keep these variables in `stored`, at the places that the query gives. Each place keeps its number."""
+        stored = self.stored[[*names, "omega"]]
+        numbered = {dim: range(stored.sizes[dim]) for dim in _NUMBERED if dim in stored.dims}
+        places = {dim: [place] for dim, place in self.places(*dims).items()}
+        self.stored = stored.assign_coords(numbered).isel(places).compute()
+
+    @cached_property
+    def omega(self) -> Floats:
+        given = self.setup.omegas(self.cell)
+        return self.stored["omega"].values if given is None else given
+
+    @property
+    def has_spread(self) -> bool:
+        return self.stored.sizes.get("realisation", 1) > 1
+
+    @property
+    def spread_words(self) -> str:
+        """The end of a title."""
+        if "realisation" not in self.stored.dims:
+            return ""
+        numbers = self.stored["realisation"].values
+        return f", the median of {len(numbers)} realisations" if self.has_spread else f", in realisation {numbers[0]}"
+
+    def measures(self, omega: Floats) -> dict[str, Floats]:
+        """Hertz are rounded, so that a frequency that was given in hertz comes back as it was typed."""
+        columns = self.units.columns(omega)
+        return columns | ({HERTZ: as_typed(columns[HERTZ])} if HERTZ in columns else {})
+
+    def gaps(self) -> list[Gap] | None:
+        if np.isnan(self.omega).all():
+            return []
+        return gaps_up_to(self.cell, self.made.partner, self.omega.max(), self.setup.spec.solver_model())
+
+    def data(self) -> dict[str, Any]:
+        gaps, stored = self.gaps(), self.stored
+        return {
+            **self.results.verdict(self.design),
+            "dimensions": {str(name): array.dims for name, array in stored.data_vars.items()},
+            **{dim: stored[dim].values for dim in _NUMBERED if dim in stored.dims and dim != "point"},
+            **{str(name): array.values for name, array in stored.data_vars.items()},
+            "omega": self.omega,
+            **self.measures(self.omega),
+            "gaps": gaps and [{"gap": gap.number, "lower": gap.lower, "upper": gap.upper} for gap in gaps],
+        }
+
+    def rows(self, columns: Mapping[Any, xr.DataArray], dims: Sequence[Hashable]) -> pd.DataFrame:
+        """A row for each place along `dims`, of which the first column has all."""
+        whole = next(iter(columns.values()))
+        places = np.meshgrid(*(self.omega if dim == "frequency" else whole[dim] for dim in dims), indexing="ij")
+        table = {"omega" if dim == "frequency" else str(dim): each for dim, each in zip(dims, places, strict=True)}
+        table |= self.measures(table["omega"])
+        table |= {name: column.broadcast_like(whole).transpose(*dims).values for name, column in columns.items()}
+        return pd.DataFrame({"design": self.design} | {str(name): each.ravel() for name, each in table.items()})
