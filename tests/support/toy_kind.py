@@ -12,7 +12,7 @@ from valleysweep.sweeps._spec.base import Spec
 from valleysweep.sweeps._views.drawing import new_figure
 from valleysweep.sweeps._views.queries import DesignQuery, FieldQuery, Index, Route
 from valleysweep.sweeps._views.report import Report, Summary
-from valleysweep.sweeps._views.view import DesignView
+from valleysweep.sweeps._views.view import View
 from valleysweep.sweeps._work.kind import Cost, Layout, SeparateKind, Solved, Variable
 
 MULTIPLES = 3
@@ -51,13 +51,13 @@ class ToyQuery(DesignQuery):
     """How many multiples to leave out."""
 
 
-class ToyView(DesignView):
+class ToyView(View):
     """One design's multiples."""
 
     route = Route("toy", ToyQuery)
 
     def prepare(self):
-        self.filled = self.stored["filled"][self.query.skip :].values
+        self.filled = self.results.dataset["filled"][self.results.design(self.query.design), self.query.skip :].values
 
     def data(self):
         return {"filled": self.filled}

@@ -23,9 +23,6 @@ class Entry:
         work: type[Kind[Any]] = pkgutil.resolve_name(self.work)
         return work
 
-    def load_report(self) -> Any:
-        return pkgutil.resolve_name(self.report)
-
 
 def _in_folder(folder: str, work: str) -> Entry:
     home = f"{__package__}._kinds.{folder}"

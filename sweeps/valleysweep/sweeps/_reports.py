@@ -1,6 +1,7 @@
 """Finds each kind's report, and gives what it holds: the summary, the routes, and the figures and tables to save."""
 
 import os
+import pkgutil
 from collections import defaultdict
 from functools import partial
 from pathlib import Path
@@ -24,7 +25,7 @@ _SPEC_HEADING = "# Saving the figures writes this file anew. Remove this line to
 
 
 def report_of(kind: str) -> Report:
-    report: Report = KINDS[kind].load_report()
+    report: Report = pkgutil.resolve_name(KINDS[kind].report)
     return report
 
 

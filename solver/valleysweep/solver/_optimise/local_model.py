@@ -9,7 +9,6 @@ import numpy as np
 from .._geometry.partners import same_geometry
 from .._model import Model
 from .._types import Floats, Integers
-from .differences import beside, differences
 from .edges import EdgePoints, TrueEdges
 from .evaluation import valley_size
 from .feasible_set import Candidate, Constraints
@@ -66,7 +65,7 @@ class LocalModel:
         return ModelValues(heights, np.append(self._limits(box, candidate), self._valley(box)), self._scales(candidate))
 
     def slopes(self, box: Floats, values: ModelValues) -> ModelValues:
-        neighbours = (beside(self._problem, box, value, _SHORT_STEP) for value in range(len(box)))
+        neighbours = (self._problem.beside(box, value, _SHORT_STEP) for value in range(len(box)))
         steps, boxes, moved = zip(*neighbours, strict=True)
         here, own = self._problem.candidate(box).cell, values.heights[: len(self._points.sides)]
         heights = self._points.slopes(here, own, [each.cell for each in moved], np.array(steps))
@@ -75,7 +74,7 @@ class LocalModel:
         scales = (np.column_stack([self._scales(each) for each in moved]) - values.scales[:, None]) / steps
         if self._valley_near:
             is_near, valley = values.limits[-1] < _VALLEY_FAR, values.limits[-1:]
-            row = differences(self._problem, self._valley, box, valley, _VALLEY_STEP) if is_near else 0 * box
+            row = self._problem.differences(self._valley, box, valley, _VALLEY_STEP) if is_near else 0 * box
             limits = np.vstack([limits, row])
         return ModelValues(np.vstack([heights, *(plane.slopes for plane in self._planes)]), limits, scales)
 

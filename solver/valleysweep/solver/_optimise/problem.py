@@ -1,8 +1,11 @@
 """The optimisation problem. Each free value is scaled to run from 0 to 1, so a design is a point of the unit box."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Literal, get_args
+
+import numpy as np
 
 from .._errors import InputError, as_count, as_positive
 from .._geometry.cell import Cell
@@ -100,3 +103,22 @@ class DesignProblem:
         A width in Ω must be compared as a frequency, since the host may be free. The other objectives are ratios.
         """
         return self.candidate(box).wave_speed if self.goal.maximise == "width" else 1.0
+
+    def beside(self, box: Floats, value: int, length: float) -> tuple[float, Floats, Candidate]:
+        """Step one value, inwards if there is a design that way. Return the signed step, the point and its design."""
+        along = np.eye(len(box))[value]
+        step = math.copysign(length, 0.5 - box[value])
+        try:
+            return step, box + step * along, self.candidate(box + step * along)
+        except InputError:
+            if not 0 <= box[value] - step <= 1:
+                raise
+            return -step, box - step * along, self.candidate(box - step * along)
+
+    def differences(self, function: Callable[[Floats], Floats], box: Floats, here: Floats, length: float) -> Floats:
+        """The Jacobian, of shape (entry, value), of a function that equals `here` at `box`. A NaN entry becomes 0.
+
+        It is found by finite differences, for quantities that have no exact gradient.
+        """
+        steps = (self.beside(box, value, length) for value in range(len(box)))
+        return np.nan_to_num(np.column_stack([(function(there) - here) / step for step, there, _ in steps]))

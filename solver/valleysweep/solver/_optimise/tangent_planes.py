@@ -11,7 +11,6 @@ from .._interface.shared_gap import shared_gap
 from .._interface.turning_points import modes_near
 from .._model import Model
 from .._types import Floats
-from .differences import differences
 from .evaluation import Evaluation
 from .problem import DesignProblem
 
@@ -60,7 +59,7 @@ def planes_of(problem: DesignProblem, point: Evaluation, model: Model) -> list[T
     def planes(chosen: np.ndarray, function: Callable[[Floats], Floats], step: float) -> list[TangentPlane]:
         if not chosen.any():
             return []
-        slopes = differences(problem, function, point.box, function(point.box), step)
+        slopes = problem.differences(function, point.box, function(point.box), step)
         pairs = zip(np.flatnonzero(chosen).tolist(), slopes, strict=True)
         return [TangentPlane(end, point.box, heights[end], own) for end, own in pairs]
 

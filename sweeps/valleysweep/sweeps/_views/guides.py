@@ -68,14 +68,14 @@ class GuidedModeView(GuideView[Any]):
             raise refusal("mode", f"must be from 0 to {count - 1} at this phase, not {mode}")
         self.place, self.phase = place | {"mode": mode}, float(self.phases[place["phase"]])
 
-    def data(self) -> dict[str, Any]:
+    def values(self) -> dict[str, Any]:
         at, (x, y) = self.stored.isel(self.place), np.moveaxis(self.kind.rows.points(self.cell), -1, 0)
         numbers = {name: float(at[name]) for name in ("omega", "velocity", *self.numbers)}
         mode = {**self.place, "phase": self.phase, **numbers, **self.units.columns(numbers["omega"])}
-        return {**self.results.verdict(self.design), **mode, "x": x, "y": y, "field": at["field"].values}
+        return {**mode, "x": x, "y": y, "field": at["field"].values}
 
     def tables(self) -> Iterator[pd.DataFrame]:
-        data = self.data()
+        data = self.values()
         x, y, field = (data[name].ravel() for name in ("x", "y", "field"))
         yield pd.DataFrame({"x": x, "y": y, "real": field.real, "imag": field.imag})
 

@@ -124,6 +124,13 @@ class DesignView(View[_DesignQuery], Generic[_DesignQuery, _Kind]):
     def label(self) -> str:
         return self.results.label(self.design)
 
+    def data(self) -> dict[str, Any]:
+        return {**self.results.verdict(self.design), **self.values()}
+
+    @abstractmethod
+    def values(self) -> dict[str, Any]:
+        """The view's own data, which follow the design's verdict."""
+
     def caution(self, codes_left_out: Collection[str] = ()) -> str:
         """The design's status and warnings, as a sentence for a figure. It is empty if the design is done and sound."""
         results, design = self.results, self.design

@@ -50,11 +50,10 @@ class BandsView(DesignView[DesignQuery, BandsKind]):
             return stop_below(self.cell, self.kind.spec.solver_model())
         return stop
 
-    def data(self) -> dict[str, Any]:
+    def values(self) -> dict[str, Any]:
         path, gaps = self.path, self.gaps()
         corners = zip(path.corners, path.labels, strict=True)
         return {
-            **self.results.verdict(self.design),
             "wavevector": path.wavevectors,
             "distance": path.distance,
             "corners": [{"index": index, "label": label} for index, label in corners],

@@ -34,10 +34,9 @@ class BerryView(DesignView[DesignQuery, BerryKind]):
         self.gap = max(int(self.stored["gap"]), 0) or self.kind.spec.gap
         self.wavevectors = zone_grid(self.cell.lattice, self.stored.sizes["kappa_1"])
 
-    def data(self) -> dict[str, Any]:
+    def values(self) -> dict[str, Any]:
         stored = self.stored
         return {
-            **self.results.verdict(self.design),
             "gap": self.gap,
             **{name: float(stored[name]) for name in ("chern", "valley_chern", "valley_chern_error")},
             "convergence": str(stored["convergence"].values),
@@ -52,7 +51,7 @@ class BerryView(DesignView[DesignQuery, BerryKind]):
         )
 
     def figure(self) -> Figure:
-        data, lattice = self.data(), self.cell.lattice
+        data, lattice = self.values(), self.cell.lattice
         numbers = f"Chern number {data['chern']:.0f}." * bool(np.isfinite(data["chern"]))
         if np.isfinite(data["valley_chern"]):
             numbers += f" Valley Chern number {data['valley_chern']:+.4f} ± {data['valley_chern_error']:.4f}, at ×."
@@ -89,8 +88,8 @@ class WilsonView(DesignView[DesignQuery, BerryKind]):
         self.phases = self.results.variable("wilson_phase")[self.design].values[:, : self.gap]
         self.at = loop_places(len(self.phases))
 
-    def data(self) -> dict[str, Any]:
-        return {**self.results.verdict(self.design), "gap": self.gap, "at": self.at, "wilson_phase": self.phases}
+    def values(self) -> dict[str, Any]:
+        return {"gap": self.gap, "at": self.at, "wilson_phase": self.phases}
 
     def tables(self) -> Iterator[pd.DataFrame]:
         phases = {f"wilson_phase_{number}": column for number, column in enumerate(self.phases.T, 1)}

@@ -41,9 +41,8 @@ class ComplexBandsView(DesignView[ComplexBandsQuery, ComplexBandsKind]):
         waves = ComplexBands(self.cell, self.omega, self.phases, self.factor, self.decay, Accuracy(0, 0.0))
         self.wavenumber = waves.wavenumber
 
-    def data(self) -> dict[str, Any]:
+    def values(self) -> dict[str, Any]:
         return {
-            **self.results.verdict(self.design),
             "omega": self.omega,
             **self.units.columns(self.omega),
             "phase": self.phases,

@@ -57,9 +57,8 @@ class InterfaceView(GuideView[InterfaceKind]):
         others = {name: self.stored[name].values for name in _OF_MODES}
         return {"omega": self.omega, **self.units.columns(self.omega), **others}
 
-    def data(self) -> dict[str, Any]:
+    def values(self) -> dict[str, Any]:
         return {
-            **self.results.verdict(self.design),
             "partner": self.partner.mask,
             "between": [row.mask for row in self.between],
             "gap": int(self.stored["gap"]) if self.is_solved else None,

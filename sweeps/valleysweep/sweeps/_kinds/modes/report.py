@@ -49,15 +49,15 @@ class ModeView(DesignView[ModeQuery, ModesKind]):
         self._columns = list(range(min(sizes["band"], _MOST_BANDS))) if band is None else [self._band]
         self.part: Part = self.query.part or "real"
 
-    def data(self) -> dict[str, Any]:
+    def values(self) -> dict[str, Any]:
         at = self.stored.isel(kappa=self._kappa, band=self._band)
         arrays = {name: at[name].values for name in ("wavevector", "velocity", "radius_derivative", "x", "y", "field")}
         numbers: dict[str, Any] = {"kappa": self._kappa, "band": self._band + 1, "omega": float(at["omega"])}
         numbers |= self.units.columns(numbers["omega"])
-        return {**self.results.verdict(self.design), **numbers, "symmetry": str(at["symmetry"].values), **arrays}
+        return {**numbers, "symmetry": str(at["symmetry"].values), **arrays}
 
     def tables(self) -> Iterator[pd.DataFrame]:
-        data = self.data()
+        data = self.values()
         return grid_table(data["x"], data["y"], data["field"])
 
     def figure(self) -> Figure:

@@ -104,10 +104,9 @@ class OptimumView(DesignView[DesignQuery, OptimiseKind]):
     def limits(self) -> list[str]:
         return list(filter(None, str(self.stored["limited_by"].values).split(LIMIT_SEPARATOR)))
 
-    def data(self) -> dict[str, Any]:
+    def values(self) -> dict[str, Any]:
         stored, errors = self.stored, {key: self.by_free(f"error_{key}") for key in ("step", "cost", "shift")}
         return {
-            **self.results.verdict(self.design),
             "maximise": self.kind.spec.maximise,
             **self.numbers(),
             "limited_by": self.limits(),

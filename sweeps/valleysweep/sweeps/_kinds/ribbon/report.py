@@ -39,9 +39,8 @@ class RibbonView(GuideView[RibbonKind]):
         lead = (self.stored["middle_share"] - self.stored["outer_share"]).values
         return homes_of(self.omega, lead, self.bulk(self.phases), self.window[1])
 
-    def data(self) -> dict[str, Any]:
+    def values(self) -> dict[str, Any]:
         return {
-            **self.results.verdict(self.design),
             "partner": self.partner.mask,
             "window": self.window,
             "phase": self.phases,
@@ -52,7 +51,7 @@ class RibbonView(GuideView[RibbonKind]):
         }
 
     def tables(self) -> Iterator[pd.DataFrame]:
-        data, (phase, mode) = self.data(), np.nonzero(~np.isnan(self.omega))
+        data, (phase, mode) = self.values(), np.nonzero(~np.isnan(self.omega))
         names = [n for n in ("omega", *HEADINGS, "velocity", "middle_share", "outer_share", "interface") if n in data]
         columns = {"design": self.design, "phase": self.phases[phase], "mode": mode}
         yield pd.DataFrame(columns | {name: data[name][phase, mode] for name in names})

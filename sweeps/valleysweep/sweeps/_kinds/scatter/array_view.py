@@ -115,10 +115,9 @@ class SpectrumView(ArrayView[_Query]):
             return []
         return gaps_up_to(self.cell, self.made.partner, self.omega.max(), self.setup.spec.solver_model())
 
-    def data(self) -> dict[str, Any]:
+    def values(self) -> dict[str, Any]:
         gaps, stored = self.gaps(), self.stored
         return {
-            **self.results.verdict(self.design),
             "dimensions": {str(name): array.dims for name, array in stored.data_vars.items()},
             **{dim: stored[dim].values for dim in _NUMBERED if dim in stored.dims and dim != "point"},
             **{str(name): array.values for name, array in stored.data_vars.items()},

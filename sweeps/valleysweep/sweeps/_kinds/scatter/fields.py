@@ -59,14 +59,13 @@ class ArrayFieldView(ArrayView[ArrayFieldQuery]):
         self._at = dict.fromkeys(["layout", "frequency", *sources], 0) | self._given
         self.part: Part = self.query.part or "abs"
 
-    def data(self) -> dict[str, Any]:
+    def values(self) -> dict[str, Any]:
         at, array = self.stored.isel(self._at), self._array(self._at["layout"])
         picture: dict[str, Any] = {name: at[name].values for name in ("x", "y", "field") if name in at}
         if picture:
             picture["solved"] = not np.isnan(picture["field"]).all()
             picture["colour_limit"] = arrays.colour_limit(array, picture["x"], picture["y"], picture["field"][None])
         return {
-            **self.results.verdict(self.design),
             **self._at,
             **self._realisation,
             **({"layout_reason": self._unmade(self._at["layout"])} if self.setup.is_flawed else {}),
@@ -94,7 +93,7 @@ class ArrayFieldView(ArrayView[ArrayFieldQuery]):
         return found
 
     def tables(self) -> Iterator[pd.DataFrame]:
-        if "field" not in (data := self.data()):
+        if "field" not in (data := self.values()):
             raise refusal("field", "this job stored no grid; add field to its spec, or ask /power for its probes")
         return grid_table(data["x"], data["y"], data["field"])
 

@@ -61,8 +61,8 @@ class TransmittanceView(SpectrumView[TransmittanceQuery]):
         shares = self.of_layout("transmittance", layout)[:, :, : max(self.port_count(layout), self.source + 1), 0]
         return np.asarray(np.delete(shares, self.source, axis=2).sum(axis=2) + 0 * shares[..., self.source])
 
-    def data(self) -> dict[str, Any]:
-        data, shares = super().data(), self.stored["transmittance"]
+    def values(self) -> dict[str, Any]:
+        data, shares = super().values(), self.stored["transmittance"]
         data["transmittance_diagnostics"] = self._diagnostics()
         data["dimensions"]["transmittance_diagnostics"] = self.stored["transmittance_reason"].dims
         if "realisation" in shares.dims:
