@@ -17,13 +17,11 @@ from .._types import Floats, Integers
 from .grid import ShapeGrid
 from .quantities import LIMITS, lattice_names
 from .recipe import BrokenLimit, Recipe
-from .search import find_valid_cell, vacancies
+from .search import find_valid_cell, spread, vacancies
 from .space import Row
 
 # If the lattice varies, this many geometries are checked, besides those at the extremes of each value.
 _GEOMETRIES_SAMPLED = 32
-# Samples that are spaced by the golden ratio do not line up with any axis of a sweep.
-_GOLDEN_SHARE = 0.6180339887
 # In an optimise job it takes a search to tell whether a design is valid, so at most this many are sampled.
 _BOXES_SEARCHED = 24
 
@@ -143,7 +141,7 @@ class Block:
         """A valid cell with the least radii, or the first reason why no design is valid."""
         if not self.recipe.chooses_free:
             return find_valid_cell(self.recipe, self.grid)
-        designs = self.start + np.append(_spread(self.stop - self.start, _BOXES_SEARCHED), self.stop - self.start - 1)
+        designs = self.start + np.append(spread(self.stop - self.start, _BOXES_SEARCHED), self.stop - self.start - 1)
         cells = (cell for cell, _ in self.attempts(designs) if isinstance(cell, Cell))
         return next(cells, None) or self._attempt_in_box(self.start)[0]
 
@@ -155,9 +153,9 @@ class Block:
     def sample(self, most: int) -> list[Cell | InputError]:
         """The cell or error of each `distinct` design, or of `most` of them, evenly spread."""
         most = min(most, _BOXES_SEARCHED) if self.recipe.chooses_free else most
-        chosen = _spread(self.distinct, most)
+        chosen = spread(self.distinct, most)
         if not self._has_vacancies:
-            chosen = chosen * len(self.masks) + np.resize(_spread(len(self.masks), most), len(chosen))
+            chosen = chosen * len(self.masks) + np.resize(spread(len(self.masks), most), len(chosen))
         return [cell for cell, _ in self.attempts(self.start + chosen)]
 
     @property
@@ -176,12 +174,8 @@ class Block:
             values = self.values(np.arange(count) * (self.shapes // count))
             moving = [name for name in self.space.sources if self.space.quantities[name].role in ("place", "entry")]
             ends = [end(np.nan_to_num(values[name])) for name in moving for end in (np.argmin, np.argmax)]
-            chosen = np.unique([*_spread(count, _GEOMETRIES_SAMPLED), *ends])
+            chosen = np.unique([*spread(count, _GEOMETRIES_SAMPLED), *ends])
             for row in self.space.rows(self.values(chosen * (self.shapes // count)), len(chosen)):
                 with contextlib.suppress(InputError):
                     found.append(self.recipe.sites(row))
         return found
-
-
-def _spread(count: int, most: int) -> Integers:
-    return np.arange(count) if count <= most else (count * (np.arange(most) * _GOLDEN_SHARE % 1)).astype(np.int64)

@@ -91,7 +91,7 @@ def fractions_as_positions(block: Block) -> str:
 def _has_room(block: Block, lattice: Lattice, positions: Floats) -> bool:
     """Whether the smallest inclusions that the block asks for fit there."""
     try:
-        Cell(lattice, positions, block.recipe.radii(row_with_least_radii(block.recipe, block.grid), 1)[0])
+        Cell(lattice, positions, **block.recipe.sizes(row_with_least_radii(block.recipe, block.grid)))
     except InputError:
         return False
     return True

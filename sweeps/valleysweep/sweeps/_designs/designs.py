@@ -20,6 +20,7 @@ from .crystal_warnings import fractions_as_positions, masks_by_default
 from .grid import ShapeGrid
 from .quantities import Quantity, units_of
 from .recipe import BrokenLimit, Recipe
+from .search import row_with_least_radii
 
 
 class Designs:
@@ -79,12 +80,12 @@ class Designs:
 
     @cached_property
     def stored(self) -> list[str]:
-        """The coordinates: what is swept, the parameters, the materials' constants, and what formulas vary."""
+        """The coordinates: what is swept, the parameters, the numbers of materials and shapes, and what varies."""
         kept = dict.fromkeys(self.swept)
         for block in self.blocks:
             kept |= dict.fromkeys(block.crystal.parameters or ())
             for name, quantity in block.space.quantities.items():
-                if quantity.role == "constant" or (quantity.role != "entry" and name in block.space.sources):
+                if quantity.always_stored or (quantity.role != "entry" and name in block.space.sources):
                     kept[name] = None
             if block.crystal.lattice_constant is not None:
                 kept["lattice_constant"] = None
@@ -183,7 +184,7 @@ def _within_limits(spec: Spec, limits: Limits) -> list[tuple[Recipe, ShapeGrid]]
 
 
 def _size_left_out(block: Block) -> str:
-    too_large = block.space.constants.get("radius", block.space.constants.get("radius_1", 0)) >= 1
+    too_large = block.recipe.radii(row_with_least_radii(block.recipe, block.grid), 1)[0, 0] >= 1
     unscaled = block.crystal.family != "custom" and block.crystal.lattice_constant is None
     return "lattice_constant is 1 unless it is given" if unscaled and too_large else ""
 

@@ -15,6 +15,7 @@ from valleysweep.solver import Cell, Dielectric, InputError
 from .._errors import Problem
 from .._spec.base import METRES
 from .._spec.frequencies import HERTZ_POWERS, GivenFrequencies, Measure, why_unknown
+from .._spec.shapes import shapes_of
 from .designs import Designs
 from .unit_warnings import corner_rows
 
@@ -70,10 +71,10 @@ def _scale(cell: Cell) -> float:
     """a/λ over Ω. For light, λ is that in a medium with the cell's mean permittivity."""
     mean, host = 1.0, cell.materials.host
     substances = dict(cell.materials.substances)
-    for radius, letter in zip(cell.radii, cell.mask, strict=True):
+    for shape, letter in zip(shapes_of(cell), cell.mask, strict=True):
         if isinstance(own := substances.get(letter), Dielectric) and isinstance(host, Dielectric):
             contrast = abs(own.permittivity * own.permeability / (host.permittivity * host.permeability))
-            mean += (contrast - 1) * math.pi * radius**2 / cell.lattice.area
+            mean += (contrast - 1) * shape.area / cell.lattice.area
     return math.sqrt(mean) * cell.lattice.constant / (2 * math.pi)
 
 

@@ -93,9 +93,12 @@ class _Changed:
         self._parameters = dict(self._checked_parameters(changes))
         own = {key for key, value in changes if value is not None} - {"parameters", "materials"}
         own |= {f"materials.{letter}" for letter in changes.materials or ()}
+        theirs = {each.name: each.value for each in quantities_of(block.field, block.crystal, None)}
         for quantity in quantities_of(field, crystal, None):
             path = quantity.field.removeprefix(f"{field}.")
             is_changed = path.partition("[")[0] in own or ".".join(path.split(".")[:2]) in own
+            if path.startswith("shape"):  # A shape may keep some of the crystal's values, and change others.
+                is_changed = quantity.value is not theirs.get(quantity.name)
             if is_changed and not isinstance(quantity.value, float | str):
                 raise _swept(quantity.field)
         self.recipe = Recipe(field, crystal, designs.spec, self._parameters)

@@ -5,18 +5,22 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Literal
 
-from .._errors import refusal
+from .._errors import field_name, refusal
 from .._spec.crystal import Crystal
 from .._spec.families import PLACING
 from .._spec.formulas import formula
 from .._spec.materials import MaterialKeys, parts_of
+from .._spec.shapes import ANGLE, Path
 from .._spec.values import Value, formulas_in
 
 Role = Literal["parameter", "place", "entry", "size", "limit", "constant"]
 LIMITS = ("min_clearance", "min_radius")
 HOST = "host"
 
-_LENGTH = re.compile(r"lattice_constant|ring_radius|radius(_\d+)?|(lattice|position)_\d+_[xy]|min_clearance|min_radius")
+_LENGTH = re.compile(
+    r"lattice_constant|ring_radius|radius(_\d+)?|(lattice|position)_\d+_[xy]|min_clearance|min_radius|"
+    r"shape_\w+(?<!_degrees)"
+)
 _SI_UNITS = {"density": "kg/m³", "sound_speed": "m/s"}
 
 
@@ -27,10 +31,13 @@ class Quantity:
     """Where the spec gives it."""
     value: Value
     role: Role
-    """A `place` moves the inclusions of a named family, and an `entry` is one of `lattice` or of the positions."""
+    """A `place` moves the inclusions of a named family, and an `entry` is one of `lattice` or of the positions. A
+    `size` changes outlines but moves no inclusion, so the angle of a shape is one too."""
     positive: bool = False
     beside: str = ""
     """The quantity in step with which it varies, as the imaginary parts in a list do with the real ones."""
+    always_stored: bool = False
+    """Whether results store it even if it does not vary."""
 
 
 def lattice_names() -> list[list[str]]:
@@ -45,6 +52,12 @@ def position_names(crystal: Crystal) -> list[list[str]]:
 def radius_names(crystal: Crystal) -> list[str]:
     """For each inclusion."""
     return [f"radius_{number}" if crystal.radii else "radius" for number in range(1, crystal.inclusions + 1)]
+
+
+def shape_name(key: str, path: Path) -> str:
+    """Such as `shape_side` for the key `shape`, and `shape_2_point_3_x` for the key `shapes[1]`."""
+    prefix = key if key == "shape" else f"shape_{int(key.removeprefix('shapes[')[:-1]) + 1}"
+    return f"{prefix}_{path[0]}" if len(path) == 1 else f"{prefix}_point_{path[1] + 1}_{'xy'[path[2]]}"
 
 
 def units_of(quantities: Mapping[str, Quantity], length: str) -> dict[str, str]:
@@ -101,6 +114,11 @@ def _own_quantities(field: str, crystal: Crystal, host: MaterialKeys | None) -> 
         yield Quantity(f"radius_{place + 1}", f"{field}.radii[{place}]", radius, "size", True)
     if crystal.radius is not None:
         yield Quantity("radius", f"{field}.radius", crystal.radius, "size", True)
+    for key, shape in crystal.shape_keys.items():
+        for path, value in shape.numbers():
+            name, where = shape_name(key, path), field_name([f"{field}.{key}", *path])
+            positive = path[0] not in (ANGLE, "corner_radius", "points")
+            yield Quantity(name, where, value, "size", positive, always_stored=path[0] != "points")
     yield Quantity("radius_scale", f"{field}.radius_scale", crystal.radius_scale, "size", True)
     for name in LIMITS:
         if (value := getattr(crystal, name)) is not None:
@@ -114,7 +132,7 @@ def _own_quantities(field: str, crystal: Crystal, host: MaterialKeys | None) -> 
 def _constants(owner: str, field: str, material: MaterialKeys) -> Iterator[Quantity]:
     for key, constant in material.constants.items():
         name, (real, imag) = f"{owner}_{key}", parts_of(constant)
-        yield Quantity(name, f"{field}.{key}", real, "constant", key != "robin")
+        yield Quantity(name, f"{field}.{key}", real, "constant", key != "robin", always_stored=True)
         if imag is not None:
             beside = name if isinstance(constant, list) else ""
-            yield Quantity(f"{name}_imag", f"{field}.{key}.imag", imag, "constant", beside=beside)
+            yield Quantity(f"{name}_imag", f"{field}.{key}.imag", imag, "constant", beside=beside, always_stored=True)

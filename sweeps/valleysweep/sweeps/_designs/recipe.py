@@ -8,14 +8,16 @@ from typing import Any
 import numpy as np
 
 from valleysweep.solver import Cell, Diagnostic, InputError, Lattice, Materials, OverlapError
-from valleysweep.solver._inner import Candidate, least_clearances
+from valleysweep.solver._inner import Candidate, least_clearances, outline_clearance
 
 from .._diagnostics import as_one, in_context
 from .._spec.base import Spec
-from .._spec.crystal import VACANT, Crystal
+from .._spec.crystal import OUTLINE_KEYS, VACANT, Crystal
 from .._spec.families import FAMILIES, PLACING, usual_cell
 from .._spec.materials import MaterialKeys, Wave, substance_of
+from .._spec.shapes import shapes_of
 from .._types import Floats
+from .outlines import Outlines
 from .quantities import HOST, lattice_names, position_names, quantities_of, radius_names
 from .space import Row, Space
 
@@ -23,6 +25,7 @@ from .space import Row, Space
 LIMIT_SLACK = 1e-9
 
 _TOO_SMALL = "inclusion {inclusion} has the radius {radius:length}, which is below min_radius, {limit:length}"
+_TOO_THIN = "half the least width of inclusion {inclusion} is {radius:length}, below min_radius, {limit:length}"
 _TOO_CLOSE = "{what} is {clearance:length}, which is below min_clearance, {limit:length}"
 
 _Constants = tuple[tuple[str, complex], ...]
@@ -45,6 +48,7 @@ class Recipe:
         self._substances = {**(crystal.materials or {}), **({HOST: spec.host} if spec.host else {})}
         self._radius_names, self._position_names = radius_names(crystal), position_names(crystal)
         self._placing = [name for name in PLACING if getattr(crystal, name) is not None]
+        self.outlines = Outlines(field, crystal) if crystal.shape_keys else None
 
     def cell(self, row: Row, mask: str) -> Cell:
         """Raises `InputError` if the design is invalid."""
@@ -55,8 +59,13 @@ class Recipe:
     def unchecked_cell(self, row: Row, mask: str) -> Cell:
         """The cell, without a check of the fabrication limits."""
         self.space.check(row)
-        radii = [row[name] * row["radius_scale"] for name in self._radius_names]
-        return self._placed(row, radii, mask, self.materials(row))
+        return self._placed(row, self.sizes(row), mask, self.materials(row))
+
+    def sizes(self, row: Row) -> dict[str, Any]:
+        """The `radii` or the `shapes` of a cell, with `radius_scale` applied."""
+        if self.outlines:
+            return {"shapes": self.outlines.shapes(row)}
+        return {"radii": [row[name] * row["radius_scale"] for name in self._radius_names]}
 
     def candidate(self, row: Row, mask: str) -> Candidate:
         """The cell with its limits, for the optimiser."""
@@ -66,20 +75,20 @@ class Recipe:
 
     def sites(self, row: Row) -> Cell:
         """The lattice and positions alone: every site is vacant, and so none overlaps another."""
-        return self._placed(row, 1.0, VACANT, None)
+        return self._placed(row, {"radii": 1.0}, VACANT, None)
 
-    def _placed(self, row: Row, radii: Any, mask: str, materials: Materials | None) -> Cell:
+    def _placed(self, row: Row, sizes: dict[str, Any], mask: str, materials: Materials | None) -> Cell:
         crystal = self.crystal
         try:
             if not crystal.centres:
                 placing = {name: row[name] for name in ("lattice_constant", *self._placing)}
-                return FAMILIES[crystal.family](mask, radii=radii, materials=materials, **placing)
+                return FAMILIES[crystal.family](mask, materials=materials, **sizes, **placing)
             lattice, typed = self.lattice(row), self.typed_positions(row)
             positions = typed @ lattice.vectors if crystal.fractional_positions else typed
-            return Cell(lattice, positions, radii, mask, materials=materials)
+            return Cell(lattice, positions, mask=mask, materials=materials, **sizes)
         except InputError as error:
             keys = {
-                "radii": "radii" if crystal.radii else "radius",
+                **dict.fromkeys(("radii", "shapes"), next(key for key in OUTLINE_KEYS if getattr(crystal, key))),
                 "positions": crystal.positions_key if crystal.centres else "family",
                 "lattice": "lattice" if crystal.lattice else "lattice_constant",
             }
@@ -106,8 +115,10 @@ class Recipe:
         return np.array([[row[name] for name in pair] for pair in self._position_names])
 
     def radii(self, values: Mapping[str, Any], count: int) -> Floats:
-        """Shape (point, inclusion), with `radius_scale` applied."""
+        """Shape (point, inclusion), with `radius_scale` applied. For shapes, they are the bounding radii."""
         with np.errstate(over="ignore"):
+            if self.outlines:
+                return self.outlines.bounding_radii(values, count) * np.reshape(values["radius_scale"], (-1, 1))
             each = [np.broadcast_to(values[name] * values["radius_scale"], count) for name in self._radius_names]
         return np.column_stack(each)
 
@@ -119,9 +130,11 @@ class Recipe:
 
     def check_limits(self, row: Row, cell: Cell) -> None:
         if least := self.limit(row, "min_radius"):
-            for number, (radius, letter) in enumerate(zip(cell.radii, cell.mask, strict=True), 1):
+            radii = [shape.least_width / 2 for shape in cell.shapes] if cell.shapes else cell.radii
+            template = _TOO_THIN if cell.shapes else _TOO_SMALL
+            for number, (radius, letter) in enumerate(zip(radii, cell.mask, strict=True), 1):
                 if letter != VACANT and radius < least * (1 - LIMIT_SLACK):
-                    cause = Diagnostic("radius_too_small", _TOO_SMALL, inclusion=number, radius=radius, limit=least)
+                    cause = Diagnostic("radius_too_small", template, inclusion=number, radius=radius, limit=least)
                     raise BrokenLimit(f"{self.field}.min_radius", cause)
         if self.crystal.min_clearance is not None:
             self.check_clearance(row, cell.clearance, "the clearance")
@@ -143,10 +156,20 @@ class Recipe:
             clearance = cell.clearance
             self.check_limits(row, cell)
         except OverlapError as error:
-            return error, float(self.clearances(row, self.radii(row, 1), mask)[0])
+            return error, self._clearance_of_invalid(row, mask)
         except InputError as error:
             return error, clearance
         return cell, clearance
+
+    def _clearance_of_invalid(self, row: Row, mask: str) -> float:
+        """It is positive if shapes do not overlap, but are too crowded for the method."""
+        if not self.outlines:
+            return float(self.clearances(row, self.radii(row, 1), mask)[0])
+        try:
+            vacant = self.unchecked_cell(row, VACANT)
+        except InputError:
+            return math.nan
+        return outline_clearance(vacant.lattice, vacant.positions, shapes_of(vacant), mask)
 
     def clearances(self, row: Row, radii: Floats, mask: str) -> Floats:
         """The clearance for each set of radii at the row's positions, or NaN if those positions are invalid."""

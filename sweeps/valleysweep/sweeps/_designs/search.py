@@ -8,11 +8,17 @@ import numpy as np
 
 from valleysweep.solver import Cell, InputError
 
+from .._diagnostics import in_context
 from .._spec.crystal import VACANT
+from .._types import Integers
 from .grid import ShapeGrid
 from .recipe import LIMIT_SLACK, Recipe
 from .space import Row
 
+# Outlines are measured one cell at a time, at about a millisecond each. So a larger sweep of shapes is only sampled.
+_OUTLINES_TRIED = 1000
+# Samples that are spaced by the golden ratio do not line up with any axis of a sweep.
+_GOLDEN_SHARE = 0.6180339887
 # This many distances between surfaces are worked out at once.
 _DISTANCES_AT_ONCE = 1_000_000
 
@@ -23,10 +29,19 @@ def find_valid_cell(recipe: Recipe, grid: ShapeGrid) -> Cell | InputError:
     for mask in masks:
         with contextlib.suppress(InputError):
             return recipe.cell(first, mask)
-        for row in _candidate_rows(recipe, grid, mask):
+        for row in _sampled_rows(recipe, grid) if recipe.outlines else _candidate_rows(recipe, grid, mask):
             with contextlib.suppress(InputError):
                 return recipe.cell(row, mask)
-    return recipe.attempt(first, masks[0])[0]
+    error = recipe.attempt(first, masks[0])[0]
+    if isinstance(error, InputError) and recipe.outlines and grid.shapes > _OUTLINES_TRIED:
+        sampled = f" ({_OUTLINES_TRIED:,} designs were tried, spread evenly over the sweep)"
+        return type(error)(error.field, in_context("", error.cause, sampled))
+    return error
+
+
+def spread(count: int, most: int) -> Integers:
+    """All the numbers below `count`, or `most` of them, evenly spread."""
+    return np.arange(count) if count <= most else (count * (np.arange(most) * _GOLDEN_SHARE % 1)).astype(np.int64)
 
 
 def row_with_least_radii(recipe: Recipe, grid: ShapeGrid) -> Row:
@@ -51,10 +66,20 @@ def vacancies(mask: str) -> tuple[int, ...]:
 def _least_radii(recipe: Recipe) -> dict[str, int]:
     """The axes along which only the least value need be tried, each with its place."""
     space = recipe.space
-    sizes = (name for name in space.listed if space.quantities[name].role == "size" and name not in space.used)
+    unused = (space.quantities[name] for name in space.listed if name not in space.used)
+    sizes = (each.name for each in unused if each.role == "size" and each.positive)
     if recipe.crystal.min_radius is not None:
         return {}
     return {name: int(space.listed[name].argmin()) for name in sizes if space.listed[name].min() > 0}
+
+
+def _sampled_rows(recipe: Recipe, grid: ShapeGrid) -> Iterator[Row]:
+    """Those with the least sizes come first. Others follow, since a small shape may be too small for its corners."""
+    least = _least_radii(recipe)
+    for held in [least, {}] if least else [least]:
+        total = math.prod(length for axis, length in grid.lengths.items() if axis not in held)
+        numbers = grid.shapes_with(held, spread(total, _OUTLINES_TRIED))
+        yield from recipe.space.rows(recipe.space.values(grid.places(numbers)), len(numbers))
 
 
 def _candidate_rows(recipe: Recipe, grid: ShapeGrid, mask: str) -> Iterator[Row]:

@@ -40,7 +40,7 @@ def unit_warnings(designs: Designs) -> Iterator[Problem]:
     spec, rows = designs.spec, corner_rows(designs)
     data = spec.model_dump(mode="json", exclude_none=True, include=set(KEYS_WITH_FORMULAS))
     for path, text in leaves(data):
-        if isinstance(text, str) and not {"mask", "letters", "family"} & set(path):
+        if isinstance(text, str) and not {"mask", "letters", "family", "type"} & set(path):
             in_block = len(path) > 1 and path[0] == "crystal" and isinstance(path[1], int)
             own = rows.get(int(path[1]), []) if in_block else rows[0]
             in_degrees = any(str(key).endswith("_degrees") for key in path)

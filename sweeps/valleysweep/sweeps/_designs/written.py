@@ -21,8 +21,9 @@ def written_crystal(recipe: Recipe, row: Row, mask: str) -> dict[str, Any]:
 def written_changes(recipe: Recipe, row: Row, mask: str) -> dict[str, Any]:
     """All that a partner may have of its own, but for its family."""
     crystal, radii = recipe.crystal, recipe.radii(row, 1)[0].tolist()
+    circles = {"radius": radii[0]} if len(set(radii)) == 1 else {"radii": radii}
     block: dict[str, Any] = {crystal.positions_key: recipe.typed_positions(row).tolist()} if crystal.centres else {}
-    block |= {"mask": mask} | ({"radius": radii[0]} if len(set(radii)) == 1 else {"radii": radii})
+    block |= {"mask": mask} | (recipe.outlines.written(row) if recipe.outlines else circles)
     block |= {name: row[name] for name in PLACING if getattr(crystal, name) is not None}
     if crystal.materials:
         block["materials"] = {letter: _written(letter, own, row) for letter, own in crystal.materials.items()}

@@ -6,10 +6,11 @@ from collections.abc import Hashable, Iterable
 
 import numpy as np
 
-from valleysweep.solver import Cell, InputError, Lattice, Materials, Robin
+from valleysweep.solver import Cell, InputError, Lattice, Materials, Robin, Shape
 
 from .._designs import Partners
 from .._job import CheckedJob
+from .._spec.shapes import ANGLE, keys_of
 from .._types import Floats
 
 # The keys of a spec that give each design further cells.
@@ -50,15 +51,16 @@ class Identities:
         given = [getattr(job.spec, key, None) for key in PARTNER_KEYS]
         listed = [each for value in given if value for each in (value if isinstance(value, list) else [value])]
         self._partners = [Partners(job.designs, each) for each in listed]
-        # The masks of a shape follow one another, and so do the shapes of a geometry.
-        self._shape = functools.lru_cache(maxsize=64)(self._shape_of)
+        # Consecutive designs mostly differ only in their masks, or else only in their sizes.
+        self._geometry = functools.lru_cache(maxsize=64)(self._geometry_of)
+        self._outline = functools.lru_cache(maxsize=256)(self._outline_of)
         self._sites = functools.lru_cache(maxsize=64)(self._sites_of)
         self._made_of = functools.lru_cache(maxsize=256)(self._materials_of)
 
     def of_cell(self, cell: Cell) -> Hashable:
         """A material that the mask does not use makes no difference."""
         materials = self._made_of(cell.materials, frozenset(cell.mask), cell.lattice.constant)
-        return self._shape(cell.lattice, cell.positions, cell.radii), cell.mask, materials
+        return self._geometry(cell.lattice, cell.positions, cell.radii, cell.shapes), cell.mask, materials
 
     def of_surroundings(self, design: int, cell: Cell) -> Hashable:
         """All else that differs by design: its partners, their least clearance, and the kind's own inputs."""
@@ -87,6 +89,7 @@ class Identities:
         count = len(block.space.free)
         found: list[Hashable] = [
             block.crystal.family,
+            *(shape.type for shape in block.crystal.shape_keys.values()),
             repr([getattr(self._job.spec, key, None) for key in PARTNER_KEYS]),
         ]
         for box in (np.zeros(count), np.ones(count), np.sqrt(np.arange(count) + math.pi) % 1):
@@ -94,8 +97,22 @@ class Identities:
             found += [(name, self._numbering.like(row[name])) for name in sorted(row)]
         return found
 
-    def _shape_of(self, lattice: Lattice, positions: tuple[tuple[float, float], ...], radii: Iterable[float]) -> int:
-        return self._numbering.of((self._sites(lattice, positions), *map(self._numbering.like, radii)))
+    def _geometry_of(
+        self,
+        lattice: Lattice,
+        positions: tuple[tuple[float, float], ...],
+        radii: Iterable[float],
+        shapes: Iterable[Shape] | None,
+    ) -> int:
+        sizes = *map(self._numbering.like, radii), *map(self._outline, shapes or ())
+        return self._numbering.of((self._sites(lattice, positions), *sizes))
+
+    def _outline_of(self, shape: Shape) -> Hashable:
+        """Its type, angle and proportions. Its size is told by its bounding radius."""
+        keys = keys_of(shape)
+        shape_type, turns = keys.pop("type"), keys.pop(ANGLE) / 360
+        proportions = np.concatenate([np.ravel(lengths) for lengths in keys.values()]) / shape.bounding_radius
+        return shape_type, *map(self._numbering.near, [turns, *proportions.tolist()])
 
     def _sites_of(self, lattice: Lattice, positions: tuple[tuple[float, float], ...]) -> int:
         points: Floats = np.vstack([lattice.vectors, positions]) / lattice.constant

@@ -11,6 +11,7 @@ from valleysweep.solver._inner import Costs, Model, checked_cutoff
 from .crystal import BUILT_IN, Crystal, Crystals
 from .fields import Positive, Section, Whole, WrongField, lowered, with_article
 from .materials import Host, MaterialKeys, Wave, check_host, check_materials
+from .shapes import ShapeKeys
 
 METRES = {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "um": 1e-6, "nm": 1e-9}
 
@@ -74,6 +75,7 @@ class Spec(Section):
                 crystal.take_default_mask(self.default_mask)
             self.check_materials(field, crystal.materials or {})
             self.check_model_serves(crystal.letters_used)
+            self.check_model_takes(crystal.shape_keys.values())
         if self.host:
             check_host(self.host, self.wave)
         if self.model == "plane_wave" and not self.takes_plane_waves:
@@ -89,6 +91,10 @@ class Spec(Section):
     def check_model_serves(self, letters: Iterable[str]) -> None:
         if self.model != "multipole" and (others := set(letters) - set(BUILT_IN)):
             raise WrongField("model", f"{self.model} supports D, N and V only; use multipole for {min(others)}")
+
+    def check_model_takes(self, shapes: Iterable[ShapeKeys]) -> None:
+        if self.model != "multipole" and (others := {str(shape.type) for shape in shapes} - {"circle"}):
+            raise WrongField("model", f"{self.model} supports circles only; use multipole for the shape {min(others)}")
 
     @property
     def is_light(self) -> bool:

@@ -16,7 +16,7 @@ _SPACED_COMMA = re.compile(r"\s+,\s*|,\s+")
 # These lists have any length, and are seldom written in falling order. Others, such as [3,3] for a size, are pairs.
 _SWEEPS = re.compile(
     r"radius(_scale)?|ring_radius|lattice_constant|spread|perm\w+|index|density|frequencies(_hz)?|wavelengths|"
-    r"a_over_lambda"
+    r"a_over_lambda|side|width|height|thickness|opening|corner_radius"
 )
 # What JSON and TOML cannot read as two numbers: the second has a leading zero, or the first follows a key.
 _UNREADABLE = re.compile(rf"(?<![\w.+-])(-?[0-9]++,(?=0[0-9]){_UNSIGNED})|(?<=[:=])[ \t]*+(-?[0-9]++,{_UNSIGNED})")

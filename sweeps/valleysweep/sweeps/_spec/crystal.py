@@ -1,5 +1,6 @@
 """The `crystal` section of a spec: a family of cells, its masks and materials, and the values that are swept."""
 
+import itertools
 import re
 from typing import Annotated, Any, Self
 
@@ -11,6 +12,7 @@ from .families import PLACING, PLACING_LENGTHS, Family, placing_defaults, usual_
 from .fields import EXPONENT, SEVERAL_ERRORS, Count, Section, Whole, WrongField, form, lowered
 from .formulas import FUNCTIONS, NAME, is_pi, normal_name
 from .materials import Lettered
+from .shapes import ShapeKeys
 from .values import LeastValue, PositiveValue, Term, Value, ValuePair, ValuePairs
 
 VACANT = "V"
@@ -18,6 +20,8 @@ VACANT = "V"
 BUILT_IN = "DN" + VACANT
 
 MOST_PARAMETERS, LONGEST_NAME = 200, 40
+# The ways to give the outlines of the inclusions. A cell has one of them.
+OUTLINE_KEYS = ("radius", "radii", "shape", "shapes")
 
 _Masks = Annotated[
     Annotated[str, Tag("<one>")] | Annotated[list[str], Field(min_length=1, fail_fast=True), Tag("<list>")],
@@ -56,12 +60,16 @@ class CellKeys(Section):
     """One radius for all inclusions."""
     radii: Annotated[list[PositiveValue], Field(fail_fast=True)] | None = None
     """One radius for each inclusion."""
+    shape: ShapeKeys | None = None
+    """One shape for all inclusions, in place of `radius`."""
+    shapes: Annotated[list[ShapeKeys], Field(min_length=1), SEVERAL_ERRORS] | None = None
+    """One shape for each inclusion, in place of `radii`."""
     ring_radius: PositiveValue | None = None
     """For `hexagonal`: the distance of the inclusions from the centre of the cell."""
     spread: PositiveValue | None = None
     """For `square`: a factor on the positions of the inclusions."""
     rotation_degrees: Value | None = None
-    """For `hexagonal` and `square`: the angle by which the positions are rotated anticlockwise."""
+    """For `hexagonal` and `square`: the angle by which the positions and shapes are rotated anticlockwise."""
     positions: ValuePairs | None = None
     """`custom` only: the Cartesian centres, anywhere in the plane."""
     fractional_positions: ValuePairs | None = None
@@ -71,7 +79,7 @@ class CellKeys(Section):
 
     @model_validator(mode="after")
     def _says_each_thing_once(self) -> Self:
-        for first, second in (("radius", "radii"), ("positions", "fractional_positions")):
+        for first, second in (*itertools.combinations(OUTLINE_KEYS, 2), ("positions", "fractional_positions")):
             if getattr(self, first) is not None and getattr(self, second) is not None:
                 raise WrongField(second, f"cannot be combined with {first}; give one or the other")
         return self
@@ -85,6 +93,13 @@ class CellKeys(Section):
     def centres(self) -> list[list[Value]]:
         """The positions as written under that key."""
         return self.positions or self.fractional_positions or []
+
+    @property
+    def shape_keys(self) -> dict[str, ShapeKeys]:
+        """Each shape that is written, under the name by which errors call it."""
+        if self.shape:
+            return {"shape": self.shape}
+        return {f"shapes[{place}]": shape for place, shape in enumerate(self.shapes or ())}
 
 
 class Crystal(CellKeys):
@@ -100,11 +115,11 @@ class Crystal(CellKeys):
     lattice: Annotated[list[ValuePair], Field(min_length=2, max_length=2)] | None = None
     """For `custom`: the two primitive lattice vectors."""
     radius_scale: PositiveValue = 1.0
-    """Multiplies every radius."""
+    """Multiplies every radius, and every length of a shape."""
     min_clearance: LeastValue | None = None
-    """A design is invalid if two of its surfaces are closer than this."""
+    """A design is invalid if two of its outlines are closer than this."""
     min_radius: LeastValue | None = None
-    """A design is invalid if one of its inclusions is smaller than this."""
+    """A design is invalid if an inclusion's radius, or half the least width of its shape, is less than this."""
     samples: Count | None = None
     """The number of Sobol points at which to sample the free values, which are those given as {min, max}."""
     seed: Whole | None = None
@@ -129,7 +144,7 @@ class Crystal(CellKeys):
         own = ["lattice", self.positions_key] if self.family == "custom" else own
         for name in ("lattice_constant", *PLACING, "lattice", "positions", "fractional_positions"):
             if name not in own and getattr(self, name) is not None:
-                takes = ", ".join([*own, "radius", "radii", "radius_scale"])
+                takes = ", ".join([*own, *OUTLINE_KEYS, "radius_scale"])
                 raise WrongField(name, f"does not apply to the {self.family} family, which takes {takes}")
 
     def complete_lengths(self) -> None:
@@ -137,14 +152,14 @@ class Crystal(CellKeys):
         for name, default in ({} if self.centres else placing_defaults(self.family)).items():
             if getattr(self, name) is None:
                 setattr(self, name, self._scaled(default) if name in PLACING_LENGTHS else default)
-        if self.radii is not None:
-            if len(self.radii) != self.inclusions:
-                raise WrongField(
-                    "radii", f"has {len(self.radii)} entries, but the cell has {self.inclusions} inclusions"
-                )
-        elif self.radius is None:
+        for key, given in {"radii": self.radii, "shapes": self.shapes}.items():
+            if given is not None and len(given) != self.inclusions:
+                raise WrongField(key, f"has {len(given)} entries, but the cell has {self.inclusions} inclusions")
+        for key, shape in self.shape_keys.items():
+            shape.check_as(key)
+        if all(getattr(self, key) is None for key in OUTLINE_KEYS):
             if self.centres:
-                raise WrongField("radius", "is required for the custom family, unless radii is given")
+                raise WrongField("radius", "is required for the custom family, unless radii, shape or shapes is given")
             usual = usual_cell(self.family).radii
             if len(set(usual)) == 1:
                 self.radius = self._scaled(usual[0])

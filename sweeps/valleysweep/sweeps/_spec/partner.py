@@ -8,7 +8,7 @@ from valleysweep.solver import Cell, Gap, InputError
 from valleysweep.solver._inner import as_mask, widest_shared_gap
 
 from .base import Spec
-from .crystal import CellKeys, Crystal
+from .crystal import OUTLINE_KEYS, CellKeys, Crystal
 from .families import PLACING, Family, placing_defaults, usual_cell
 from .fields import WrongField, lowered
 from .values import PositiveValue
@@ -36,7 +36,10 @@ class PartnerKeys(CellKeys):
         changed: dict[str, Any] = {key: value for key, value in self if value is not None}
         family = self._family_beside(crystal)
         dropped: list[str] = []
-        if self.radius is not None or self.radii is not None or (family != crystal.family and not self.centres):
+        if changed.keys() & OUTLINE_KEYS:
+            dropped += OUTLINE_KEYS
+            changed |= self._shapes_beside(crystal)
+        elif family != crystal.family and not self.centres:
             dropped += ["radius", "radii"]
         if self.centres or family != crystal.family:
             dropped += [*PLACING, "positions", "fractional_positions"]
@@ -52,6 +55,18 @@ class PartnerKeys(CellKeys):
         partner = crystal.model_copy(update={**dict.fromkeys(dropped), **changed, **kept})
         partner.complete_lengths()
         return partner
+
+    def _shapes_beside(self, crystal: Crystal) -> dict[str, Any]:
+        """Return `shape` and `shapes`, with those that have no type completed from the crystal's."""
+        own, theirs = list(self.shape_keys.values()), list(crystal.shape_keys.values())
+        if not theirs or all(shape.type for shape in own):
+            return {}
+        if self.shape and crystal.shape:
+            return {"shape": crystal.shape.changed_by(self.shape)}
+        if self.shapes and crystal.shapes and len(own) != len(theirs):
+            raise WrongField("shapes", f"has {len(own)} entries to change, but the crystal has {len(theirs)}")
+        pairs = zip(theirs * len(own), own * len(theirs), range(max(len(own), len(theirs))), strict=False)
+        return {"shape": None, "shapes": [shape.changed_by(changes) for shape, changes, _ in pairs]}
 
     def _family_beside(self, crystal: Crystal) -> str:
         """Return the partner's family. Explicit positions use the crystal's lattice, whatever its family."""
@@ -94,6 +109,7 @@ def checked_partner(spec: Spec, field: str, partner: Partner) -> Partner:
 
 def _check_changes(spec: Spec, changes: PartnerKeys, crystal: Crystal) -> None:
     partner = changes.made_in(crystal)
+    spec.check_model_takes(partner.shape_keys.values())
     if changes.mask is not None:
         spec.check_model_serves(as_mask(changes.mask, partner.inclusions, partner.material_letters))
         changes.mask = changes.mask.strip().upper()

@@ -134,7 +134,7 @@ def _solved(result: Gaps, symmetry_class: int) -> Solved:
 def _first_of_class(cells: Mapping[int, Cell]) -> dict[int, int]:
     by_shape: dict[object, list[int]] = defaultdict(list)
     for design, cell in cells.items():
-        by_shape[cell.lattice, cell.positions, cell.radii, cell.materials].append(design)
+        by_shape[cell.lattice, cell.positions, cell.radii, cell.shapes, cell.materials].append(design)
     first = {}
     for designs in by_shape.values():
         earliest = {cells[design].mask: design for design in reversed(designs)}

@@ -109,8 +109,8 @@ def obstacle_to_all(arrays: DesignArrays, most: int | None = None) -> InputError
 def array_warnings(setup: Setup) -> Iterator[Problem]:
     """Warnings about arrays that will have no results, judged from the first design."""
     spec = setup.spec
-    if (disorder := spec.disorder) and not (disorder.radius or disorder.position or disorder.stuck):
-        yield Problem("disorder", "has no radius, position or stuck, so every realisation is the clean array")
+    if (disorder := spec.disorder) and not any(disorder.amounts.values()):
+        yield Problem("disorder", "has no radius, position, angle or stuck, so every realisation is the clean array")
     elif disorder and spec.transmittance and disorder.within is None:
         yield Problem("disorder.within", "is not given, so disorder fills the arms, and no transmittance can be read")
     (cell,) = setup.designs.cells([0])

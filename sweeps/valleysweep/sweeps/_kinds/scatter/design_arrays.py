@@ -6,7 +6,6 @@ from functools import cached_property
 from valleysweep.solver import Array, Cell, Disorder, InputError, Port, ports
 from valleysweep.solver._inner import check_sources, checkpoint
 
-from ..._spec.defects import AMOUNTS
 from ..._spec.formulas import FormulaError, formula
 from .setup import Setup, defects_of
 
@@ -24,7 +23,7 @@ class DesignArrays:
     def disorder(self) -> Disorder | None:
         if (given := self._setup.spec.disorder) is None:
             return None
-        amounts = {name: getattr(given, name) for name in AMOUNTS}
+        amounts = given.amounts
         for name, text in given.formulas.items():
             try:
                 amounts[name] = formula(text).value(self._setup.designs.block_of(self._design).row(self._design))

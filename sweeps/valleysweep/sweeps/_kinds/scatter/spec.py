@@ -38,8 +38,9 @@ class ScatterSpec(FrequencyKeys, PartnerSpec):
     @model_validator(mode="after")
     def _model_serves_defects(self) -> Self:
         patterns = [layout for layout in self.layouts or () if not isinstance(layout, str)]
-        letters = {defect.letter for pattern in patterns for defect in pattern.defects or ()}
-        self.check_model_serves(letter for letter in letters if letter)
+        defects = [defect for pattern in patterns for defect in pattern.defects or ()]
+        self.check_model_serves(defect.letter for defect in defects if defect.letter)
+        self.check_model_takes(defect.shape for defect in defects if defect.shape)
         self.transmittance = self.transmittance or None
         return self
 

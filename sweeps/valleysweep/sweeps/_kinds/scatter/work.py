@@ -89,7 +89,7 @@ class ScatterKind(SeparateKind[ScatterSpec]):
         if any(defect.letter for layout in self.setup.layouts for defect in defects_of(layout)):
             yield from (cell.materials, arrays.partner.materials)
         if disorder := arrays.disorder:
-            yield from (disorder.radius, disorder.position, disorder.stuck)
+            yield from (disorder.radius, disorder.position, disorder.stuck, disorder.angle_degrees)
 
     @cached_property
     def runs(self) -> Sequence[Runs]:
