@@ -16,11 +16,13 @@ from ._costs import Cost, Costs
 from ._diagnostics import Wording
 from ._gaps.gaps import shared_gaps, widest_shared_gap
 from ._geometry.cell import FURTHEST, least_clearances, outline_clearance
+from ._geometry.contact import Pair
 from ._geometry.edges import Arc
 from ._geometry.lattice import SAME_LENGTH
 from ._geometry.masks import as_mask
 from ._geometry.meeting import interface_clearance
 from ._geometry.partners import same_geometry
+from ._geometry.polygons import least_width
 from ._geometry.row_grid import RowGrid
 from ._geometry.shapes import edges_of
 from ._geometry.zone import as_wavevectors

@@ -12,6 +12,7 @@ from valleysweep.solver import Array, Cell, InputError
 from valleysweep.solver._inner import DraftArray, interface_clearance
 
 from ._designs import Designs, DesignWording, Partners
+from ._designs.written import described_inclusions
 from ._errors import refusal
 from ._job import CheckedJob
 from ._kinds.scatter.spec import ScatterSpec
@@ -34,7 +35,7 @@ def describe_partner(job: CheckedJob) -> dict[str, Any]:
     cell = _first_cell(job.designs)
     partner = _partner(job.spec, job.designs, cell)
     materials = {letter: repr(substance) for letter, substance in partner.materials.substances}
-    described = {"mask": partner.mask, "positions": partner.positions, "radii": partner.radii, "materials": materials}
+    described = {"mask": partner.mask, **described_inclusions(partner), "materials": materials}
     return dict(plain(described | {"side_clearance": [_clearance(cell, partner), _clearance(partner, cell)]}))
 
 
@@ -54,7 +55,8 @@ def describe_clashes(document: bytes, limits: Limits) -> dict[str, Any]:
     array = _draft_array(spec, designs, cell, limits)
     table, near = array.inclusions, array.pairs_within(_limit(designs, "min_clearance") * WITHIN_ROUNDING)
     at_defect = table.flawed[near.inclusions].any(axis=1)
-    too_thin = table.flawed & table.solid & (table.radii < _limit(designs, "min_radius") * WITHIN_ROUNDING)
+    too_thin, least_width = table.flawed & table.solid, 2 * _limit(designs, "min_radius") * WITHIN_ROUNDING
+    too_thin[too_thin] = [table.shape(each).least_width < least_width for each in np.flatnonzero(too_thin).tolist()]
     groups = {
         "colliding": near.collides & ~at_defect,
         "colliding_at_defects": near.collides & at_defect,

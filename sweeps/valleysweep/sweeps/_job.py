@@ -33,7 +33,7 @@ COMMON_VARIABLES = {
     "reason": Variable((), "why the design is not done, or a warning", str),
     "diagnostics": Variable((), "the code, message and values of each part of reason, as JSON", str, optional=True),
     "order": Variable((), "the highest multipole order used"),
-    "error_estimate": Variable((), "the estimated relative error against exact circles"),
+    "error_estimate": Variable((), "the estimated relative error against the exact outlines"),
     "clearance": Variable((), "the least distance between two surfaces, across cells too; negative where they overlap"),
 }
 _MEASURES = ("", "_hz", "_a_over_lambda", "_wavelength")

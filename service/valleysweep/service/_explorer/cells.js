@@ -10,6 +10,8 @@ export const colourOf = (letter) =>
   ({ D: "black", N: "white", V: "transparent" })[letter] ??
   MATERIALS["ABCEFGHIJKLMOPQRSTUWXYZ".indexOf(letter) % MATERIALS.length];
 
+const SIZES = ["radius", "side", "width", "height", "thickness", "opening", "corner_radius"];
+
 const NAMES = { D: "Dirichlet", N: "Neumann", V: "vacant" };
 
 /** What the two boundary conditions are, for each wave. */
@@ -33,6 +35,19 @@ export function letterKeys(mask, wave, materials) {
     .map((letter) => key(colourOf(letter), [letter, nameOf(letter)].filter(Boolean).join(": "), true));
 }
 
+/** An inclusion as an SVG element: a circle of radius `r`, or else the `points` of its outline, scaled by `factor`. */
+export function inclusionAt([x, y], r, points, factor, style) {
+  if (!points) return h("circle", { cx: x, cy: -y, r, ...style });
+  return h("polygon", { points: corners(points.map((corner) => plus([x, y], corner, factor))), ...style });
+}
+
+/** Such as "triangle at 20°, side 30". */
+function shapeInWords(shape) {
+  const name = shape.type === "circle" ? shape.type : `${shape.type} at ${number(shape.angle_degrees, 4)}°`;
+  const sizes = SIZES.filter((size) => shape[size]).map((size) => `${size} ${number(shape[size], 4)}`);
+  return [name, ...sizes].join(", ").replaceAll("_", " ");
+}
+
 /** Half the side of a picture that holds a cell and a margin of its neighbours. */
 export const reachOf = ({ lattice }) => 1.45 * Math.max(...outline(lattice).map(length));
 
@@ -41,12 +56,13 @@ export function cellFigure(cell, mask, lengthSymbol = "", reach = reachOf(cell))
   const unit = (point) => point.map((part) => (100 * part) / reach);
   const basis = reduced(cell.lattice);
   const around = range(-4, 4).flatMap((i) => range(-4, 4).map((j) => origin(basis, i, j)));
-  const circles = around.flatMap((step) =>
+  const inclusions = around.flatMap((step) =>
     cell.positions.map((position, place) => {
       const [[x, y], r] = [unit(plus(plus(position, step), cell.middle, -1)), (100 * cell.radii[place]) / reach];
       const style = { fill: colourOf(mask[place]), stroke: "black", "stroke-dasharray": mask[place] === "V" && 3 };
       const faint = { opacity: length(step) ? 0.3 : 1 };
-      return Math.max(Math.abs(x), Math.abs(y)) < 100 + r && h("circle", { cx: x, cy: -y, r, ...style, ...faint });
+      const isSeen = Math.max(Math.abs(x), Math.abs(y)) < 100 + r;
+      return isSeen && inclusionAt([x, y], r, cell.shapes?.[place].outline, 100 / reach, { ...style, ...faint });
     }),
   );
   const [constant, radii] = [length(basis[0]), [...new Set(cell.radii.map((radius) => number(radius, 4)))]];
@@ -55,9 +71,12 @@ export function cellFigure(cell, mask, lengthSymbol = "", reach = reachOf(cell))
     "svg",
     { viewBox: "-100 -100 200 200", role: "img", "aria-label": `The cell of ${mask}, to scale` },
     h("polygon", { points: corners(outline(cell.lattice).map(unit)), fill: "#dbe4ee", stroke: "#8d97a3" }),
-    circles,
+    inclusions,
     h("path", { d: `M-94,90v5h${(100 * constant) / reach}v-5`, fill: "none", stroke: "#1f5fa8", "stroke-width": 2 }),
   );
-  const sizes = `${radii.length > 1 ? "radii" : "radius"} ${sized(radii.slice(0, 6).join(", ") + (radii.length > 6 ? " …" : ""))}`;
+  const shapes = [...new Set(cell.shapes?.map(shapeInWords))];
+  const sizes = cell.shapes
+    ? shapes.slice(0, 3).join("; ") + (shapes.length > 3 ? " …" : "")
+    : `${radii.length > 1 ? "radii" : "radius"} ${sized(radii.slice(0, 6).join(", ") + (radii.length > 6 ? " …" : ""))}`;
   return h("figure.crystal", picture, h("figcaption.hint", `a = ${sized(number(constant, 5))} (the scale bar); ${sizes}`));
 }

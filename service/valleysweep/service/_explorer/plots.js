@@ -113,20 +113,15 @@ export async function plotField(area, { x, y, z, signed, top, label, pad = 0 }, 
   });
 }
 
-export const circles = (centres, radii, mask) =>
+export const inclusionShapes = (centres, { radii, shapes }, mask) =>
   centres.map(([x, y], place) => {
-    const r = radii[place % radii.length];
+    const [r, points] = [radii[place], shapes?.[place].outline];
     // An inclusion of any other letter may have a field inside it, which must stay visible.
-    const fillcolor = { D: "black", N: "white" }[mask[place % mask.length]] ?? "rgba(0,0,0,0)";
-    return {
-      type: "circle",
-      x0: x - r,
-      x1: x + r,
-      y0: y - r,
-      y1: y + r,
-      fillcolor,
-      line: { color: "#555", width: 0.6 },
-    };
+    const fillcolor = { D: "black", N: "white" }[mask[place]] ?? "rgba(0,0,0,0)";
+    const edge = points
+      ? { type: "path", path: `M${points.map(([u, v]) => `${x + u},${y + v}`).join("L")}Z` }
+      : { type: "circle", x0: x - r, x1: x + r, y0: y - r, y1: y + r };
+    return { ...edge, fillcolor, line: { color: "#555", width: 0.6 } };
   });
 
 export const gapShapes = (gaps, along) =>

@@ -17,7 +17,8 @@ router = APIRouter(tags=["jobs"])
 class PartnerCell(Document):
     errors: list[FieldError]
     cell: dict[str, Any] | None = None
-    """Its `mask`, `positions`, `radii` and `materials`; and `side_clearance`, null where inclusions collide."""
+    """Its `mask`, `positions`, `radii` and `materials`; `shapes`, with their outlines, unless all are circles; and
+    `side_clearance`, null where inclusions collide."""
 
 
 class ReadyLayouts(Document):

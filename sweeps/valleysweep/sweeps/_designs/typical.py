@@ -9,6 +9,7 @@ from valleysweep.solver import Cell, InputError, opposite_cell
 
 from .block import Block
 from .designs import Designs
+from .written import described_inclusions
 
 # An editor asks at each keystroke. So only this many shapes are ranked, and only the most central of them are built.
 _SHAPES_RANKED, _SHAPES_BUILT = 4096, 24
@@ -55,11 +56,7 @@ def has_opposite(cell: Cell) -> bool:
 def _described(block: Block, design: int, cell: Cell) -> dict[str, Any]:
     row = block.row(design)
     return {
-        "cell": {
-            "lattice": cell.lattice.vectors.tolist(),
-            "positions": np.asarray(cell.positions).tolist(),
-            "radii": np.asarray(cell.radii).tolist(),
-        },
+        "cell": {"lattice": cell.lattice.vectors.tolist(), **described_inclusions(cell)},
         "mask": cell.mask,
         "values": {block.space.quantities[name].field: row[name] for name in block.space.sources},
     }

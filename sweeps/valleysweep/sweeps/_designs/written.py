@@ -2,11 +2,17 @@
 
 from typing import Any
 
+from valleysweep.solver import Cell, Shape
+
 from .._spec.families import PLACING
 from .._spec.materials import MaterialKeys
+from .._spec.shapes import keys_of
 from .quantities import HOST, lattice_names
 from .recipe import Recipe, constants_of
 from .space import Row
+
+# Pages draw inclusions no more than a few hundred pixels wide.
+_POINTS_PER_TURN = 48
 
 
 def written_crystal(recipe: Recipe, row: Row, mask: str) -> dict[str, Any]:
@@ -28,6 +34,17 @@ def written_changes(recipe: Recipe, row: Row, mask: str) -> dict[str, Any]:
     if crystal.materials:
         block["materials"] = {letter: _written(letter, own, row) for letter, own in crystal.materials.items()}
     return block
+
+
+def described_inclusions(cell: Cell) -> dict[str, Any]:
+    """What a page needs to draw them: `positions`, `radii`, and `shapes` unless all are circles."""
+    described: dict[str, Any] = {"positions": list(map(list, cell.positions)), "radii": list(cell.radii)}
+    return described | ({"shapes": list(map(described_shape, cell.shapes))} if cell.shapes else {})
+
+
+def described_shape(shape: Shape) -> dict[str, Any]:
+    """Its keys as in a spec, its `least_width`, and the corners of its `outline` about the inclusion's position."""
+    return keys_of(shape) | {"least_width": shape.least_width, "outline": shape.outline(_POINTS_PER_TURN).tolist()}
 
 
 def written_host(host: MaterialKeys, row: Row) -> dict[str, Any]:

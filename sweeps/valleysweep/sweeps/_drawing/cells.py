@@ -10,6 +10,7 @@ from matplotlib.patches import Polygon
 from valleysweep.solver import Cell
 from valleysweep.solver._inner import little_group
 
+from .._spec.shapes import shapes_of
 from .._types import Complexes, Floats
 from .fields import Part, draw_field
 from .letters import Sites
@@ -29,9 +30,9 @@ def draw_cell(axes: Axes, cell: Cell) -> None:
     copies = cell.lattice.points_within(3 * reach)
     Sites.of_cell(cell, positions + copies[copies.any(axis=1), None]).draw(axes, 0.7, alpha=0.3)
     Sites.of_cell(cell, positions[None]).draw(axes, 0.7)
-    for number, (position, radius) in enumerate(zip(positions, cell.radii, strict=True), 1):
+    for number, (position, shape) in enumerate(zip(positions, shapes_of(cell), strict=True), 1):
         if len(positions) <= _MOST_NUMBERED:
-            rim = tuple(position + radius / np.sqrt(2))
+            rim = tuple(position + max(shape.outline(), key=sum))  # The point furthest to the upper right.
             axes.annotate(str(number), rim, (1, 1), textcoords="offset points", fontsize=8, path_effects=HALO)
     xlim, ylim = cell.middle[:, None] + [-reach, reach]
     axes.set(aspect="equal", xlim=xlim, ylim=ylim)

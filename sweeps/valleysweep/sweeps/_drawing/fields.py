@@ -22,7 +22,7 @@ def colours_for(part: Part, top: float) -> dict[str, Any]:
 
 
 def filled(field: Complexes, part: Part) -> Floats:
-    """A point inside an inclusion takes its neighbour's value, for the circle to cover."""
+    """A point inside an inclusion takes its neighbour's value, for the inclusion's picture to cover."""
     nearest = ndimage.distance_transform_edt(np.isnan(field), return_distances=False, return_indices=True)
     return np.asarray((np.abs(field) if part == "abs" else field.real)[tuple(nearest)])
 

@@ -2,17 +2,19 @@
 
 import string
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cache
 from typing import Any, Self
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.collections import EllipseCollection
+from matplotlib.collections import EllipseCollection, PolyCollection
 from matplotlib.lines import Line2D
 from matplotlib.path import Path
 
-from valleysweep.solver import Array, Cell, Dielectric, Fluid, Robin
+from valleysweep.solver import Array, Cell, Dielectric, Fluid, Robin, Shape
 
+from .._spec.shapes import shapes_of
 from .._types import Floats, Integers
 
 Substances = Mapping[str, Dielectric | Fluid | Robin]
@@ -32,21 +34,29 @@ _COLOURS = (
 # A prime marks a letter that means a different material in the partner. Each prime shifts the colour by this step.
 PRIME, _PRIME_STEP = "′", 5
 
+# Arcs are drawn with this many points in a full turn. Among more than so many inclusions, each is only a few pixels.
+_FINE, _COARSE, _MOST_FINE = 96, 24, 5000
+
 
 @dataclass(frozen=True, eq=False)
 class Sites:
-    """Circles, each with its letter."""
+    """Inclusions, each with its letter."""
 
     centres: Floats
     radii: Floats
     letters: np.ndarray
     substances: Substances
+    shapes: Sequence[Shape] | None
+    """None if all are circles."""
+    turn: Floats = field(default_factory=lambda: np.eye(2))
+    """The rotation or reflection that a picture applies to the shapes, as a matrix that acts on rows (x, y)."""
 
     @classmethod
     def of_cell(cls, cell: Cell, centres: Floats) -> Self:
         """`centres` has the shape (copy, inclusion, 2)."""
         radii, letters = np.tile(cell.radii, len(centres)), np.tile(list(cell.mask), len(centres))
-        return cls(centres.reshape(-1, 2), radii, letters, dict(cell.materials.substances))
+        shapes = cell.shapes and cell.shapes * len(centres)
+        return cls(centres.reshape(-1, 2), radii, letters, dict(cell.materials.substances), shapes)
 
     @classmethod
     def of_cells(cls, cells: Sequence[Cell], origins: Floats) -> Self:
@@ -54,21 +64,39 @@ class Sites:
         centres = np.vstack([origin + cell.positions for cell, origin in zip(cells, origins, strict=True)])
         in_cell = np.repeat(np.arange(len(cells)), [len(cell.radii) for cell in cells])
         letters = np.array(list("".join(cell.mask for cell in cells)))
-        return cls(centres, np.concatenate([cell.radii for cell in cells]), *_told_apart(cells, in_cell, letters))
+        radii, has_shapes = np.concatenate([cell.radii for cell in cells]), any(cell.shapes for cell in cells)
+        shapes = [shape for cell in cells for shape in shapes_of(cell)] if has_shapes else None
+        return cls(centres, radii, *_told_apart(cells, in_cell, letters), shapes)
 
     @classmethod
     def of_array(cls, array: Array) -> Self:
         sizes = np.array([len(cell.radii) for cell in array.cells])
         in_cell = np.repeat(array.layout, sizes[array.layout])
-        return cls(array.centres, array.radii, *_told_apart(array.cells, in_cell, array.letters))
+        has_shapes = any(cell.shapes for cell in array.cells) or any(defect.shape for defect in array.defects)
+        shapes = array.shapes if has_shapes else None
+        return cls(array.centres, array.radii, *_told_apart(array.cells, in_cell, array.letters), shapes)
+
+    def repeated(self, shifts: Floats, turn: Floats) -> Self:
+        """A copy of them at each of `shifts`, with the whole then turned by a matrix that acts on rows (x, y)."""
+        centres = ((self.centres + shifts[:, None]) @ turn).reshape(-1, 2)
+        radii, letters = np.tile(self.radii, len(shifts)), np.tile(self.letters, len(shifts))
+        shapes = self.shapes and list(self.shapes) * len(shifts)
+        return replace(self, centres=centres, radii=radii, letters=letters, shapes=shapes, turn=self.turn @ turn)
 
     def draw(self, axes: Axes, edge: float = 0.4, *, over_field: bool = False, alpha: float | None = None) -> None:
-        """To scale. Over a field, an inclusion that the field enters is a ring."""
+        """To scale. Over a field, an inclusion that the field enters has only its outline."""
+        points = _FINE if len(self.radii) <= _MOST_FINE else _COARSE
+        outline_of = cache(lambda shape: shape.outline(points) @ self.turn)
         for letter in np.unique(self.letters).tolist():
             own = self.letters == letter
+            style = inclusion_style(letter, edge, _RIM, ring=over_field and _holds_field(self.substances.get(letter)))
+            if self.shapes:
+                places = np.flatnonzero(own).tolist()
+                outlines = [self.centres[place] + outline_of(self.shapes[place]) for place in places]
+                axes.add_collection(PolyCollection(outlines, **style, zorder=2, alpha=alpha), autolim=False)
+                continue
             sizes: Any = {"widths": 2 * self.radii[own], "heights": 2 * self.radii[own], "angles": 0, "units": "xy"}
             placed: Any = {"offsets": self.centres[own], "offset_transform": axes.transData}
-            style = circle_style(letter, edge, _RIM, ring=over_field and _holds_field(self.substances.get(letter)))
             axes.add_collection(EllipseCollection(**sizes, **placed, **style, zorder=2, alpha=alpha), autolim=False)
 
     def key(self, *, over_field: bool = False) -> list[Line2D]:
@@ -101,7 +129,7 @@ def meaning_of(letter: str, substances: Substances) -> str:
     return _constants(substances[letter]) if letter in substances else ""
 
 
-def circle_style(letter: str, edge: float, rim: str, *, ring: bool = False) -> dict[str, Any]:
+def inclusion_style(letter: str, edge: float, rim: str, *, ring: bool = False) -> dict[str, Any]:
     colour = colour_of(letter)
     if colour == "none":
         return {"facecolor": "none", "edgecolor": _RIM, "linewidth": 2 * edge, "linestyle": ":"}
@@ -118,7 +146,7 @@ def letter_key(
     for letter in sorted(set(letters)):
         substance = (substances or {}).get(letter)
         meaning = meaning_of(letter, substances or {})
-        style = circle_style(letter, 0.6, "black", ring=over_field and _holds_field(substance))
+        style = inclusion_style(letter, 0.6, "black", ring=over_field and _holds_field(substance))
         marker: Any = {"mfc": style["facecolor"], "mec": style["edgecolor"], "mew": style["linewidth"], "marker": "o"}
         if "linestyle" in style:  # A marker's edge cannot be dotted.
             marker |= {"marker": _DOTTED_RING, "mew": 1.0, "markersize": 7}

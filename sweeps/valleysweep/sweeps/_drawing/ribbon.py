@@ -72,9 +72,7 @@ def draw_periods(
     points = np.hstack([grid - cell.middle + copy * first for copy in copies]) @ turn
     style = colours_for(part, float(np.nanmax(np.abs(field))))
     mesh = axes.pcolormesh(points[..., 0], points[..., 1], values, shading="nearest", rasterized=True, **style)
-    centres = ((sites.centres - cell.middle + copies[:, None, None] * first) @ turn).reshape(-1, 2)
-    radii, letters = np.tile(sites.radii, len(copies)), np.tile(sites.letters, len(copies))
-    Sites(centres, radii, letters, sites.substances).draw(axes, 0.2, over_field=True)
+    sites.repeated(copies[:, None] * first - cell.middle, turn).draw(axes, 0.2, over_field=True)
     axes.set(aspect="equal", xlim=np.array([-0.5, 0.5]) * _PERIODS * period, xticks=[])
     return mesh, float(second @ turn[:, 1])
 

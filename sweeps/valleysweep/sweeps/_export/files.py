@@ -4,6 +4,7 @@ import math
 import os
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -16,11 +17,15 @@ from .._spec.base import METRES
 from .._spec.validation import validated
 from .._store.results import open_results
 from .gds import as_gds, database_unit, grid_step, layer_number
-from .geometry import ROUNDING, Geometry, written
+from .geometry import ROUNDING, Geometry
 from .polygons import Polygons
 from .query import Exported, GeometryQuery, format_of
-from .shapes import choose
+from .selection import choose
 from .svg import as_svg
+from .table import as_csv
+
+if TYPE_CHECKING:
+    from .rounded_shapes import RoundedShapes
 
 _WITH_NO_UNIT = {
     "csv": "the table holds bare numbers",
@@ -125,7 +130,7 @@ def export(
 
 def exported(source: object, query: GeometryQuery, limits: Limits | None = None) -> Exported:
     chosen = choose(source, query, limits or Limits())
-    geometry, unit = Geometry.of(chosen.shape), query.length_unit or chosen.unit
+    geometry, unit = Geometry.of(chosen.crystal), query.length_unit or chosen.unit
     if not geometry.layers:
         raise refusal("", f"there is nothing to export: every site is vacant in {chosen.title}")
     factor = query.scale * (METRES[chosen.unit] / METRES[unit] if chosen.unit and unit else 1)
@@ -143,7 +148,7 @@ def exported(source: object, query: GeometryQuery, limits: Limits | None = None)
         *chosen.warnings,
         _size_warning(geometry, query.format),
         _limit_warning(geometry, "min_clearance", "thinnest wall", least_wall),
-        _limit_warning(geometry, "min_radius", "least radius", least_radius),
+        _limit_warning(geometry, "min_radius", "least half-width" if geometry.shapes else "least radius", least_radius),
     ]
     return Exported(content, _described(geometry, query.format), list(filter(None, warnings)))
 
@@ -151,23 +156,28 @@ def exported(source: object, query: GeometryQuery, limits: Limits | None = None)
 def _content(geometry: Geometry, format: str) -> tuple[bytes, float, float]:
     """Return the file's content, its thinnest wall and its least radius. One with no limit may be given as infinite."""
     if format == "gds":
-        polygons = Polygons.of(geometry, step := grid_step(geometry))
+        polygons = _on_grid(geometry, step := grid_step(geometry))
         least_radius = polygons.least_radius * step if geometry.min_radius else math.inf
         return as_gds(geometry, polygons), polygons.least_wall * step, least_radius
-    # The other formats hold true circles, to 15 digits or more.
+    # The other formats hold exact outlines, to 15 digits or more.
     walls = geometry.walls(geometry.min_clearance).thickness if geometry.min_clearance else np.empty(0)
-    return _with_circles(geometry, format), float(walls.min(initial=math.inf)), geometry.least_radius
+    return _exact(geometry, format), float(walls.min(initial=math.inf)), geometry.least_radius
 
 
-def _with_circles(geometry: Geometry, format: str) -> bytes:
+def _on_grid(geometry: Geometry, step: float) -> "Polygons | RoundedShapes":
+    if not geometry.shapes:
+        return Polygons.of(geometry, step)
+    from .rounded_shapes import RoundedShapes  # Circles do not wait for Shapely to be imported.
+
+    return RoundedShapes.of(geometry, step)
+
+
+def _exact(geometry: Geometry, format: str) -> bytes:
     if format == "dxf":
         from .dxf import as_dxf  # ezdxf takes half a second to import.
 
         return as_dxf(geometry)
-    if format == "svg":
-        return as_svg(geometry)
-    rows = (",".join([*map(written, circle), layer.name]) for layer in geometry.layers for circle in layer.circles())
-    return "\n".join(["x,y,radius,letter", *rows, ""]).encode()
+    return as_svg(geometry) if format == "svg" else as_csv(geometry)
 
 
 def _limit_warning(geometry: Geometry, name: str, what: str, least: float) -> str:

@@ -1,16 +1,21 @@
-"""GDSII, for masks. It knows no circles, and its coordinates are whole multiples of a database unit."""
+"""GDSII, for masks. It has no arcs, and its coordinates are whole multiples of a database unit."""
 
 import math
 import tempfile
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+from valleysweep.solver import SplitRing
 
 from .._errors import refusal
 from .._spec.base import METRES
 from .geometry import LATTICE, OUTLINE, Geometry, Layer
 from .polygons import Polygons
+
+if TYPE_CHECKING:
+    from .rounded_shapes import RoundedShapes
 
 # What foundries expect, in metres: lengths in micrometres, on a grid of one nanometre.
 _USER_UNIT, _USUAL_GRID = 1e-6, 1e-9
@@ -18,7 +23,9 @@ _USER_UNIT, _USUAL_GRID = 1e-6, 1e-9
 _STEPS_IN_A_RADIUS = 20
 # Coordinates have 32 bits, and so must their differences.
 _MOST_STEPS = 2**30
-# A circle that is repeated this often is drawn once, and placed by reference.
+# GDSII allows so many corners. A polygon is never divided, since the cuts would be rounded again.
+_MOST_CORNERS = 8190
+# An inclusion that is repeated this often is drawn once, and placed by reference.
 _REPEATS = 16
 _GUIDE_LAYERS = {OUTLINE: 100, LATTICE: 101}
 
@@ -28,7 +35,7 @@ def grid_step(geometry: Geometry) -> float:
     return database_unit(geometry) / _metres(geometry)
 
 
-def as_gds(geometry: Geometry, polygons: Polygons) -> bytes:
+def as_gds(geometry: Geometry, polygons: "Polygons | RoundedShapes") -> bytes:
     """The top cell is CRYSTAL. A letter's layer is its place in the alphabet."""
     gdstk, step = _gdstk(), database_unit(geometry)
     library = gdstk.Library("VALLEYSWEEP", unit=_USER_UNIT, precision=step)
@@ -43,15 +50,15 @@ def as_gds(geometry: Geometry, polygons: Polygons) -> bytes:
             if len(places) < _REPEATS:
                 top.add(*(gdstk.Polygon(corners + place, layer_number(layer), layer.variant) for place in places))
             else:
-                circle = library.new_cell(f"{layer.name}_{len(library.cells)}")
-                circle.add(gdstk.Polygon(corners, layer_number(layer), layer.variant))
-                top.add(*(gdstk.Reference(circle, place) for place in places.tolist()))
+                repeated = library.new_cell(f"{layer.name}_{len(library.cells)}")
+                repeated.add(gdstk.Polygon(corners, layer_number(layer), layer.variant))
+                top.add(*(gdstk.Reference(repeated, place) for place in places.tolist()))
     if drawn.guides:
         top.add(gdstk.Polygon(drawn.guides[OUTLINE].tolist(), _GUIDE_LAYERS[OUTLINE]))
     for end in drawn.guides[LATTICE][::2].tolist() if LATTICE in drawn.guides else ():
         top.add(gdstk.FlexPath([(0, 0), end], 2 * grid, tolerance=grid, simple_path=True, layer=_GUIDE_LAYERS[LATTICE]))
     with tempfile.TemporaryDirectory(prefix="valleysweep-") as scratch:
-        library.write_gds(path := Path(scratch, "crystal.gds"))
+        library.write_gds(path := Path(scratch, "crystal.gds"), max_points=_MOST_CORNERS)
         return path.read_bytes()
 
 
@@ -75,7 +82,9 @@ def layer_number(layer: Layer) -> int:
 
 def database_unit(geometry: Geometry) -> float:
     """In metres: the power of ten nearest the usual that resolves the least radius and reaches the furthest edge."""
-    radius, reach = geometry.least_radius * _metres(geometry), np.abs(geometry.bounds).max() * _metres(geometry)
+    slots = (shape.opening / 2 for shape in geometry.shapes if isinstance(shape, SplitRing))
+    radius = min([geometry.least_radius, *slots]) * _metres(geometry)
+    reach = np.abs(geometry.bounds).max() * _metres(geometry)
     coarsest = math.floor(math.log10(radius / _STEPS_IN_A_RADIUS) + 1e-9)
     finest = math.ceil(math.log10(reach / _MOST_STEPS))
     if finest > coarsest:

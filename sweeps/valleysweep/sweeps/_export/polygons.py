@@ -92,16 +92,26 @@ def _bounds(circles: Geometry, walls: Walls, centres: Floats, shape_of: Integers
     return dict(zip(shapes.tolist(), np.split(rows, starts)[1:], strict=True))
 
 
+def corners_in_a_turn(radius: float) -> int:
+    """As many as the grid resolves on a circle of this radius."""
+    # A polygon of equal area has corners that stand out by r(π/n)²/3, and sides that lie within by half of that.
+    return next((n for n in _CORNERS if radius * (math.pi / n) ** 2 / 3 <= 1 / 4), _CORNERS[-1])
+
+
+def equal_area_factor(corners: int) -> float:
+    """R/r for a regular polygon with the area of a circle: ½ n R² sin(2π/n) = π r²."""
+    turn = 2 * math.pi / corners
+    return math.sqrt(turn / math.sin(turn))
+
+
 def _polygon(radius: float, bounds: Floats, min_radius: float) -> Floats:
     """Return a polygon with the circle's area, to keep the filling fraction, and no more corners than the grid
     resolves.
     """
-    # The corners of such a polygon stand out by r(π/n)²/3, and the middles of its sides lie within by half of that.
-    count = next((n for n in _CORNERS if radius * (math.pi / n) ** 2 / 3 <= 1 / 4), _CORNERS[-1])
-    # ½ n R² sin(2π/n) = π r²
+    count = corners_in_a_turn(radius)
     turn = 2 * math.pi / count
     directions = np.column_stack([np.cos(turn * np.arange(count)), np.sin(turn * np.arange(count))])
-    outer = radius * math.sqrt(turn / math.sin(turn))
+    outer = radius * equal_area_factor(count)
     usual = _on_grid(outer * directions, bounds)
     if not min_radius or radius < (1 - ROUNDING) * min_radius or _inner_radius(usual) >= min_radius:
         return usual

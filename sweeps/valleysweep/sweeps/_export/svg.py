@@ -5,6 +5,7 @@ from xml.sax.saxutils import escape
 
 from .._spec.base import METRES
 from .geometry import OUTLINE, Geometry, written
+from .paths import svg_path
 
 _NAMESPACES = 'xmlns="http://www.w3.org/2000/svg" xmlns:inkscape="http://www.inkscape.org/namespaces/inkscape"'
 # A line's width is the smaller of these fractions of the least radius and of the page.
@@ -29,9 +30,10 @@ def as_svg(geometry: Geometry) -> bytes:
         lines += _layer(name, 'fill="none" stroke="#8a919a"', [shape])
     for layer in geometry.layers:
         circles = ('<circle cx="{}" cy="{}" r="{}"/>'.format(*map(written, circle)) for circle in layer.circles())
-        # A rim would make a circle look larger than it is, so only the white ones have it.
+        others = (f'<path d="{svg_path(shape, centre)}"/>' for centre, shape in geometry.shapes_in(layer))
+        # A rim would make an inclusion look larger than it is, so only the white ones have it.
         paint = 'fill="none" stroke="black"' if layer.colour == "white" else f'fill="{layer.colour}"'
-        lines += _layer(layer.name, paint, [f"<desc>{escape(layer.meaning)}</desc>", *circles])
+        lines += _layer(layer.name, paint, [f"<desc>{escape(layer.meaning)}</desc>", *circles, *others])
     return "\n".join([*lines, "</svg>", ""]).encode()
 
 

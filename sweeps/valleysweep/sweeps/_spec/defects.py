@@ -11,7 +11,7 @@ from .shapes import ShapeKeys
 from .values import Term
 
 # The keys of `disorder` that may be formulas.
-AMOUNTS = ("radius", "position", "stuck", "angle_degrees")
+_AMOUNTS = ("radius", "position", "stuck", "angle_degrees")
 
 
 class DefectKeys(Section):
@@ -84,7 +84,7 @@ class DisorderKeys(Section):
     @property
     def amounts(self) -> dict[str, Any]:
         """The numbers and formulas that say how strong the disorder is."""
-        return {name: value for name in AMOUNTS if (value := getattr(self, name)) is not None}
+        return {name: value for name in _AMOUNTS if (value := getattr(self, name)) is not None}
 
     @property
     def formulas(self) -> dict[str, str]:

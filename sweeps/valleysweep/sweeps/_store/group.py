@@ -35,7 +35,7 @@ _DESIGN_COORDINATES = {
     "design": Variable((), "the design's number, from 0", int),
     "family": Variable((), "the crystal's family", str),
     "mask": Variable((), "for each inclusion: D (Dirichlet), N (Neumann), V (vacant) or a material's letter", str),
-    "radii": Variable(("inclusion",), "the radius of each inclusion, with radius_scale applied"),
+    "radii": Variable(("inclusion",), "the radius of each inclusion or its bounding circle, after radius_scale"),
 }
 
 

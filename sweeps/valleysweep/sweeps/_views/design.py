@@ -10,7 +10,7 @@ from valleysweep.solver import Cell, InputError, opposite_mask
 
 from .._designs import Partners
 from .._designs.typical import has_opposite
-from .._designs.written import written_crystal, written_host
+from .._designs.written import described_inclusions, described_shape, written_crystal, written_host
 from .._spec.fields import Whole
 from .._store.results import Results
 from .queries import AnyCase, Index, Query
@@ -65,12 +65,9 @@ def describe_design(results: Results, number: int) -> dict[str, Any]:
         described["best_gap"] = int(results.dataset["best_gap"][design])
     if isinstance(cell, Cell):
         described["clearance"] = cell.clearance
-        described["cell"] = {
-            "lattice": cell.lattice.vectors,
-            "positions": cell.positions,
-            "radii": cell.radii,
-            "middle": cell.middle,
-        }
+        described["cell"] = {"lattice": cell.lattice.vectors, **described_inclusions(cell), "middle": cell.middle}
+        if shapes := _defect_shapes(results):
+            described["defect_shapes"] = shapes
         with contextlib.suppress(InputError):
             described["opposite"] = opposite_mask(cell)
         described["has_opposite_cell"] = has_opposite(cell)
@@ -78,6 +75,16 @@ def describe_design(results: Results, number: int) -> dict[str, Any]:
             partner = getattr(results.job.spec, "partner", None)
             described["partner"] = partner and Partners(designs, partner).written(design, cell)
     return dict(plain(described))
+
+
+def _defect_shapes(results: Results) -> list[dict[str, Any]]:
+    """Each shape that a defect gives, described for drawing. `written` is its form in the spec."""
+    layouts = getattr(results.job.spec, "layouts", None) or ()
+    defects = (defect for layout in layouts for defect in getattr(layout, "defects", None) or () if defect.shape)
+    return [
+        described_shape(defect.made().shape) | {"written": defect.shape.model_dump(exclude_none=True)}
+        for defect in {repr(defect.shape): defect for defect in defects}.values()
+    ]
 
 
 def _gaps(results: Results, design: int) -> list[dict[str, Any]] | None:

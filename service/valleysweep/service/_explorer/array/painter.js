@@ -99,8 +99,9 @@ export function painter(cell, use) {
     frame();
   }
 
-  // One path draws thousands of circles far sooner than as many elements.
-  function ring({ at, radius }) {
+  // One path draws thousands of inclusions far sooner than as many elements.
+  function ring({ at, radius, shape }) {
+    if (shape) return `M${corners(shape.outline.map((corner) => unit(plus(at, corner))))}Z`;
     const [x, y, r] = unit([...at, radius]);
     return `M${x - r},${-y}a${r},${r} 0 1 0 ${2 * r},0a${r},${r} 0 1 0 ${-2 * r},0`;
   }

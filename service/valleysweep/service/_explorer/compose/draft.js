@@ -38,6 +38,7 @@ export function fitsForm(spec, families) {
     Object.keys(crystal.materials ?? {}).every((letter) => /^[A-Z]$/.test(letter)) &&
     keysIn("hz").every((key) => !/hz\s*"/i.test(JSON.stringify(spec[key] ?? null))) &&
     absentOr(Array.isArray, crystal.radii) &&
+    !(crystal.shape || crystal.shapes) &&
     absentOr(isText, crystal.letters) &&
     absentOr((mask) => [mask].flat().every(isText), crystal.mask) &&
     (crystal.family === "custom" ? tables.every(isPairs) && tables[0].length === 2 : tables.every((each) => !each))

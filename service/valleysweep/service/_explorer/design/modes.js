@@ -4,7 +4,7 @@ import { downloads, get } from "../api.js";
 import { field, fill, h, number, select } from "../dom.js";
 import { guarded } from "../failure.js";
 import { fold, outline, plus, range } from "../geometry.js";
-import { circles, closed, greek, GREY, partOf, PARTS, plotArea, plotField, quantile } from "../plots.js";
+import { closed, greek, GREY, inclusionShapes, partOf, PARTS, plotArea, plotField, quantile } from "../plots.js";
 import { unitOf } from "../units.js";
 
 export function view(page, job, subject, content) {
@@ -54,7 +54,7 @@ export function view(page, job, subject, content) {
     await plotField(
       area,
       picture,
-      { xaxis: { visible: false }, yaxis: { visible: false }, shapes: circles(centres, cell.radii, mask) },
+      { xaxis: { visible: false }, yaxis: { visible: false }, shapes: inclusionShapes(centres, cell, mask) },
       [edge],
     );
   }

@@ -68,9 +68,10 @@ function ofGuiding(spec, design, { gap }, partner, target) {
 /** `across` is the clearance across the interface that guides, if that is known. */
 function ofClearance(spec, { clearance, cell, mask, crystal }, across) {
   if (clearance == null) return ["none", "–", "Every site is vacant."];
-  const least = Math.min(...cell.radii.filter((_, place) => mask[place] !== "V"));
+  const widths = cell.shapes?.map((shape) => shape.least_width) ?? cell.radii.map((radius) => 2 * radius);
+  const least = Math.min(...widths.filter((_, place) => mask[place] !== "V"));
   const limit = crystal.min_clearance == null ? "" : ` (the limit is ${sized(spec, crystal.min_clearance)})`;
-  const [own, thinnest] = [sized(spec, clearance, 3), `The thinnest inclusion is ${sized(spec, 2 * least, 3)} wide.`];
+  const [own, thinnest] = [sized(spec, clearance, 3), `The thinnest inclusion is ${sized(spec, least, 3)} wide.`];
   return across != null && across < clearance && sized(spec, across, 3) !== own
     ? ["maybe", `${sized(spec, across, 3)} at the guide`, `Elsewhere it is ${own}${limit}. ${thinnest}`]
     : ["none", own, `Between surfaces${limit}. ${thinnest}`];

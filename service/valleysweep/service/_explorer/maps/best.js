@@ -12,7 +12,8 @@ const [MOST_CLASSES, MOST_DESIGNS] = [30, 8];
 const LIMITS = {
   overlap: "inclusions overlap",
   min_clearance: "the clearance is too small",
-  min_radius: "a radius is too small",
+  min_radius: "an inclusion is too small",
+  too_crowded: "shapes stand too close for the method",
   invalid: "the cell is invalid",
 };
 

@@ -1,6 +1,6 @@
 // Small pictures of designs, for maps and tables.
 
-import { colourOf } from "../cells.js";
+import { colourOf, inclusionAt } from "../cells.js";
 import { h } from "../dom.js";
 import { corners } from "../geometry.js";
 
@@ -18,11 +18,8 @@ export function iconOf(sketch, mask) {
   if (!sketch) return h("span");
   const radii = sketch.radii.map((radius) => radius * enlargement(sketch));
   const reach = 0.03 + Math.max(1, ...sketch.centres.flatMap((at, k) => at.map((part) => Math.abs(part) + radii[k])));
-  const circles = sketch.centres.map(([x, y], place) =>
-    h("circle", {
-      cx: x,
-      cy: -y,
-      r: radii[place],
+  const inclusions = sketch.centres.map((centre, place) =>
+    inclusionAt(centre, radii[place], sketch.outlines?.[place], enlargement(sketch), {
       fill: colourOf(mask[place]),
       stroke: "black",
       "stroke-width": 0.03,
@@ -33,6 +30,6 @@ export function iconOf(sketch, mask) {
     "svg.icon",
     { viewBox: [-reach, -reach, 2 * reach, 2 * reach].join(" "), "aria-hidden": "true" },
     h("polygon", { points: corners(sketch.outline), fill: "#d7e0ea" }),
-    circles,
+    inclusions,
   );
 }

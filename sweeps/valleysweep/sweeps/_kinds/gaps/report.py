@@ -21,6 +21,7 @@ from .views.sweep import FinerSweepView, SweepView
 
 # The figures that only some jobs have, with the variable that each shows.
 _NEEDS = {"valley-map": "valley_chern", "guided-map": "guided_relative"}
+_CAUSES = {"invalid": "an invalid cell", "too_crowded": "the method's limit on how close shapes may stand"}
 
 
 def _has(results: Results, figure: str) -> bool:
@@ -113,7 +114,7 @@ def _in_words(edges: list[SweepEdge]) -> str:
         if edge.cause == RANGE:
             where = f"{'near' if edge.sampled else 'at'} the {'top' if edge.end == 'max' else 'bottom'} of the range"
         else:
-            cause = "an invalid cell" if edge.cause == "invalid" else edge.cause
+            cause = _CAUSES.get(edge.cause, edge.cause)
             where = f"kept from {'rising' if edge.end == 'max' else 'falling'} by {cause}"
         names[where].append(edge.name)
     return "; ".join(f"{', '.join(own)} {where}" for where, own in names.items())

@@ -162,8 +162,8 @@ def optima_figure(optima: Sequence[OptimumView], note: str = "") -> Figure:
 
 def _draw_cell(axes: Axes, cell: Cell, units: Units) -> None:
     draw_cell(axes, cell)
-    diameters = draw_dimensions(axes, cell, units.length)
-    axes.set(xlabel=f"{units.in_length('x')}\n{textwrap.fill(diameters, 50)}", ylabel=units.in_length("y"))
+    sizes = draw_dimensions(axes, cell, units.length)
+    axes.set(xlabel=f"{units.in_length('x')}\n{textwrap.fill(sizes, 50)}", ylabel=units.in_length("y"))
 
 
 def _draw_bands(axes: Axes, optimum: OptimumView) -> None:

@@ -36,7 +36,7 @@ _VARIABLES = {
     "error_step": Variable(("free",), "a small error in a free value: 1 % of its range"),
     "error_cost": Variable(("free",), "the most that this error takes off the objective"),
     "error_shift": Variable(("free",), "the most that it moves the middle frequency, relatively"),
-    "radii": Variable(("inclusion",), "the radius of each inclusion at the optimum"),
+    "radii": Variable(("inclusion",), "the radius of each inclusion or its bounding circle, at the optimum"),
     "start_values": Variable(("start", "free"), "the free values at which a start ended"),
     "start_box": Variable(("start", "free"), "the same, from 0 to 1"),
     "start_gap": Variable(("start",), "the gap that it widened", int),

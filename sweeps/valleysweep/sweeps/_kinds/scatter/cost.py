@@ -31,8 +31,9 @@ def part_cost(setup: Setup, cell: Cell) -> Cost:
         solving = costs.array(omega, order, cells, corners, arrays, len(setup.sources))
         columns = arrays * len(setup.sources)
         pixels = math.prod(spec.field.shape) if spec.field else 0
-        # Arrays whose inclusions differ in place or size cannot share a sum.
-        sums = setup.run_length if spec.disorder and (spec.disorder.radius or spec.disorder.position) else 1
+        # Arrays whose inclusions differ in place, size or angle cannot share a sum.
+        differ = spec.disorder and (spec.disorder.radius or spec.disorder.position or spec.disorder.angle_degrees)
+        sums = setup.run_length if differ else 1
         seconds = solving.design_seconds
         seconds += sums * costs.field_seconds(order, cells, pixels + len(spec.probes or ()), columns // sums)
         for _ in setup.gates:

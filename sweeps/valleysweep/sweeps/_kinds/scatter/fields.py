@@ -19,7 +19,6 @@ from ..._drawing.letters import Sites
 from ..._drawing.sketch import draw_sketch
 from ..._drawing.style import HALO, say
 from ..._errors import refusal
-from ..._spec.defects import AMOUNTS
 from ..._store.results import evenly
 from ..._views.drawing import add_key, new_figure, panels
 from ..._views.queries import FieldQuery, Index, Route
@@ -88,8 +87,8 @@ class ArrayFieldView(ArrayView[ArrayFieldQuery]):
         found["finished"] = np.isfinite(along["omega"].values)
         if self.setup.spec.transmittance:
             found["ports"] = along["port_position"].dropna("port").values
-        if disorder:
-            found["disorder"] = {name: getattr(disorder, name) for name in AMOUNTS}
+        if given := self.setup.spec.disorder:
+            found["disorder"] = {name: getattr(disorder, name) for name in given.amounts}
         return found
 
     def tables(self) -> Iterator[pd.DataFrame]:

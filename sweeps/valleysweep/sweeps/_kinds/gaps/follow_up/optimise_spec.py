@@ -82,6 +82,7 @@ def _bounds(name: str, winners: Sequence[Winner]) -> dict[str, float]:
     if "min" in ends:
         positive = any(space.quantities[other].positive and name in own for other, own in space.sources.items())
         least = 1 if name.endswith(_AT_LEAST_ONE) and low >= 1 else -math.inf
+        least = 0 if name.startswith("shape_") and name.endswith("corner_radius") and low >= 0 else least
         low = max(least, low - _rounded(min(reach, low / 2) if positive and low > 0 else reach))
     return {"min": _tidy(low), "max": _tidy(high)}
 

@@ -16,6 +16,7 @@ from valleysweep.solver import InputError, OverlapError
 from ...._designs import Block, DesignWording
 from ...._designs.recipe import BrokenLimit, Recipe
 from ...._designs.search import vacancies
+from ...._diagnostics import as_one
 from ...._types import Floats, Integers
 from ..queries import Metric
 from ..table import GapTable
@@ -37,7 +38,7 @@ class SweepEdge:
     value: float
     end: End
     cause: str
-    """`range`, `overlap`, `min_clearance` or `min_radius`; or `invalid`, where a radius would vanish, say."""
+    """`range`, `overlap`, `too_crowded`, `min_clearance` or `min_radius`; or `invalid`, as where a radius vanishes."""
     sampled: bool
     """A sample lies near an edge, and never on it."""
     reason: str
@@ -182,4 +183,6 @@ def _cause_of(error: InputError | None) -> str:
         return RANGE
     if isinstance(error, BrokenLimit):
         return error.field.rpartition(".")[2]
-    return "overlap" if isinstance(error, OverlapError) else "invalid"
+    if isinstance(error, OverlapError):
+        return "too_crowded" if as_one(error.cause).code == "too_crowded" else "overlap"
+    return "invalid"

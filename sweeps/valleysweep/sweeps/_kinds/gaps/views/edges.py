@@ -30,7 +30,11 @@ _VALLEY_SIGNS = {
 }
 # A valley number that symmetry makes 0 is found as noise below this, whatever its estimated error.
 _NO_SIGN = 1e-6
-_TOUCHING: dict[str, Any] = {"marker": "o", "markersize": 3.5, "linestyle": "", "color": INK}
+_MARK: dict[str, Any] = {"marker": "o", "markersize": 3.5, "linestyle": "", "color": INK}
+_TOUCHING = {"label": "bands touch", **_MARK}
+_INTERPOLATED = {"label": "bands touch (interpolated)", "markerfacecolor": "white", **_MARK}
+# Where a gap closes between two samples, its signed width changes at most this many times as fast as beside them.
+_MOST_STEEPENING = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,13 +91,13 @@ def edges_figure(chart: ClassChart, colour: Measure | None, suffix: str) -> Figu
     drawn = np.concatenate([grid.row[grid.is_open] for grid in grids.values()])
     shading = _by_measure(figure, every, table, colour, drawn) if colour else _by_valley_sign(table, drawn)
     key += shading.key if shading else []
-    any_touch = False
+    marks, signs = list[dict[str, Any]](), _valley_signs(table)
     for (number, grid), own_colour in zip(grids.items(), SERIES, strict=False):
         if not shading and grid.is_open.any():
             key.append(Patch(color=own_colour, alpha=0.6, label=f"gap {number}"))
         for place, axes in enumerate(every):
-            any_touch |= _draw_gap(axes, chart, grid[place], scale, shading or own_colour)
-    key += [Line2D([], [], label="bands touch", **_TOUCHING)] * any_touch
+            marks += _draw_gap(axes, chart, grid[place], scale, signs, shading or own_colour)
+    key += [Line2D([], [], **mark) for mark in (_TOUCHING, _INTERPOLATED) if mark in marks]
     if (stops[classes] > 0).any():
         every[0].set_ylim(bottom=0)
 
@@ -141,27 +145,56 @@ def _by_measure(figure: Figure, every: list[Axes], table: GapTable, measure: Mea
     return _Shading(colours, key)
 
 
-def _by_valley_sign(table: GapTable, drawn: Integers) -> _Shading | None:
-    """None if no gap that is drawn has a sign. A number that is smaller than its own error has none."""
+def _valley_signs(table: GapTable) -> Integers:
+    """For each row of the table: ±1, or 0 if its valley Chern number is unknown or smaller than its own error."""
     if not table.has_valley:
-        return None
+        return np.zeros(table.numbers("width").size, np.int64)
     valley = table.numbers("valley_chern").ravel()
     error = np.fmax(table.results.variable("valley_chern_error").values.ravel(), _NO_SIGN)
-    sign = np.select([valley > error, valley < -error], [0, 1], 2)
+    return np.select([valley > error, valley < -error], [1, -1], 0)
+
+
+def _by_valley_sign(table: GapTable, drawn: Integers) -> _Shading | None:
+    """None if no gap that is drawn has a sign."""
+    signs = _valley_signs(table)
+    sign = np.select([signs > 0, signs < 0], [0, 1], 2)
     if (sign[drawn] == 2).all():
         return None
     entries = [Patch(color=colour, label=label) for label, colour in _VALLEY_SIGNS.items()]
     return _Shading(to_rgba_array(list(_VALLEY_SIGNS.values()))[sign], [entries[at] for at in np.unique(sign[drawn])])
 
 
-def _draw_gap(axes: Axes, chart: ClassChart, spots: Spots, scale: _Scale, shading: _Shading | str) -> bool:
-    """One gap of one class. Its edges meet where its bands touch next to an open point. Returns whether they do."""
+def band_inversions(x: Floats, lower: Floats, upper: Floats, signs: Integers) -> tuple[Integers, Floats, Floats]:
+    """Where a gap closes and reopens between two samples: the second's index, and the interpolated x and frequency.
+
+    The width times the sign of the valley Chern number passes smoothly through 0 there. That number is not quantised,
+    so it may also change sign while the gap stays open. The signed width then jumps, which tells the two cases apart.
+    """
+    signed, middle = signs * np.abs(upper - lower), (lower + upper) / 2
+    slopes, products = np.abs(np.diff(signed) / np.diff(x)), signs[:-1] * signs[1:]
+    steady = np.pad(np.where(products > 0, slopes, 0.0), 1)
+    before = np.flatnonzero((products < 0) & (slopes <= _MOST_STEEPENING * np.maximum(steady[:-2], steady[2:])))
+    share = signed[before] / (signed[before] - signed[before + 1])
+    return before + 1, x[before] + share * np.diff(x)[before], middle[before] + share * np.diff(middle)[before]
+
+
+def _draw_gap(
+    axes: Axes, chart: ClassChart, spots: Spots, scale: _Scale, signs: Integers, shading: _Shading | str
+) -> list[dict[str, Any]]:
+    """One gap of one class. Its edges meet where its bands touch beside an open point. Returns the marks drawn."""
     table, present = chart.table, spots.row >= 0
     x, rows, is_open = chart.values[present], spots.row[present], spots.is_open[present]
     lower, upper, touching = (scale.columns[name].ravel()[rows] for name in ("lower", "upper", "touching"))
     padded = np.pad(is_open, 1)
     meets = ~np.isnan(touching) & (padded[:-2] | padded[2:])
     lower, upper = (np.select([is_open, meets], [edge, touching], np.nan) for edge in (lower, upper))
+    marks = [(x[meets], touching[meets], _TOUCHING)]
+    # Neighbouring points lie on one curve only if their designs differ in nothing else.
+    if not chart.best_over and len({table.designs.block_of(d).mask(d) for d in rows[is_open] // table.gaps}) == 1:
+        places, where, omega = band_inversions(x, lower, upper, signs[rows] * is_open)
+        x, lower, upper = np.insert(x, places, where), np.insert(lower, places, omega), np.insert(upper, places, omega)
+        rows, is_open = np.insert(rows, places, rows[places]), np.insert(is_open, places, False)
+        marks.append((where, omega, _INTERPOLATED))
     if isinstance(shading, str):
         _shade_plainly(axes, x, lower, upper, shading)
     elif is_open.any():
@@ -172,12 +205,13 @@ def _draw_gap(axes: Axes, chart: ClassChart, spots: Spots, scale: _Scale, shadin
         style: dict[str, Any] = {"va": "center", "fontsize": 7, "path_effects": HALO, "in_layout": False}
         side = "center" if len(x) == 1 or 0.1 < along < 0.9 else "left" if along < 0.5 else "right"
         axes.annotate(f"gap {rows[widest] % table.gaps + 1}", at, ha=side, **style)
-    if meets.any():
-        axes.plot(x[meets], touching[meets], **_TOUCHING)
+    marks = [mark for mark in marks if len(mark[0])]
+    for where, omega, mark in marks:
+        axes.plot(where, omega, **mark)
     for column in np.flatnonzero(is_open) if chart.names_fit else ():
         at, design = (x[column], max(lower[column], upper[column])), rows[column] // table.gaps
         axes.annotate(f"#{design}", at, ha="center", va="top", rotation=chart.slant, **DESIGN_NAME)
-    return bool(meets.any())
+    return [mark for _, _, mark in marks]
 
 
 def _shade_plainly(axes: Axes, x: Floats, lower: Floats, upper: Floats, colour: str) -> None:

@@ -21,7 +21,7 @@ from .query import GeometryQuery
 
 @dataclass(frozen=True)
 class Selection:
-    shape: Cell | Array
+    crystal: Cell | Array
     title: str
     unit: str | None = None
     warnings: Sequence[str] = ()
@@ -42,8 +42,8 @@ def choose(source: object, query: GeometryQuery, limits: Limits) -> Selection:
             raise refusal(name, f"does not apply to {'an Array' if isinstance(source, Array) else 'a Cell'}")
     if isinstance(source, Array):
         return Selection(source, f"an array of {len(source.steps):,} cells")
-    shape, words = _repeated(source, query, limits)
-    return Selection(shape, f"{words} of {source.mask}")
+    crystal, words = _repeated(source, query, limits)
+    return Selection(crystal, f"{words} of {source.mask}")
 
 
 def _of_dataset(dataset: xr.Dataset, query: GeometryQuery, limits: Limits) -> Selection:
@@ -62,11 +62,11 @@ def _of_dataset(dataset: xr.Dataset, query: GeometryQuery, limits: Limits) -> Se
 def _of_results(results: Results, query: GeometryQuery, limits: Limits) -> Selection:
     design = results.design(query.design)
     cell, spec = results.cell(design), results.job.spec
-    shape: Cell | Array
+    crystal: Cell | Array
     if query.layout is None and query.realisation is None:
-        shape, words, notice = _of_design(results, design, cell, query, limits)
+        crystal, words, notice = _of_design(results, design, cell, query, limits)
     else:
-        (shape, words), notice = _laid_out(results, design, cell, query, limits), ""
+        (crystal, words), notice = _laid_out(results, design, cell, query, limits), ""
     among = f" of {len(results.status):,}" * (len(results.status) > 1)
     title = f"{spec.name}: " * bool(spec.name) + f"{words} of design {design}{among} ({results.label(design)})"
     status, reason = results.status[design], results.reasons[design]
@@ -77,7 +77,7 @@ def _of_results(results: Results, query: GeometryQuery, limits: Limits) -> Selec
     block = results.job.designs.block_of(design)
     wall, radius = (float(block.recipe.limit(block.row(design), name)) for name in ("min_clearance", "min_radius"))
     warnings = [warning, notice, "" if unit else _speed_warning(spec.wave_speed, query)]
-    return Selection(shape, title, unit, warnings, wall, radius, limits_have_unit=bool(spec.length_unit))
+    return Selection(crystal, title, unit, warnings, wall, radius, limits_have_unit=bool(spec.length_unit))
 
 
 def _speed_warning(wave_speed: float | None, query: GeometryQuery) -> str:
@@ -112,8 +112,8 @@ def _of_design(
     try:
         other = Partners(results.job.designs, partner).of(design, cell)
         if query.part == "partner":
-            shape, words = _repeated(other, query, limits)
-            return shape, f"{words} of the partner {other.mask}", ""
+            crystal, words = _repeated(other, query, limits)
+            return crystal, f"{words} of the partner {other.mask}", ""
         return interface_block(results, design, cell, other, query, limits)
     except InputError as error:
         if query.part or wants_interface:
