@@ -108,7 +108,7 @@ def test_each_design_is_found_in_the_batch_that_holds_it():
         {"family": "hexagonal", "mask": "all", "radius": [0.02, 0.09]},
     ]
     plan = Plan(load_job({**GAP_MAP, "crystal": blocks, "valley": True}))
-    assert plan.shares[0].shapes_per_batch > 1
-    assert plan.shares[1].batches_per_shape > 1
+    assert plan.shares[0].points_per_batch > 1
+    assert plan.shares[1].batches_per_point > 1
     for task in map(plan.task, range(len(plan))):
         assert {plan.batch_of(design) for design in task.designs.tolist()} == {task.index // plan.parts}

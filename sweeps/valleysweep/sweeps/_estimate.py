@@ -13,8 +13,9 @@ from ._plan.plan import Plan
 from ._running.cluster_state import WORKER_BYTES
 from ._units import in_bytes
 
-# Invalid designs are counted exactly in up to this many shapes, and from a sample of this size beyond.
-_SHAPES_CHECKED = 2000
+# Invalid designs are counted exactly among up to so many points of a sweep, and from a sample of that size beyond.
+# Shapes have the smaller number, since their outlines take some milliseconds to measure.
+_POINTS_CHECKED, _POINTS_OF_SHAPES = 2000, 250
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,8 @@ def estimate_plan(plan: Plan, workers: int) -> Estimate:
     job, workers = plan.job, int(workers)
     invalid, notes, is_sampled = 0.0, [], False
     for block in job.designs.blocks:
-        sample = block.sample(max(1, _SHAPES_CHECKED // len(job.designs.blocks)))
+        most = _POINTS_OF_SHAPES if block.crystal.shape_keys else _POINTS_CHECKED
+        sample = block.sample(max(1, most // len(job.designs.blocks)))
         errors = [cell for cell in sample if isinstance(cell, InputError)]
         count = (block.stop - block.start) * len(errors) / len(sample)
         invalid += count

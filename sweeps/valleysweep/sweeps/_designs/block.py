@@ -1,4 +1,4 @@
-"""The designs of one block of `crystal`. Each shape has every mask, and masks vary fastest."""
+"""The designs of one block of `crystal`. Each point of its sweep has every mask, and masks vary fastest."""
 
 import contextlib
 import itertools
@@ -14,7 +14,7 @@ from valleysweep.solver._inner import Candidate, FeasibleSet
 
 from .._spec.crystal import VACANT
 from .._types import Floats, Integers
-from .grid import ShapeGrid
+from .grid import SweepGrid
 from .quantities import LIMITS, lattice_names
 from .recipe import BrokenLimit, Recipe
 from .search import find_valid_cell, spread, vacancies
@@ -27,9 +27,9 @@ _BOXES_SEARCHED = 24
 
 
 class Block:
-    """The designs of one block, numbered from `start`. A *shape* is one combination of the swept values."""
+    """The designs of one block, numbered from `start`. A *point* is one combination of the swept values."""
 
-    def __init__(self, recipe: Recipe, grid: ShapeGrid, start: int) -> None:
+    def __init__(self, recipe: Recipe, grid: SweepGrid, start: int) -> None:
         self.recipe, self.grid, self.start = recipe, grid, start
         self.field, self.crystal, self.space = recipe.field, recipe.crystal, recipe.space
         crystal = self.crystal
@@ -38,15 +38,15 @@ class Block:
             itertools.product(*(letter.replace("?", crystal.choices) for letter in own)) for own in crystal.patterns
         )
         self.masks = list(dict.fromkeys(map("".join, itertools.chain.from_iterable(each))))
-        self.shapes = grid.shapes
-        self.stop = start + self.shapes * len(self.masks)
+        self.points = grid.points
+        self.stop = start + self.points * len(self.masks)
         self.chosen: Floats | None = None
         """Each design's stored optimum, as a point of the unit box, or NaN. It is set when results are read."""
         self._anchors: dict[tuple[int, tuple[int, ...]], Floats] = {}
 
-    def values(self, shapes: Integers) -> dict[str, Any]:
+    def values(self, points: Integers) -> dict[str, Any]:
         """Every quantity: an array if it varies, and else a float."""
-        return self.space.values(self.grid.places(shapes))
+        return self.space.values(self.grid.places(points))
 
     def values_of(self, designs: Integers) -> dict[str, Any]:
         """Every quantity of some designs. A value that has not been optimised yet is NaN."""
@@ -58,8 +58,8 @@ class Block:
         return self.space.values(places)
 
     def column(self, name: str) -> Floats:
-        """One quantity in every shape. NaN if the block lacks it."""
-        return np.broadcast_to(self.values(np.arange(self.shapes)).get(name, np.nan), self.shapes)
+        """One quantity at every point. NaN if the block lacks it."""
+        return np.broadcast_to(self.values(np.arange(self.points)).get(name, np.nan), self.points)
 
     def length_along(self, name: str) -> int:
         """How many values a quantity is swept over; 1 if it only follows others, and 0 if the block lacks it."""
@@ -70,13 +70,13 @@ class Block:
 
     def places(self, design: int, box: ArrayLike | None = None) -> dict[str, np.ndarray]:
         """A design's index along each axis, and its free values as a point of the unit box, which `box` overrides."""
-        places = self.grid.places(np.array([self._shape_of(design)]))
+        places = self.grid.places(np.array([self._point_of(design)]))
         if box is None and not self.recipe.chooses_free:
             return places
         point = self._optimum_or_anchor(design) if box is None else box
         return places | dict(zip(self.space.free, np.reshape(point, (-1, 1)), strict=True))
 
-    def _shape_of(self, design: int) -> int:
+    def _point_of(self, design: int) -> int:
         return (design - self.start) // len(self.masks)
 
     def _optimum_or_anchor(self, design: int) -> Floats:
@@ -100,7 +100,7 @@ class Block:
 
     def anchor(self, design: int) -> Floats:
         """A point of the box that is well within the limits, if any is."""
-        if (key := (self._shape_of(design), vacancies(self.mask(design)))) not in self._anchors:
+        if (key := (self._point_of(design), vacancies(self.mask(design)))) not in self._anchors:
             self._anchors[key] = FeasibleSet(partial(self.candidate, design)).interior_point(len(self.space.free))
         return self._anchors[key]
 
@@ -117,22 +117,22 @@ class Block:
         if self.recipe.chooses_free:
             yield from map(self._attempt_in_box, designs.tolist())
             return
-        shapes, masks = np.divmod(designs - self.start, len(self.masks))
-        distinct, shape_of = np.unique(shapes, return_inverse=True)
+        points, masks = np.divmod(designs - self.start, len(self.masks))
+        distinct, point_of = np.unique(points, return_inverse=True)
         rows = self.space.rows(self.values(distinct), len(distinct))
         # Masks with the same vacant sites fit or fail together.
         built: dict[tuple[int, tuple[int, ...]], tuple[Cell | InputError, float]] = {}
-        for shape, place in zip(shape_of.tolist(), masks.tolist(), strict=True):
+        for point, place in zip(point_of.tolist(), masks.tolist(), strict=True):
             mask = self.masks[place]
-            if (key := (shape, vacancies(mask))) not in built:
-                built[key] = self.recipe.attempt(rows[shape], mask)
+            if (key := (point, vacancies(mask))) not in built:
+                built[key] = self.recipe.attempt(rows[point], mask)
             cell, clearance = built[key]
             yield cell.with_mask(mask) if isinstance(cell, Cell) and cell.mask != mask else cell, clearance
 
-    def geometry(self, shape: int) -> Cell | InputError:
-        """A shape's cell with every site vacant, which has its symmetry whichever masks fit."""
+    def geometry(self, point: int) -> Cell | InputError:
+        """A point's cell with every site vacant, which has its symmetry whichever masks fit."""
         try:
-            return self.recipe.unchecked_cell(self.space.rows(self.values(np.array([shape])), 1)[0], VACANT)
+            return self.recipe.unchecked_cell(self.space.rows(self.values(np.array([point])), 1)[0], VACANT)
         except InputError as error:
             return error
 
@@ -148,7 +148,7 @@ class Block:
     @property
     def distinct(self) -> int:
         """How many designs may differ in whether they are valid."""
-        return self.stop - self.start if self._has_vacancies else self.shapes
+        return self.stop - self.start if self._has_vacancies else self.points
 
     def sample(self, most: int) -> list[Cell | InputError]:
         """The cell or error of each `distinct` design, or of `most` of them, evenly spread."""
@@ -171,11 +171,11 @@ class Block:
         found = [self.valid_cell]
         if self.lattice_varies or self.space.sources_of("entry"):
             count = self.grid.geometries
-            values = self.values(np.arange(count) * (self.shapes // count))
+            values = self.values(np.arange(count) * (self.points // count))
             moving = [name for name in self.space.sources if self.space.quantities[name].role in ("place", "entry")]
             ends = [end(np.nan_to_num(values[name])) for name in moving for end in (np.argmin, np.argmax)]
             chosen = np.unique([*spread(count, _GEOMETRIES_SAMPLED), *ends])
-            for row in self.space.rows(self.values(chosen * (self.shapes // count)), len(chosen)):
+            for row in self.space.rows(self.values(chosen * (self.points // count)), len(chosen)):
                 with contextlib.suppress(InputError):
                     found.append(self.recipe.sites(row))
         return found

@@ -17,7 +17,7 @@ from .._spec.base import Spec
 from .._types import Floats, Integers
 from .block import Block
 from .crystal_warnings import fractions_as_positions, masks_by_default
-from .grid import ShapeGrid
+from .grid import SweepGrid
 from .quantities import Quantity, units_of
 from .recipe import BrokenLimit, Recipe
 from .search import row_with_least_radii
@@ -165,14 +165,14 @@ class Designs:
         return columns
 
 
-def _within_limits(spec: Spec, limits: Limits) -> list[tuple[Recipe, ShapeGrid]]:
+def _within_limits(spec: Spec, limits: Limits) -> list[tuple[Recipe, SweepGrid]]:
     """Count by arithmetic alone, before anything is expanded."""
     found, designs, geometries = [], 0, 0
     for field, crystal in spec.crystals.items():
         limits.check("inclusions", crystal.inclusions, f"{field}.{crystal.positions_key}")
         recipe = Recipe(field, crystal, spec)
-        grid = ShapeGrid(recipe)
-        designs += sum(len(crystal.choices) ** pattern.count("?") for pattern in crystal.patterns) * grid.shapes
+        grid = SweepGrid(recipe)
+        designs += sum(len(crystal.choices) ** pattern.count("?") for pattern in crystal.patterns) * grid.points
         geometries += grid.geometries
         try:
             limits.check("designs", designs, field)

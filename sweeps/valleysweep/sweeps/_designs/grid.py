@@ -16,8 +16,8 @@ from .recipe import Recipe
 SAMPLES = "<samples>"
 
 
-class ShapeGrid:
-    """Numbers the shapes. Axes that move inclusions vary slowest, so that consecutive shapes share lattice sums."""
+class SweepGrid:
+    """Numbers the points. Axes that move inclusions vary slowest, so that consecutive points share lattice sums."""
 
     def __init__(self, recipe: Recipe) -> None:
         space, crystal = recipe.space, recipe.crystal
@@ -26,27 +26,27 @@ class ShapeGrid:
         lengths = ({SAMPLES: crystal.samples or 1} if space.free else {}) | space.axes
         self.moving = self.axes_of(space.sources_of("place", "entry"))
         self.lengths = {axis: lengths[axis] for axis in sorted(lengths, key=lambda axis: axis not in self.moving)}
-        self.shapes = math.prod(lengths.values())
+        self.points = math.prod(lengths.values())
         self.geometries = math.prod(lengths[axis] for axis in self.moving)
 
     def axes_of(self, sources: Iterable[str]) -> set[str]:
         return {SAMPLES if source in self._free else source for source in sources}
 
-    def places(self, shapes: Integers) -> dict[str, np.ndarray]:
+    def places(self, points: Integers) -> dict[str, np.ndarray]:
         places: dict[str, np.ndarray] = {}
         for axis, length in reversed(self.lengths.items()):
-            shapes, places[axis] = np.divmod(shapes, length)
+            points, places[axis] = np.divmod(points, length)
         if self._free:
             places |= dict(zip(self._free, self._samples[places[SAMPLES]].T, strict=True))
         return places
 
-    def shapes_with(self, held: dict[str, int], numbers: Integers) -> Integers:
-        """Count through the shapes in which some axes are held at one place."""
-        shapes, stride = np.zeros_like(numbers), 1
+    def points_with(self, held: dict[str, int], numbers: Integers) -> Integers:
+        """Count through the points in which some axes are held at one place."""
+        points, stride = np.zeros_like(numbers), 1
         for axis, length in reversed(self.lengths.items()):
             numbers, place = (numbers, held[axis]) if axis in held else np.divmod(numbers, length)
-            shapes, stride = shapes + stride * place, stride * length
-        return shapes
+            points, stride = points + stride * place, stride * length
+        return points
 
     @cached_property
     def _samples(self) -> Floats:

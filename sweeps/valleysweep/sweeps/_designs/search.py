@@ -11,11 +11,11 @@ from valleysweep.solver import Cell, InputError
 from .._diagnostics import in_context
 from .._spec.crystal import VACANT
 from .._types import Integers
-from .grid import ShapeGrid
+from .grid import SweepGrid
 from .recipe import LIMIT_SLACK, Recipe
 from .space import Row
 
-# Outlines are measured one cell at a time, at about a millisecond each. So a larger sweep of shapes is only sampled.
+# Outlines are measured one cell at a time, in some milliseconds each. So a larger sweep of shapes is only sampled.
 _OUTLINES_TRIED = 1000
 # Samples that are spaced by the golden ratio do not line up with any axis of a sweep.
 _GOLDEN_SHARE = 0.6180339887
@@ -23,7 +23,7 @@ _GOLDEN_SHARE = 0.6180339887
 _DISTANCES_AT_ONCE = 1_000_000
 
 
-def find_valid_cell(recipe: Recipe, grid: ShapeGrid) -> Cell | InputError:
+def find_valid_cell(recipe: Recipe, grid: SweepGrid) -> Cell | InputError:
     """The first valid cell among those with the least radii, or why the first of all is invalid."""
     masks, first = _masks_to_try(recipe), row_with_least_radii(recipe, grid)
     for mask in masks:
@@ -33,7 +33,7 @@ def find_valid_cell(recipe: Recipe, grid: ShapeGrid) -> Cell | InputError:
             with contextlib.suppress(InputError):
                 return recipe.cell(row, mask)
     error = recipe.attempt(first, masks[0])[0]
-    if isinstance(error, InputError) and recipe.outlines and grid.shapes > _OUTLINES_TRIED:
+    if isinstance(error, InputError) and recipe.outlines and grid.points > _OUTLINES_TRIED:
         sampled = f" ({_OUTLINES_TRIED:,} designs were tried, spread evenly over the sweep)"
         return type(error)(error.field, in_context("", error.cause, sampled))
     return error
@@ -44,10 +44,10 @@ def spread(count: int, most: int) -> Integers:
     return np.arange(count) if count <= most else (count * (np.arange(most) * _GOLDEN_SHARE % 1)).astype(np.int64)
 
 
-def row_with_least_radii(recipe: Recipe, grid: ShapeGrid) -> Row:
-    """The first of the shapes that have the least radii."""
-    shape = grid.shapes_with(_least_radii(recipe), np.zeros(1, np.int64))
-    return recipe.space.rows(recipe.space.values(grid.places(shape)), 1)[0]
+def row_with_least_radii(recipe: Recipe, grid: SweepGrid) -> Row:
+    """The first of the points that have the least radii."""
+    point = grid.points_with(_least_radii(recipe), np.zeros(1, np.int64))
+    return recipe.space.rows(recipe.space.values(grid.places(point)), 1)[0]
 
 
 def _masks_to_try(recipe: Recipe) -> list[str]:
@@ -73,23 +73,23 @@ def _least_radii(recipe: Recipe) -> dict[str, int]:
     return {name: int(space.listed[name].argmin()) for name in sizes if space.listed[name].min() > 0}
 
 
-def _sampled_rows(recipe: Recipe, grid: ShapeGrid) -> Iterator[Row]:
+def _sampled_rows(recipe: Recipe, grid: SweepGrid) -> Iterator[Row]:
     """Those with the least sizes come first. Others follow, since a small shape may be too small for its corners."""
     least = _least_radii(recipe)
     for held in [least, {}] if least else [least]:
         total = math.prod(length for axis, length in grid.lengths.items() if axis not in held)
-        numbers = grid.shapes_with(held, spread(total, _OUTLINES_TRIED))
+        numbers = grid.points_with(held, spread(total, _OUTLINES_TRIED))
         yield from recipe.space.rows(recipe.space.values(grid.places(numbers)), len(numbers))
 
 
-def _candidate_rows(recipe: Recipe, grid: ShapeGrid, mask: str) -> Iterator[Row]:
-    """The shapes that are not ruled out by their values alone, or by the distances within their geometry."""
+def _candidate_rows(recipe: Recipe, grid: SweepGrid, mask: str) -> Iterator[Row]:
+    """The points that are not ruled out by their values alone, or by the distances within their geometry."""
     space, held = recipe.space, _least_radii(recipe)
     total = math.prod(length for axis, length in grid.lengths.items() if axis not in held)
     at_once, solid = max(1, _DISTANCES_AT_ONCE // (len(mask) + 4) ** 2), [letter != VACANT for letter in mask]
     for start in range(0, total, at_once):
         numbers = np.arange(start, min(start + at_once, total))
-        values = space.values(grid.places(grid.shapes_with(held, numbers)))
+        values = space.values(grid.places(grid.points_with(held, numbers)))
         radii = recipe.radii(values, len(numbers))
         least_radius, least_clearance = (
             np.broadcast_to(recipe.limit(values, name) * (1 - LIMIT_SLACK), len(numbers))

@@ -11,8 +11,8 @@ from .block import Block
 from .designs import Designs
 from .written import described_inclusions
 
-# An editor asks at each keystroke. So only this many shapes are ranked, and only the most central of them are built.
-_SHAPES_RANKED, _SHAPES_BUILT = 4096, 24
+# An editor asks at each keystroke. So only this many points are ranked, and only the most central of them are built.
+_POINTS_RANKED, _POINTS_BUILT = 4096, 24
 _MASKS_TRIED = 3
 
 
@@ -34,16 +34,16 @@ def describe_typical(designs: Designs) -> dict[str, Any] | None:
 
 
 def _central_designs(block: Block) -> list[int]:
-    shapes = np.unique(np.linspace(0, block.shapes - 1, _SHAPES_RANKED).astype(np.int64))
-    places, off_centre = block.grid.places(shapes), np.zeros(len(shapes))
+    points = np.unique(np.linspace(0, block.points - 1, _POINTS_RANKED).astype(np.int64))
+    places, off_centre = block.grid.places(points), np.zeros(len(points))
     for axis, length in block.grid.lengths.items():
         off_centre += ((places[axis] + 0.5) / length - 0.5) ** 2
     # Where free values are to be chosen, building even one cell takes a search.
-    central = shapes[np.argsort(off_centre, kind="stable")[: 1 if block.recipe.chooses_free else _SHAPES_BUILT]]
+    central = points[np.argsort(off_centre, kind="stable")[: 1 if block.recipe.chooses_free else _POINTS_BUILT]]
     # A third of the way through the masks of two letters, those letters alternate: 21 of 64 is DNDNDN.
     masks = len(block.masks)
     tried = [(masks // 3 + step) % masks for step in range(min(masks, _MASKS_TRIED))]
-    return [block.start + shape * masks + mask for shape in central.tolist() for mask in tried]
+    return [block.start + point * masks + mask for point in central.tolist() for mask in tried]
 
 
 def has_opposite(cell: Cell) -> bool:

@@ -40,7 +40,7 @@ class Outcome:
         def reworded(design: int, message: str) -> str:
             return DesignWording(designs, design).reworded(message) if message and designs else message
 
-        # The masks of one invalid shape share one error, whose message is then written only once.
+        # The masks of one invalid geometry share one error, whose message is then written only once.
         distinct = {id(result): (design, result) for design, result in results.items()}
         rows = {key: _verdict(result, partial(reworded, design)) for key, (design, result) in distinct.items()}
         status, reason, diagnostics, order, error = zip(*(rows[id(each)] for each in results.values()), strict=True)

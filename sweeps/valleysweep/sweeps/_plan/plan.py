@@ -20,7 +20,7 @@ from .._work.kind import TASK_SECONDS, Earlier
 # A task's results pass through the runner's memory, so there is a bound on both their number and their size.
 _MOST_DESIGNS = 4096
 _MOST_BYTES = 32e6
-# Costs are averaged over this many shapes in all, however many blocks share them.
+# Costs are averaged over this many points in all, however many blocks share them.
 _SAMPLES = 48
 # Classes are counted, for sizing only, among this many masks.
 _MASKS_SAMPLED = 4096
@@ -44,18 +44,18 @@ class Task:
 
 @dataclass(frozen=True)
 class Share:
-    """How one block divides into batches: several shapes to a batch, or several batches to a shape."""
+    """How one block divides into batches: several points to a batch, or several batches to a point."""
 
     block: Block
-    shapes_per_batch: int
-    batches_per_shape: int
-    shape_seconds: float
-    """For one part, on average over valid and invalid shapes."""
+    points_per_batch: int
+    batches_per_point: int
+    point_seconds: float
+    """For one part, on average over valid and invalid points."""
     memory_bytes: float
 
     @property
     def batches(self) -> int:
-        return math.ceil(self.block.shapes / self.shapes_per_batch) * self.batches_per_shape
+        return math.ceil(self.block.points / self.points_per_batch) * self.batches_per_point
 
 
 class Plan:
@@ -73,21 +73,21 @@ class Plan:
     @property
     def fingerprint(self) -> str:
         """Tells this division from another version's, whose record of finished tasks would mean something else."""
-        shape = [(share.shapes_per_batch, share.batches_per_shape) for share in self.shares]
-        return hashlib.sha256(repr((shape, self.parts, self.job.kind.region(0))).encode()).hexdigest()[:16]
+        sizes = [(share.points_per_batch, share.batches_per_point) for share in self.shares]
+        return hashlib.sha256(repr((sizes, self.parts, self.job.kind.region(0))).encode()).hexdigest()[:16]
 
     def task(self, index: int) -> Task:
         batch, part = divmod(index, self.parts)
         place = bisect.bisect_right(self._firsts, batch) - 1
         share = self.shares[place]
         block, masks = share.block, len(share.block.masks)
-        run, piece = divmod(batch - self._firsts[place], share.batches_per_shape)
-        shape = run * share.shapes_per_batch
-        start = block.start + shape * masks
-        if share.batches_per_shape == 1:
-            designs = np.arange(start, min(start + share.shapes_per_batch * masks, block.stop))
+        run, piece = divmod(batch - self._firsts[place], share.batches_per_point)
+        point = run * share.points_per_batch
+        start = block.start + point * masks
+        if share.batches_per_point == 1:
+            designs = np.arange(start, min(start + share.points_per_batch * masks, block.stop))
         else:
-            designs = start + np.flatnonzero(self._pieces(share, shape) == piece)
+            designs = start + np.flatnonzero(self._pieces(share, point) == piece)
         return Task(index, designs, part, share.memory_bytes)
 
     def concludes(self, index: int | Integers) -> Flags:
@@ -103,17 +103,17 @@ class Plan:
     def batch_of(self, design: int) -> int:
         place = bisect.bisect_right(self.shares, design, key=lambda share: share.block.start) - 1
         share = self.shares[place]
-        shape, mask = divmod(design - share.block.start, len(share.block.masks))
-        first = int(self._firsts[place]) + shape // share.shapes_per_batch * share.batches_per_shape
-        return first + (0 if share.batches_per_shape == 1 else int(self._pieces(share, shape)[mask]))
+        point, mask = divmod(design - share.block.start, len(share.block.masks))
+        first = int(self._firsts[place]) + point // share.points_per_batch * share.batches_per_point
+        return first + (0 if share.batches_per_point == 1 else int(self._pieces(share, point)[mask]))
 
-    def _pieces(self, share: Share, shape: int) -> Integers:
-        """For each mask, which of the shape's batches holds it."""
-        return _pieces(share.block, shape, self.job.kind.solves_classes, share.batches_per_shape)
+    def _pieces(self, share: Share, point: int) -> Integers:
+        """For each mask, which of the point's batches holds it."""
+        return _pieces(share.block, point, self.job.kind.solves_classes, share.batches_per_point)
 
     @property
     def core_seconds(self) -> float:
-        return self.parts * sum(share.shape_seconds * share.block.shapes for share in self.shares)
+        return self.parts * sum(share.point_seconds * share.block.points for share in self.shares)
 
     @property
     def memory_bytes(self) -> float:
@@ -147,27 +147,27 @@ def _share(job: CheckedJob, block: Block, samples: int) -> Share:
     costs = [job.kind.cost(cell) for cell in cells]
     solving = units * float(np.mean([cost.design_seconds for cost in costs]))
     per_geometry = float(np.mean([cost.geometry_seconds for cost in costs]))
-    seconds = solving + per_geometry * block.grid.geometries / block.shapes
+    seconds = solving + per_geometry * block.grid.geometries / block.points
 
     most_designs = max(1, min(_MOST_DESIGNS, int(_MOST_BYTES * job.kind.parts * len(job.designs) / job.stored_bytes)))
     # Each task repeats the set-up of its geometry, so tasks are made long enough to repay that cost.
     budget = max(TASK_SECONDS, min(4 * per_geometry, 20 * TASK_SECONDS))
     pieces = min(units, max(round(solving / budget), math.ceil(masks / most_designs)))
-    shapes = max(1, min(round(budget / seconds), most_designs // masks))
+    points = max(1, min(round(budget / seconds), most_designs // masks))
     memory = max(cost.memory_bytes for cost in costs)
-    return Share(block, shapes if pieces == 1 else 1, pieces, seconds * valid_share, memory)
+    return Share(block, points if pieces == 1 else 1, pieces, seconds * valid_share, memory)
 
 
 @lru_cache(maxsize=8)
-def _pieces(block: Block, shape: int, by_class: bool, count: int) -> Integers:
-    unit = _units(block, shape, by_class)
+def _pieces(block: Block, point: int, by_class: bool, count: int) -> Integers:
+    unit = _units(block, point, by_class)
     pieces: Integers = unit * count // (unit.max() + 1)
     return pieces
 
 
-def _units(block: Block, shape: int, by_class: bool) -> Integers:
+def _units(block: Block, point: int, by_class: bool) -> Integers:
     """For each mask, the number of the unit that must not be divided: its symmetry class, or just itself."""
-    if not (by_class and isinstance(cell := block.geometry(shape), Cell)):
+    if not (by_class and isinstance(cell := block.geometry(point), Cell)):
         return np.arange(len(block.masks))
     number = {mask: place for place, members in enumerate(mask_classes(cell, block.masks)) for mask in members}
     return np.array([number[mask] for mask in block.masks])

@@ -146,7 +146,7 @@ def panels_of(table: GapTable, among: Flags, rank: Metric, by: Panels, most: int
     ranked = ranked[among[ranked.row // table.gaps]]
     keys = table.class_of if by == "class" else np.zeros(len(among), np.int64)
     if by == "mask":
-        keys = np.concatenate([np.tile(b.start + np.arange(len(b.masks)), b.shapes) for b in table.designs.blocks])
+        keys = np.concatenate([np.tile(b.start + np.arange(len(b.masks)), b.points) for b in table.designs.blocks])
     panel_of = keys[ranked.row // table.gaps]
     _, first, counts = np.unique(panel_of, return_index=True, return_counts=True)
     grouped, stops = np.argsort(panel_of, kind="stable"), np.cumsum(counts)

@@ -168,7 +168,7 @@ class GapTable:
         if set(pattern) - {*letters, "?"}:
             raise refusal("mask", f"must be a mask or a pattern of the letters {', '.join(letters)} and ?")
         designs = [
-            np.tile([_fits(mask, pattern) and family in ("", b.crystal.family) for mask in b.masks], b.shapes)
+            np.tile([_fits(mask, pattern) and family in ("", b.crystal.family) for mask in b.masks], b.points)
             for b in blocks
         ]
         gaps = np.ones(self.gaps, bool) if chosen.gap is None else np.arange(1, self.gaps + 1) == chosen.gap
@@ -279,7 +279,7 @@ class GapTable:
                     classes.append(MaskClass(block, []))
                 classes[numbers[key]].masks.append(mask)
                 own.append(numbers[key])
-            class_of.append(np.tile(own, block.shapes))
+            class_of.append(np.tile(own, block.points))
         return classes, np.concatenate(class_of)
 
 
@@ -302,8 +302,8 @@ def frequency_factors(results: Results) -> Floats:
 
 
 def _class_keys(block: Block, leaders: Integers) -> list[object]:
-    """For each mask, a key that it shares with the masks that had its leader in every shape."""
-    by_mask = leaders.reshape(block.shapes, -1).T
+    """For each mask, a key that it shares with the masks that had its leader at every point of the sweep."""
+    by_mask = leaders.reshape(block.points, -1).T
     unsolved = by_mask.max(axis=1) < 0
     foreseen = {}
     if unsolved.any() and len(block.masks) <= _MASKS_CLASSED and isinstance(block.valid_cell, Cell):

@@ -132,11 +132,11 @@ def _solved(result: Gaps, symmetry_class: int) -> Solved:
 
 
 def _first_of_class(cells: Mapping[int, Cell]) -> dict[int, int]:
-    by_shape: dict[object, list[int]] = defaultdict(list)
+    by_geometry: dict[object, list[int]] = defaultdict(list)
     for design, cell in cells.items():
-        by_shape[cell.lattice, cell.positions, cell.radii, cell.shapes, cell.materials].append(design)
+        by_geometry[cell.lattice, cell.positions, cell.radii, cell.shapes, cell.materials].append(design)
     first = {}
-    for designs in by_shape.values():
+    for designs in by_geometry.values():
         earliest = {cells[design].mask: design for design in reversed(designs)}
         classes = mask_classes(cells[designs[0]], [cells[design].mask for design in designs])
         leader = {mask: earliest[members[0]] for members in classes for mask in members}

@@ -117,12 +117,12 @@ class OptimiseKind(Kind[OptimiseSpec]):
     def _leaders(self, designs: Collection[int]) -> dict[int, int]:
         """For each design, the first that a symmetry of the whole box makes equal. A symmetry may turn an interface."""
         block = self.designs.block_of(min(designs))
-        by_shape: dict[int, dict[str, int]] = {}
+        by_point: dict[int, dict[str, int]] = {}
         for design in designs:
-            by_shape.setdefault((design - block.start) // len(block.masks), {})[block.mask(design)] = design
+            by_point.setdefault((design - block.start) // len(block.masks), {})[block.mask(design)] = design
         leaders = {design: design for design in designs}
-        for shape, numbers in by_shape.items():
-            if not self.partners and isinstance(geometry := block.geometry(shape), Cell):
+        for point, numbers in by_point.items():
+            if not self.partners and isinstance(geometry := block.geometry(point), Cell):
                 for members in mask_classes(geometry, numbers):
                     leaders |= {numbers[mask]: numbers[members[0]] for mask in members}
         return leaders

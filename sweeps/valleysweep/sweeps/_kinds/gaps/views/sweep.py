@@ -121,7 +121,7 @@ class FinerSweepView(GapsView[FinerSweepQuery]):
             if masks[block] != block.masks:
                 crystal.pop("letters", None)
                 crystal["mask"] = masks[block]
-            done = (self.results.status[block.start : block.stop] == "done").reshape(block.shapes, -1)
+            done = (self.results.status[block.start : block.stop] == "done").reshape(block.points, -1)
             reused += int(done[kept][:, np.isin(block.masks, masks[block])].sum())
             crystals.append(crystal)
         spec["crystal"] = crystals if len(crystals) > 1 else crystals[0]
@@ -129,9 +129,9 @@ class FinerSweepView(GapsView[FinerSweepQuery]):
         return {"spec": spec, "reused": 0 if obstacle else reused, "obstacle": obstacle}
 
     def _narrow(self, block: Block, intervals: dict[str, _Interval], spec: Any, crystal: Any) -> Flags:
-        """Change the block's keys. Returns the old shapes that stay."""
-        space, places = block.space, block.grid.places(np.arange(block.shapes))
-        kept = np.ones(block.shapes, bool)
+        """Change the block's keys. Returns the old points of the sweep that stay."""
+        space, places = block.space, block.grid.places(np.arange(block.points))
+        kept = np.ones(block.points, bool)
         for name, interval in intervals.items():
             quantity, value = space.quantities[name], None
             if name in space.listed:
@@ -153,7 +153,7 @@ class FinerSweepView(GapsView[FinerSweepQuery]):
         if space.free and self.query.samples:
             crystal["samples"] = self.query.samples
             lengths = block.grid.lengths
-            numbers = np.unravel_index(np.arange(block.shapes), list(lengths.values()))[list(lengths).index(SAMPLES)]
+            numbers = np.unravel_index(np.arange(block.points), list(lengths.values()))[list(lengths).index(SAMPLES)]
             kept &= numbers < self.query.samples
         return kept
 
