@@ -166,6 +166,17 @@ def test_no_old_figure_stays_under_a_new_choice_when_a_request_fails(page, servi
     check("/jobs", "status=", "Status", "succeeded", page.locator(".job").first)
 
 
+def test_compose_says_that_it_keeps_trying_and_does(page, service):
+    page.add_init_script(OUTAGE)
+    composed(page, service)
+    page.evaluate("window.unanswered = 'checks'")
+    page.get_by_label("Bands", exact=True).fill("3")
+    expect(page.get_by_text("This page keeps trying")).to_be_visible()
+    expect(button(page, "Run the job")).to_be_disabled()
+    page.evaluate("window.unanswered = null")
+    expect(button(page, "Run the job")).to_be_enabled()
+
+
 def test_an_unsolved_painting_and_the_scale_of_the_drawing_are_kept(page, service, array):
     def visit(route):
         page.goto(f"{service.url}/#{route}")

@@ -76,6 +76,13 @@ def released(tmp_path):
     return {name: tmp_path / f"store/{job['id']}.zarr" for name, job in zip(names, jobs, strict=True)}
 
 
+def test_results_use_only_codecs_that_every_reader_of_zarr_has(sound):
+    """Plain xarray in this process would also find a codec that the product had registered."""
+    nodes = [json.loads(path.read_text()) for path in sound.rglob("zarr.json")]
+    codecs = {codec["name"] for node in nodes for codec in node.get("codecs", ())}
+    assert codecs == {"bytes", "vlen-utf8", "zstd", "crc32c"}
+
+
 def test_plain_xarray_reads_sound_results_and_fails_on_a_flipped_bit(folder):
     xr.testing.assert_equal(xr.open_zarr(folder, chunks=None).omega, open_results(folder).omega)
     flip(folder / CHUNK)

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.markers import MarkerStyle
 from matplotlib.offsetbox import AnnotationBbox
 from matplotlib.patches import Circle
+from matplotlib.text import Text
 
 from tests.support.invented import invented
 from tests.sweeps.test_maps import asked, data
@@ -62,6 +63,15 @@ def test_the_chart_of_edges_is_drawn_in_the_measure_that_is_asked_for():
     axes = asked(GapMapView, results, chart="edges", edges_in="wavelength").figure().axes[0]
     assert axes.get_ylabel() == "λ₀ (µm)"
     assert axes.dataLim.intervaly == pytest.approx(2 * np.pi / np.array([5.15, 4.85]))
+
+
+@pytest.mark.parametrize("width_of_dn", [0, 0.1])
+def test_the_chart_of_edges_says_that_classes_are_left_out_only_if_some_are(width_of_dn):
+    crystal = {"family": "honeycomb", "mask": ["NN", "DN"], "radius": 0.1}
+    results = invented(LIGHT | {"crystal": crystal}, lambda design: np.where(design["mask"] == "DN", width_of_dn, 0.2))
+    figure = asked(GapMapView, results, chart="edges").figure()
+    assert len(figure.findobj(AnnotationBbox)) == (2 if width_of_dn else 1)
+    assert any("with no gap are left out" in text.get_text() for text in figure.findobj(Text)) == (not width_of_dn)
 
 
 @pytest.mark.parametrize("chart", ["map", "edges"])

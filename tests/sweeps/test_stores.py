@@ -3,9 +3,11 @@
 import errno
 import inspect
 import os
+import shutil
 import stat
 import threading
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from zarr.core.buffer import cpu
@@ -13,7 +15,9 @@ from zarr.core.sync import sync
 from zarr.storage import LocalStore
 
 from valleysweep.sweeps._errors import Stopped
+from valleysweep.sweeps._store.keys import ReadHook
 from valleysweep.sweeps._store.local import DurableStore
+from valleysweep.sweeps._store.storage import FolderStorage
 
 NEW = cpu.Buffer.from_bytes(b"new")
 CHANGES = {
@@ -94,3 +98,27 @@ def test_a_folder_that_has_no_sync_takes_writes_but_a_failed_sync_is_an_error(st
     number = errno.EIO
     with pytest.raises(OSError, match="Input/output"):
         change(store, "set")
+
+
+def test_a_synchronous_read_passes_through_a_read_hook_too(store):
+    class Replacing(ReadHook):
+        def seen(self, key, found):
+            return NEW
+
+    if not hasattr(store, "get_sync"):  # Only later versions of Zarr have it.
+        store.get_sync = lambda key: sync(store.get(key))
+    assert store.get_sync("a/old").to_bytes() == b"old"
+    assert sync(Replacing(store).get("a/old", cpu.buffer_prototype)) is NEW
+    assert Replacing(store).get_sync("a/old") is NEW
+
+
+@pytest.mark.parametrize(
+    ("module", "name", "answer"),
+    [(shutil, "disk_usage", SimpleNamespace(free=0)), (os, "statvfs", SimpleNamespace(f_files=100, f_favail=0))],
+    ids=["bytes", "inodes"],
+)
+def test_a_store_on_a_full_disk_takes_no_job(tmp_path, monkeypatch, module, name, answer):
+    storage = FolderStorage(tmp_path)
+    assert not storage.refusal
+    monkeypatch.setattr(module, name, lambda folder: answer, raising=False)
+    assert storage.refusal == "the store's disk is full"
