@@ -309,6 +309,7 @@ def test_short_arms_are_reported_and_run_straight_on_in_a_larger_array(page, ope
     assert [letter for _, letter in letters] == ["AB"[int(place.split(",")[1]) < 3] for place, _ in letters]
 
 
+@pytest.mark.usefixtures("arrays_unsolved")
 def test_a_design_with_no_opposite_is_given_no_partner(page, service):
     plain = {**RING, "kind": "bands", "crystal": {"family": "honeycomb", "mask": "DD"}, "bands": 2, "points": 4}
     page.goto(f"{service.url}/#{service.finished(plain)}")

@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 from scipy.spatial.distance import pdist
 
 from tests.support.pages import button, led_to, plotted, shown, spot, verdict
+from tests.support.processes import held
 
 # An optimum and a spectrum each take about a minute, and longer while other tests share the cores.
 PATIENCE = 600_000
@@ -49,11 +50,13 @@ def test_sound_from_a_frequency_to_a_drawing(page, service):
     shown(page, "sound-interface")
 
     # The bend is painted as soon as the painter shows, and solving it sets the straight guide aside.
-    job_after(page, service, "Array")
-    expect(page.get_by_role("heading", name="Route the wave")).to_be_visible(timeout=PATIENCE)
-    button(page, "Bend").click()
-    page.get_by_label("How many").fill("3")
-    bend = job_after(page, service, "Solve")
+    with held("Array, straight", free_threads=True):
+        straight = job_after(page, service, "Array")
+        expect(page.get_by_role("heading", name="Route the wave")).to_be_visible()
+        button(page, "Bend").click()
+        page.get_by_label("How many").fill("3")
+        bend = job_after(page, service, "Solve")
+        assert service.client.job(straight).status == "cancelled"
     wait_for_success(page)
     expect(page.get_by_role("heading", name="The field at 8 kHz")).to_be_visible()
     passed = float(re.search(r"([\d.]+) % passes", page.get_by_text("Of the power sent in").inner_text())[1])

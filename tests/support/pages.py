@@ -51,31 +51,25 @@ def spot(face, column, row, columns=3, rows=3):
 
 def shown(page, name):
     """Check a view at both widths. With SCREENSHOTS set to a folder, keep its pictures there."""
+    wait_for_drawing(page)
     for width in (400, 1280):
         page.set_viewport_size({"width": width, "height": 800})
+        wait_for_drawing(page)
         if folder := os.environ.get("SCREENSHOTS"):
             page.wait_for_timeout(1200)
             page.screenshot(path=f"{folder}/{name}-{width}.png", full_page=True)
         page.wait_for_function("() => document.documentElement.scrollWidth <= innerWidth")
-    wait_for_redrawing(page)
     # In one step, since a control that a redraw has removed from the page has no labels.
     unnamed = """() => [...document.querySelectorAll("input, select, textarea")]
         .filter(each => !each.labels.length && !each.ariaLabel).map(each => each.outerHTML)"""
     assert page.evaluate(unnamed) == []
 
 
-def wait_for_redrawing(page):
-    """A map is drawn again after its width changes. Wait until the page has been still for a moment, or for 5 s."""
-    page.evaluate(
-        """() => new Promise((done) => {
-            let timer;
-            const finish = () => (watcher.disconnect(), done());
-            const restart = () => (clearTimeout(timer), (timer = setTimeout(finish, 500)));
-            const watcher = new MutationObserver(restart);
-            watcher.observe(document.body, { childList: true, subtree: true });
-            requestAnimationFrame(() => requestAnimationFrame(restart));
-            setTimeout(finish, 5000);
-        })"""
+def wait_for_drawing(page):
+    """A job's view is drawn again after its width changes, which replaces its elements."""
+    page.wait_for_function(
+        """() => [...document.querySelectorAll("[data-drawn-width]")]
+            .every((each) => each.dataset.drawnWidth === `${each.clientWidth}`)"""
     )
 
 

@@ -57,6 +57,7 @@ class _Relay(BaseHTTPRequestHandler):
         if fault := proxy.fault(self.command, self.path):
             proxy.refused.append((self.command, self.path))
             if fault == STALL:
+                self.connection.settimeout(60)  # Or a client that never gave up would hang its test.
                 return self.rfile.read()  # Until the client hangs up.
             return self.turn_away(fault[0], _ERROR.format(*fault[1:]).encode())
         proxy.passed.append((self.command, self.path))

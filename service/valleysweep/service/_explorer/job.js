@@ -56,8 +56,9 @@ export async function jobView(page, id) {
     await remove().finally(() => (deleting = false));
     location.hash = "#/jobs";
   };
+  let shownJob = null;
   while (page.open) {
-    fill(progress, progressOf(job));
+    if (job !== shownJob) fill(progress, progressOf((shownJob = job)));
     if (job.status !== shownStatus) {
       drawnAt = -1; // A retry changes results, though it ends with the count of tasks that it began with.
       const archive =
@@ -83,7 +84,9 @@ export async function jobView(page, id) {
       fill(body, h("section.card", h("p.empty", waiting)));
     } else if (job.progress.done !== drawnAt || header.clientWidth !== drawnWidth) {
       [drawnAt, drawnWidth] = [job.progress.done, header.clientWidth];
+      header.dataset.drawnWidth = ""; // This tells a script that drives the page when the drawing is complete.
       await draw();
+      header.dataset.drawnWidth = drawnWidth;
     }
     // Checking a large spec keeps the service busy, so the first results come before it.
     checking ??= warningsOn(job.spec).then((found) => fill(warnings, found));
