@@ -1,12 +1,14 @@
 """How far the solver's own judgements can be trusted, on seeded random cells.
 
 orders    The true error of the chosen order, against a far higher one, over the tolerance.
+shapes    The true error of cells with shapes, up to the limit of crowding, against finite elements (NGSolve).
 gaps      Gaps of cells of any materials, against a dense grid whose peaks are polished by SciPy's simplex.
 proofs    The share of each gap that is proved. Half of the cells are almost symmetric, with features finer than any
           grid.
 """
 
 import argparse
+import itertools
 
 import common  # noqa: F401 - It keeps the libraries to one thread.
 import numpy as np
@@ -14,12 +16,20 @@ from scipy import ndimage, optimize
 
 from valleysweep.solver import (
     Cell,
+    Circle,
     Dielectric,
+    Ellipse,
     Gap,
+    Hexagon,
     Lattice,
     Materials,
     OverlapError,
+    Polygon,
+    Rectangle,
     Robin,
+    SplitRing,
+    Square,
+    Triangle,
     bands,
     gaps,
     hexagonal,
@@ -89,6 +99,85 @@ def check_orders(designs: int, rng: np.random.Generator) -> None:
         middle, high, worst = np.percentile(column, [50, 99, 100])
         print(f"true error / {name}: median {middle:.2f}, 99th percentile {high:.2f}, worst {worst:.2f}")
     print(f"{designs} designs, of which {warned} warned that they did not converge")
+
+
+FORMS = [
+    Triangle(1),
+    Triangle(1, corner_radius=0.08),
+    Square(1),
+    Hexagon(1),
+    Rectangle(1, 0.3),
+    Ellipse(1, 0.4),
+    SplitRing(1, 0.2, 0.25),
+    Polygon([(-0.5, -0.4), (0.6, -0.4), (0.6, -0.1), (-0.2, -0.1), (-0.2, 0.5), (-0.5, 0.5)]),
+]
+SHAPE_MATERIALS = {
+    "N": None,
+    "D": None,
+    "H": Materials({"H": Dielectric(1)}, wave="te", host=Dielectric(11.7)),
+    "R": Materials({"R": Dielectric(9)}, wave="tm"),
+    "W": Materials({"W": Robin(6)}),
+}
+
+
+def cell_of_shapes(rng: np.random.Generator, form, letter: str) -> Cell:
+    """One or two inclusions at any angles. Half of the cells are within 5 % of the largest size that is allowed."""
+    oblique = Lattice((1, 0), (rng.uniform(-0.5, 0.5), rng.uniform(0.85, 1.3)))
+    lattice = (Lattice.hexagonal(), Lattice.square(), oblique)[rng.integers(3)]
+    second = rng.choice([None, form, Circle(1)], p=[0.5, 0.4, 0.1])
+    positions = [(0, 0)] + [(0.5 + rng.uniform(-0.17, 0.17, 2)) @ lattice.reduced.vectors] * (second is not None)
+    degrees = rng.choice([0, 30, 45, 180, *rng.uniform(0, 360, 6)], 2).tolist()
+    shapes = [
+        each.scaled(size / each.bounding_radius)
+        for each, size in zip((form, second), (1, rng.uniform(0.4, 1)), strict=True)
+        if each
+    ]
+
+    def sized(factor: float) -> Cell:
+        placed = [each.scaled(factor).turned(angle) for each, angle in zip(shapes, degrees, strict=False)]
+        return Cell(lattice, positions, mask=letter, materials=SHAPE_MATERIALS[letter], shapes=placed)
+
+    allowed, refused = 0.01, 0.6
+    for _ in range(12):
+        try:
+            sized(middle := (allowed + refused) / 2)
+            allowed = middle
+        except OverlapError:
+            refused = middle
+    return sized(allowed * rng.uniform(rng.choice([0.5, 0.95]), 1))
+
+
+def shape_cases(designs: int, rng: np.random.Generator):
+    """Yield a cell, two wavevectors, the reference bands and their own error. Cells of one model come together."""
+    from shape_elements import ShapeElements
+
+    kinds = list(itertools.product(FORMS, SHAPE_MATERIALS))
+    for design in range(designs):
+        cell, count = cell_of_shapes(rng, *kinds[design * len(kinds) // designs]), int(rng.integers(2, 7))
+        wavevectors = np.array([rng.random(2), (0.5, rng.choice([0, 0.5]))]) @ cell.lattice.reciprocal.vectors
+        size = min(0.22, max(3 * cell.clearance, 0.07))
+        coarse, fine = ShapeElements(cell, 5, size, 4), ShapeElements(cell, 7, size, 5)
+        exact = np.array([fine.bands(wavevector, count) for wavevector in wavevectors])
+        yield cell, wavevectors, exact, np.abs(coarse.bands(wavevectors[1], count) / exact[1] - 1).max() / 5
+
+
+def check_shapes(designs: int, rng: np.random.Generator) -> None:
+    found = {1e-3: [], 1e-4: []}
+    for cell, wavevectors, exact, doubt in shape_cases(designs, rng):
+        for tolerance, rows in found.items():
+            solved = bands(cell, wavevectors, exact.shape[1], tolerance=tolerance)
+            error, accuracy = np.abs(solved.omega / exact - 1).max(), solved.accuracy
+            rows.append((error, accuracy.error_estimate, bool(accuracy.warning)))
+            if error > accuracy.error_estimate + doubt:
+                print(f"the error is {error:.1e} (± {doubt:.0e}), beyond its estimate ({accuracy}):\n  {cell!r}")
+    for tolerance, rows in found.items():
+        error, estimate, warned = np.transpose(rows)
+        middle, high, worst = np.percentile(error / estimate, [50, 99, 100])
+        print(f"at a tolerance of {tolerance:g}:")
+        print(f"  true error / estimate: median {middle:.2f}, 99th percentile {high:.2f}, worst {worst:.2f}")
+        print(
+            f"  {warned.sum():.0f} of {designs} warned; the worst of the others errs by {error[warned == 0].max():.1e}"
+        )
 
 
 class DenseSearch:
@@ -168,9 +257,11 @@ def check_proofs(designs: int, rng: np.random.Generator) -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
-    parser.add_argument("check", choices=["orders", "gaps", "proofs"])
+    parser.add_argument("check", choices=["orders", "shapes", "gaps", "proofs"])
     parser.add_argument("--designs", type=int, default=300)
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
-    check = {"orders": check_orders, "gaps": check_gaps, "proofs": check_proofs}[arguments.check]
+    check = {"orders": check_orders, "shapes": check_shapes, "gaps": check_gaps, "proofs": check_proofs}[
+        arguments.check
+    ]
     check(arguments.designs, np.random.default_rng(arguments.seed))

@@ -42,7 +42,7 @@ def test_changing_a_core_gives_what_solving_the_changed_array_does(array, dense)
     changed = array.with_defects([Defect((0, 0), 1, letter="N"), Defect((0, 0), 2, radius=0.045)])
     rods = np.flatnonzero((changed.letters != array.letters) | (changed.radii != array.radii))
     afresh, system = system_of(changed), system_of(array, dense)
-    matrices = afresh.scattering[rods, :, None] * np.eye(2 * ORDER + 1)
+    matrices = afresh.scattering.matrices(rods)
     before, expected = system.solve(SOURCES), afresh.solve(SOURCES).coefficients
     assert np.abs(before.coefficients - expected).max() > 0.1
     assert Core(system, rods).solve(before, matrices) == pytest.approx(expected, abs=1e-8)

@@ -17,6 +17,9 @@ from ._types import Flags, Floats
 
 # Corrections are summed as a geometric series whose ratio is taken to be no worse than this.
 SLOWEST_RATIO = 0.9
+# With corners the series converges more slowly than the bounding circles suggest if they are far apart, and faster if
+# they touch. This ratio is typical of the crystals that need a high order.
+SHAPE_RATIO = 0.65
 # The error elsewhere in the Brillouin zone exceeds that at the sampled wavevectors by less than this factor, as
 # benchmarks/accuracy.py measures.
 SAMPLING_MARGIN = 2.0

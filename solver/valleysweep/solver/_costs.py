@@ -12,7 +12,7 @@ from ._arrays.convergence.starting_order import likely_array_order
 from ._arrays.geometry.array import Array
 from ._arrays.geometry.box import Box
 from ._arrays.linear.cost import ArraySize, array_cost
-from ._bloch.cost import BandCost, band_cost, bands_below
+from ._bloch.cost import BandCost, band_cost, bands_below, weighted_inclusions
 from ._errors import InputError
 from ._geometry.cell import Cell
 from ._model import Model
@@ -83,11 +83,15 @@ class Costs:
     def overlaps(self, count: int, wavevectors: float) -> Cost:
         """The cost of the overlaps that Berry curvature needs, for a mode or two at this number of wavevectors."""
         cost = self.bands(count)
-        return Cost(wavevectors * (3e-4 + 15 * cost.root_seconds), 0.0, cost.memory_bytes + 2e7 * count)
+        return Cost(
+            wavevectors * (3e-4 + 3e-3 * len(self.cell.shapes or ()) + 15 * cost.root_seconds),
+            0.0,
+            cost.memory_bytes + 2e7 * count,
+        )
 
     def row(self, count: int, between: int = 0) -> Cost:
         """The cost of joining a crystal's rows at one phase and one frequency."""
-        size = (1 + between) * (len(self.cell.radii) * (2 * self.bands(count).order + 1) + _PORTS)
+        size = (1 + between) * (weighted_inclusions(self.cell) * (2 * self.bands(count).order + 1) + _PORTS)
         return Cost(3e-4 + 2e-7 * size**2 + 1e-9 * size**3, 0.0, 1.5e8 + 2e3 * size**2)
 
     def interface(self, count: int, phases: int = 0, between: int = 0) -> Cost:

@@ -17,6 +17,9 @@ TIGHTEST_TOLERANCE = 1e-10
 LOOSEST_TOLERANCE = 1e-1
 # Only circles that almost touch need a higher order. Factorials of twice this order still fit a double easily.
 HIGHEST_ORDER = 40
+# The same for other shapes. Symmetry can hide the effect of several orders in a row, so their truncation is compared
+# with the second number of orders more.
+HIGHEST_SHAPE_ORDER, FURTHER_SHAPE_ORDERS = 24, 4
 
 
 PLANE_WAVE_LIMIT = (
@@ -46,7 +49,12 @@ class Model:
             if as_count("order", self.order, 0) > HIGHEST_ORDER:
                 raise InputError("order", f"must be at most {HIGHEST_ORDER}")
 
-    def check_serves(self, materials: Iterable[Material]) -> None:
+    def check_serves(self, materials: Iterable[Material], shapes: bool) -> None:
+        """`shapes` says whether any inclusion that scatters is not a circle."""
+        if shapes and self.name == "point":
+            raise InputError("model", "point and plane_wave serve circles only; use multipole for other shapes")
+        if shapes and (self.order or 0) > HIGHEST_SHAPE_ORDER:
+            raise InputError("order", f"must be at most {HIGHEST_SHAPE_ORDER} for shapes other than circles")
         if self.name == "point" and not all(material.has_point_model for material in materials):
             raise InputError("model", "point and plane_wave serve D, N and V only; use multipole for other materials")
 

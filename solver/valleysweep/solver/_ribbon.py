@@ -179,7 +179,7 @@ def ribbon(
     if angles.ndim > 1 or not np.isfinite(angles).all():
         raise InputError("phases", "must be finite numbers")
     accuracy = _accuracy_for(cell, partner, high, chosen)
-    batch = Batch.of([supercell])
+    batch = Batch.of([supercell], tolerance)
     length, precision = batch.frame.length, min(PRECISION, precision_for(tolerance))
     # The tables reach a little beyond the window, so that a mode on its edge is bracketed like any other.
     spectrum = Spectrum(batch, model, accuracy.order, high * length + 0.3, precision, max(low * length - 0.3, 0.0))
@@ -189,7 +189,7 @@ def ribbon(
     inclusions = supercell._locate(grid.reshape(-1, 2))[0].reshape(grid.shape[:2])
     root_weight = np.sqrt([material.weight for material in supercell._made_of] + [1.0])[inclusions]
     margin = (high - low) * WINDOW_MARGIN / (1 + 2 * WINDOW_MARGIN) if window is None else 0.0
-    coupling = RibbonCoupling(cell, partner, model, accuracy.order, (low, high), (low + margin, high - margin))
+    coupling = RibbonCoupling(cell, partner, chosen, accuracy.order, (low, high), (low + margin, high - margin))
     results = []
     for phase in angles.tolist():
         wavevector = phase * direction * length

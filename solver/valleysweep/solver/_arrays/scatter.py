@@ -68,7 +68,7 @@ def scatter(
     Raises
     ------
     InputError
-        If a line source lies inside an inclusion, or Ω is out of range for these radii.
+        If a line source lies inside an inclusion or a shape's bounding circle, or Ω is out of range for these radii.
     SolverError
         If the linear solve does not converge.
 
@@ -169,10 +169,20 @@ def _untouched(array: Array, omega: float, sources: tuple[Source, ...], toleranc
 def check_sources(array: Array, sources: Sequence[Source]) -> None:
     for place, source in enumerate(sources):
         for number, part in enumerate(parts_of(source)):
-            if isinstance(part, LineSource) and array.covers(part.at)[0]:
+            if isinstance(part, LineSource) and (why := _why_misplaced(array, part)):
                 field = f"sources[{place}]" + f".together[{number}]" * isinstance(source, Together)
-                template = "the line source at ({x:length}, {y:length}) lies inside an inclusion"
+                template = "the line source at ({x:length}, {y:length}) " + why
                 raise InputError(f"{field}.line.at", Diagnostic("source_inside", template, x=part.at[0], y=part.at[1]))
+
+
+def _why_misplaced(array: Array, source: LineSource) -> str:
+    if array.covers(source.at)[0]:
+        return "lies inside an inclusion"
+    rods = array._rods
+    if rods.has_blocks and (rods.shaped & (np.abs(rods.centres - complex(*source.at)) <= rods.radii)).any():
+        why = "lies within the bounding circle of a shape, where its multipole series does not converge"
+        return f"{why}. This is a limit of the method: move the source outside that circle"
+    return ""
 
 
 def check_arrays(arrays: Sequence[Array], omega: float, model: Model, method: str) -> None:
@@ -185,4 +195,5 @@ def check_arrays(arrays: Sequence[Array], omega: float, model: Model, method: st
             check_same_surroundings(arrays[0].cell, cell, "arrays")
             check_frequency(cell, omega, "omega")
         check_frequency(array, omega, "omega")
-    model.check_serves(material for array in arrays for material, _ in array._rods.scatterers)
+    for rods in (array._rods for array in arrays):
+        model.check_serves((material for material, _ in rods.scatterers), rods.has_blocks)

@@ -3,9 +3,10 @@
 import math
 from dataclasses import dataclass
 
-from .._convergence import convergence_ratios
+from .._convergence import SHAPE_RATIO, convergence_ratios
 from .._geometry.cell import Cell, centre_distances
-from .._model import HIGHEST_ORDER, Model
+from .._model import HIGHEST_ORDER, HIGHEST_SHAPE_ORDER, Model
+from .batch import blocks_key
 from .secular import LARGEST_IN_LANES
 
 
@@ -27,6 +28,9 @@ def likely_order(cell: Cell, omega: float, model: Model) -> int:
         return 1
     if model.order is not None:
         return model.order
+    if cell._has_blocks:
+        filled = 2 * max(cell.radii) / centre_distances(cell.lattice, cell.positions).min()
+        return likely_shape_order(omega * max(cell.radii), filled, model.tolerance)
     ratio = convergence_ratios(centre_distances(cell.lattice, cell.positions), cell._solid_radii[None])[0]
     log_half_size = math.log(omega * max(cell.radii) / 2)
     inside = omega * max(radius * material.index for radius, material in zip(cell.radii, cell._made_of, strict=True))
@@ -38,8 +42,21 @@ def likely_order(cell: Cell, omega: float, model: Model) -> int:
     return HIGHEST_ORDER
 
 
+def likely_shape_order(x: float, filled: float, tolerance: float) -> int:
+    """For a shape with Ωη = x, whose bounding circle spans the share `filled` of the distance to the next centre."""
+    orders_per_decade = -math.log(10) / math.log(min(max(filled, 0.2) ** 3, SHAPE_RATIO))
+    return min(math.ceil(max(x + 1, x / 2 + orders_per_decade * math.log10(1e-2 / tolerance))), HIGHEST_SHAPE_ORDER)
+
+
+def weighted_inclusions(cell: Cell) -> int:
+    """The number of circles whose matrix would be as large, since any other shape has twice the unknowns."""
+    return len(cell.radii) + len(blocks_key(cell))
+
+
 def _optical_area(cell: Cell) -> float:
     """The area of host that has as many bands as the cell does."""
+    if cell.shapes:
+        return cell.lattice.area + sum(each.shape.area * (each.material.index**2 - 1) for each in cell._inclusions)
     gained = (radius**2 * (material.index**2 - 1) for radius, material in zip(cell.radii, cell._made_of, strict=True))
     return cell.lattice.area + math.pi * sum(gained)
 
@@ -64,8 +81,14 @@ def band_cost(cell: Cell, count: int, model: Model) -> BandCost:
     size, sums = inclusions * (2 * order + 1), _sums(inclusions, order)
     waves = 60 + 12 * count
     table = 3e-5 + 5e-9 * sums * waves
-    root = 5 * trial_seconds(inclusions, order, count)
-    return BandCost(order, table, root, 40 * count * root + 1e-4, 4e7 + 100 * size**2 + sums * (48 * waves + 3e4))
+    root = 5 * trial_seconds(weighted_inclusions(cell), order, count)
+    return BandCost(
+        order,
+        table,
+        root,
+        (250 if cell.shapes else 40) * count * root + 1e-4,
+        4e7 + 2e8 * bool(cell.shapes) + 100 * size**2 + sums * (48 * waves + 3e4),
+    )
 
 
 def bands_below(cell: Cell, omega: float) -> int:

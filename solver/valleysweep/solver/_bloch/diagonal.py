@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._materials.response import CountTerm, ScattererModel
+from .._materials.material import no_steps
+from .._materials.response import CountTerm, ScattererModel, diagonal_of_shape
 from .._types import Flags, Floats, Integers
 from .batch import Batch
 from .window import FIT, TERMS, ChebyshevWindow
@@ -41,21 +42,27 @@ class Diagonal(NamedTuple):
 
 
 def diagonal_of(model: ScattererModel, batch: Batch, order: int, window: ChebyshevWindow) -> Diagonal:
-    distinct, scatterer = np.unique(batch.made_of + 1j * batch.radii, return_inverse=True)
+    # The materials of shapes are numbered after those of circles.
+    kinds = batch.made_of + len(batch.materials) * np.isin(np.arange(batch.radii.shape[1]), list(batch.forms))
+    distinct, scatterer = np.unique(kinds + 1j * batch.radii, return_inverse=True)
     made_of, radii, m = distinct.real.astype(np.int64), distinct.imag, np.arange(order + 1)
     parts, scale = np.empty((len(radii), order + 1, 2, TERMS)), np.empty((len(radii), order + 1))
     weak, terms = np.empty(scale.shape, bool), []
     # The last frequency is that of u = 1.
     omega, logarithm = np.append(np.sqrt(window.nodes), 2 / batch.frame.spacing), np.log(window.nodes) / (4 * np.pi)
     for place in np.unique(made_of):
-        material, own = batch.materials[place], made_of == place
-        response = material.response(model, radii[own, None], omega, order)
+        material, own = batch.materials[place % len(batch.materials)], made_of == place
+        if place < len(batch.materials):
+            response = material.response(model, radii[own, None], omega, order)
+            terms.append((own, material.count_term(model, math.sqrt(window.high) * radii[own].max(), order)))
+        else:
+            response = diagonal_of_shape(radii[own, None] * omega, order, material.keeps_constant)
+            terms.append((own, no_steps(order)))
         numerator, denominator, scales = (
             part[:, :-1].transpose(0, 2, 1) for part in (response.numerator, response.denominator, response.scale)
         )
         parts[own, :, 0], parts[own, :, 1] = numerator + scales**2 * denominator * logarithm, denominator
         scale[own], weak[own] = response.scale[:, -1], response.power > m
-        terms.append((own, material.count_term(model, math.sqrt(window.high) * radii[own].max(), order)))
     exponent = np.frexp(np.abs(parts).max(axis=(2, 3), keepdims=True))[1]
     series = np.ldexp(parts, -exponent * (np.abs(exponent) > _FURTHEST_FROM_ONE)) @ FIT.T
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._compiled import inlined, kernel
 from .._types import Floats, Integers
+from .blocks import LaneBlocks, add_blocks, room_for_blocks
 from .diagonal import Diagonal
 from .direct_sums import Series, fill_sums_directly, room_for
 from .vectors import LANES, if_negative, is_negative, load, load_four, size_of, splat, store, vectors
@@ -199,6 +200,7 @@ def count_in_lanes(
     quarter_spacing_squared: float,
     layout: tuple[Integers, Integers, Floats, Integers],
     diagonal: Diagonal,
+    blocks: LaneBlocks,
     trials: tuple[Integers, Integers, Floats],
 ) -> tuple[Integers, Floats, Floats]:
     """For each trial (point, design, λ): the count of bands below λ, the log of the smooth determinant, and the growth.
@@ -210,7 +212,7 @@ def count_in_lanes(
     # See methods.md (3.1) and (3.2).
     point_of, design_of, lam_of = trials
     slot, row, sign, power = layout
-    size, inclusions, tabulated = len(slot), diagonal.scatterer.shape[1], len(tables) > 0
+    size, inclusions, tabulated = len(slot) + blocks.unknowns, diagonal.scatterer.shape[1], len(tables) > 0
     pole_count = poles.shape[1] if tabulated else series.poles
     sum_count = tables.shape[2] if tabulated else 2 * len(series.offsets) * (2 * series.reach + 1)
     _, orders, _, terms = diagonal.series.shape
@@ -222,13 +224,14 @@ def count_in_lanes(
     pivots, factors = vectors(size), vectors(size + pole_count)
     scatterers, root, held = vectors(inclusions), vectors(1), np.full(LANES, -1)
     own_poles, wavevector, lanes = vectors(pole_count), vectors(2), np.arange(float(LANES))
-    scratch = room_for(series)
+    scratch, block_scratch, designs = room_for(series), room_for_blocks(blocks), np.empty(LANES, np.int64)
 
     for start in range(0, len(lam_of), LANES):
         used = min(LANES, len(lam_of) - start)
         for lane in range(LANES):
             trial = start + min(lane, used - 1)  # Spare lanes repeat the last trial.
             lam[0, lane], root[0, lane] = lam_of[trial], math.sqrt(lam_of[trial] * quarter_spacing_squared)
+            designs[lane] = design_of[trial]
             for inclusion in range(inclusions):
                 scatterers[inclusion, lane] = diagonal.scatterer[design_of[trial], inclusion]
             if not tabulated:
@@ -249,13 +252,17 @@ def count_in_lanes(
                 _fill_sums(tables[held[lane]], basis, load(lanes, 0) - splat(float(lane)), sums)
         _fill_responses(diagonal, scatterers, load(lam, 0), load(root, 0), basis, responses, count)
         _fill_matrix(slot, row, sign, power, u, sums, responses, f)
+        store(logarithm, 0, splat(0.0))
+        if blocks.unknowns:
+            f[len(slot) * (len(slot) + 1) :] = 0.0
+            add_blocks(blocks, designs, lam, block_scratch, f, count, logarithm)
         _factorise(f, pivots, work, growth)
 
         # det F · Π denominators · Π [1 − share + share (K² − λ)/(K² + high)] has no poles in the window, and its
         # zeros are the bands.
         balance = load(count, 0)
         for a in range(size):
-            store(factors, a, load(pivots, a) * load(responses, 3 * slot[a] + 2))
+            store(factors, a, load(pivots, a) * (load(responses, 3 * slot[a] + 2) if a < len(slot) else splat(1.0)))
             balance = balance - is_negative(load(pivots, a))
         for p in range(pole_count):
             pole = load(own_poles, p)
@@ -263,10 +270,9 @@ def count_in_lanes(
             store(factors, size + p, (splat(1.0) - share) + share * distance / (pole + splat(window[1])))
             balance = balance + is_negative(distance)
         store(count, 0, balance)
-        store(logarithm, 0, splat(0.0))
         _add_logarithms(factors, room, logarithm)
 
         for lane in range(used):
-            counts[start + lane], logarithms[start + lane] = int(count[0, lane]), logarithm[0, lane]
+            counts[start + lane], logarithms[start + lane] = round(count[0, lane]), logarithm[0, lane]
             growths[start + lane] = growth[0, lane]
     return counts, logarithms, growths

@@ -3,7 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,9 +22,10 @@ from .._convergence import (
 )
 from .._diagnostics import Diagnostic
 from .._geometry.cell import Cell, centre_distances
-from .._model import Model
+from .._model import FURTHER_SHAPE_ORDERS, HIGHEST_SHAPE_ORDER, Model
+from .._shapes.model import LEAST_SHAPE_ERROR, LEFT_FOR_MESH, MESH_SHARE
 from .._types import Flags, Floats, Integers
-from .batch import Batch
+from .batch import Batch, blocks_key
 from .frame import Frame
 from .spectrum import Roots, Spectrum
 
@@ -38,6 +39,11 @@ _PROBES = np.array(
 _BEYOND_PROBES = 1.1
 # With a ratio above this, circles are close enough for the field to pass between them in narrow necks.
 _NECKED_RATIO = 0.2
+# A cell with shapes starts at the first order, and rises in steps of the second.
+_FIRST_SHAPE_ORDER, _SHAPE_STEP = 4, 2
+# Its error is within this many times the change that the next few orders make, and falls by at most the second number
+# in one step. benchmarks/accuracy.py measures both.
+_SHAPE_MARGIN, _FASTEST_FALL = 2.0, 0.1
 # The point model errs by 1 to 2 % on the small inclusions that it is made for. Well beyond that it is out of range.
 POINT_RANGE = 5e-2
 
@@ -79,10 +85,10 @@ def grouped(cells: Sequence[Cell], count: int, model: Model) -> Iterator[Group]:
     """Sort cells into groups, each with a spectrum of the order that their lowest `count` bands need."""
     by_geometry = defaultdict(list)
     for place, cell in enumerate(cells):
-        by_geometry[cell.lattice, cell.positions].append(place)
-    for (lattice, positions), places in by_geometry.items():
-        batch = Batch.of([cells[place] for place in places])
-        model.check_serves(batch.materials)
+        by_geometry[cell.lattice, cell.positions, blocks_key(cell)].append(place)
+    for (lattice, positions, _), places in by_geometry.items():
+        batch = Batch.of([cells[place] for place in places], model.tolerance)
+        model.check_serves(batch.materials, bool(batch.forms))
         solid = batch.radii * batch.each(lambda material: material.scatters)
         ratios = convergence_ratios(centre_distances(lattice, positions) / batch.frame.length, solid)
         orders, errors, probed = _choose(batch, count, model, ratios)
@@ -101,6 +107,8 @@ def grouped(cells: Sequence[Cell], count: int, model: Model) -> Iterator[Group]:
 
 def _choose(batch: Batch, count: int, model: Model, ratios: Floats) -> tuple[Integers, Floats, Floats]:
     """Each design's order, its error there, and its bands at the probes."""
+    if batch.forms:
+        return _converge_shapes(batch, count, model)
     if model.name == "multipole":
         return _converge(batch, count, model, ratios)
     _, _, exact = _converge(batch, count, Model(tolerance=POINT_REFERENCE), ratios)
@@ -111,12 +119,7 @@ def _choose(batch: Batch, count: int, model: Model, ratios: Floats) -> tuple[Int
 def _converge(batch: Batch, count: int, model: Model, ratios: Floats) -> tuple[Integers, Floats, Floats]:
     """Raise the order until the next one changes the probes' bands by too little to matter."""
     # See methods.md (4.2).
-    # Weyl's law. An inclusion that forbids a constant field removes about half a band.
-    area = 1 + np.pi * (batch.radii**2 * batch.each(lambda material: material.index**2 - 1)).sum(axis=1, keepdims=True)
-    pushed = batch.each(lambda material: not material.keeps_constant).sum(axis=1, keepdims=True) / 2
-    weyl = np.sqrt(4 * np.pi * (np.arange(count) + 0.5 + pushed) / area)
-    guess = np.broadcast_to(weyl, (len(_PROBES), *weyl.shape))
-    highest = affordable_order(batch.radii.shape[1])
+    guess, highest = _by_weyl(batch, count), affordable_order(batch.radii.shape[1])
     order = 1 if model.order is None else model.order
     probed, steepness = _probe(batch, model, order, guess, 2 * np.pi / guess)
 
@@ -135,16 +138,65 @@ def _converge(batch: Batch, count: int, model: Model, ratios: Floats) -> tuple[I
         # end the series, and the change before it counts too.
         carried_over = np.nan_to_num(last_change, posinf=0.0) * ratios[unsettled] ** 2
         error = SAMPLING_MARGIN * series_sum(np.maximum(change, carried_over), ratio)
-        # A channel that can resonate is not yet in the tail of the series, however little the last one changed.
-        top = here.max(axis=(0, 2))
-        solid = batch.radii[unsettled] * (batch.optical_radii[unsettled] > 0)
-        unresolved = (order + 1 < top * solid.max(axis=1)) | _may_miss_bands(batch[unsettled], order, top)
+        unresolved = _unresolved(batch[unsettled], order, here.max(axis=(0, 2)))
         settled = ((error <= model.tolerance) & ~unresolved) | np.isnan(error)
         settled |= model.order is not None or order >= highest
         orders[unsettled], errors[unsettled] = order, error
         probed[:, unsettled[~settled]], steepness = above[:, ~settled], steepness[:, ~settled]
         unsettled, last_change, order = unsettled[~settled], change[~settled], order + 1
     return orders, errors, probed
+
+
+def _converge_shapes(batch: Batch, count: int, model: Model) -> tuple[Integers, Floats, Floats]:
+    """Compare each order with the next few, since the error does not fall steadily. Add the error of the mesh."""
+    # See methods.md (13.8).
+    ahead = FURTHER_SHAPE_ORDERS // _SHAPE_STEP
+    highest = min(HIGHEST_SHAPE_ORDER, affordable_order(batch.weighted_inclusions))
+    order, guess = _FIRST_SHAPE_ORDER if model.order is None else model.order, _by_weyl(batch, count)
+    ladder = [_probe(batch, model, order, guess, 2 * np.pi / guess).omega]
+    orders, errors, probed = np.zeros(len(batch), np.int64), np.full(len(batch), np.inf), ladder[0].copy()
+    unsettled, last_change = np.arange(len(batch)), np.full(len(batch), np.inf)
+    while len(unsettled):
+        while len(ladder) <= ahead:
+            expected = np.clip(last_change, 1e-6, 1e-2)[:, None] * ladder[-1]
+            ladder.append(
+                _probe(batch[unsettled], model, order + _SHAPE_STEP * len(ladder), ladder[-1], expected).omega
+            )
+        here = ladder[0]
+        change = np.abs(np.array(ladder[1:]) / here - 1).max(axis=(0, 1, 3))
+        # The next few orders can agree by chance, so the change that they made before counts too.
+        error = _SHAPE_MARGIN * np.maximum(change, np.nan_to_num(last_change, posinf=0.0) * _FASTEST_FALL)
+        unresolved = _unresolved(batch[unsettled], order, here.max(axis=(0, 2)))
+        # Near the limit of crowding the error may grow again, and the best order is kept.
+        better = ~(error >= errors[unsettled]) | unresolved | (orders[unsettled] < 0)
+        orders[unsettled[better]] = np.where(unresolved, -order, order)[better]
+        errors[unsettled[better]], probed[:, unsettled[better]] = error[better], here[:, better]
+        going = ((error > (1 - LEFT_FOR_MESH) * model.tolerance) | unresolved) & ~np.isnan(error)
+        going &= model.order is None and order + _SHAPE_STEP <= highest
+        unsettled, last_change, order = unsettled[going], change[going], order + _SHAPE_STEP
+        ladder = [omega[:, going] for omega in ladder[1:]]
+
+    orders = np.abs(orders)
+    for order in np.unique(orders).tolist():
+        own = np.flatnonzero(orders == order)
+        coarser, here = replace(batch[own], degree=batch.degree - 1), probed[:, own]
+        change = np.abs(_probe(coarser, model, order, here, model.tolerance * here).omega / here - 1).max(axis=(0, 2))
+        errors[own] += np.maximum(MESH_SHARE * change, LEAST_SHAPE_ERROR)
+    return orders, errors, probed
+
+
+def _by_weyl(batch: Batch, count: int) -> Floats:
+    """Rough bands at the probes, by Weyl's law. An inclusion that forbids a constant field removes half a band."""
+    area = 1 + (batch.areas * batch.each(lambda material: material.index**2 - 1)).sum(axis=1, keepdims=True)
+    pushed = batch.each(lambda material: not material.keeps_constant).sum(axis=1, keepdims=True) / 2
+    weyl = np.sqrt(4 * np.pi * (np.arange(count) + 0.5 + pushed) / area)
+    return np.broadcast_to(weyl, (len(_PROBES), *weyl.shape))
+
+
+def _unresolved(batch: Batch, order: int, top: Floats) -> Flags:
+    """A channel that can resonate is not yet in the tail of the series, however little the last one changed."""
+    solid = batch.radii * (batch.optical_radii > 0)
+    return np.asarray((order + 1 < top * solid.max(axis=1)) | _may_miss_bands(batch, order, top))
 
 
 def _probe(
@@ -185,5 +237,5 @@ def _warning(model: Model, order: int, error: float) -> str:
     if model.name == "point":
         return outside_point_range("it differs", error) if error > POINT_RANGE else ""
     if model.order is None and error > model.tolerance:
-        return not_converged(error, order, "the highest for this cell")
+        return not_converged(error, order, "the best that this cell allows")
     return ""

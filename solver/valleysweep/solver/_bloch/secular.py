@@ -15,6 +15,7 @@ from .._interrupt import checkpoint
 from .._materials.response import ScattererModel
 from .._types import Complexes, Floats, Integers
 from .batch import Batch
+from .blocks import Blocks
 from .diagonal import diagonal_of
 from .direct_sums import NO_SERIES, Series, direct_matrices, series_for
 from .frame import channels_of
@@ -35,7 +36,10 @@ _WEAKEST = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Bordered:
-    """[[S, V], [Vᴴ, λ − K²]], scaled. Its Schur complement is F, and it stays finite on the poles in its border."""
+    """[[S, V], [Vᴴ, λ − K²]], scaled. Its Schur complement is F, and it stays finite on the poles in its border.
+
+    Its unknowns are the channels, the further unknowns of any shapes, and then the plane waves of the border.
+    """
 
     matrix: Complexes
     scale: Floats
@@ -45,6 +49,8 @@ class Bordered:
     waves: Floats
     """The wavevector K of each of those poles."""
     denominators: Floats
+    pieces: list[int]
+    """The piece of each shape's table that was used."""
 
 
 class Secular:
@@ -55,6 +61,7 @@ class Secular:
         self.order, self.window = order, window
         self.channels = channels = channels_of(frame, order)
         self.diagonal = diagonal_of(model, batch, order, window)
+        self.blocks = Blocks(batch, order, window, channels)
         self._unit = frame.spacing**2 / 4
         self._layout = (channels.inclusion * (order + 1) + abs(channels.m), channels.row, channels.sign, channels.power)
         self._series: dict[float, Series] = {}
@@ -65,7 +72,7 @@ class Secular:
 
     @property
     def fits_lanes(self) -> bool:
-        return len(self.channels.m) <= LARGEST_IN_LANES
+        return self.blocks.size <= LARGEST_IN_LANES
 
     def count(
         self, tables: Tables, table: Integers, design: Integers, lam: Floats, precision: float
@@ -97,7 +104,10 @@ class Secular:
         return counts, logarithms
 
     def matrices(self, wavevectors: Floats, lam: Floats, precision: float) -> tuple[Complexes, Floats, Floats]:
-        """The first design's scaled F at each κ and λ, with its scales and the distance to the nearest pole."""
+        """The first design's scaled F at each κ and λ, with its scales and the distance to the nearest pole.
+
+        It serves circles only.
+        """
         checkpoint()
         channels, diagonal, u = self.channels, self.diagonal, lam[:, None] * self._unit
         which = diagonal.scatterer[0, channels.inclusion], np.abs(channels.m)
@@ -132,7 +142,7 @@ class Secular:
         self, sources: tuple[Floats, Floats, Series, Floats], trials: tuple[Integers, Integers, Floats]
     ) -> tuple[Integers, Floats, Floats]:
         window = float(self.window.low), float(self.window.high)
-        return count_in_lanes(*sources, window, self._unit, self._layout, self.diagonal, trials)
+        return count_in_lanes(*sources, window, self._unit, self._layout, self.diagonal, self.blocks.for_lanes, trials)
 
     def count_with_pivoting(self, tables: Tables, table: int, design: int, lam: float) -> tuple[int, float]:
         """`count` for one trial, by Bunch and Kaufman's factorisation, which is stable on poles too."""
@@ -141,12 +151,13 @@ class Secular:
         negatives, logarithm = _inertia(bordered.matrix)
         poles, shares = tables.poles[table], tables.shares[table]
         distances = poles - lam
-        distances[bordered.border] = -(bordered.scale[len(self.channels.m) :] ** -2)
+        distances[bordered.border] = -(bordered.scale[self.blocks.size :] ** -2)
         count = (distances < 0).sum() - negatives
         by_order = self.diagonal.series[self.diagonal.scatterer[design], :, 1] @ self.window.basis(lam)
         count += self.diagonal.count_terms(design, lam, by_order)[self.channels.inclusion, abs(self.channels.m)].sum()
         factors = np.concatenate([1 - shares + shares * distances / (poles + self.window.high), bordered.denominators])
-        return int(count), logarithm + float(np.log(np.abs(factors)).sum())
+        of_blocks = self.blocks.terms(bordered.pieces)
+        return int(count + of_blocks[0]), logarithm + of_blocks[1] + float(np.log(np.abs(factors)).sum())
 
     def bordered(self, tables: Tables, table: int, design: int, lam: float, like: Bordered | None = None) -> Bordered:
         """The matrix for one trial, in plain NumPy. It varies smoothly if its border is kept `like` a neighbour's."""
@@ -169,22 +180,28 @@ class Secular:
             by_power[1:] -= self._unit * quotients[:, None] * tables.coefficients[table, len(polynomials) + pole]
 
         size, which = len(channels.m), (diagonal.scatterer[design, channels.inclusion], np.abs(channels.m))
-        matrix = np.zeros((size + len(border), size + len(border)), dtype=complex)
+        end = self.blocks.size
+        matrix = np.zeros((end + len(border), end + len(border)), dtype=complex)
         matrix[:size, :size] = by_power[channels.power, channels.row]
         matrix.imag[:size, :size] *= channels.sign
         waves = tables.waves[table, border]
         harmonics = solid_harmonics(waves * self.frame.spacing / 2, self.order)[:, channels.m + self.order]
-        matrix[size:, :size] = harmonics * np.exp(-1j * waves @ self.frame.positions.T)[:, channels.inclusion]
-        matrix[:size, size:] = matrix[size:, :size].conj().T
+        matrix[end:, :size] = harmonics * np.exp(-1j * waves @ self.frame.positions.T)[:, channels.inclusion]
+        matrix[:size, end:] = matrix[end:, :size].conj().T
 
         scale = diagonal.scale[which] * np.where(diagonal.weak[which], np.sqrt(u), 1.0)
-        strength = np.abs(matrix[size:, :size] * scale).max(axis=1, initial=0.0) ** 2 + np.abs(poles[border] - lam)
-        scale = np.concatenate([scale, like.scale[size:] if like else np.maximum(strength, _WEAKEST) ** -0.5])
+        strength = np.abs(matrix[end:, :size] * scale).max(axis=1, initial=0.0) ** 2 + np.abs(poles[border] - lam)
+        of_border = like.scale[end:] if like else np.maximum(strength, _WEAKEST) ** -0.5
+        scale = np.concatenate([scale, np.ones(end - size), of_border])
         numerators, denominators = (diagonal.series[which] @ polynomials).T
         matrix *= scale * scale[:, None]
-        own_terms = np.concatenate([numerators / denominators, (lam - poles[border]) * scale[size:] ** 2])
+        own_terms = np.concatenate(
+            [numerators / denominators, np.zeros(end - size), (lam - poles[border]) * of_border**2]
+        )
         matrix[np.diag_indices(len(scale))] += own_terms
-        return Bordered(matrix, scale, border, waves, denominators)
+        pieces = like.pieces if like else self.blocks.pieces_at(design, lam)
+        self.blocks.add_to(matrix, design, lam, pieces)
+        return Bordered(matrix, scale, border, waves, denominators, pieces)
 
 
 def _doubtful(logarithms: Floats, growth: Floats, precision: float) -> Integers:

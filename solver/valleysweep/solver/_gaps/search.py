@@ -42,7 +42,7 @@ class GapSearch:
         batch = self._spectrum.batch
         self._zone = Zone(batch.frame.lattice.reciprocal, point_groups)
         self._trusted_depth = _TRUSTED_DEPTH + max(0, math.ceil(math.log(count / _BANDS_AT_THAT_DEPTH, 4)))
-        trial = trial_seconds(batch.radii.shape[1], self._spectrum.order, count)
+        trial = trial_seconds(batch.weighted_inclusions, self._spectrum.order, count)
         affordable = _PROOF_SECONDS / (2 * trial + _BOOKKEEPING_SECONDS)
         self._budget = min(max(affordable, _FEWEST_POINTS), _MOST_POINTS)
 

@@ -77,11 +77,15 @@ class Shape(ABC):
     def scaled(self, factor: float) -> Self:
         """Return the shape with all its lengths multiplied by `factor`."""
         factor = as_positive("factor", factor)
-        return self._with_lengths(lambda length: length * factor)
+        scaled = self._with_lengths(lambda length: length * factor)
+        vars(scaled)["_form"] = self._form  # Rounding must not change it.
+        return scaled
 
     def turned(self, degrees: float) -> Self:
         """Return the shape turned anticlockwise by a further angle in `degrees`."""
-        return self._with(angle_degrees=self.angle_degrees + as_real("degrees", degrees))
+        turned = self._with(angle_degrees=self.angle_degrees + as_real("degrees", degrees))
+        vars(turned)["_form"] = self._form
+        return turned
 
     @abstractmethod
     def _unturned_edges(self) -> tuple[Edge, ...]:

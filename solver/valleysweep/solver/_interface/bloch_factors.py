@@ -1,13 +1,14 @@
 """The Bloch factors of one crystal, from the eigenvalues of a row's transfer matrix between its two faces."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import linalg
 
 from .._geometry.cell import Cell
 from .._geometry.inclusion import Inclusion
-from .._materials.response import ScattererModel
+from .._model import Model
 from .._types import Complexes, Floats
 from .gratings import Gratings
 from .half_crystals import blocks
@@ -26,18 +27,21 @@ _ASIDE = 3e-6
 class BlochFactors:
     """Computes the Bloch factors at frequencies within the range of `omega`, in the cell's units."""
 
-    def __init__(self, cell: Cell, model: ScattererModel, omega: Floats, negligible: float) -> None:
+    def __init__(self, cell: Cell, model: Model, omega: Floats, negligible: float) -> None:
         inclusions = _packed(inclusions_of(cell), *row_step(cell.lattice))
-        self._rows = [rows_of(cell.lattice, (inclusions, inclusions))]
+        self._rows = [rows_of(cell.lattice, model.tolerance, (inclusions, inclusions))]
         if (group := self._rows[0].group) > 1:
             # Rows taken g at a time give z^g. The same for g + 1 says which root is meant.
-            self._rows.append(rows_of(cell.lattice, (inclusions, inclusions), least_group=group + 1))
-        self.rows, self._model, self._negligible = self._rows[-1], model, max(negligible, 1e-14)
+            self._rows.append(rows_of(cell.lattice, model.tolerance, (inclusions, inclusions), least_group=group + 1))
+        self.rows, self._model, self._negligible = self._rows[-1], model.name, max(negligible, 1e-14)
         self.span = float(omega.min()) * self.rows.length, float(omega.max()) * self.rows.length
 
-    def __call__(self, order: int, points: Floats, count: int) -> Complexes:
-        """The factors of the least evanescent waves at each (phase, Ω), padded with NaN. Shape (point, count)."""
-        powers = [self._powers(rows, order, points) for rows in self._rows]
+    def __call__(self, order: int, points: Floats, count: int, coarser: bool = False) -> Complexes:
+        """The factors of the least evanescent waves at each (phase, Ω), padded with NaN. Shape (point, count).
+
+        With `coarser`, the elements of any shapes are of one degree less.
+        """
+        powers = [self._powers(replace(rows, degree=rows.degree - coarser), order, points) for rows in self._rows]
         found = np.full((len(points), count), complex(math.nan, math.nan))
         for place, own in enumerate(zip(*powers, strict=True)):
             factors = own[0] if len(own) == 1 else _roots(own[0], own[1], self._rows[0].group)

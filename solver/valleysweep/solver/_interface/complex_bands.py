@@ -13,6 +13,7 @@ from .._errors import InputError, as_count, as_numbers
 from .._geometry.cell import Cell
 from .._materials.response import ScattererModel
 from .._model import DEFAULT_TOLERANCE, Model
+from .._shapes.model import MESH_SHARE
 from .._summary import counted, span
 from .._types import Complexes, Floats
 from . import order as orders
@@ -122,7 +123,7 @@ def complex_bands(
     if not lowest <= omega.min() <= omega.max() <= highest:
         template = "must lie in the range {limits:frequency} for a cell of this size"
         raise InputError("frequencies", Diagnostic("out_of_range", template, limits=(lowest, highest)))
-    chosen.check_serves(cell._made_of)
+    chosen.check_serves(cell._made_of, cell._has_blocks)
     own, reverse = folded(angles)
     points = np.column_stack([np.tile(own, len(omega)), np.repeat(omega, len(own))])
 
@@ -150,7 +151,7 @@ def frequency_limits(cell: Cell) -> tuple[float, float]:
 
 def _converged(cell: Cell, points: Floats, count: int, model: Model) -> tuple[Complexes, Accuracy]:
     """At each point (phase, Ω), raise the order until the next two change the factors by too little to matter."""
-    factors = BlochFactors(cell, model.name, points[:, 1], orders.negligible_for(model.tolerance) / 100)
+    factors = BlochFactors(cell, model, points[:, 1], orders.negligible_for(model.tolerance) / 100)
     rows, top, closest = factors.rows, factors.span[1], orders.closest_ratio(cell)
     least = min(max(1, likely_order(cell, float(points[:, 1].max()), model) - 2), orders.highest_order(rows) - 1)
     order = orders.first_order(rows, model, least, 0.0, top)
@@ -161,18 +162,26 @@ def _converged(cell: Cell, points: Floats, count: int, model: Model) -> tuple[Co
     # Symmetry can leave a wave unchanged by one order, or by several. So orders are added two at a time, and an error
     # is never taken to fall faster than the series does.
     errors, unsettled, history = np.zeros(len(points)), np.arange(len(points)), np.full((2, len(points)), np.inf)
+    step = max(2, orders.orders_ahead(rows))
     while True:
-        finer, ratio = factors(order + 2, points[unsettled], count + 1), orders.series_ratio(rows, order, closest, top)
+        finer, ratio = (
+            factors(order + step, points[unsettled], count + 1),
+            orders.series_ratio(rows, order, closest, top),
+        )
         change = _changes(found[unsettled, : count - 1], finer)
-        errors[unsettled] = np.maximum(SAMPLING_MARGIN * series_sum(change, ratio, 2), ratio**2 * errors[unsettled])
+        errors[unsettled] = np.maximum(
+            SAMPLING_MARGIN * series_sum(change, ratio, step), ratio**step * errors[unsettled]
+        )
         stalled = (change < _STALLED) & (change > history[0, unsettled] / 2) & (closest < 0.5)
         going = (errors[unsettled] > model.tolerance) & ~stalled
-        if not going.any() or model.order is not None or order + 2 >= orders.highest_order(rows):
+        if not going.any() or model.order is not None or order + step >= orders.highest_order(rows):
             break
         history[:, unsettled] = history[1, unsettled], change
-        unsettled, order = unsettled[going], order + 2
+        unsettled, order = unsettled[going], order + step
         found[unsettled] = finer[going]
 
+    if rows.has_blocks:
+        errors += MESH_SHARE * _changes(found[:, : count - 1], factors(order, points, count + 1, coarser=True))
     accuracy = Accuracy(order, float(errors.max()))
     if model.order is None and errors.max() > model.tolerance:
         where = Diagnostic("place", "at {omega:frequency}", omega=float(points[errors.argmax(), 1]))

@@ -9,9 +9,12 @@ import numpy as np
 
 from .._bloch.frame import Frame
 from .._geometry.circles import TOUCHING
+from .._geometry.contact import covers
 from .._geometry.lattice import Lattice
 from .._modes.field import bloch_field
 from .._modes.inside import continued_inside
+from .._modes.shapes import ShapeState, add_near_fields
+from .._shapes.near_field import REACH, NearPoints
 from .._types import Complexes, Flags, Floats, Integers, as_complex
 from .junction import Junction
 from .rows import RowType
@@ -21,6 +24,8 @@ from .slopes import InterfaceMode
 _DECIMALS = 12
 
 _NEIGHBOURS = (-1, 0, 1)
+# The near field of a shape reaches no further than this many rows, or periods along a row.
+_NEAR_STEPS = np.arange(-2, 3)
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +39,8 @@ class _Row:
     top: Complexes
     bottom: Complexes
     """ψ on each wall."""
+    blocks: list[Complexes]
+    """For each inclusion, its scaled channels and then any further unknowns of its shape."""
 
 
 class ModeField:
@@ -65,7 +72,7 @@ class ModeField:
             here = np.flatnonzero(np.isin(owner, rows))
             inside, found = self._in_inclusions(kind, owner[here], measured[here])
             values[point[here[inside]]], in_host[point[here[inside]]] = found[inside], False
-        values[in_host] = self._in_host(row[in_host], places[in_host])
+        values[in_host] = self._outside_circles(row[in_host], places[in_host])
         return np.asarray(values * np.exp(1j * self._mode.phase * period) * self._turn / self._rows.length)
 
     @property
@@ -81,8 +88,12 @@ class ModeField:
             scaled = self._slab(kinds).inside[0] @ np.concatenate(self._waves_into(row))
         unknowns, width = scaled * self._slab(kinds).scale[0], len(self._strips.m)
         ends = np.cumsum([0, *(len(kind.sites) * width for kind in kinds)])
-        own, walls = slice(ends[place], ends[place + 1]), unknowns[ends[-1] :].reshape(len(kinds) + 1, -1)
-        return _Row(scaled[own].reshape(-1, width), unknowns[own].reshape(-1, width), walls[place], walls[place + 1])
+        own, walls = slice(ends[place], ends[place + 1]), unknowns[ends[-1] :]
+        top, bottom = (
+            walls[wall * len(self._strips.orders) :][: len(self._strips.orders)] for wall in (place, place + 1)
+        )
+        blocks = [scaled[each] for each in self._strips.block_places(kinds)[0][own.start // width : own.stop // width]]
+        return _Row(scaled[own].reshape(-1, width), unknowns[own].reshape(-1, width), top, bottom, blocks)
 
     def _waves_into(self, row: int) -> tuple[Complexes, Complexes]:
         """u from below and d from above, for a row of either half crystal."""
@@ -96,13 +107,18 @@ class ModeField:
         return self._lower.lower[0] @ self._down @ falling, falling
 
     def _in_inclusions(self, kind: RowType, row: Integers, places: Floats) -> tuple[Flags, Complexes]:
-        """Flag the points, each measured from a row of this kind, that lie in its inclusions; and give their field."""
+        """Flag the points, each measured from a row of this kind, that lie in its inclusions; and give their field.
+
+        Those in a penetrable shape other than a circle are not flagged, since their field comes with the host's.
+        """
         covered, values = np.zeros(len(places), bool), np.full(len(places), complex(math.nan, math.nan))
-        for number, (site, material) in enumerate(zip(kind.sites, kind.materials, strict=True)):
-            centre = self._rows.positions[site]
+        for number, (site, scatterer) in enumerate(zip(kind.sites, kind.scatterers, strict=True)):
+            centre, material = self._rows.positions[site], scatterer.material
             period = np.round(places[:, 0] - centre[0])
             offsets = as_complex(places - centre) - period
             inside = np.abs(offsets) < self._rows.radii[site] * (1 - TOUCHING)
+            if scatterer.has_block:
+                inside[inside] = covers(scatterer.shape, offsets[inside]) & (not material.holds_field)
             covered |= inside
             if material.holds_field and inside.any():
                 within = self._within(kind, number, row[inside], offsets[inside])
@@ -124,6 +140,40 @@ class ModeField:
         scaled = np.array([self._row(own).scaled[number] for own in rows.tolist()])
         fields = continued_inside(kind.scatterers[number], omega, scaled, distinct, on_surface)
         return fields[which_row, which]
+
+    def _outside_circles(self, row: Integers, places: Floats) -> Complexes:
+        """The multipole series, and what shapes add to it."""
+        field, deep = np.zeros((1, len(row)), complex), np.zeros(len(row), bool)
+        point = np.tile(np.arange(len(row)), len(_NEAR_STEPS) * bool(self._strips.tables))
+        steps = np.repeat(_NEAR_STEPS, len(point) // len(_NEAR_STEPS))
+        owner, measured = row[point] + steps, as_complex(places[point] - steps[:, None] * self._step)
+        kinds = {own: self._rows.kind_of(self._mode.side, own) for own in np.unique(owner).tolist()}
+        for kind in set(kinds.values()):
+            here = np.flatnonzero(np.isin(owner, [own for own in kinds if kinds[own] == kind]))
+            for number in (number for number, each in enumerate(kind.scatterers) if each.has_block):
+                offsets = measured[here] - complex(*self._rows.positions[kind.sites[number]])
+                periods = np.round(offsets.real)[:, None] + _NEAR_STEPS
+                near, copy = np.nonzero(np.abs(offsets[:, None] - periods) < REACH * kind.scatterers[number].radius)
+                if len(near):
+                    period = periods[near, copy]
+                    points, values = self._near_field(kind, number, owner[here[near]], offsets[near] - period)
+                    values *= np.exp(1j * self._mode.phase * period)
+                    add_near_fields(field, deep, point[here[near]], points, values[:, None])
+        field[0, ~deep] += self._in_host(row[~deep], places[~deep])
+        return np.asarray(field[0])
+
+    def _near_field(
+        self, kind: RowType, number: int, row: Integers, offsets: Complexes
+    ) -> tuple[NearPoints, Complexes]:
+        """That of one shape in several rows of one kind, at offsets from it."""
+        scatterer, omega = kind.scatterers[number], self._mode.omega
+        rows, which_row = np.unique(row, return_inverse=True)
+        distinct, which = np.unique(np.round(offsets, _DECIMALS), return_inverse=True)
+        table, points = self._strips.tables[scatterer], NearPoints.of(scatterer, distinct)
+        vectors = np.column_stack([self._row(own).blocks[number] for own in rows.tolist()])
+        state = ShapeState(scatterer, table, int(table.pieces_at(np.array(omega * scatterer.radius))), omega, vectors)
+        every = NearPoints(points.offsets[which], points.inside[which], points.distances[which])
+        return every, state.near_field(points)[which, which_row]
 
     def _in_host(self, row: Integers, places: Floats) -> Complexes:
         """The field in the host. Rows whose neighbours are of the same kinds share their sums."""

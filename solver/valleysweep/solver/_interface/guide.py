@@ -1,7 +1,7 @@
 """An interface, solved over all phases: the steps that `interface` and `guided_range` share."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from .._errors import as_non_negative
 from .._geometry.cell import Cell
 from .._geometry.meeting import InterfaceClearance, meeting
 from .._model import Model
+from .._shapes.model import LEFT_FOR_MESH, MESH_SHARE
 from .._types import Complexes, Floats
 from . import order as orders
 from .coverage import Coverage, coverage
@@ -90,7 +91,8 @@ class Pair:
 
     @classmethod
     def of(cls, cell: Cell, partner: Cell, between: Sequence[Cell], min_clearance: float, model: Model) -> "Pair":
-        model.check_serves(material for each in (cell, partner, *between) for material in each._made_of)
+        for each in (cell, partner, *between):
+            model.check_serves(each._made_of, each._has_blocks)
         min_clearance = as_non_negative("min_clearance", min_clearance)
         first = meeting(cell, between, partner, min_clearance)
         return cls(cell, partner, tuple(between), (first, meeting(partner, (), cell, 0 if between else min_clearance)))
@@ -105,16 +107,16 @@ class Pair:
         """The sides that can be built."""
         return [side for side, fault in enumerate(self.faults) if not fault]
 
-    def rows(self) -> Rows:
+    def rows(self, tolerance: float) -> Rows:
         """The count needs both sides. On one that cannot be built, an empty row keeps the crystals apart."""
         first = None if self.meetings[0].fault else [inclusions_of(cell) for cell in self.between]
         crystals = inclusions_of(self.cell), inclusions_of(self.partner)
-        return rows_of(self.cell.lattice, crystals, (first, None if self.meetings[1].fault else ()))
+        return rows_of(self.cell.lattice, tolerance, crystals, (first, None if self.meetings[1].fault else ()))
 
 
 def solve(pair: Pair, gap: SharedGap, model: Model, *, ranges_only: bool = False) -> SolvedInterface:
     """At least one side must be possible. With `ranges_only`, the accuracy is that of the ranges, not the modes."""
-    rows = pair.rows()
+    rows = pair.rows(model.tolerance)
     materials = [material for kind in rows.kinds for material in kind.materials]
     low, high = gap.lower * rows.length, gap.upper * rows.length
     edge_error = 0.0 if model.name == "point" else np.nan_to_num(gap.accuracy.error_estimate)
@@ -145,10 +147,10 @@ def _converged(
     crowded = across > 1.001 * within
     order = orders.first_order(rows, model, gap.accuracy.order, across if crowded else 0.0, window.high)
 
-    def junction_at(order: int) -> Junction:
-        return Junction(Strips(rows, model.name, order, span_for(window), negligible))
+    def junction_at(order: int, degree: int = rows.degree) -> Junction:
+        return Junction(Strips(replace(rows, degree=degree), model.name, order, span_for(window), negligible))
 
-    junction = junction_at(order)
+    junction, ahead = junction_at(order), orders.orders_ahead(rows)
     while True:
         found = sample_phases(junction, window, gap.edge_phases)
         modes = [mode for sample in found.samples for side in pair.sides for mode in sample.modes(side)]
@@ -156,12 +158,18 @@ def _converged(
             return junction, found, 0.0
         if ranges_only and not crowded and _crosses_straight(junction, window, found, pair.sides):
             return junction, found, 0.0
-        finer, ratio = junction_at(order + 1), orders.series_ratio(rows, order, max(across, within), window.high)
-        error = SAMPLING_MARGIN * float(series_sum(orders.greatest_change(finer, window, modes), ratio))
-        if error <= model.tolerance or model.order is not None or order >= orders.highest_order(rows):
+        finer, ratio = junction_at(order + ahead), orders.series_ratio(rows, order, max(across, within), window.high)
+        error = SAMPLING_MARGIN * float(series_sum(orders.greatest_change(finer, window, modes), ratio, ahead))
+        if (
+            error <= model.tolerance * (1 - LEFT_FOR_MESH * rows.has_blocks)
+            or model.order is not None
+            or order >= orders.highest_order(rows)
+        ):
+            if rows.has_blocks:
+                error += MESH_SHARE * orders.greatest_change(junction_at(order, rows.degree - 1), window, modes)
             return junction, found, error
         # The step is cautious, since errors often fall faster than the ratio says.
-        step = max(1, round(0.8 * orders_to_gain(error / model.tolerance, max(ratio, 1e-3))))
+        step = max(1, round(0.8 * orders_to_gain(error / model.tolerance, max(ratio, 1e-3))), ahead // 2)
         order = min(order + step, orders.highest_order(rows))
         junction = finer if order == finer.strips.order else junction_at(order)
 

@@ -73,9 +73,8 @@ class Junction:
         # Far from any mode, M has a negative eigenvalue for each pair of ports, and for each wave on a wall.
         self._negatives = len(inverse) // 2
         for side in (side for side in (0, 1) if between[side]):
-            inside = sum(len(strips.channels(kind)) for kind in between[side])
             waves = (len(between[side]) + 1) * len(strips.orders)
-            self.slabs[side] = slice(self.size, self.size + 2 * ports + inside + waves)
+            self.slabs[side] = slice(self.size, self.size + 2 * ports + strips.block_places(between[side])[1])
             self.size, self._negatives = self.slabs[side].stop, self._negatives + ports + waves
 
         self._constant, self._sources = np.zeros((self.size, self.size)), np.zeros((4 * ports, self.size))

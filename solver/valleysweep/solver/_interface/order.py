@@ -5,9 +5,9 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from .._convergence import SLOWEST_RATIO, affordable_order, can_resonate, convergence_ratios
+from .._convergence import SHAPE_RATIO, SLOWEST_RATIO, affordable_order, can_resonate, convergence_ratios
 from .._geometry.cell import Cell, centre_distances
-from .._model import DEFAULT_TOLERANCE, Model
+from .._model import DEFAULT_TOLERANCE, FURTHER_SHAPE_ORDERS, HIGHEST_ORDER, HIGHEST_SHAPE_ORDER, Model
 from .junction import Junction
 from .roots import GapWindow
 from .rows import Rows
@@ -33,8 +33,14 @@ def negligible_for_ranges(tolerance: float, relative_width: float = 1.0) -> floa
 
 
 def highest_order(rows: Rows) -> int:
-    """The highest order that can be used. The next one must fit too, to measure the error."""
-    return affordable_order(len(rows.radii), MOST_CHANNELS - 2 * len(rows.radii), least=1)
+    """The highest order that can be used. Those that measure its error must fit too."""
+    affordable = affordable_order(len(rows.radii), MOST_CHANNELS - 2 * orders_ahead(rows) * len(rows.radii), least=1)
+    return min(affordable, HIGHEST_SHAPE_ORDER if rows.has_blocks else HIGHEST_ORDER)
+
+
+def orders_ahead(rows: Rows) -> int:
+    """The number of further orders with which a truncation is compared."""
+    return FURTHER_SHAPE_ORDERS if rows.has_blocks else 1
 
 
 def misses_resonances(rows: Rows, order: int, top: float) -> bool:
@@ -50,7 +56,7 @@ def first_order(rows: Rows, model: Model, least: int, ratio: float, top: float) 
     """The starting order. `least` is the bulk's, and `ratio` is the convergence ratio of the pairs at the interface."""
     if model.name == "point" or model.order is not None:
         return 1 if model.order is None else model.order
-    order = least
+    order, ratio = least, min(ratio, SHAPE_RATIO) if rows.has_blocks else ratio
     while order < highest_order(rows) and (
         _CROWDING * ratio ** (order + 1) > 10 * model.tolerance or misses_resonances(rows, order, top)
     ):
@@ -65,6 +71,7 @@ def closest_ratio(cell: Cell) -> float:
 
 def series_ratio(rows: Rows, order: int, ratio: float, top: float) -> float:
     """The ratio of successive corrections, which is set by the closest pair or by the largest circle's responses."""
+    ratio = SHAPE_RATIO if rows.has_blocks else ratio
     return min(max(ratio, (top * rows.radii.max(initial=0) / (2 * order + 2)) ** 2), SLOWEST_RATIO)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from .._diagnostics import Diagnostic
 from .._errors import SolverError
 from .._geometry.cell import Cell
-from .._materials.response import ScattererModel
+from .._model import Model
 from .._types import Floats
 from .junction import Junction
 from .phases import folded
@@ -28,7 +28,7 @@ class RibbonCoupling:
         self,
         cell: Cell,
         partner: Cell,
-        model: ScattererModel,
+        model: Model,
         order: int,
         window: tuple[float, float],
         gap: tuple[float, float],
@@ -39,9 +39,9 @@ class RibbonCoupling:
     @cached_property
     def _junction(self) -> Junction:
         (cell, partner), (low, high) = self._crystals, self._window
-        rows = rows_of(cell.lattice, (inclusions_of(cell), inclusions_of(partner)))
+        rows = rows_of(cell.lattice, self._model.tolerance, (inclusions_of(cell), inclusions_of(partner)))
         span = max(low, _NOTICEABLE * high) * rows.length, high * rows.length
-        return Junction(Strips(rows, self._model, self._order, span, max(_FINER * self._least / high, 1e-12)))
+        return Junction(Strips(rows, self._model.name, self._order, span, max(_FINER * self._least / high, 1e-12)))
 
     def warning(self, phase: float, omega: Floats) -> str:
         try:

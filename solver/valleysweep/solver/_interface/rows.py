@@ -7,9 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._geometry.cell import Cell
+from .._geometry.contact import least_radius
 from .._geometry.inclusion import Inclusion, Scatterer
 from .._geometry.lattice import Lattice
 from .._materials.material import Material
+from .._shapes.model import degree_for
 from .._types import Floats, Integers
 
 # A row may be thicker than its height by this share of it. Beyond that its grating orders grow so much across the
@@ -51,10 +53,18 @@ class Rows:
     """The y of the middle of row 0, from the given origin."""
     positions: Floats
     radii: Floats
+    least_radii: Floats
+    """No two sites are both filled if they are closer than the sum of these."""
     crystals: tuple[RowType, RowType]
     """The rows of the cell and of the partner. On side 0 the first is above the interface, and on side 1 below."""
     between: tuple[tuple[RowType, ...], tuple[RowType, ...]]
     """For each side, the rows between the crystals, downwards."""
+    degree: int
+    """The degree of the finite elements of any shapes."""
+
+    @property
+    def has_blocks(self) -> bool:
+        return any(scatterer.has_block for kind in self.kinds for scatterer in kind.scatterers)
 
     @property
     def length(self) -> float:
@@ -93,6 +103,7 @@ def row_step(lattice: Lattice) -> Floats:
 
 def rows_of(
     lattice: Lattice,
+    tolerance: float,
     crystals: tuple[list[Inclusion], list[Inclusion]],
     between: tuple[Sequence[list[Inclusion]] | None, Sequence[list[Inclusion]] | None] = ((), ()),
     least_group: int = 1,
@@ -113,7 +124,12 @@ def rows_of(
             for inclusion in row:
                 (x, y), radius = inclusion.position, inclusion.shape.bounding_radius
                 # A row is infinite, so a site may move along it by whole periods.
-                site = (math.remainder(x + j * shift, 1), y + j * height - middle, radius)
+                site = (
+                    math.remainder(x + j * shift, 1),
+                    y + j * height - middle,
+                    radius,
+                    least_radius(inclusion.shape),
+                )
                 number = sites.setdefault(tuple(round(value, _DECIMALS) for value in site), len(sites))
                 held[number] = inclusion.scatterer
         return RowType(tuple(held), tuple(held.values()))
@@ -125,7 +141,8 @@ def rows_of(
         return tuple(kind(whole[start : start + group]) for start in range(0, len(whole), group))
 
     bulk, stacks = (kind([crystals[0]] * group), kind([crystals[1]] * group)), (stack(0), stack(1))
-    circles = np.array(list(sites)).reshape(-1, 3)
+    circles = np.array(list(sites)).reshape(-1, 4)
+    placed = circles[:, :2], circles[:, 2], circles[:, 3]
     return Rows(
-        lattice, group, group * shift, group * height, overlap, middle, circles[:, :2], circles[:, 2], bulk, stacks
+        lattice, group, group * shift, group * height, overlap, middle, *placed, bulk, stacks, degree_for(tolerance)
     )

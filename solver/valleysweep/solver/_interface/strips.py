@@ -10,6 +10,7 @@ from .._errors import SolverError
 from .._geometry.inclusion import Scatterer
 from .._interrupt import checkpoint
 from .._materials.response import Response, ScattererModel, usual_scale
+from .._shapes.blocks import BlockTable, angle_of, table_for
 from .._types import Complexes, Floats, Integers
 from .gratings import Gratings, low_orders
 from .rows import Rows, RowType
@@ -46,6 +47,12 @@ class Strips:
         self.orders = low_orders(rows, span[1], negligible)
         self.sums = RowSums(rows, order, span[1], max(_FINER_SUMS * negligible, 1e-15))
         self.m = np.abs(np.arange(-order, order + 1))
+        self.tables: dict[Scatterer, BlockTable] = {
+            each: table_for(each, rows.degree, order, 0.99 * span[0] * each.radius, 1.01 * span[1] * each.radius)
+            for kind in rows.kinds
+            for each in kind.scatterers
+            if each.has_block
+        }
 
     def at(self, phases: Floats, omega: Floats, angles: Floats | None = None) -> "Couplings":
         """Results vary smoothly, to rounding, among points that are given the same `angles`."""
@@ -58,13 +65,25 @@ class Strips:
 
     def batches(self, count: int, size: int = 0) -> list[slice]:
         """Divide `count` points into batches, for work on matrices of up to `size`, or of a row's own size."""
-        each = max(16 * max(size, self.size + 2 * len(self.orders)) ** 2, self.sums.bytes_per_point)
+        each = max(
+            16 * max(size, self.size * (1 + bool(self.tables)) + 2 * len(self.orders)) ** 2, self.sums.bytes_per_point
+        )
         step = max(1, int(_BYTES_AT_ONCE / each))
         return [slice(start, start + step) for start in range(0, count, step)]
 
     def channels(self, kind: RowType) -> Integers:
         """The indices of one kind of row's channels, among the channels of all sites."""
         return (np.array(kind.sites, np.int64)[:, None] * len(self.m) + np.arange(len(self.m))).ravel()
+
+    def block_places(self, kinds: tuple[RowType, ...]) -> tuple[list[Integers], int]:
+        """Where each inclusion's channels and further unknowns stand in a slab; and the number of its unknowns."""
+        scatterers, width = [each for kind in kinds for each in kind.scatterers], len(self.m)
+        places, size = [], len(scatterers) * width + (len(kinds) + 1) * len(self.orders)
+        for number, scatterer in enumerate(scatterers):
+            further = self.tables[scatterer].size - width if scatterer in self.tables else 0
+            places.append(np.append(number * width + np.arange(width), size + np.arange(further)))
+            size += further
+        return places, size
 
     @cached_property
     def sketch(self) -> Complexes:
@@ -83,7 +102,10 @@ class Strips:
 
 @dataclass(frozen=True, eq=False)
 class Slab:
-    """Some rows between Robin walls. The unknowns are each row's scaled channels, and then the walls, downwards."""
+    """Some rows between Robin walls.
+
+    The unknowns are each row's scaled channels and then the walls, both downwards, and last those that shapes add.
+    """
 
     matrix: Complexes
     """H. Shape (point, unknown, unknown)."""
@@ -179,8 +201,9 @@ class Couplings:
         blocks = [slice(start, stop) for start, stop in itertools.pairwise(ends)]
         rows, walls = blocks[: len(kinds)], blocks[len(kinds) :]
 
-        matrix = np.zeros((points, ends[-1], ends[-1]), complex)
-        diagonal, empty = matrix.reshape(points, -1)[:, :: ends[-1] + 1], gratings.own
+        places, size = strips.block_places(kinds) if strips.tables else ([], ends[-1])
+        matrix = np.zeros((points, size, size), complex)
+        diagonal, empty = matrix.reshape(points, -1)[:, :: size + 1], gratings.own
         for place, (row, own) in enumerate(zip(rows, channels, strict=True)):
             top, bottom = walls[place], walls[place + 1]
             matrix[:, row, row] = self.same.take(own, axis=1).take(own, axis=2)
@@ -195,15 +218,24 @@ class Couplings:
         # Walls are scaled by (2ρ)^{−1/2}, so that Robin's term −ρ becomes −1/2.
         responses = [response for kind in kinds for response in self.responses(kind)]
         wall_scale = (2 * np.hypot(gratings.k, self.omega[:, None])) ** -0.5
-        scale = np.hstack([*(response.scale[:, m] for response in responses), *[wall_scale] * len(walls)])
+        scale = np.hstack(
+            [
+                *(response.scale[:, m] for response in responses),
+                *[wall_scale] * len(walls),
+                np.ones((points, size - ends[-1])),
+            ]
+        )
         matrix *= scale[:, :, None] * scale[:, None]
         own_terms = [(response.numerator / response.denominator)[:, m] for response in responses]
         diagonal[:, : walls[0].start] += np.hstack([np.empty((points, 0)), *own_terms])
         diagonal[:, walls[0]] -= 0.5
         diagonal[:, walls[-1]] -= 0.5
+        for scatterer, own in zip((each for kind in kinds for each in kind.scatterers), places, strict=False):
+            if table := strips.tables.get(scatterer):
+                matrix[:, own[:, None], own] += table.at(self.omega * scatterer.radius, angle_of(scatterer))
 
         ports, (u, v) = strips.ports, self.factors
-        inlets = np.zeros((points, ends[-1], 2 * ports), complex)
+        inlets = np.zeros((points, size, 2 * ports), complex)
         inlets[:, walls[-1], :orders] = inlets[:, walls[0], ports : ports + orders] = np.eye(orders)
         inlets[:, rows[-1], orders:ports] = u[:, channels[-1]] * scale[:, rows[-1], None]
         inlets[:, rows[0], ports + orders :] = v[:, channels[0]] * scale[:, rows[0], None]
@@ -215,6 +247,8 @@ class Couplings:
         for kind in kinds:
             for scatterer, response in zip(kind.scatterers, self.responses(kind), strict=True):
                 count += scatterer.count_at(strips.model, self.omega, response)[:, strips.m].sum(axis=1)
+                if table := strips.tables.get(scatterer):
+                    count += table.counts[table.pieces_at(self.omega * scatterer.radius)]
         return count
 
 

@@ -48,7 +48,7 @@ class RowSums:
 
     def _find_offsets(self) -> tuple[np.ndarray, Floats]:
         """Return each pair of sites' index among the distinct offsets, and for each offset the distance of contact."""
-        positions, radii = self._rows.positions, self._rows.radii
+        positions, radii = self._rows.positions, self._rows.least_radii
         between, touching = (positions[:, None] - positions).reshape(-1, 2), (radii[:, None] + radii).ravel()
         # Pairs with no copies that overlap need not be told apart by their radii.
         touching = np.where(np.hypot(*self._lattice.fold(between).T) < touching, touching, 0.0)

@@ -20,7 +20,7 @@ _SECANT = 1e-5
 
 def modes_near(pair: Pair, phases: Floats, omega: Floats, model: Model) -> Floats:
     """The mode nearest to each Ω, by one secant step; or NaN where a wave propagates. The model fixes the order."""
-    rows = pair.rows()
+    rows = pair.rows(model.tolerance)
     scaled, negligible = omega * rows.length, negligible_for_ranges(model.tolerance)
     span = scaled.min(), scaled.max() * (1 + _SECANT)
     junction = Junction(Strips(rows, model.name, 1 if model.order is None else model.order, span, negligible))

@@ -20,12 +20,17 @@ _SMALL = 10.0
 def reduced_bessel(x: Floats, order: int) -> tuple[Floats, Floats]:
     """Return the reduced Bessel functions j_m and y_m."""
     j = special.hyp0f1(np.arange(order + 1) + 1.0, -(x[..., None] ** 2) / 4)
-    y = np.empty_like(j)
+    return j, reduced_singular(x, order)
+
+
+def reduced_singular(x: Floats, order: int) -> Floats:
+    """Return y_m alone. The recurrence is stable upwards."""
+    y = np.empty((*x.shape, order + 1))
     y[..., 0] = -special.y0(x) / 4
     y[..., 1] = -np.pi * special.y1(x) * x / 2
     for m in range(1, order):
         y[..., m + 1] = y[..., m] - x**2 * y[..., m - 1] * (np.pi if m == 1 else 1 / (4 * m * (m - 1)))
-    return j, y
+    return y
 
 
 def bessel_by_series(x: Floats, order: int) -> Floats:

@@ -14,6 +14,7 @@ from .response import CountTerm, Response, ScattererModel, usual_scale
 @dataclass(frozen=True)
 class Dirichlet(Material):
     has_point_model, keeps_constant = True, False
+    coefficients = (0.0, 0.0, np.inf)
 
     def response(self, model: ScattererModel, radius: Floats, omega: Floats, order: int) -> Response:
         # See methods.md (1.3) and (1.4).
@@ -68,6 +69,10 @@ class Impedance(Material):
     beta: complex
 
     keeps_constant = False
+
+    @property
+    def coefficients(self) -> tuple[complex, complex, complex]:
+        return 0.0, 0.0, self.beta
 
     @property
     def lossy(self) -> bool:

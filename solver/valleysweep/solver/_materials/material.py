@@ -14,9 +14,10 @@ _STEP = 1e-5
 
 
 class Material(ABC):
-    """The material of a circle. Inside a penetrable one ∇·(a∇φ) + Ω²bφ = 0, where the host has a = b = 1.
+    """The material of an inclusion. Inside a penetrable one ∇·(a∇φ) + Ω²bφ = 0, where the host has a = b = 1.
 
-    `radius` and `omega` are arrays that broadcast together. The defaults are those of an impenetrable material.
+    Responses are those of a circle, and `radius` and `omega` are arrays that broadcast together.
+    The defaults are those of an impenetrable material.
     """
 
     scatters = True
@@ -33,6 +34,11 @@ class Material(ABC):
     def flux_factor(self) -> complex:
         """The coefficient a, which weights the power flux in the interior."""
         return 0.0
+
+    @property
+    def coefficients(self) -> tuple[complex, complex, complex]:
+        """The a and b inside, and the β of ∂φ/∂n = βφ on a wall, which is infinite if φ = 0 there."""
+        return 0.0, 0.0, 0.0
 
     @property
     def index(self) -> float:

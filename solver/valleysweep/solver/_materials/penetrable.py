@@ -40,6 +40,10 @@ class Penetrable(Material):
         return self.a
 
     @property
+    def coefficients(self) -> tuple[complex, complex, complex]:
+        return self.a, self.b, 0.0
+
+    @property
     def index(self) -> float:
         return self._full_index.real
 

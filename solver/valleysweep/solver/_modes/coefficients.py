@@ -6,6 +6,7 @@ import numpy as np
 
 from .._bloch.spectrum import Spectrum
 from .._types import Complexes, Flags, Floats
+from .shapes import ShapeState
 from .states import off_singular, random_start, states_at
 
 # One step of inverse iteration mixes in another band in proportion to the root's error over their separation. Roots are
@@ -24,21 +25,24 @@ class Coefficients(NamedTuple):
     scaled: Complexes
     border: list[tuple[int, int, Floats, complex]]
     """Each is a wavevector's index, and then an entry of its `MultipoleStates.border`."""
+    shapes: list[tuple[int, slice, int, ShapeState]]
+    """The same for `MultipoleStates.shapes`."""
 
 
 def coefficients_at(spectrum: Spectrum, wavevectors: Floats, omega: Floats) -> Coefficients:
     """The coefficients of the spectrum's only design, given its frequencies (wavevector, band)."""
     shape = (*omega.shape, spectrum.batch.radii.shape[1], 2 * spectrum.order + 1)
-    found = Coefficients(np.zeros(shape, complex), np.zeros(shape, complex), [])
+    found = Coefficients(np.zeros(shape, complex), np.zeros(shape, complex), [], [])
     lam, secular = omega**2, spectrum.level(0)
     simple = (np.diff(lam) > _APART * lam[:, 1:]).all(axis=1) & (lam[:, 0] > 0) & (lam[:, -1] <= secular.window.high)
-    simple &= secular.fits_lanes
+    simple &= secular.fits_lanes and not spectrum.batch.forms
     if simple.any():
         simple[simple] = _fill_simple(spectrum, wavevectors, lam, simple, found)
     others = np.flatnonzero(~simple)
     for point, states in zip(others.tolist(), states_at(spectrum, wavevectors[others], omega[others]), strict=True):
         found.coefficients[point], found.scaled[point] = states.coefficients, states.scaled
         found.border.extend((point, *each) for each in states.border)
+        found.shapes.extend((point, *each) for each in states.shapes)
     return found
 
 

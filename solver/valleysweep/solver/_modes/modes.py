@@ -50,7 +50,8 @@ class Modes:
     velocity
         The group velocity ∇Ω, in units of the wave speed. Shape (wavevector, band, 2).
     radius_derivative
-        The derivative of Ω with respect to each radius, per length². Shape (wavevector, band, inclusion).
+        The derivative of Ω with respect to each radius, per length². Shape (wavevector, band, inclusion). Any other
+        shape grows in proportion with its bounding circle.
     symmetry
         For each wavevector and band, the eigenvalue under each mirror or rotation that preserves the cell and κ,
         written as in `mirror(30)=-1` with the angle in degrees.
@@ -89,7 +90,10 @@ def mixed_field(cell: Cell, states: States, mixing: Complexes, points: ArrayLike
     flat, length = as_point_grid(points), math.sqrt(cell.lattice.area)
     (inclusions, origins), made_of = cell._locate(flat), cell._made_of
     values = np.full((mixing.shape[1], len(flat)), complex(math.nan, math.nan))
-    in_host = np.array([not material.scatters for material in made_of] + [True])[inclusions]
+    # The field within any shape but a circle comes in the same way as that in the host.
+    scatterers = [inclusion.scatterer for inclusion in cell._inclusions]
+    as_host = [each.material.holds_field if each.has_block else not each.material.scatters for each in scatterers]
+    in_host = np.array([*as_host, True])[inclusions]
     if in_host.any() and len(values):
         values[:, in_host] = mixing.T @ states.field(flat[in_host] / length) / length
     for inclusion in np.unique(inclusions[~in_host]) if len(values) else ():

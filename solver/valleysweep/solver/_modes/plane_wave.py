@@ -39,7 +39,7 @@ class Pencil:
     """`cutoff` bounds |G| in the cell's own unit. By default it is 40/√𝒜."""
 
     def __init__(self, cell: Cell, cutoff: float | None) -> None:
-        Model("point").check_serves(cell._made_of)
+        Model("point").check_serves(cell._made_of, cell._has_blocks)
         self.cell, self.length = cell, math.sqrt(cell.lattice.area)
         self.lattice = Lattice(*(cell.lattice.reduced.vectors / self.length))
         self.positions, self.radii = np.array(cell.positions) / self.length, np.array(cell.radii) / self.length

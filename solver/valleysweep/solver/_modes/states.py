@@ -21,6 +21,7 @@ from .._model import Model
 from .._types import Complexes, Floats, as_complex
 from .field import bloch_field
 from .inside import continued_inside
+from .shapes import ShapeState, add_near_fields, copies_within_reach
 
 # Roots are bracketed to this, and interpolated far more closely. A null vector's error is the root's error divided by
 # the distance to the next band.
@@ -45,10 +46,10 @@ class States(Protocol):
     def lam(self) -> Floats: ...
 
     def field(self, points: Floats) -> Complexes:
-        """The field at points outside the inclusions. Shape (mode, point)."""
+        """The field at points outside the inclusions, or within any but a circle. Shape (mode, point)."""
 
     def inner_field(self, inclusion: int, offsets: Floats, origins: Floats) -> Complexes:
-        """The field at these offsets from the centres of a penetrable inclusion, in the cells with these origins."""
+        """The field at these offsets from the centres of a penetrable circle, in the cells with these origins."""
 
     def slopes(self, directions: Floats) -> tuple[Complexes, Complexes]:
         """The modes' inner products; and ∂λ as an operator, along each direction of κ and then for each radius."""
@@ -105,6 +106,8 @@ class MultipoleStates:
         """`scaled` is each channel's strength c over the scale of its response."""
         self.border: list[tuple[int, Floats, complex]] = []
         """Each is a mode, a K whose K² is near its λ, and that wave's amplitude, which stays finite on the pole."""
+        self.shapes: list[tuple[slice, int, ShapeState]] = []
+        """Each is a set of degenerate modes, an inclusion that is not a circle, and the state of its block."""
         for space in spaces:
             if space.bordered is None:
                 self.border.append((space.bands.start, np.zeros(2), 1.0))
@@ -112,10 +115,34 @@ class MultipoleStates:
             channels, unscaled = space.secular.channels, space.vectors.T * space.bordered.scale
             at, size = (space.bands, channels.inclusion, channels.m + spectrum.order), len(channels.m)
             self.scaled[at], self.coefficients[at] = space.vectors[:size].T, unscaled[:, :size]
-            for mode, amplitudes in enumerate(unscaled[:, size:], space.bands.start):
+            for mode, amplitudes in enumerate(unscaled[:, space.secular.blocks.size :], space.bands.start):
                 self.border += [(mode, *each) for each in zip(space.bordered.waves, amplitudes, strict=True)]
+            blocks, omega = space.secular.blocks, math.sqrt(lam[space.bands].mean())
+            for own, table, piece, places in zip(
+                blocks.inclusions, blocks.tables, space.bordered.pieces, blocks.places, strict=True
+            ):
+                state = ShapeState(spectrum.batch.scatterers[own], table, piece, omega, space.vectors[places])
+                self.shapes.append((space.bands, own, state))
 
     def field(self, points: Floats) -> Complexes:
+        batch = self.spectrum.batch
+        if not batch.forms:
+            return self._series(points)
+        field, deep = np.zeros((len(self.lam), len(points)), complex), np.zeros(len(points), bool)
+        frame = batch.frame
+        for inclusion in batch.forms:
+            centre, scatterer = frame.positions[inclusion], batch.scatterers[inclusion]
+            point, origins, near = copies_within_reach(frame.lattice, centre, scatterer, points)
+            for bands, own, state in self.shapes if len(point) else ():
+                if own == inclusion:
+                    values = state.near_field(near) * np.exp(1j * origins @ self.wavevector)[:, None]
+                    add_near_fields(field[bands], deep, point, near, values)
+        if self.shapes and not deep.all():
+            field[:, ~deep] += self._series(points[~deep])
+        field[self.lam == 0] = 1.0
+        return field
+
+    def _series(self, points: Floats) -> Complexes:
         batch = self.spectrum.batch
         radii = np.where(batch.optical_radii[0] > 0, batch.radii[0], 0.0)
         return bloch_field(batch.frame, radii, self.wavevector, self.lam, self.coefficients, self.border, points)
@@ -134,7 +161,7 @@ class MultipoleStates:
         # ⟨φ|φ⟩ = c†(∂F/∂λ)c, and for any parameter p, ⟨φ|φ⟩ ∂λ/∂p = −c†(∂F/∂p)c.
         spectrum, batch, count = self.spectrum, self.spectrum.batch, len(self.lam)
         radii = batch.radii[0]
-        constant_norm = 1 + np.pi * radii**2 @ batch.each(lambda material: material.weight - 1)[0]
+        constant_norm = 1 + batch.areas[0] @ batch.each(lambda material: material.weight - 1)[0]
         gram = np.eye(count, dtype=complex) * constant_norm
         changes = np.zeros((len(directions) + len(radii), count, count), dtype=complex)
         shift = _STEP * min(1.0, float(np.hypot(*self.wavevector)) if batch.has_constant_mode[0] else 1.0) or _STEP
@@ -153,6 +180,8 @@ class MultipoleStates:
                 slope = batch.radius_slopes(spectrum.model, math.sqrt(lam), spectrum.order)
                 own = self.scaled[bands]
                 changes[len(directions) :, bands, bands] = np.einsum("ajn,jn,bjn->jab", own.conj(), slope, own)
+        for bands, inclusion, state in self.shapes:
+            changes[len(directions) + inclusion, bands, bands] = state.size_slope
         return gram, -np.linalg.solve(gram, changes).astype(complex)
 
 
@@ -189,7 +218,7 @@ class ModeFinder:
 
     def __init__(self, cell: Cell, count: int, model: Model, known: tuple[Accuracy, float] | None = None) -> None:
         if known:
-            batch, (self.accuracy, reached) = Batch.of([cell]), known
+            batch, (self.accuracy, reached) = Batch.of([cell], model.tolerance), known
             self._typical = reached * batch.frame.length * np.sqrt(np.arange(1, count + 1) / count)
             top = self._typical[-1] + _HIGHEST_RISE
         else:

@@ -164,12 +164,16 @@ def _limits_reached(
         for name, place in zip(problem.names, end.box, strict=True)
         if min(place, 1 - place) < _REACHED and name not in pinned
     ]
-    (spare_clearance, spare_radius), cell = candidate.slack, candidate.cell
+    (spare_clearance, spare_radius, spare_distance), cell = candidate.slack, candidate.cell
     if spare_clearance < _REACHED and candidate.min_clearance:
         found.append(Diagnostic("min_clearance", "min_clearance"))
     elif spare_clearance < _REACHED:
         template = "surfaces {share:.0%} of their radii apart, since no min_clearance is given"
         found.append(Diagnostic("default_clearance", template, share=DEFAULT_CLEARANCE))
+    if spare_distance < _REACHED:
+        found.append(
+            Diagnostic("crowding", "the crowding that the multipole method allows, which is no limit of the crystal")
+        )
     if candidate.min_radius and spare_radius < _REACHED:
         found.append(Diagnostic("min_radius", "min_radius"))
     if not candidate.min_radius and spare_radius < _VANISHING:

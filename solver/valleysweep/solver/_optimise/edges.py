@@ -72,7 +72,7 @@ class EdgePoints:
 
     def __init__(self, cell: Cell, gap: int, model: Model, known: Sequence[TrueEdges]) -> None:
         """`known` are the edges of some earlier cells, and then of this one, which gives the order."""
-        self.gap, self._model, self.order = gap, model.name, known[-1].accuracy.order
+        self.gap, self._model, self.order = gap, model, known[-1].accuracy.order
         grid = np.mgrid[: _GRID // 2 + 1, :_GRID].reshape(2, -1).T / _GRID @ cell.lattice.reciprocal.reduced.vectors
         on_grid = np.repeat(grid @ cell.lattice.vectors.T / (2 * math.pi), 2, axis=0)
         self._shares = np.vstack([on_grid, *(edges.shares for edges in known)])
@@ -96,7 +96,13 @@ class EdgePoints:
         return np.asarray(self._shares @ cell.lattice.reciprocal.vectors * math.sqrt(cell.lattice.area))
 
     def _spectrum(self, cell: Cell) -> Spectrum:
-        return Spectrum(Batch.of([cell]), self._model, self.order, 1.15 * self._guess.max() + 0.3, _PRECISION)
+        return Spectrum(
+            Batch.of([cell], self._model.tolerance),
+            self._model.name,
+            self.order,
+            1.15 * self._guess.max() + 0.3,
+            _PRECISION,
+        )
 
     def heights(self, cell: Cell) -> Floats:
         """The constant mode, at Ω = 0, is given a height too low to matter."""
@@ -121,7 +127,7 @@ class EdgePoints:
             there = _scaled(other)
             change = exact.radii @ (there.radii - here.radii)
             change += (exact.positions * (there.positions - here.positions)).sum(axis=(1, 2))
-            # A lattice that changes its shape, or a material that changes, takes differences of the bands themselves.
+            # Shapes, and a change of the lattice's shape or of a material, take differences of the bands themselves.
             if len(rest := np.flatnonzero(np.isnan(change) | (not there.is_like(here)))):
                 change[rest] = np.log(self._omega(other, near[rest], abs(step))) - heights[near[rest]]
             slopes[near, value] = change / step

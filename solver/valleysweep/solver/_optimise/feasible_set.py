@@ -8,10 +8,11 @@ import numpy as np
 
 from .._diagnostics import Diagnostic
 from .._errors import InputError, OverlapError
-from .._geometry.cell import Cell, centre_distances
+from .._geometry.cell import Cell, centre_distances, neighbour_steps
+from .._geometry.contact import Pair
 from .._geometry.inclusion import clearances
 from .._sobol import sobol_points
-from .._types import Floats, Integers
+from .._types import Floats, Integers, as_complex
 
 # With no min_clearance, two surfaces are kept this share of their radii apart. Closer ones need a very high order.
 DEFAULT_CLEARANCE = 0.02
@@ -19,7 +20,8 @@ DEFAULT_CLEARANCE = 0.02
 _MARGIN = 1e-7
 # Pairs with more clearance than this, on a cell of unit area, are left out of one round's constraints.
 _FAR = 0.45
-_NEIGHBOURS = np.mgrid[-1:2, -1:2].reshape(2, -1).T
+# Shapes are kept this share of their distance within the limit of crowding, beyond which there is no design to solve.
+_CROWDING_MARGIN = 0.01
 
 _SAMPLES, _SEARCHES, _HALVINGS = 64, 4, 7
 
@@ -43,13 +45,44 @@ class Candidate:
         """By how much pairs of inclusions clear their limit, given their centres' distances and their solid radii."""
         return clearances(distances, first, second) - (self.min_clearance or DEFAULT_CLEARANCE * (first + second))
 
+    def spare_between(self, first: Integers, second: Integers, steps: Floats) -> list[Floats]:
+        """By how much some pairs of inclusions clear min_clearance, and then any shapes the limit of crowding."""
+        cell = self.cell
+        positions, radii = np.array(cell.positions), np.array(cell.radii)
+        offsets = as_complex(positions[second] - positions[first] + steps @ cell.lattice.vectors)
+        spare = self.spare_clearance(np.abs(offsets), radii[first], radii[second])
+        if not cell.shapes:
+            return [spare]
+        pairs = [
+            Pair(cell.shapes[i], cell.shapes[j], z) for i, j, z in zip(first, second, offsets.tolist(), strict=True)
+        ]
+        spare += np.array([pair.clearance for pair in pairs]) - (np.abs(offsets) - radii[first] - radii[second])
+        crowding = np.minimum([pair.spare_distance for pair in pairs], np.abs(offsets))
+        return [spare, crowding - _CROWDING_MARGIN * np.abs(offsets)]
+
     @property
-    def slack(self) -> tuple[float, float]:
-        """By how much it meets min_clearance and min_radius, on a cell of unit area. A broken limit is negative."""
+    def half_widths(self) -> Floats:
+        """What min_radius bounds: each radius, or half a shape's least width."""
+        return np.array([shape.least_width / 2 for shape in self.cell.shapes] if self.cell.shapes else self.cell.radii)
+
+    @property
+    def slack(self) -> tuple[float, float, float]:
+        """By how much it meets min_clearance, min_radius and the limit of crowding, on a cell of unit area.
+
+        A broken limit is negative.
+        """
         cell = self.cell
         radii, length = cell._solid_radii, math.sqrt(cell.lattice.area)
-        spare = self.spare_clearance(centre_distances(cell.lattice, cell.positions), radii[:, None], radii)
-        return float(spare.min()) / length, float(radii[radii > 0].min(initial=math.inf) - self.min_radius) / length
+        if cell.shapes:
+            spare = self.spare_between(*neighbour_steps(cell.lattice, cell.positions, np.flatnonzero(radii)))
+        else:
+            spare = [
+                self.spare_clearance(centre_distances(cell.lattice, cell.positions), radii[:, None], radii),
+                radii[:0],
+            ]
+        parts = spare[0], self.half_widths[radii > 0] - self.min_radius, spare[1]
+        clearance, width, crowding = (float(part.min(initial=math.inf)) / length for part in parts)
+        return clearance, width, crowding
 
 
 @dataclass(frozen=True)
@@ -103,14 +136,20 @@ class FeasibleSet:
         except InputError as error:
             template = "no choice of the free values gives a design: at the nearest, {cause}"
             return type(error)(error.field, Diagnostic("no_design", template, cause=error.cause))
-        limits = zip(("min_clearance", "min_radius"), candidate.slack, strict=True)
+        if candidate.slack[2] < 0:
+            cause = "whatever the free values, the shapes are at the limit of crowding that the multipole method has"
+            return InputError("shapes", Diagnostic("too_crowded", cause))
+        limits = zip(("min_clearance", "min_radius"), candidate.slack[:2], strict=True)
         if not (broken := [name for name, slack in limits if slack < 0]):
             return None
         template = "no choice of the free values meets {limits:and}: at the nearest, "
         if broken == ["min_clearance"] and not candidate.min_clearance:
             template = "the inclusions almost touch, whatever the free values: "
         template += "the clearance is {clearance:length.4} and the least radius {radius:length.4}"
-        sizes = {"clearance": candidate.cell.clearance, "radius": float(min(filter(None, candidate.cell._solid_radii)))}
+        sizes = {
+            "clearance": candidate.cell.clearance,
+            "radius": float(candidate.half_widths[candidate.cell._solid_radii > 0].min()),
+        }
         return InputError(broken[0], Diagnostic("infeasible", template, limits=broken, **sizes))
 
     def moved_inside(self, box: Floats, anchor: Floats, share: float = 1.0) -> Floats:
@@ -145,24 +184,15 @@ class Constraints:
 
     @classmethod
     def near(cls, candidate: Candidate) -> "Constraints":
-        cell, lattice = candidate.cell, candidate.cell.lattice
-        solid, positions = np.flatnonzero(cell._solid_radii), np.array(cell.positions)
-        first, second = (solid[each] for each in np.triu_indices(len(solid)))
-        apart = positions[second] - positions[first]
-        shifts = (lattice.fold(apart) - apart)[:, None] + _NEIGHBOURS @ lattice.reduced.vectors
-        steps = np.round(shifts @ np.linalg.inv(lattice.vectors)).reshape(-1, 2)
-        first, second = np.repeat(first, len(_NEIGHBOURS)), np.repeat(second, len(_NEIGHBOURS))
-        # An inclusion meets its copies at ±R alike, and does not meet itself.
-        counted = (first != second) | (steps @ [len(_NEIGHBOURS) * math.pi, 1] > 0)
-        every = cls(first[counted], second[counted], steps[counted], solid[:0]).values(candidate)
-        kept = np.flatnonzero(counted)[every <= max(_FAR, every.min(initial=0) + _FAR)]
+        cell = candidate.cell
+        solid = np.flatnonzero(cell._solid_radii)
+        first, second, steps = neighbour_steps(cell.lattice, cell.positions, solid)
+        every = np.min(candidate.spare_between(first, second, steps), axis=0) / math.sqrt(cell.lattice.area)
+        kept = every <= max(_FAR, every.min(initial=0) + _FAR)
         return cls(first[kept], second[kept], steps[kept], solid if candidate.min_radius else solid[:0])
 
     def values(self, candidate: Candidate) -> Floats:
         """The value of each constraint, which must not be negative."""
-        cell = candidate.cell
-        positions, radii = np.array(cell.positions), np.array(cell.radii)
-        apart = positions[self.second] - positions[self.first] + self.steps @ cell.lattice.vectors
-        spare = candidate.spare_clearance(np.hypot(*apart.T), radii[self.first], radii[self.second])
-        lengths = np.concatenate([spare, radii[self.sized] - candidate.min_radius])
-        return np.asarray(lengths / math.sqrt(cell.lattice.area) - _MARGIN)
+        spare = candidate.spare_between(self.first, self.second, self.steps)
+        lengths = np.concatenate([*spare, candidate.half_widths[self.sized] - candidate.min_radius])
+        return np.asarray(lengths / math.sqrt(candidate.cell.lattice.area) - _MARGIN)

@@ -17,6 +17,8 @@ from .tangent_planes import TangentPlane
 
 # Finite-difference steps in the unit box. Geometry is exact, but a valley Chern number is accurate only to 1e-5.
 _SHORT_STEP, _VALLEY_STEP = 1e-6, 4e-3
+# A shape whose proportions change gets a new mesh, whose own error a shorter step than this would magnify.
+_SHAPE_STEP = 3e-4
 # A run aims this far inside the limits that are known less exactly.
 _VALLEY_MARGIN, _ACROSS_MARGIN = 1e-3, 1e-5
 # The gradient of the valley Chern number is not computed when the number is this far above its limit.
@@ -65,7 +67,8 @@ class LocalModel:
         return ModelValues(heights, np.append(self._limits(box, candidate), self._valley(box)), self._scales(candidate))
 
     def slopes(self, box: Floats, values: ModelValues) -> ModelValues:
-        neighbours = (self._problem.beside(box, value, _SHORT_STEP) for value in range(len(box)))
+        step = _SHAPE_STEP if self._problem.candidate(box).cell.shapes else _SHORT_STEP
+        neighbours = (self._problem.beside(box, value, step) for value in range(len(box)))
         steps, boxes, moved = zip(*neighbours, strict=True)
         here, own = self._problem.candidate(box).cell, values.heights[: len(self._points.sides)]
         heights = self._points.slopes(here, own, [each.cell for each in moved], np.array(steps))

@@ -16,7 +16,7 @@ _OFF_POLE = 1e-3
 
 
 class Slopes(NamedTuple):
-    """The derivatives of log Ω, in the frame's units. They are NaN for a mode that lies on a pole."""
+    """The derivatives of log Ω, in the frame's units. They are NaN for a mode on a pole, and for shapes."""
 
     radii: Floats
     """Shape (mode, inclusion)."""
@@ -28,7 +28,7 @@ def slopes_of(spectrum: Spectrum, wavevectors: Floats, omega: Floats) -> Slopes:
     """For modes of the spectrum's one design, each given by its κ and its Ω."""
     batch = spectrum.batch
     found = Slopes(*(np.full((len(omega), *batch.radii.shape[1:], *more), np.nan) for more in ((), (2,))))
-    if spectrum.model != "multipole":
+    if spectrum.model != "multipole" or batch.forms:
         return found
     # A shift couples each channel to the next, so the incident wave is needed to one order more than the modes have.
     finer = Spectrum(batch, spectrum.model, spectrum.order + 1, spectrum.top, spectrum.precision)

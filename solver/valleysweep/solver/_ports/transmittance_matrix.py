@@ -64,7 +64,7 @@ class TransmittanceObservable:
     def __init__(self, arms: Sequence[Arm]) -> None:
         self._arms = arms
 
-    def relative_change(self, solved: Scattering, change: Complexes) -> float:
+    def relative_change(self, solved: Scattering, change: Complexes, shapes: object) -> float:
         with np.errstate(all="ignore"):  # The fit of an arm with no mode may overflow, and is then rejected.
             self.shares = found = TransmittanceMatrix.of(self._arms, solved)
         if not found.is_reliable:

@@ -4,8 +4,9 @@ A ring of sources in each inclusion radiates the same field outside it, and has 
 
     û(G) = Σ_jn c_jn e^{−iK·X_j} e^{in·arg K} [J_n(|K|ρ_j)/J_n(Ωρ_j)] / (K² − λ),    K = κ + G.
 
-Inside the inclusions that series is known in closed form, and is subtracted by quadrature. In a penetrable one the true
-field is then added. The series is tapered in |K|, not cut in |G|, so that it has the symmetry of the cell and repeats
+Inside the inclusions that series is known in closed form, and is subtracted by quadrature. In a penetrable circle, and
+in the disc round any other shape, the true field is then added.
+ The series is tapered in |K|, not cut in |G|, so that it has the symmetry of the cell and repeats
 exactly from zone to zone.
 """
 
@@ -19,8 +20,10 @@ from .._materials.impenetrable import Dirichlet
 from .._modes.coefficients import Coefficients, coefficients_at
 from .._modes.field import source_strengths
 from .._modes.states import ModeFinder
+from .._shapes.mesh import RIM
 from .._types import Complexes, Floats, Integers
 from .rings import RINGS, TAPER, RingSeries
+from .shape_discs import ShapeDisc
 
 # The middle of the taper, for six inclusions on a cell of unit area. Curvature is then good to about 1e-4.
 _CUTOFF = 50.0
@@ -37,7 +40,9 @@ class BandBundle:
     def __init__(self, finder: ModeFinder, first: int, stop: int, reach: float) -> None:
         self._finder, self._first, self._stop = finder, first, stop
         spectrum = finder.spectrum
-        self._penetrable = np.flatnonzero(spectrum.batch.each(lambda material: material.holds_field)[0]).tolist()
+        scatterers, centres = spectrum.batch.scatterers, finder.frame.positions
+        self._penetrable = [j for j, each in enumerate(scatterers) if each.material.holds_field and not each.has_block]
+        self._shapes = {j: ShapeDisc(scatterers[j], centres[j], spectrum.batch.degree) for j in spectrum.batch.forms}
         self._radii, self._m = spectrum.batch.radii[0], np.abs(np.arange(-spectrum.order, spectrum.order + 1))
         self._cutoff = max(_CUTOFF * math.sqrt(max(1.0, len(self._radii) / 6)), 4 * spectrum.top)
         if spectrum.top * self._radii.max() > 2:  # Near a resonance the series is large inside, and so is its tail.
@@ -51,17 +56,22 @@ class BandBundle:
         # Gauss points on 0 < ρ < 0.75η and beyond, so that a ring may stand at either end of the second panel.
         swing = int(spectrum.top * spectrum.batch.optical_radii.max())
         panels = [(0, RINGS[1], 4 + swing), (RINGS[1], 1, 2 + (1 + swing // 2) * bool(len(self._penetrable)))]
+        if self._shapes:  # Their true field is known out to the rim of their mesh, and has high orders.
+            panels[1:] = (RINGS[1], 1, 4 + swing // 2), (1, RIM, 4)
         rules = [(low, high, *np.polynomial.legendre.leggauss(count)) for low, high, count in panels]
         self._rho = np.concatenate([low + (high - low) * (nodes + 1) / 2 for low, high, nodes, _ in rules])
         weights = self._rho * np.concatenate([(high - low) * weights / 2 for low, high, _, weights in rules])
         self._angles = np.linspace(0, 2 * np.pi, 2 * spectrum.order + 4, endpoint=False)
         self._roots = self._radii[:, None] * np.sqrt(weights * 2 * np.pi / len(self._angles))
+        self._roots *= (self._rho < 1) | np.isin(np.arange(len(scatterers)), list(self._shapes))[:, None]
         circle = np.column_stack([np.cos(self._angles), np.sin(self._angles)])
         self._points = (
             finder.frame.positions[:, None, None] + (self._radii[:, None] * self._rho)[..., None, None] * circle
         )
-        in_each = self._points[0, ..., 0].size
-        counts = [len(self._shifts), in_each * len(self._radii), in_each * len(self._penetrable)]
+        added = [*self._points[self._penetrable], *(disc.points for disc in self._shapes.values())]
+        self._all_points = np.concatenate([points.reshape(-1, 2) for points in (self._points, *added)])
+        subtracted = self._points.size // 2
+        counts = [len(self._shifts), subtracted, len(self._all_points) - subtracted]
         self.signs = np.repeat([1.0, -1.0, 1.0], counts)
         """⟨u|u′⟩ = Σ signs · conj(vector) · vector′."""
 
@@ -90,8 +100,7 @@ class BandBundle:
             wanted = (sign * (self._shift_steps + steps)).tolist()
             source = np.array([self._place_of.get((i, j), -1) for i, j in wanted])
             shift = np.array(steps) @ self._basis
-            phases = np.exp(-1j * self._points @ shift).reshape(len(self._radii), -1)
-            factors = np.concatenate([source >= 0, phases.ravel(), phases[self._penetrable].ravel()])
+            factors = np.concatenate([source >= 0, np.exp(-1j * self._all_points @ shift)])
             places = np.append(source, np.arange(len(source), len(self.signs)))
             self._moves[sign, steps] = places, factors.astype(vectors.dtype)
         places, factors = self._moves[sign, steps]
@@ -120,8 +129,12 @@ class BandBundle:
         series = self._series(wavevectors, states, lam, np.where(inner, *at_rings[::-1]), inner)
         scaled = states.scaled
         weights = np.exp(-1j * np.tensordot(wavevectors, self._points, (1, 3)))[:, None] * self._roots[..., None]
-        discs = [self._inside(scaled, np.sqrt(lam), inner) * weights]
+        discs = [self._inside(states, np.sqrt(lam), inner) * weights]
         discs += [self._true_inside(scaled, np.sqrt(lam), own) * weights[:, :, own] for own in self._penetrable]
+        true = {own: np.empty((*lam.shape, len(disc.points)), complex) for own, disc in self._shapes.items()}
+        for point, bands, own, state in states.shapes:
+            true[own][point, bands] = self._shapes[own].entries(state, wavevectors[point])
+        discs += true.values()
         return np.concatenate([series, *(values.reshape(*lam.shape, -1) for values in discs)], axis=-1)
 
     def _series(
@@ -140,7 +153,7 @@ class BandBundle:
             series[point, mode, place] = amplitude + (strengths[point, mode] * sources * slope).sum()
         return series
 
-    def _inside(self, scaled: Complexes, omega: Floats, inner: np.ndarray) -> Complexes:
+    def _inside(self, states: Coefficients, omega: Floats, inner: np.ndarray) -> Complexes:
         """w = Σ_n iⁿ c_n (t_D(Ω·max(ρ, ring)) − t_n) J_n(Ωρ) e^{inθ}, where t_D is a Dirichlet circle's response."""
         # See methods.md (7.2).
         spectrum, m, x = self._finder.spectrum, self._m, omega[..., None] * self._radii
@@ -148,10 +161,13 @@ class BandBundle:
         scale, ratio = own.scale[..., None, m], (own.numerator / own.denominator)[..., None, m]
         here = x[..., None] * self._rho
         bessel = bessel_by_series(here, spectrum.order)[..., m]
-        radial = -ratio * bessel / np.where(scale > 0, scale, np.inf)
+        responded = ratio[..., 0, :] * states.scaled
+        for point, bands, inclusion, state in states.shapes:
+            responded[point, bands, inclusion] = state.responded
+        radial = np.zeros(bessel.shape)
         for share, chosen in zip(RINGS, (~inner, inner), strict=True):
             if chosen.any():
-                sizes = x[..., None] * (np.maximum(self._rho, share) if share < 1 else 1.0)
+                sizes = x[..., None] * (np.maximum(self._rho, share) if share < 1 or self._shapes else 1.0)
                 soft = Dirichlet().response("multipole", sizes, np.array(1.0), spectrum.order)
                 term = (
                     (soft.numerator / soft.denominator)[..., m]
@@ -159,17 +175,18 @@ class BandBundle:
                     * (bessel / soft.scale[..., m])
                 )
                 radial += term * chosen[..., None, :]
-        return self._round_circles(radial, scaled)
+        regular = bessel / np.where(scale > 0, scale, np.inf)
+        return self._round_circles(radial * states.scaled[..., None, :] - regular * responded[..., None, :])
 
     def _true_inside(self, scaled: Complexes, omega: Floats, inclusion: int) -> Complexes:
         """√b times the field in a penetrable inclusion."""
         spectrum = self._finder.spectrum
         material, shape = spectrum.batch.scatterers[inclusion]
         radial = -material.inner_field(shape.bounding_radius, omega, spectrum.order, self._rho)[..., self._m] / 4
-        return self._round_circles(math.sqrt(material.weight) * radial, scaled[:, :, inclusion])
+        return self._round_circles(math.sqrt(material.weight) * radial * scaled[:, :, inclusion, None])
 
-    def _round_circles(self, radial: Floats, scaled: Complexes) -> Complexes:
-        """Σ_n i^|n| scaled_n radial_n(ρ) e^{inθ}, with last axes ρ and θ."""
+    def _round_circles(self, radial: Complexes) -> Complexes:
+        """Σ_n i^|n| radial_n(ρ) e^{inθ}, with last axes ρ and θ."""
         order = self._finder.spectrum.order
         turns = np.exp(1j * np.arange(-order, order + 1)[:, None] * self._angles)
-        return np.asarray((radial * (1j**self._m * scaled)[..., None, :]) @ turns)
+        return np.asarray(radial @ (1j ** self._m[:, None] * turns))

@@ -9,8 +9,8 @@ from ..._model import HIGHEST_ORDER, Model
 from ..._types import Floats
 from ..geometry.box import Box
 from ..geometry.neighbours import Neighbours
-from ..linear.channels import scattering_by_scatterer
 from ..linear.shifts import bessels
+from ..linear.t_matrices import scattering_by_scatterer
 from ..waves import hankels
 
 # The anchors' order is chosen from so many of each layout's shifts: those that converge most slowly.

@@ -1,6 +1,6 @@
 """The observables of an array, and how much a change in its multipole coefficients would change them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 from weakref import WeakKeyDictionary
 
@@ -9,7 +9,7 @@ from scipy.spatial import KDTree
 
 from ..._types import Complexes, Floats, as_complex
 from ..fields.gates import flux
-from ..fields.inside import absorbed
+from ..fields.near_shapes import ShapeWaves
 from ..fields.scattering import Scattering
 from ..geometry.array import Array
 from ..waves import to_order
@@ -35,8 +35,8 @@ _default_pixels: WeakKeyDictionary[Array, Floats] = WeakKeyDictionary()
 
 
 class Observable(Protocol):
-    def relative_change(self, solved: Scattering, change: Complexes) -> float:
-        """How far a change in the rods' coefficients would move what is measured."""
+    def relative_change(self, solved: Scattering, change: Complexes, shapes: ShapeWaves | None) -> float:
+        """How far a change in the rods' coefficients would move what is measured, with these waves on any shapes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,11 +58,12 @@ class FieldObservables:
             return _default_pixels[array]
         return np.empty((0, 2))
 
-    def relative_change(self, solved: Scattering, change: Complexes) -> float:
+    def relative_change(self, solved: Scattering, change: Complexes, shapes: ShapeWaves | None) -> float:
         """The greatest relative change in any of these observables."""
         both = np.concatenate([to_order(solved._outgoing, change.shape[2] // 2), change])
-        moves = [_of_widths(solved, both), _of_fields(solved, both, self.probes, self._pixels(solved.array))]
-        return float(np.max([*moves, *(_of_power(solved, both, gate) for gate in self.gates)]))
+        after, pixels = replace(solved, _shapes=shapes) if shapes else solved, self._pixels(solved.array)
+        moves = [_of_widths(solved, after, both), _of_fields(solved, after, both, self.probes, pixels)]
+        return float(np.max([*moves, *(_of_power(solved, after, both, gate) for gate in self.gates)]))
 
 
 def spread(count: int) -> Floats:
@@ -97,32 +98,38 @@ def _greatest_share(moves: np.ndarray, *scales: np.ndarray) -> float:
     return float((np.abs(moves)[valid] / scale[valid]).max(initial=0))
 
 
-def _of_fields(solved: Scattering, both: Complexes, probes: Floats | None, pixels: Floats) -> float:
-    places, rods = as_complex(pixels), np.full(len(pixels), -1)
+def _of_fields(solved: Scattering, after: Scattering, both: Complexes, probes: Floats | None, pixels: Floats) -> float:
+    places = as_complex(pixels)
+    rods = solved._without_series(places, np.full(len(pixels), -1))
     if probes is not None:
         lit, probed_rods = solved._with_field(probes)
         places, rods = np.concatenate([as_complex(probes[lit]), places]), np.concatenate([probed_rods, rods])
     if not len(places):
         return 0.0
     scattered, change = np.split(solved._waves(both, places, rods, _DIGITS), 2)
-    total = solved._closed_forms(places, rods, 0)[0] + scattered
+    total = (closed := solved._closed_forms(places, rods, 0)[0]) + scattered
+    if after is not solved:
+        with np.errstate(invalid="ignore"):  # On a line source neither is finite.
+            change += after._closed_forms(places, rods, 0)[0] - closed
     return _greatest_share(change, solved._incident(places, 0)[0], total, total + change)
 
 
-def _of_power(solved: Scattering, both: Complexes, gate: Floats) -> float:
+def _of_power(solved: Scattering, changed: Scattering, both: Complexes, gate: Floats) -> float:
     places, normals, rods = solved._quadrature(gate)
     scattered, change = np.split(solved._local(both, places, rods, _DIGITS), 2, axis=1)
-    total = solved._closed_forms(places, rods, 1) + scattered
+    total = (closed := solved._closed_forms(places, rods, 1)) + scattered
+    if changed is not solved:
+        change += changed._closed_forms(places, rods, 1) - closed
     before, after = flux(total, normals), flux(total + change, normals)
     incident = np.abs(solved._incident(places, 0)[0]) ** 2 @ np.abs(normals)
     return _greatest_share(after - before, incident, before, after)
 
 
-def _of_widths(solved: Scattering, both: Complexes) -> float:
+def _of_widths(solved: Scattering, changed: Scattering, both: Complexes) -> float:
     if not (planes := solved._plane_waves):
         return 0.0
-    outgoing, change = (half[planes] for half in np.split(both, 2))
-    far, far_change = np.split(solved._far(np.concatenate([outgoing, change]), _DIGITS), 2)
+    outgoing, change = np.split(both, 2)
+    far, far_change = np.split(solved._far(np.concatenate([outgoing[planes], change[planes]]), _DIGITS), 2)
     scattered = [(np.abs(each) ** 2).sum(axis=1) for each in (far, far + far_change)]
-    lost = [absorbed(solved.array._rods, solved.omega, each) for each in (outgoing, outgoing + change)]
+    lost = [solved._absorbed(outgoing)[planes], changed._absorbed(outgoing + change)[planes]]
     return max(_greatest_share(after - before, before, after) for before, after in (scattered, lost))

@@ -12,17 +12,19 @@ from ..._convergence import Accuracy, not_converged, orders_to_gain, series_sum
 from ..._diagnostics import Diagnostic
 from ..._errors import SolverError
 from ..._model import Model
+from ..._shapes.model import LEAST_SHAPE_ERROR, MESH_SHARE
 from ..._types import Complexes, Floats
+from ..fields.near_shapes import ShapeWaves
 from ..fields.scattering import Scattering
 from ..fields.tails import tails_of
 from ..geometry.array import Array
 from ..geometry.box import Box
-from ..linear.channels import scattering_by_scatterer
 from ..linear.cost import ArrayCost, ArraySize, array_cost
 from ..linear.coupling import Coupling
 from ..linear.responses import Responses
 from ..linear.solvers import DenseSolver, IterativeSolver, SharedPreconditioner, Solver
-from ..linear.system import ArraySystem, Truncation
+from ..linear.system import ArraySolution, ArraySystem, Change, Truncation
+from ..linear.t_matrices import scattering_by_scatterer
 from ..sources import Source
 from ..waves import to_order
 from .crowding import crowding
@@ -103,19 +105,23 @@ class Refinement:
     def solve(self) -> list[Scattering | SolverError]:
         results: dict[int, Scattering | SolverError] = {}
         wanted = dict.fromkeys(range(len(self._problem.layouts)), self._start.order)
+        omega, model = self._problem.omega, self._problem.model
         while wanted:
             order = min(wanted.values())
-            truncation = Truncation(self._box, self._problem.omega, self._problem.model.name, order, self._anchor_order)
+            truncation = Truncation(self._box, omega, model.name, order, self._anchor_order, model.tolerance)
             solver = self._solver(order)
             for layout in [layout for layout, own in wanted.items() if own == order]:
                 before = results.get(layout)
-                results[layout] = result = self._attempt(
-                    ArraySystem(truncation, self._box.arrays[layout], solver), layout
-                )
+                system = ArraySystem(truncation, self._box.arrays[layout], solver)
+                found = system.solve(self._problem.layouts[layout].sources, self._guesses.get(layout))
+                results[layout] = result = self._judged(system, found, layout)
                 wanted[layout] = self._next_order(result, before) if isinstance(result, Scattering) else order
                 if wanted[layout] == order:
                     del wanted[layout]
                     self._guesses.pop(layout, None)
+                    if isinstance(result, Scattering) and result._shapes:
+                        results[layout] = self._with_mesh_error(result, system.mesh_error(found), layout)
+                del system, found  # The next layout needs the memory.
         return [self._with_warning(results[layout]) for layout in range(len(results))]
 
     def _cost(self, order: int) -> ArrayCost:
@@ -136,10 +142,10 @@ class Refinement:
         is_dense = method == "dense" or (method == "auto" and self._cost(order).dense)
         return DenseSolver if is_dense else partial(IterativeSolver, self._preconditioner)
 
-    def _attempt(self, system: ArraySystem, layout: int) -> Scattering | SolverError:
+    def _judged(self, system: ArraySystem, found: ArraySolution, layout: int) -> Scattering | SolverError:
+        """The result of a solve, with the error of its order."""
         truncation, driven = system.truncation, self._problem.layouts[layout]
         omega, order, array, sources = truncation.omega, truncation.order, driven.array, driven.sources
-        found = system.solve(sources, self._guesses.get(layout))
         if not (found.residual <= self._goal).all():
             values = {"omega": omega, "residual": float(found.residual.max()), "goal": self._goal}
             return SolverError(
@@ -150,15 +156,27 @@ class Refinement:
         everywhere = np.zeros((len(sources), len(array.radii), 2 * order + 1), dtype=complex)
         everywhere[:, array._rods.places] = coefficients = found.coefficients
         solved = Scattering(array, omega, sources, everywhere, found.residual, unknown, tolerance, _tails=tails)
-        change = system.truncation_error(found)
+        change, exciting = system.truncation_error(found)
+        shapes = None
+        if exciting is not None:
+            shapes = ShapeWaves(array._rods, omega, truncation.degree, exciting)
+            solved = replace(solved, _shapes=replace(shapes, exciting=system.exciting(found)))
         for source, own in enumerate(tails):  # A tail is in the result already, so it is no part of the error.
             for tail in own:
                 change[source, tail.rod] -= tail.coefficients(omega, truncation.finer)
-        moved = driven.observable.relative_change(solved, change)
+        moved = driven.observable.relative_change(solved, change, shapes)
         self._guesses[layout] = to_order(coefficients, truncation.finer) + change
         # The orders beyond the finer one add a geometric series, at a rate between that on a surface and that far away.
         error = float(series_sum(moved, self._start.ratio**0.75, truncation.finer - order))
         return replace(solved, accuracy=Accuracy(order, max(error, float(found.residual.max()), _LEAST_ERROR)))
+
+    def _with_mesh_error(self, result: Scattering, change: Change, layout: int) -> Scattering:
+        assert result._shapes
+        assert change.exciting is not None
+        coarser = replace(result._shapes, degree=result._shapes.degree - 1, exciting=change.exciting)
+        moved = self._problem.layouts[layout].observable.relative_change(result, change.coefficients, coarser)
+        error = result.accuracy.error_estimate + max(MESH_SHARE * moved, LEAST_SHAPE_ERROR)
+        return replace(result, accuracy=replace(result.accuracy, error_estimate=error))
 
     def _next_order(self, result: Scattering, before: Scattering | SolverError | None) -> int:
         """The result's own order, if it is good enough or no higher one can be had."""
@@ -168,7 +186,7 @@ class Refinement:
         rate = self._start.ratio
         if isinstance(before, Scattering):
             rate = (error / before.accuracy.error_estimate) ** (1 / (order - before.accuracy.order))
-        steps = orders_to_gain(error / (_AIM * result.tolerance), rate)
+        steps = max(orders_to_gain(error / (_AIM * result.tolerance), rate), 1 + self._box.has_blocks)
         higher = min(order + min(math.ceil(steps), max(order, 4)), self._start.highest)
         affordable = max(_MEMORY_GROWTH * self._cost(self._start.order).memory_bytes, _LITTLE_MEMORY)
         while higher > order and self._cost(higher).memory_bytes > affordable:
@@ -183,5 +201,6 @@ class Refinement:
             limit = "the highest for this array"
             if accuracy.order < self._start.highest:
                 limit = "beyond which the array takes far more memory (give order to go on)"
+                limit += ", or the mesh of a shape is the limit" * bool(result._shapes)
             accuracy = accuracy.warned(not_converged(accuracy.error_estimate, accuracy.order, limit))
         return replace(result, accuracy=accuracy)

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from ..._bloch.cost import likely_order
+from ..._bloch.cost import likely_order, likely_shape_order
 from ..._convergence import (
     POINT_REFERENCE,
+    SHAPE_RATIO,
     can_resonate,
     observed_ratio,
     outside_point_range,
@@ -19,11 +20,12 @@ from ..._convergence import (
 )
 from ..._diagnostics import Diagnostic
 from ..._errors import InputError
-from ..._geometry.cell import Cell
+from ..._geometry.cell import Cell, centre_distances
+from ..._geometry.contact import LEAST_SPACING
 from ..._geometry.inclusion import by_material
 from ..._geometry.masks import usual_letters
 from ..._materials.response import ScattererModel
-from ..._model import HIGHEST_ORDER, Model
+from ..._model import HIGHEST_ORDER, HIGHEST_SHAPE_ORDER, Model
 from ..._types import Complexes, Floats, as_complex
 from ..geometry.array import Array
 from ..linear.system import FURTHER_ORDERS
@@ -80,7 +82,7 @@ def starting_order(
     """By reciprocity a line source needs the order that the field at its place does, so that place is sampled too."""
     by_geometry: dict[object, list[Cell]] = defaultdict(list)
     for cell in dict.fromkeys(array.cells[used] for array in arrays for used in np.unique(array.layout)):
-        if any(solid := tuple(material.scatters for material in cell._made_of)):
+        if any(solid := tuple(material.scatters for material in cell._made_of)) and not cell._has_blocks:
             by_geometry[cell.positions, cell.radii, solid].append(cell)
     places = np.empty(0, complex) if probes is None else _among_cells(arrays[0], probes)
     alike = list(by_geometry.values())[:_MOST_CELLS]
@@ -97,8 +99,16 @@ def starting_order(
     radii = np.array([scatterer.radius for scatterer in scatterers])
     largest = {material: float(radii[own].max()) for material, own in by_material(scatterers).items()}
     inside = max(material.interior_size_parameter(omega * radius) for material, radius in largest.items())
+    least = max(1, int(inside), int(omega * max(largest.values()))) if flaws else 1
+    if shapes := [scatterer.radius for scatterer in scatterers if scatterer.has_block]:
+        spacing = 2 * LEAST_SPACING * min(shapes)
+        highest = min(highest, HIGHEST_SHAPE_ORDER, max(1, highest_order(omega, spacing, min(shapes)) - FURTHER_ORDERS))
+        ratio = max([SHAPE_RATIO, *(trial.ratio for trial in trials)])
+        filled = max(
+            2 * max(cell.radii) / centre_distances(cell.lattice, cell.positions).min() for cell in arrays[0].cells
+        )
+        least = max(int(inside), likely_shape_order(omega * max(shapes), filled, ACCEPTED * model.tolerance))
     if (order := model.order) is None:
-        least = max(1, int(inside), int(omega * max(largest.values()))) if flaws else 1
         order = max([least, *(trial.converged_order(model.tolerance) for trial in trials)])
     order = min(highest, order)
     why = resonance_missed("a narrow resonance", order)
@@ -126,6 +136,7 @@ def likely_array_order(cell: Cell, omega: float, model: Model) -> int:
         model.name == "point"
         or model.order is not None
         or len(cell.radii) > 8
+        or cell._has_blocks
         or not any(material.scatters for material in cell._made_of)
         or not 1e-3 < omega * max(cell.radii) < 3
     ):

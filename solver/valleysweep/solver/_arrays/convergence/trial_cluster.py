@@ -77,7 +77,7 @@ class TrialCluster:
 
     def field(self, omega: float, model: ScattererModel, order: int, points: Complexes) -> Complexes:
         """The field that is scattered from some unit plane waves. Shape (cell, point, direction)."""
-        truncation = Truncation(self._box, omega, model, order, further_orders=0)
+        truncation = Truncation(self._box, omega, model, order, estimate=False)
         radiated = outgoing(omega, points[:, None] - self._centres, order).transpose(1, 2, 0).reshape(len(points), -1)
         systems = [ArraySystem(truncation, array) for array in self._box.arrays]
         incident = systems[0].incident(_PLANE_WAVES)

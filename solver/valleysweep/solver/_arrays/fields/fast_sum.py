@@ -11,6 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._interrupt import checkpoint
+from ..._shapes.near_field import DEEP
 from ..._types import Complexes, Floats, Integers
 from ..waves import outgoing, regular, translation
 from .leaf_sums import add_neighbours, gather_multipoles, hankel_spline, sum_locals
@@ -182,8 +183,8 @@ class MultipoleTree:
 
         radiators = self._radiators
         by_box, runs = self._neighbours(keys)
-        # A point lies outside every inclusion, and within two diagonals of a box of those that are near.
-        nearest, furthest = 0.99 * radiators.radii.min(), 2.9 * self._side / 2**self._depth
+        # No point lies deep in an inclusion, and each is within two diagonals of a box of those that are near.
+        nearest, furthest = 0.99 * DEEP * radiators.radii.min(), 2.9 * self._side / 2**self._depth
         spline = hankel_spline(radiators.omega, nearest, furthest)
         centres, coefficients = radiators.centres[by_box], radiators.coefficients[by_box]
         add_neighbours(radiators.omega, spline, points, runs[box], centres, coefficients, field)

@@ -10,7 +10,10 @@ from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from ..._errors import InputError, as_points
+from ..._geometry import polygons
+from ..._geometry.contact import polygon_of
 from ..._geometry.lattice import SAME_LENGTH
+from ..._geometry.shapes import edges_of
 from ..._materials.material import Material
 from ..._types import Complexes, Floats, Integers, as_complex
 from ..geometry.inclusions import Rods
@@ -21,6 +24,9 @@ from ..sources import Source, line_sources
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 
 _MOST_HALVINGS = 45
+
+# Beside a shape the field comes from finite elements, and a panel spans at most this share of a bounding radius.
+_SHARE_OF_SHAPE = 0.5
 
 # The least number of panels across a rod, whose field varies fastest near its surface.
 _LEAST_PANELS = 6
@@ -34,7 +40,7 @@ def check_gate(field: str, gate: ArrayLike, sources: Sequence[Source], length: f
     corners = as_complex(as_points(field, gate))
     if not np.diff(corners).any():
         raise InputError(field, "needs at least two different points")
-    if any(_distance_to(corners, at) < SAME_LENGTH * length for at in line_sources(sources)):
+    if (_distance_to(corners, line_sources(sources)) < SAME_LENGTH * length).any():
         raise InputError(field, "passes through a line source, where the power has no value")
     return corners
 
@@ -57,13 +63,33 @@ class Quadrature(NamedTuple):
 def gate_quadrature(corners: Complexes, omega: float, rods: Rods, sources: Complexes) -> Quadrature:
     legs = [_divided(start, stop, rods) for start, stop in itertools.pairwise(corners) if start != stop]
     outside, chords, crossed = (np.concatenate(each) for each in zip(*legs, strict=True))
-    parts = [Quadrature(*(found := _outer_panels(outside, omega, rods.centres, sources)), np.full(len(found[0]), -1))]
+    singular, longest = np.concatenate([rods.centres, sources]), np.pi / omega
+    if rods.has_blocks:
+        singular = np.concatenate([singular, _shape_corners(corners, rods)])
+        longest = min(longest, _SHARE_OF_SHAPE * rods.radii[rods.shaped].min())
+    parts = [Quadrature(*(found := _outer_panels(outside, longest, singular)), np.full(len(found[0]), -1))]
     for (start, stop), rod in zip(chords, crossed, strict=True):
         if (material := rods.scatterers[rods.scatterer[rod]].material).holds_field and start != stop:
-            ends = _inner_panels(start, stop, rods.centres[rod], rods.radii[rod], omega, material)
-            places, normals = _gauss((ends[1:] + ends[:-1]) / 2, np.diff(ends) / 2)
+            if rods.shaped[rod]:
+                inner = min(longest, np.pi / (omega * math.hypot(material.index, material.extinction)))
+                places, normals = _outer_panels(np.array([[start, stop]]), max(inner, longest / 30), singular)
+            else:
+                ends = _inner_panels(start, stop, rods.centres[rod], rods.radii[rod], omega, material)
+                places, normals = _gauss((ends[1:] + ends[:-1]) / 2, np.diff(ends) / 2)
             parts.append(Quadrature(places, normals, np.full(len(places), rod)))
     return Quadrature(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _shape_corners(gate: Complexes, rods: Rods) -> Complexes:
+    """The ends of the edges of the shapes that stand close to a gate."""
+    near = rods.shaped & (_distance_to(gate, rods.centres) < 2 * rods.radii)
+    shapes = (rods.scatterers[scatterer].shape for scatterer in rods.scatterer[near])
+    ends = [
+        centre + edge.start
+        for centre, shape in zip(rods.centres[near], shapes, strict=True)
+        for edge in edges_of(shape)
+    ]
+    return np.array(ends, complex)
 
 
 def _inner_panels(
@@ -87,15 +113,13 @@ def _gauss(middles: Complexes, halves: Complexes) -> tuple[Complexes, Complexes]
     return (middles[:, None] + halves[:, None] * _NODES).ravel(), (-1j * halves[:, None] * _WEIGHTS).ravel()
 
 
-def _outer_panels(
-    pieces: Complexes, omega: float, centres: Complexes, sources: Complexes
-) -> tuple[Complexes, Complexes]:
+def _outer_panels(pieces: Complexes, length: float, singularities: Complexes) -> tuple[Complexes, Complexes]:
     starts, stops = pieces.T
-    singular = KDTree(np.concatenate([centres, sources])[:, None].view(float))
+    singular = KDTree(singularities[:, None].view(float))
     panels = []
     for halving in range(_MOST_HALVINGS + 1):
         middles = (starts + stops) / 2
-        longest = np.minimum(singular.query(np.column_stack([middles.real, middles.imag]))[0], np.pi / omega)
+        longest = np.minimum(singular.query(np.column_stack([middles.real, middles.imag]))[0], length)
         long = (np.abs(stops - starts) > longest) & (halving < _MOST_HALVINGS)
         panels.append(np.column_stack([middles[~long], (stops - middles)[~long]]))
         starts, stops = np.concatenate([starts[long], middles[long]]), np.concatenate([middles[long], stops[long]])
@@ -104,11 +128,11 @@ def _outer_panels(
     return _gauss(*np.concatenate(panels).astype(complex).T)
 
 
-def _distance_to(corners: Complexes, point: complex) -> float:
-    """The distance from a point to a polyline."""
-    starts, legs = corners[:-1], np.diff(corners)
-    along = np.clip(((point - starts) / np.where(legs == 0, 1, legs)).real, 0, 1)
-    return float(np.abs(starts + along * legs - point).min())
+def _distance_to(corners: Complexes, points: Complexes) -> Floats:
+    """The distance from each point to a polyline."""
+    offsets, legs = points[:, None] - corners[:-1], np.diff(corners)
+    along = np.clip((offsets / np.where(legs == 0, 1, legs)).real, 0, 1)
+    return np.asarray(np.abs(along * legs - offsets).min(axis=1))
 
 
 def _divided(start: complex, stop: complex, rods: Rods) -> tuple[Complexes, Complexes, Integers]:
@@ -118,5 +142,15 @@ def _divided(start: complex, stop: complex, rods: Rods) -> tuple[Complexes, Comp
     cut = cut[np.argsort(local.real[cut])]
     half_chords = np.sqrt(sizes[cut] ** 2 - local.imag[cut] ** 2)
     chords = np.clip(local.real[cut, None] + half_chords[:, None] * [-1, 1], 0, 1)
+    if rods.shaped[cut].any():  # A shape may be cut several times, or not at all.
+        each = [
+            polygons.chords(rods.centres[rod] + polygon_of(rods.scatterers[rods.scatterer[rod]].shape), start, stop)
+            if rods.shaped[rod] and np.ptp(chord)
+            else chord[None]
+            for rod, chord in zip(cut, chords, strict=True)
+        ]
+        chords, cut = np.concatenate(each), np.repeat(cut, list(map(len, each)))
+        by_start = np.lexsort(chords.T[::-1])
+        chords, cut = chords[by_start], cut[by_start]
     pieces = np.concatenate([[0.0], chords.ravel(), [1.0]]).reshape(-1, 2)
     return start + (stop - start) * pieces[pieces[:, 1] > pieces[:, 0]], start + (stop - start) * chords, cut

@@ -1,4 +1,4 @@
-"""The field within an array's penetrable rods, and the power that lossy rods absorb."""
+"""The field within an array's penetrable circles, and the power that lossy ones absorb."""
 
 import numpy as np
 
@@ -46,12 +46,15 @@ def inner_local(rods: Rods, omega: float, coefficients: Complexes, rod: Integers
 
 
 def absorbed(rods: Rods, omega: float, coefficients: Complexes) -> Floats:
-    """(16/Ω) Σ Im t |a|², for each column."""
+    """(16/Ω) Σ Im t |a|² over the circles, for each column."""
     order, total = coefficients.shape[2] // 2, np.zeros(len(coefficients))
     m = np.abs(np.arange(-order, order + 1))
-    for material, radius, own in rods.by_scatterer(np.arange(len(rods))):
+    circles = np.flatnonzero(~rods.shaped)
+    for material, radius, own in rods.by_scatterer(circles):
         if material.lossy:
             response = material.response("multipole", radius, np.array(omega), order)
-            scaled = np.abs(coefficients[:, own]) / np.where(response.scale > 0, response.scale, np.inf)[..., m]
+            scaled = (
+                np.abs(coefficients[:, circles[own]]) / np.where(response.scale > 0, response.scale, np.inf)[..., m]
+            )
             total += (scaled**2 * (response.numerator / response.denominator).imag[..., m]).sum(axis=(1, 2))
     return 16 / omega * total

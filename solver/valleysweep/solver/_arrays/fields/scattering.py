@@ -15,10 +15,11 @@ from ..._summary import counted
 from ..._types import Complexes, Flags, Floats, Integers, as_complex
 from ..geometry.array import Array
 from ..sources import PlaneWave, Source, expansion, line_sources
-from ..waves import to_order
+from ..waves import real_basis, to_order
 from .fast_sum import Radiators, as_one, sum_quickly
 from .gates import Quadrature, check_gate, flux, gate_quadrature
 from .inside import absorbed, inner_field, inner_local
+from .near_shapes import ShapeWaves, deep_rods
 from .tails import Tail
 
 # The terms of a power may cancel, as around a loop with no source, so they use all the digits of the fast sum.
@@ -44,7 +45,8 @@ class Scattering:
         The sources, in the order of the first axis of every result.
     coefficients
         The amplitudes of H_m⁽¹⁾(Ωr) e^{imθ} about each of `array.centres`, for m = −L…L. Shape (source, centre, m). A
-        line source beside a rod excites higher orders too, which `field` and `power` add in closed form.
+        line source beside a rod excites higher orders too, which `field` and `power` add in closed form. They also
+        add what the series misses beside any shape other than a circle.
     residual
         The true relative residual of each linear solve. Shape (source,).
     accuracy
@@ -61,6 +63,7 @@ class Scattering:
     accuracy: Accuracy
     tolerance: float
     _tails: tuple[tuple[Tail, ...], ...] = field(default=(), repr=False, kw_only=True)
+    _shapes: ShapeWaves | None = field(default=None, repr=False, kw_only=True)
 
     def __repr__(self) -> str:
         size = f"{counted(len(self.sources), 'source')} by {counted(len(self.array.steps), 'cell')}"
@@ -109,7 +112,7 @@ class Scattering:
     @property
     def absorption_width(self) -> Floats:
         """The absorption cross-section, a length, with the shape (source,). It is NaN except for a `PlaneWave`."""
-        per_unit = absorbed(self.array._rods, self.omega, self._outgoing) / np.abs(self._amplitudes) ** 2
+        per_unit = self._absorbed(self._outgoing) / np.abs(self._amplitudes) ** 2
         return np.where([isinstance(source, PlaneWave) for source in self.sources], per_unit, math.nan)
 
     @property
@@ -121,6 +124,14 @@ class Scattering:
             far = self._far(self._outgoing[planes], _ALL_DIGITS)
             widths[planes] = 4 / self.omega * (np.abs(far / self._amplitudes[planes, None]) ** 2).sum(axis=1)
         return widths
+
+    def _absorbed(self, outgoing: Complexes) -> Floats:
+        power = absorbed(self.array._rods, self.omega, outgoing)
+        if self._shapes:
+            order = self._shapes.exciting.shape[2] // 2
+            middle = slice(outgoing.shape[2] // 2 - order, outgoing.shape[2] // 2 + order + 1)
+            power += self._shapes.absorbed(outgoing[..., middle] @ real_basis(order).conj().T)
+        return power
 
     @property
     def _amplitudes(self) -> Complexes:
@@ -144,17 +155,40 @@ class Scattering:
         return max(1 - math.log10(self.tolerance), min(1 - math.log10(error or self.tolerance), _ALL_DIGITS))
 
     def _with_field(self, points: Floats) -> tuple[Flags, Integers]:
-        """Which points have a field; and for each of those, the penetrable rod in which it lies, or −1."""
+        """Which points have a field; and for each of those, the rod that gives its field alone, or −1.
+
+        That is a penetrable circle in which it lies, or another shape close to its position.
+        """
         rods = self.array._rods
         rod_of = np.full(self.coefficients.shape[1] + 1, -1)
         rod_of[rods.places] = np.arange(len(rods))
         rod = rod_of[self.array._inclusions.locate(points)]
         has_field = np.append(rods.hold_field, True)[rod]
-        return has_field, rod[has_field]
+        return has_field, self._without_series(as_complex(points[has_field]), rod[has_field])
+
+    def _without_series(self, places: Complexes, inside: Integers) -> Integers:
+        rods = self.array._rods
+        return (
+            np.where(np.append(rods.shaped, True)[inside], deep_rods(rods, places), inside) if self._shapes else inside
+        )
+
+    def _in_circles(self, rods: Integers) -> Flags:
+        return np.asarray(~np.append(self.array._rods.shaped, True)[rods])
+
+    def _with_flux_factors(self, local: Complexes, places: Complexes) -> Complexes:
+        """Multiply the gradient by a, at the places that lie in a penetrable shape other than a circle."""
+        rods = self.array._rods
+        if len(local) > 1 and self._shapes and (rods.shaped & rods.hold_field).any():
+            factors = np.ones(self.coefficients.shape[1] + 1, complex)
+            own = np.array([each.material.flux_factor for each in rods.scatterers])[rods.scatterer]
+            factors[rods.places] = np.where(rods.shaped, own, 1)
+            local[::2] *= factors[self.array._inclusions.locate(np.column_stack([places.real, places.imag]))]
+        return local
 
     def _quadrature(self, gate: ArrayLike) -> Quadrature:
         corners = check_gate("gate", gate, self.sources, self.array.cell.lattice.constant)
-        return gate_quadrature(corners, self.omega, self.array._rods, line_sources(self.sources))
+        places, normals, rods = gate_quadrature(corners, self.omega, self.array._rods, line_sources(self.sources))
+        return Quadrature(places, normals, self._without_series(places, rods))
 
     def _incident(self, places: Complexes, reach: int) -> Complexes:
         """The f_m of Σ f_m J_m e^{imθ} about each place, for |m| ≤ `reach`. Shape (m, source, place)."""
@@ -162,30 +196,30 @@ class Scattering:
         return np.array([each[source] for source in self.sources]).transpose(2, 0, 1)
 
     def _closed_forms(self, places: Complexes, rods: Integers, reach: int) -> Complexes:
-        """The same for the incident waves plus their tails, and 0 inside `rods`. `reach` is 0 or 1."""
+        """The same for the incident waves and their tails, which are 0 in `rods`, plus what shapes add."""
         local = self._incident(places, reach)
         for source, tails in enumerate(self._tails):
             for tail in tails:
                 local[:, source] += tail.local(self.omega, places)[1 - reach : 2 + reach]
         local[..., rods >= 0] = 0
-        return local
+        return self._with_flux_factors(local + self._shapes.local(places, reach), places) if self._shapes else local
 
     def _waves(self, outgoing: Complexes, places: Complexes, rods: Integers, digits: float) -> Complexes:
-        """The sum of outgoing waves; or within a rod, its interior field. Shape (column, place)."""
-        field, inside = np.empty((len(outgoing), len(places)), dtype=complex), rods >= 0
-        field[:, ~inside] = self._sum(outgoing, places[~inside], digits)
+        """The sum of outgoing waves; or within a circle, its interior field. Shape (column, place)."""
+        field, inside = np.zeros((len(outgoing), len(places)), dtype=complex), self._in_circles(rods)
+        field[:, rods < 0] = self._sum(outgoing, places[rods < 0], digits)
         field[:, inside] = inner_field(self.array._rods, self.omega, outgoing, rods[inside], places[inside])
         return field
 
     def _local(self, outgoing: Complexes, places: Complexes, rods: Integers, digits: float) -> Complexes:
         """f₋₁, f₀ and f₁ of `_waves`. By Graf's theorem f_m is their sum with every order lowered by m."""
-        local, inside = np.empty((3, len(outgoing), len(places)), dtype=complex), rods >= 0
+        local, inside = np.zeros((3, len(outgoing), len(places)), dtype=complex), self._in_circles(rods)
         padded = np.pad(outgoing, ((0, 0), (0, 0), (1, 1)))
         shifted = np.concatenate([np.roll(padded, -m, axis=2) for m in (-1, 0, 1)])
-        local[..., ~inside] = self._sum(shifted, places[~inside], digits).reshape(3, len(outgoing), -1)
+        local[..., rods < 0] = self._sum(shifted, places[rods < 0], digits).reshape(3, len(outgoing), -1)
         if inside.any():
             local[..., inside] = inner_local(self.array._rods, self.omega, outgoing, rods[inside], places[inside])
-        return local
+        return self._with_flux_factors(local, places)
 
     def _sum(self, outgoing: Complexes, places: Complexes, digits: float) -> Complexes:
         if not outgoing.size:
@@ -208,7 +242,7 @@ def side_by_side(solutions: Mapping[_Key, Scattering]) -> Iterator[tuple[list[_K
     """Join the layouts that one sum can serve into one result, which has the sources of each layout in turn."""
     alike: dict[Hashable, list[_Key]] = defaultdict(list)
     for key, solution in solutions.items():
-        alike[_likeness(solution.array)].append(key)
+        alike[id(solution) if solution._shapes else _likeness(solution.array)].append(key)
     return ((keys, _joined([solutions[key] for key in keys])) for keys in alike.values())
 
 

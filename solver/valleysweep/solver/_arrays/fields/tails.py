@@ -106,11 +106,11 @@ def _rises(x: float) -> Complexes:
 
 
 def tails_of(rods: Rods, sources: Sequence[Source], order: int) -> tuple[tuple[Tail, ...], ...]:
-    """Each source's tails, one for each rod that it stands beside. A penetrable rod has none: its order must rise."""
+    """Each source's tails, one for each rod that it stands beside. Only impenetrable circles have them."""
 
     def beside(source: LineSource) -> Iterator[Tail]:
         near = np.abs(rods.centres - complex(*source.at)) < _WITHIN_RADII * rods.radii
-        for rod in np.flatnonzero(near & ~rods.hold_field).tolist():
+        for rod in np.flatnonzero(near & ~rods.hold_field & ~rods.shaped).tolist():
             yield Tail(source, rod, rods.centres[rod], rods.scatterers[rods.scatterer[rod]], order)
 
     return tuple(tuple(tail for line in lines_of(source) for tail in beside(line)) for source in sources)

@@ -9,6 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
+from ..._geometry.contact import least_radius
 from ..._geometry.inclusion import Scatterer
 from ..._geometry.lattice import SAME_LENGTH, Lattice
 from ..._types import Flags, Floats, Integers
@@ -78,6 +79,11 @@ class Box:
         """Whether any rod stands off its site."""
         return any(anchors.shifts.any() for anchors in self._anchors.values())
 
+    @cached_property
+    def has_blocks(self) -> bool:
+        """Whether any rod is not a circle."""
+        return any(array._rods.has_blocks for array in self.arrays)
+
     def places(self, array: Array) -> tuple[Integers, Integers, Integers]:
         """The grid's (i, j, site) of each of an array's rods."""
         if array not in self._places:
@@ -121,7 +127,7 @@ class Box:
     def least_radii(self) -> Floats:
         """For each site, a length such that no two filled sites are closer than the sum of theirs."""
         if not self.has_shifts:
-            radii = np.array([np.inf, *(each.radius for each in self.scatterers)])
+            radii = np.array([np.inf, *(least_radius(each.shape) for each in self.scatterers)])
             return np.asarray(np.where(self.used, radii[:, None], np.inf).min(axis=0))
         least = np.full(len(self.positions), np.inf)
         for array, anchors in self._anchors.items():

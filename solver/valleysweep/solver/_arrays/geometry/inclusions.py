@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 
 from ..._geometry.cell import Cell
 from ..._geometry.circles import TOUCHING, copies_round
-from ..._geometry.contact import Fault, Pair, closest, covers, worst_fault
+from ..._geometry.contact import LEAST_SPACING, Fault, Pair, closest, covers, worst_fault
 from ..._geometry.inclusion import Scatterer, by_material, clearances
 from ..._geometry.meeting import overlap
 from ..._geometry.shapes import Circle, Shape
@@ -232,3 +232,17 @@ class Rods:
     @cached_property
     def hold_field(self) -> np.ndarray:
         return np.asarray(np.array([material.holds_field for material, _ in self.scatterers], bool)[self.scatterer])
+
+    @cached_property
+    def shaped(self) -> Flags:
+        """Whether each rod is other than a circle."""
+        return np.asarray(np.array([each.has_block for each in self.scatterers], bool)[self.scatterer])
+
+    @cached_property
+    def has_blocks(self) -> bool:
+        return bool(self.shaped.any())
+
+    @property
+    def least_radii(self) -> Floats:
+        """No two rods stand closer than the sum of these."""
+        return np.asarray(np.where(self.shaped, LEAST_SPACING, 1.0) * self.radii)

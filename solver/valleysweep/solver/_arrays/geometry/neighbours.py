@@ -24,7 +24,7 @@ class Neighbours:
         other, far = near != chosen[:, None], _FAR * rods.radii.max()
         apart = np.where(other, apart, far)
         distances = np.where(other, np.abs(rods.centres[near] - rods.centres[chosen, None]), far)
-        own_radii, radii = rods.radii[chosen, None], rods.radii[near]
+        own_radii, radii = rods.least_radii[chosen, None], rods.least_radii[near]
         own_depths, depths = focal_depths(distances, own_radii, radii), focal_depths(distances, radii, own_radii)
         self.ratio = float(np.maximum(own_depths, depths).max(initial=0) ** 2)
         """The r₀ of methods.md (4.1)."""

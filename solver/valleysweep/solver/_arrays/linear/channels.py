@@ -4,13 +4,10 @@ Waves are real (1, cos θ, sin θ, cos 2θ, …), which makes the coupling compl
 w = √|T|, the largest that any layout gives it. Its outgoing coefficient is a = wx, and its response τ = T/w².
 """
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..._geometry.inclusion import Scatterer, by_material
-from ..._materials.response import ScattererModel
 from ..._types import Complexes, Flags, Floats, Integers
 
 # A channel whose |T| is below this would underflow, and scatters nothing that a double could show.
@@ -81,16 +78,3 @@ def strongest(scattering: Complexes, used: Flags) -> Floats:
     """The greatest |T| on each (site, wave)."""
     sizes = np.abs(scattering)
     return np.array([sizes[on_site].max(axis=0, initial=0) for on_site in used.T])
-
-
-def scattering_by_scatterer(
-    model: ScattererModel, scatterers: Sequence[Scatterer], omega: float, order: int
-) -> Complexes:
-    """T, of shape (scatterer, wave), with a first row for a site on which nothing stands."""
-    scattering, radii = (
-        np.zeros((1 + len(scatterers), order + 1), dtype=complex),
-        np.array([each.radius for each in scatterers]),
-    )
-    for material, own in by_material(scatterers).items():
-        scattering[1:][own] = material.response(model, radii[own], np.array(omega), order).scattering
-    return scattering[:, (np.arange(2 * order + 1) + 1) // 2]

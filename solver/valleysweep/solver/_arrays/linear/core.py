@@ -18,11 +18,11 @@ class Core:
 
     def __init__(self, system: ArraySystem, rods: Integers) -> None:
         self._system, self._rods = system, rods
-        if not system.scattering[rods].all():
+        if not system.scattering.diagonal[rods].all():
             raise SolverError("a rod of the core lacks a channel, as in the point model, so it cannot be changed")
         # Every wave is measured in its natural size w, so that high orders lose no digits.
         self._weights = system.weights[rods].ravel()
-        emitted = np.zeros((len(self._weights), *system.scattering.shape), dtype=complex)
+        emitted = np.zeros((len(self._weights), *system.weights.shape), dtype=complex)
         emitted[:, rods] = np.diag(self._weights).reshape(len(emitted), len(rods), -1)
         answers = system.solve_waves(np.zeros_like(emitted), emitted)
         self.residual = float(answers.residual.max())
@@ -37,7 +37,7 @@ class Core:
         """The coefficients (source, rod, m) once the core has these T-matrices (rod, real wave, real wave)."""
         count, waves = matrices.shape[:2]
         weights = self._weights.reshape(count, waves)
-        change = matrices - self._system.scattering[self._rods, :, None] * np.eye(waves)
+        change = matrices - self._system.scattering.matrices(self._rods)
         change = change / weights[:, :, None] / weights[:, None]
 
         def changed(fields: Complexes) -> Complexes:

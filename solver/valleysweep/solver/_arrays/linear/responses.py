@@ -6,7 +6,7 @@ from ..._types import Complexes, Integers
 
 
 class Responses:
-    """τ is diagonal, but for a full block at some rods, such as those that are shifted.
+    """τ is diagonal, but for a full block at some rods, which are those that are shifted or are not circles.
 
     `diagonal` is a grid of shape (channel, i, j). `blocks` has the shape (rod, wave, wave), and `where` gives each of
     their (rod, wave) its place in a flattened grid.

@@ -10,30 +10,39 @@ Waves are real (1, cos θ, sin θ, …) and have the shape (source, rod, wave), 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._materials.response import ScattererModel
+from ..._model import DEFAULT_TOLERANCE, FURTHER_SHAPE_ORDERS
+from ..._shapes.model import degree_for
 from ..._types import Complexes, Floats, Integers
 from ..geometry.array import Array
 from ..geometry.box import Box
 from ..sources import Source, expansion
 from ..waves import real_basis, to_order
-from .channels import WEAKEST, Channels, Placement, scattering_by_scatterer, strongest
+from .channels import WEAKEST, Channels, Placement, strongest
 from .coupling import Coupling, WaveTable
 from .responses import Responses
 from .shifts import Moves, spread_strengths
 from .solvers import DenseSolver, Solution, Solver
+from .t_matrices import TMatrices
 
 # The error of a truncation is estimated from this many orders more. Symmetry can hide one of them, but hardly two.
 FURTHER_ORDERS = 2
 
 
+def further_orders_of(box: Box) -> int:
+    return FURTHER_SHAPE_ORDERS if box.has_blocks else FURTHER_ORDERS
+
+
 class Truncation:
     """What all layouts of a box share at one frequency and order: the T-matrices, the channels and their coupling.
 
-    The rods are those of `model` at `order`, and shifted ones are moved to anchors of `anchor_order`. Exact circles of
-    `further_orders` more are the yardstick of the error, and their anchors have further orders too.
+    The rods are those of `model` at `order`, and shifted ones are moved to anchors of `anchor_order`. Exact rods of a
+    few orders more are the yardstick of the error, and their anchors have further orders too. `tolerance` sets the
+    mesh of any shapes. With no `estimate` of the error, less is prepared.
     """
 
     def __init__(
@@ -43,25 +52,34 @@ class Truncation:
         model: ScattererModel,
         order: int,
         anchor_order: int = 0,
-        further_orders: int = FURTHER_ORDERS,
+        tolerance: float = DEFAULT_TOLERANCE,
+        estimate: bool = True,
     ) -> None:
         self.box, self.omega, self.model, self.order = box, omega, model, order
+        self.degree, further_orders = degree_for(tolerance), further_orders_of(box) * estimate
         # The point model lacks a dipole already.
         self.finer = max(order, further_orders + (0 if model == "point" else order))
         self.anchor_order = max(order, anchor_order)
         self.finer_anchors = max(self.finer, self.anchor_order + further_orders) if box.has_shifts else self.finer
-        self.scattering = scattering_by_scatterer(model, box.scatterers, omega, order)
+        self.scattering = TMatrices.of(model, box.scatterers, omega, order, self.degree)
         self._table = WaveTable(box, omega, self.finer_anchors, box.least_radii)
-        self.coupling = Coupling(self._table, Channels.weighted(self._strengths(self.scattering, self.anchor_order)))
+        self.coupling = Coupling(
+            self._table, Channels.weighted(self._strengths(self.scattering.diagonal, self.anchor_order))
+        )
 
     @cached_property
-    def finer_scattering(self) -> Complexes:
-        return scattering_by_scatterer("multipole", self.box.scatterers, self.omega, self.finer)
+    def finer_scattering(self) -> TMatrices:
+        return TMatrices.of("multipole", self.box.scatterers, self.omega, self.finer, self.degree)
+
+    @cached_property
+    def coarser_scattering(self) -> TMatrices:
+        """With finite elements of one degree less."""
+        return TMatrices.of(self.model, self.box.scatterers, self.omega, self.order, self.degree - 1)
 
     @cached_property
     def further_couplings(self) -> tuple[Coupling, Coupling]:
         """From the channels of the solve to those that some rod leaves out, and back."""
-        strengths = self._strengths(self.finer_scattering, self.finer_anchors)
+        strengths = self._strengths(self.finer_scattering.diagonal, self.finer_anchors)
         strengths[:, : 1 if self.model == "point" else 2 * self.order + 1] = 0  # Every rod has these in the solve.
         further, kept = Channels.weighted(strengths), self.coupling.channels
         return Coupling(self._table, further, kept), Coupling(self._table, kept, further)
@@ -84,6 +102,8 @@ class ArraySolution:
     incident: Complexes
     outgoing: Complexes
     on_grid: Solution
+    exciting: Complexes | None
+    """f + Ga, where it has been needed."""
 
     @property
     def coefficients(self) -> Complexes:
@@ -95,6 +115,15 @@ class ArraySolution:
         return self.on_grid.residual
 
 
+class Change(NamedTuple):
+    """What a better model would make of a solution."""
+
+    coefficients: Complexes
+    """What it would add to them."""
+    exciting: Complexes | None
+    """The whole of the regular waves that would then fall on each rod, if there are shapes."""
+
+
 class ArraySystem:
     """One layout's system. It keeps its factorisation or preconditioner, so it can be solved again at less cost."""
 
@@ -104,11 +133,10 @@ class ArraySystem:
         box, self.truncation, self.array = truncation.box, truncation, array
         contents, self._places = box.contents(array), box.places(array)
         self._scatterers, self._shape = box.layout(array)[self._places], contents.shape
-        self.scattering: Complexes = truncation.scattering[self._scatterers]
-        """The diagonal of each rod's T-matrix. Shape (rod, wave)."""
+        self.scattering, self._waves = truncation.scattering.take(self._scatterers), 2 * truncation.order + 1
         self._moves = Moves(truncation.omega, box.anchors(array).shifts, truncation.finer_anchors)
         self._kept = Placement(truncation.coupling.channels, self._shape, self._places, truncation.anchor_order)
-        self.weights: Floats = self._kept.weights[:, : self.scattering.shape[1]]
+        self.weights: Floats = self._kept.weights[:, : self._waves]
         """The natural size w of each outgoing wave, which is about √|T|. Shape (rod, wave)."""
         self._responses = self._scaled_responses(contents)
         self._solver = solver(truncation.coupling, self._responses)
@@ -116,20 +144,23 @@ class ArraySystem:
     def _scaled_responses(self, contents: Integers) -> Responses:
         """τ = RTRᵀ/w²"""
         kept, shifted = self._kept, self._moves.shifted
-        diagonal = _padded(self.scattering, self.truncation.anchor_order) / kept.weights**2
-        moves = (
-            self._moves.matrices[:, : diagonal.shape[1], : self.scattering.shape[1]] / kept.weights[shifted, :, None]
-        )
-        blocks = (moves * self.scattering[shifted, None]) @ moves.transpose(0, 2, 1)
-        self._responds = diagonal != 0
-        self._responds[shifted] = True
-        return Responses(contents, kept.put(diagonal[None])[0], blocks, kept.where[shifted])
+        diagonal = _padded(self.scattering.diagonal, self.truncation.anchor_order) / kept.weights**2
+        self._responds, full = diagonal != 0, shifted
+        blocks = np.empty((0, diagonal.shape[1], diagonal.shape[1]), complex)
+        if len(shifted) or len(self.scattering.full):
+            full = np.union1d(shifted, self.scattering.full)
+            moves = np.tile(np.eye(diagonal.shape[1], self._waves), (len(full), 1, 1))
+            moves[full.searchsorted(shifted)] = self._moves.matrices[:, : diagonal.shape[1], : self._waves]
+            moves /= kept.weights[full, :, None]
+            blocks = moves @ self.scattering.matrices(full) @ moves.transpose(0, 2, 1)
+            self._responds[full] = True
+        return Responses(contents, kept.put(diagonal[None])[0], blocks, kept.where[full])
 
     def solve(self, sources: Sequence[Source], guess: Complexes | None = None) -> ArraySolution:
         """Solve for each source. `guess` holds coefficients of at most the finer order."""
         finer = self.truncation.finer
         if guess is not None:
-            guess = (to_order(guess, finer) @ real_basis(finer).conj().T)[..., : self.scattering.shape[1]]
+            guess = (to_order(guess, finer) @ real_basis(finer).conj().T)[..., : self._waves]
         return self.solve_waves(self.incident(sources), guess=guess)
 
     def incident(self, sources: Sequence[Source]) -> Complexes:
@@ -141,25 +172,27 @@ class ArraySystem:
         self, incident: Complexes, emitted: Complexes | float = 0.0, guess: Complexes | None = None
     ) -> ArraySolution:
         """Solve a = T(f + Ga) + s, for any `incident` waves f and any waves s that the rods have `emitted` besides."""
-        kept, waves = self._kept, self.scattering.shape[1]
-        direct = self.scattering * incident[..., :waves] + emitted
+        direct = self.scattering.times(incident[..., : self._waves]) + emitted
         found = self._solver.solve(self._strengths(direct), None if guess is None else self._strengths(guess))
-        if self.truncation.box.has_shifts:
-            return ArraySolution(incident, direct + self.scattering * self._from_other_rods(found), found)
-        return ArraySolution(incident, kept.outgoing(found.strengths), found)
+        if self.truncation.box.has_shifts or len(self.scattering.full):
+            exciting = incident[..., : self._waves] + self._from_other_rods(found.fields)
+            return ArraySolution(incident, self.scattering.times(exciting) + emitted, found, exciting)
+        return ArraySolution(incident, self._kept.outgoing(found.strengths), found, None)
 
     def exciting(self, solution: ArraySolution) -> Complexes:
         """f + Ga: the regular waves that fall on each rod, in the channels in which it responds."""
-        return solution.incident[..., : self.scattering.shape[1]] + self._from_other_rods(solution.on_grid)
+        if solution.exciting is not None:
+            return solution.exciting
+        return solution.incident[..., : self._waves] + self._from_other_rods(solution.on_grid.fields)
 
-    def _from_other_rods(self, found: Solution) -> Complexes:
-        return self._moves.to_centres(self._kept.regular(found.fields), self.truncation.order)
+    def _from_other_rods(self, fields: Complexes) -> Complexes:
+        return self._moves.to_centres(self._kept.regular(fields), self.truncation.order)
 
     def _strengths(self, outgoing: Complexes) -> Complexes:
         return self._kept.strengths(self._moves.to_anchors(outgoing, self.truncation.anchor_order))
 
-    def truncation_error(self, solution: ArraySolution) -> Complexes:
-        """What exact circles of the finer order would add to the coefficients of a solution for some sources.
+    def truncation_error(self, solution: ArraySolution) -> Change:
+        """What exact rods of the finer order would make of a solution for some sources.
 
         To first order, the channels that were left out respond to the field that the solution leaves on them. The whole
         array then responds to what they radiate, which carries any magnification by a resonance and costs one rough
@@ -168,24 +201,38 @@ class ArraySystem:
         truncation, moves, kept, found = self.truncation, self._moves, self._kept, solution.on_grid
         (up, down), anchors = truncation.further_couplings, truncation.finer_anchors
         further = Placement(up.channels, self._shape, self._places, anchors)
-        solved, waves = _padded(self._responds, anchors), self.scattering.shape[1]
+        solved, waves = _padded(self._responds, anchors), self._waves
 
         reached = further.regular(np.array([up.apply(x) for x in found.strengths])) if len(up.channels) else 0.0
         at_anchors = np.where(solved, _padded(kept.regular(found.fields), anchors), reached)
         exciting = solution.incident + moves.to_centres(at_anchors, truncation.finer)
-        change = truncation.finer_scattering[self._scatterers] * exciting
+        finer = truncation.finer_scattering.take(self._scatterers)
+        change = finer.times(exciting)
         missing = moves.to_anchors(change, anchors)
         missing[..., : self._responds.shape[1]] -= moves.to_anchors(solution.outgoing, truncation.anchor_order)
         change[..., :waves] -= solution.outgoing
 
         right = direct = kept.strengths(missing[..., : self._responds.shape[1]] * self._responds)
+        fields = np.zeros_like(direct)
         if len(up.channels):
-            right = direct + [self._responses.times(down.apply(x)) for x in further.strengths(missing * ~solved)]
+            fields = np.array([down.apply(x) for x in further.strengths(missing * ~solved)])
+            right = direct + [self._responses.times(field) for field in fields]
+        answer = self._solver.solve_roughly(right)
+        if len(finer.full):  # The field beside a shape needs its regular and outgoing waves to agree exactly.
+            exciting[..., :waves] += self._from_other_rods(fields + [truncation.coupling.apply(x) for x in answer])
+            change = finer.times(exciting) - _padded(solution.outgoing, truncation.finer)
+            return Change(change @ real_basis(truncation.finer), exciting)
         # R is all but orthogonal, so Rᵀ undoes it well enough for an estimate.
-        change[..., :waves] += moves.to_centres(
-            kept.outgoing(self._solver.solve_roughly(right) - direct), truncation.order
-        )
-        return np.asarray(change @ real_basis(truncation.finer))
+        change[..., :waves] += moves.to_centres(kept.outgoing(answer - direct), truncation.order)
+        return Change(change @ real_basis(truncation.finer), None)
+
+    def mesh_error(self, solution: ArraySolution) -> Change:
+        """What finite elements of one degree less would make of a solution, to first order."""
+        truncation, exciting = self.truncation, self.exciting(solution)
+        coarser = truncation.coarser_scattering.take(self._scatterers)
+        answer = self._solver.solve_roughly(self._strengths(coarser.times(exciting) - solution.outgoing))
+        exciting = exciting + self._from_other_rods(np.array([truncation.coupling.apply(x) for x in answer]))
+        return Change((coarser.times(exciting) - solution.outgoing) @ real_basis(truncation.order), exciting)
 
 
 def _padded(waves: np.ndarray, order: int) -> np.ndarray:
