@@ -101,15 +101,13 @@ def test_a_folder_that_has_no_sync_takes_writes_but_a_failed_sync_is_an_error(st
 
 
 def test_a_synchronous_read_passes_through_a_read_hook_too(store):
-    class Replacing(ReadHook):
-        def seen(self, key, found):
-            return NEW
-
     if not hasattr(store, "get_sync"):  # Only later versions of Zarr have it.
         store.get_sync = lambda key: sync(store.get(key))
-    assert store.get_sync("a/old").to_bytes() == b"old"
-    assert sync(Replacing(store).get("a/old", cpu.buffer_prototype)) is NEW
-    assert Replacing(store).get_sync("a/old") is NEW
+    absent = []
+    hooked = ReadHook(store, absent.append)
+    assert hooked.get_sync("a/old").to_bytes() == b"old"
+    assert (sync(hooked.get("a/first", cpu.buffer_prototype)), hooked.get_sync("a/second")) == (None, None)
+    assert absent == ["a/first", "a/second"]
 
 
 @pytest.mark.parametrize(
