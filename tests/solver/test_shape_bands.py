@@ -87,8 +87,8 @@ def test_a_round_ellipse_has_the_interface_modes_and_complex_bands_of_the_circle
     assert_allclose(found.omega, exact.omega, rtol=1e-5)
     assert_allclose(found.velocity, exact.velocity, atol=1e-3)
     same_but_for_phase(found.field(line, 2.2, side=1), exact.field(line, 2.2, side=1), 2e-3)
-    found, exact = (complex_bands(cell, [3.0, 4.6], [2.0], **FINE) for cell in cells)
-    assert_allclose(found.factor, exact.factor, atol=2e-4)
+    found, exact = (complex_bands(cell, [3.0, 4.6], [2.0], waves=3, **FINE) for cell in cells)
+    assert_allclose(found.bloch_factor, exact.bloch_factor, atol=2e-4)
 
 
 REFERENCE = json.loads((Path(__file__).parents[1] / "fixtures/shape-bands.json").read_text())

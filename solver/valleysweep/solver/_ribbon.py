@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -178,8 +178,8 @@ def ribbon(
     angles = np.atleast_1d(as_reals("phases", phases))
     if angles.ndim > 1 or not np.isfinite(angles).all():
         raise InputError("phases", "must be finite numbers")
-    accuracy = _accuracy_for(cell, partner, high, chosen)
-    batch = Batch.of([supercell], tolerance)
+    accuracy, degree = _accuracy_for(cell, partner, high, chosen)
+    batch = replace(Batch.of([supercell]), degree=degree)
     length, precision = batch.frame.length, min(PRECISION, precision_for(tolerance))
     # The tables reach a little beyond the window, so that a mode on its edge is bracketed like any other.
     spectrum = Spectrum(batch, model, accuracy.order, high * length + 0.3, precision, max(low * length - 0.3, 0.0))
@@ -217,14 +217,18 @@ def ribbon(
     return results
 
 
-def _accuracy_for(cell: Cell, partner: Cell, top: float, model: Model) -> Accuracy:
-    """The worst accuracy of the two crystals and, if their geometries differ, of a ribbon with one row of each."""
+def _accuracy_for(cell: Cell, partner: Cell, top: float, model: Model) -> tuple[Accuracy, int]:
+    """The worst accuracy of the two crystals and, if their geometries differ, of a ribbon with one row of each.
+
+    Also returns the degree of elements that their shapes need.
+    """
     count = max(bands_below(each, top) for each in (cell, partner)) - 2
     groups = list(grouped([cell, partner], count, model))
     if not same_geometry(cell, partner):
         groups += grouped([supercell_of(cell, partner, 1)], 2 * count, model)
     each = [accuracy for group in groups for accuracy in group.accuracy]
-    return max(each, key=lambda own: (own.order, own.error_estimate)).warned(worst(each).warning)
+    accuracy = max(each, key=lambda own: (own.order, own.error_estimate)).warned(worst(each).warning)
+    return accuracy, max(group.spectrum.batch.degree for group in groups)
 
 
 def _in_window(spectrum: Spectrum, wavevector: Floats, low: float, high: float) -> Floats:

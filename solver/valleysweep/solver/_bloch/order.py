@@ -23,7 +23,7 @@ from .._convergence import (
 from .._diagnostics import Diagnostic
 from .._geometry.cell import Cell, centre_distances
 from .._model import FURTHER_SHAPE_ORDERS, HIGHEST_SHAPE_ORDER, Model
-from .._shapes.model import LEAST_SHAPE_ERROR, LEFT_FOR_MESH, MESH_SHARE
+from .._shapes.model import LEAST_SHAPE_ERROR, LEFT_FOR_MESH, MESH_SHARE, finer_degrees
 from .._types import Flags, Floats, Integers
 from .batch import Batch, blocks_key
 from .frame import Frame
@@ -50,7 +50,7 @@ POINT_RANGE = 5e-2
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """Cells that are solved together: they share a lattice, positions and an order."""
+    """Cells that are solved together: they share a lattice, positions, an order and any shapes' models."""
 
     members: list[int]
     """Their indices in the list of cells."""
@@ -92,11 +92,15 @@ def grouped(cells: Sequence[Cell], count: int, model: Model) -> Iterator[Group]:
         solid = batch.radii * batch.each(lambda material: material.scatters)
         ratios = convergence_ratios(centre_distances(lattice, positions) / batch.frame.length, solid)
         orders, errors, probed = _choose(batch, count, model, ratios)
-        for order in np.unique(orders).tolist():
-            chosen = np.flatnonzero(orders == order)
+        degrees, of_meshes = _refine_meshes(batch, model, orders, probed)
+        errors += of_meshes
+        for order, degree in sorted(set(zip(orders.tolist(), degrees.tolist(), strict=True))):
+            chosen = np.flatnonzero((orders == order) & (degrees == degree))
             own = np.nan_to_num(probed[:, chosen], nan=1.0)
             top = _rounded_up(1.08 * own.max() + 0.3)
-            spectrum = Spectrum(batch[chosen], model.name, order, top, precision_for(model.tolerance))
+            spectrum = Spectrum(
+                replace(batch[chosen], degree=degree), model.name, order, top, precision_for(model.tolerance)
+            )
             accuracy = [Accuracy(order, error, _warning(model, order, error)) for error in errors[chosen].tolist()]
             margin = errors[chosen] * (SAMPLING_MARGIN if model.name == "point" else 1.0)
             for design in np.flatnonzero(_may_miss_bands(spectrum.batch, order, own.max(axis=(0, 2)))):
@@ -148,7 +152,7 @@ def _converge(batch: Batch, count: int, model: Model, ratios: Floats) -> tuple[I
 
 
 def _converge_shapes(batch: Batch, count: int, model: Model) -> tuple[Integers, Floats, Floats]:
-    """Compare each order with the next few, since the error does not fall steadily. Add the error of the mesh."""
+    """Compare each order with the next few, since the error does not fall steadily."""
     # See methods.md (13.8).
     ahead = FURTHER_SHAPE_ORDERS // _SHAPE_STEP
     highest = min(HIGHEST_SHAPE_ORDER, affordable_order(batch.weighted_inclusions))
@@ -176,13 +180,26 @@ def _converge_shapes(batch: Batch, count: int, model: Model) -> tuple[Integers, 
         unsettled, last_change, order = unsettled[going], change[going], order + _SHAPE_STEP
         ladder = [omega[:, going] for omega in ladder[1:]]
 
-    orders = np.abs(orders)
-    for order in np.unique(orders).tolist():
+    return np.abs(orders), errors, probed
+
+
+def _refine_meshes(batch: Batch, model: Model, orders: Integers, probed: Floats) -> tuple[Integers, Floats]:
+    """The degree of the elements that each design needs, and the error that they leave."""
+    degrees, errors = np.full(len(batch), batch.degree), np.zeros(len(batch))
+    for order in np.unique(orders).tolist() if batch.forms else ():
         own = np.flatnonzero(orders == order)
-        coarser, here = replace(batch[own], degree=batch.degree - 1), probed[:, own]
-        change = np.abs(_probe(coarser, model, order, here, model.tolerance * here).omega / here - 1).max(axis=(0, 2))
-        errors[own] += np.maximum(MESH_SHARE * change, LEAST_SHAPE_ERROR)
-    return orders, errors, probed
+        here = probed[:, own]
+        # The first comparison is with a coarser mesh, which costs less to make than a finer one.
+        for degree in (batch.degree - 1, *finer_degrees(batch.degree)):
+            there = _probe(replace(batch[own], degree=degree), model, order, here, model.tolerance * here).omega
+            errors[own] = np.maximum(MESH_SHARE * np.abs(there / here - 1).max(axis=(0, 2)), LEAST_SHAPE_ERROR)
+            if degree > batch.degree:
+                degrees[own], here = degree, there
+            going = errors[own] > LEFT_FOR_MESH * model.tolerance
+            own, here = own[going], here[:, going]
+            if not len(own):
+                break
+    return degrees, errors
 
 
 def _by_weyl(batch: Batch, count: int) -> Floats:

@@ -11,7 +11,7 @@ from .._errors import as_non_negative
 from .._geometry.cell import Cell
 from .._geometry.meeting import InterfaceClearance, meeting
 from .._model import Model
-from .._shapes.model import LEFT_FOR_MESH, MESH_SHARE
+from .._shapes.model import LEFT_FOR_MESH, MESH_SHARE, finer_degrees
 from .._types import Complexes, Floats
 from . import order as orders
 from .coverage import Coverage, coverage
@@ -147,10 +147,13 @@ def _converged(
     crowded = across > 1.001 * within
     order = orders.first_order(rows, model, gap.accuracy.order, across if crowded else 0.0, window.high)
 
-    def junction_at(order: int, degree: int = rows.degree) -> Junction:
-        return Junction(Strips(replace(rows, degree=degree), model.name, order, span_for(window), negligible))
+    def junction_at(order: int, coarser: bool = False) -> Junction:
+        return Junction(
+            Strips(replace(rows, degree=rows.degree - coarser), model.name, order, span_for(window), negligible)
+        )
 
     junction, ahead = junction_at(order), orders.orders_ahead(rows)
+    shaped, degrees = rows.has_blocks, list(finer_degrees(rows.degree))
     while True:
         found = sample_phases(junction, window, gap.edge_phases)
         modes = [mode for sample in found.samples for side in pair.sides for mode in sample.modes(side)]
@@ -161,13 +164,16 @@ def _converged(
         finer, ratio = junction_at(order + ahead), orders.series_ratio(rows, order, max(across, within), window.high)
         error = SAMPLING_MARGIN * float(series_sum(orders.greatest_change(finer, window, modes), ratio, ahead))
         if (
-            error <= model.tolerance * (1 - LEFT_FOR_MESH * rows.has_blocks)
+            error <= model.tolerance * (1 - LEFT_FOR_MESH * shaped)
             or model.order is not None
             or order >= orders.highest_order(rows)
         ):
-            if rows.has_blocks:
-                error += MESH_SHARE * orders.greatest_change(junction_at(order, rows.degree - 1), window, modes)
-            return junction, found, error
+            of_mesh = MESH_SHARE * orders.greatest_change(junction_at(order, True), window, modes) if shaped else 0.0
+            if of_mesh <= LEFT_FOR_MESH * model.tolerance or not degrees:
+                return junction, found, error + of_mesh
+            rows = replace(rows, degree=degrees.pop(0))
+            junction = junction_at(order)
+            continue
         # The step is cautious, since errors often fall faster than the ratio says.
         step = max(1, round(0.8 * orders_to_gain(error / model.tolerance, max(ratio, 1e-3))), ahead // 2)
         order = min(order + step, orders.highest_order(rows))

@@ -31,6 +31,8 @@ LEFT_FOR_MESH = 0.25
 LEAST_SHAPE_ERROR = 1e-8
 """No degree brings the error below this, since the orders on the rim are limited."""
 
+_LOWEST_DEGREE, _HIGHEST_DEGREE = 3, 8
+
 # With every pole five half-widths away, the terms of a piece's series fall by 10 each.
 TERMS, _POLE_DISTANCE = 12, 2.5
 _NODES = chebyshev.chebpts1(TERMS)
@@ -203,5 +205,10 @@ _model = lru_cache(maxsize=16)(ShapeModel)
 
 
 def degree_for(tolerance: float) -> int:
-    """The degree of the elements whose error is well within a tolerance, as benchmarks/accuracy.py measures."""
-    return min(max(math.ceil(-math.log10(tolerance) - 1e-9), 3), 8)
+    """The degree of the elements whose error is usually well within a tolerance."""
+    return min(max(math.ceil(-math.log10(tolerance) - 1e-9), _LOWEST_DEGREE), _HIGHEST_DEGREE)
+
+
+def finer_degrees(degree: int) -> range:
+    """Those to try in turn if a degree falls short."""
+    return range(degree + 1, min(degree + 2, _HIGHEST_DEGREE) + 1)
