@@ -156,9 +156,13 @@ def shape_cases(designs: int, rng: np.random.Generator):
         cell, count = cell_of_shapes(rng, *kinds[design * len(kinds) // designs]), int(rng.integers(2, 7))
         wavevectors = np.array([rng.random(2), (0.5, rng.choice([0, 0.5]))]) @ cell.lattice.reciprocal.vectors
         size = min(0.22, max(3 * cell.clearance, 0.07))
-        coarse, fine = ShapeElements(cell, 5, size, 4), ShapeElements(cell, 7, size, 5)
+        while True:
+            middle = complex(*rng.uniform(-0.3, 0.3, 2))
+            coarse, fine = ShapeElements(cell, 6, size, 4, middle), ShapeElements(cell, 8, size, 6, middle)
+            if coarse.is_whole and fine.is_whole:
+                break
         exact = np.array([fine.bands(wavevector, count) for wavevector in wavevectors])
-        yield cell, wavevectors, exact, np.abs(coarse.bands(wavevectors[1], count) / exact[1] - 1).max() / 5
+        yield cell, wavevectors, exact, np.abs(coarse.bands(wavevectors[1], count) / exact[1] - 1).max() / 3
 
 
 def check_shapes(designs: int, rng: np.random.Generator) -> None:

@@ -67,6 +67,9 @@ class ShapeElements:
         if layers and corners:
             self._mesh.RefineHP(layers, 0.17)
         self._mesh.Curve(order)
+        holes = sum(each.shape.area for each in cell._inclusions if not each.material.holds_field)
+        self.is_whole = abs(ngsolve.Integrate(1, self._mesh, order=2 * order) / (cell.lattice.area - holes) - 1) < 1e-5
+        """The mesher can give up on a sliver that the cell's edge cuts from a shape, and leave a hole."""
 
     def bands(self, wavevector, count: int) -> np.ndarray:
         """Assembly and the eigensolver are here; meshing is not. The unknown is the periodic part of the field."""

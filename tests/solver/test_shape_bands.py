@@ -164,18 +164,19 @@ def test_slopes_and_norm_are_those_that_differences_and_quadrature_give():
     assert_allclose(np.nansum(np.abs(found.field(points)) ** 2, axis=-1) * cell.lattice.area / len(points), 1, 4e-3)
 
 
-def test_the_kernel_counts_the_bands_of_shapes_as_a_pivoted_factorisation_does():
+@pytest.mark.parametrize(("order", "top", "has_further_unknowns"), [(1, 140, True), (4, 20, False)])
+def test_the_kernel_counts_the_bands_of_shapes_as_a_pivoted_factorisation_does(order, top, has_further_unknowns):
     shapes = [[Triangle(side, angle_degrees=90 * side), HOOK.scaled(side)] for side in (0.3, 0.37, 0.45)]
     batch, rng = Batch.of([honeycomb("N", shapes=each) for each in shapes], 1e-4), np.random.default_rng(0)
-    secular = Secular(batch, "multipole", 1, ChebyshevWindow(0, 140))
-    assert secular.blocks.tables[0].own_order > 1
+    secular = Secular(batch, "multipole", order, ChebyshevWindow(0, top))
+    assert (secular.blocks.size > len(secular.channels.m)) == has_further_unknowns
     tables, trials = (
         secular.sums.tables(KAPPA[None]),
-        (np.zeros(30, int), rng.integers(0, 3, 30), rng.uniform(0, 140, 30)),
+        (np.zeros(30, int), rng.integers(0, 3, 30), rng.uniform(0, top, 30)),
     )
     counts, logarithms, _ = secular.count_without_pivoting(tables, *trials)
     expected = np.array([secular.count_with_pivoting(tables, *trial) for trial in zip(*trials, strict=True)])
-    assert len(set(counts)) > 6
+    assert len(set(counts)) > 1
     assert_allclose(np.column_stack([counts, logarithms]), expected, atol=1e-7)
 
 

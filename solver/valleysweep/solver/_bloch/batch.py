@@ -77,6 +77,11 @@ class Batch:
         """For each design: whether band 1 reaches Ω = 0 at Γ."""
         return np.asarray(self.each(lambda material: material.keeps_constant).all(axis=1))
 
+    @property
+    def distances(self) -> Floats:
+        """Between the nearest copies of each pair of inclusions."""
+        return centre_distances(self.frame.lattice, tuple(map(tuple, self.frame.positions.tolist())))
+
     @cached_property
     def areas(self) -> Floats:
         shares = np.full(self.radii.shape[1], np.pi)
@@ -100,9 +105,8 @@ class Batch:
         fastest, radii = speeds.max(axis=1), np.where(speeds > 1, self.radii, 0.0)
         if fastest.max() <= 1:
             return np.asarray(fastest)
-        distances = centre_distances(self.frame.lattice, tuple(map(tuple, self.frame.positions)))
         both_fast = radii[:, :, None] * radii[:, None] > 0
-        filled = (both_fast * (radii[:, :, None] + radii[:, None]) / distances).max(axis=(1, 2)).clip(max=1)
+        filled = (both_fast * (radii[:, :, None] + radii[:, None]) / self.distances).max(axis=(1, 2)).clip(max=1)
         return np.asarray(1 / (1 - filled + filled / fastest))
 
     @cached_property

@@ -2,11 +2,11 @@
 
 import math
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
-from .._compiled import inlined, kernel
+from .._compiled import fused_kernel, kernel
 from .._shapes.blocks import BlockTable, table_for
 from .._shapes.model import TERMS
 from .._types import Complexes, Floats, Integers
@@ -15,29 +15,35 @@ from .frame import SecularChannels
 from .vectors import LANES, load, splat, store, vectors
 from .window import ChebyshevWindow
 
+# Symmetry makes most entries vanish. One that is below this share of the largest in its row and column is left out.
+_ROUNDING = 1e-13
+
 
 class LaneBlocks(NamedTuple):
     """The tables in the form that the kernel reads. The first axis is the shape, except in `radii` and `angles`."""
 
     series: Floats
-    """Shape (piece, term, entry), for all tables in turn. The entries are the form's lower triangle by rows, real then
-    imaginary; the shifts; the count; and the logarithm."""
+    """Shape (piece, term, entry), for all tables in turn. The entries are the count, the logarithm, and then the real
+    and imaginary parts in the block's lower triangle that do not vanish."""
     pieces: Integers
-    """The first row of `series`, and the number of rows."""
+    """The first row of `series`, the number of rows, and the number of entries."""
     ranges: Floats
     """The lowest x, and the width of a piece."""
-    sizes: Integers
-    """The number of regular waves, and of those and the resonances."""
-    strength_places: Integers
-    form_places: Integers
+    targets: Integers
+    """For each entry: where it goes in the packed matrix; the order by which it turns; 1 if it is an imaginary part;
+    and −1 if it goes there as its conjugate, or else 1. Shape (shape, entry, 4)."""
     radii: Floats
     angles: Floats
     unknowns: int
     """How many there are besides the channels."""
+    reach: int
+    """The highest order by which an entry turns."""
 
 
-_INTEGERS, _FLOATS = np.zeros((0, 0), np.int64), np.zeros((0, 0))
-_NO_BLOCKS = LaneBlocks(np.zeros((0, 0, 0)), _INTEGERS, _FLOATS, _INTEGERS, _INTEGERS, _INTEGERS, _FLOATS, _FLOATS, 0)
+_NONE = np.zeros((0, 0))
+_NO_BLOCKS = LaneBlocks(
+    np.zeros((0, 0, 0)), _NONE.astype(np.int64), _NONE, np.zeros((0, 0, 0), np.int64), _NONE, _NONE, 0, 0
+)
 
 
 class Blocks:
@@ -82,25 +88,34 @@ class Blocks:
         if not self.tables:
             return _NO_BLOCKS
         series, first_rows = _stacked(tuple(dict.fromkeys(self.tables)))
-        longest = max(len(table.form_places) for table in self.tables)
-        strength_places, form_places = np.zeros((2, len(self.tables), longest), np.int64)
-        for shape, (table, places) in enumerate(zip(self.tables, self.places, strict=True)):
-            strength_places[shape, : len(table.m)] = places[table.strength_places]
-            form_places[shape, : len(table.form_places)] = places[table.form_places]
+        targets = np.zeros((len(self.tables), series.shape[2], 4), np.int64)
+        for own, table, places in zip(targets, self.tables, self.places, strict=True):
+            a, b, imaginary = _entries(table)
+            row, column = np.maximum(places[a], places[b]), np.minimum(places[a], places[b])
+            parts = row * (row + 1) + 2 * column, table.m[b] - table.m[a], imaginary, np.where(row == places[a], 1, -1)
+            own[2 : 2 + len(a)] = np.column_stack(parts)
         return LaneBlocks(
             series=series,
-            pieces=np.array([(first_rows[table], len(table.pieces)) for table in self.tables]),
+            pieces=np.array([(first_rows[each], len(each.pieces), 2 + len(_entries(each)[0])) for each in self.tables]),
             ranges=np.array([(table.low, table.width) for table in self.tables]),
-            sizes=np.array([(len(table.m), len(table.form_places)) for table in self.tables]),
-            strength_places=strength_places,
-            form_places=form_places,
+            targets=targets,
             radii=np.ascontiguousarray(self.radii),
             angles=np.ascontiguousarray(self.angles),
             unknowns=self.size - self._channels,
+            reach=int(np.abs(targets[..., 1]).max()),
         )
 
 
-@lru_cache(maxsize=12)
+@lru_cache(maxsize=24)
+def _entries(table: BlockTable) -> tuple[Integers, ...]:
+    """The row and column of each real or imaginary part that does not vanish, and 1 where it is imaginary."""
+    sizes = np.abs(table.series[..., None].view(float)).max(axis=(0, 1))
+    largest = sizes.max(axis=(1, 2))
+    present = sizes > _ROUNDING * np.sqrt(np.outer(largest, largest))[..., None]
+    return np.nonzero(present & np.tri(table.size, dtype=bool)[..., None])
+
+
+@lru_cache(maxsize=24)
 def _stacked(tables: tuple[BlockTable, ...]) -> tuple[Floats, dict[BlockTable, int]]:
     """`LaneBlocks.series`, and each table's first row in it."""
     parts: list[Floats] = []
@@ -108,34 +123,24 @@ def _stacked(tables: tuple[BlockTable, ...]) -> tuple[Floats, dict[BlockTable, i
     for table in tables:
         first_rows[table] = sum(map(len, parts))
         constants = np.column_stack([table.counts, table.logarithms])[:, None] * np.eye(TERMS, 1)
-        lower = np.ascontiguousarray(table.forms[:, :, *np.tril_indices(table.forms.shape[2])]).view(float)
-        parts.append(np.concatenate([lower, table.shifts, constants], axis=2))
+        a, b, imaginary = _entries(table)
+        parts.append(np.concatenate([constants, table.series.view(float)[:, :, a, 2 * b + imaginary]], axis=2))
     longest = max(part.shape[2] for part in parts)
-    return np.concatenate([np.pad(part, ((0, 0), (0, 0), (0, longest - part.shape[2]))) for part in parts]), first_rows
+    padded = [np.pad(part, ((0, 0), (0, 0), (0, longest - part.shape[2]))) for part in parts]
+    return np.ascontiguousarray(np.concatenate(padded)), first_rows
 
 
 @kernel
 def room_for_blocks(blocks: LaneBlocks) -> tuple[Floats, Floats, Floats]:
     """Allocate the working arrays of `add_blocks`, for methods.md (13.4)."""
-    return vectors(blocks.series.shape[2]), vectors(2 * blocks.form_places.shape[1]), np.empty(blocks.series.shape[2])
+    return vectors(blocks.series.shape[2]), vectors(4 * blocks.reach + 4), np.empty(blocks.series.shape[2])
 
 
-@inlined
-def _add(f: Floats, row: int, column: int, re: Any, im: Any) -> None:
-    # Only the lower triangle of the Hermitian matrix is kept.
-    at = row * (row + 1) + 2 * column if row >= column else column * (column + 1) + 2 * row
-    store(f, at, load(f, at) + re)
-    store(f, at + 1, load(f, at + 1) + im * splat(1.0 if row >= column else -1.0))
-
-
-@kernel
-def _evaluate(blocks: LaneBlocks, shape: int, x: float, values: Floats) -> None:
-    # The entries of one table at x, by the Chebyshev series of methods.md (13.2), four terms at a time.
-    place = (x - blocks.ranges[shape, 0]) / blocks.ranges[shape, 1]
-    piece = min(max(int(place), 0), blocks.pieces[shape, 1] - 1)
-    series, twice = blocks.series[blocks.pieces[shape, 0] + piece], 4 * (place - piece) - 2
+@fused_kernel
+def _evaluate(series: Floats, place: float, values: Floats) -> None:
+    # One piece's entries at a place from −1 to 1, by the Chebyshev series of methods.md (13.2), four terms at a time.
     values[:] = 0.0
-    a, b = 1.0, twice / 2
+    a, b, twice = 1.0, place, 2 * place
     for k in range(0, TERMS, 4):
         c = twice * b - a
         d = twice * c - b
@@ -158,32 +163,34 @@ def add_blocks(
 ) -> None:
     # `BlockTable.at` in lanes: methods.md (13.4). The rows of the further unknowns must start at zero.
     entries, turns, scratch = room
-    for shape in range(len(blocks.sizes)):
-        waves, size = blocks.sizes[shape]
-        shifts = size * (size + 1)
-        values = scratch[: shifts + waves + 2]
+    middle, zero = 2 * blocks.reach, splat(0.0)
+    for shape in range(len(blocks.pieces)):
+        first, pieces, length = blocks.pieces[shape]
+        values, targets = scratch[:length], blocks.targets[shape]
         for lane in range(LANES):
-            _evaluate(blocks, shape, math.sqrt(lam[0, lane]) * blocks.radii[designs[lane], shape], values)
-            for entry in range(len(values)):
+            x = math.sqrt(lam[0, lane]) * blocks.radii[designs[lane], shape]
+            place = (x - blocks.ranges[shape, 0]) / blocks.ranges[shape, 1]
+            piece = min(max(int(place), 0), pieces - 1)
+            _evaluate(blocks.series[first + piece], 2 * (place - piece) - 1, values)
+            for entry in range(length):
                 entries[entry, lane] = values[entry]
-            step, turn = np.exp(1j * blocks.angles[designs[lane], shape]), 1.0 + 0j
-            for a in range(size):  # The orders are 0, 1, −1, 2, −2, …, and the resonances do not turn.
-                turn = turn * step if a % 2 and a < waves else turn if a < waves else 1.0 + 0j
-                turns[2 * a, lane], turns[2 * a + 1, lane] = turn.real, turn.imag if a % 2 else -turn.imag
-        store(count, 0, load(count, 0) + load(entries, shifts + waves))
-        store(logarithm, 0, load(logarithm, 0) + load(entries, shifts + waves + 1))
+            angle = blocks.angles[designs[lane], shape]
+            turns[-2, lane], turns[-1, lane] = math.cos(angle), math.sin(angle)
+        store(count, 0, load(count, 0) + load(entries, 0))
+        store(logarithm, 0, load(logarithm, 0) + load(entries, 1))
 
-        c, g, zero = blocks.strength_places[shape], blocks.form_places[shape], splat(0.0)
-        for a in range(size):
-            for b in range(a + 1):
-                cos = load(turns, 2 * a) * load(turns, 2 * b) + load(turns, 2 * a + 1) * load(turns, 2 * b + 1)
-                sin = load(turns, 2 * a) * load(turns, 2 * b + 1) - load(turns, 2 * a + 1) * load(turns, 2 * b)
-                x, y = load(entries, a * (a + 1) + 2 * b), load(entries, a * (a + 1) + 2 * b + 1)
-                re, im = y * sin - x * cos, zero - x * sin - y * cos
-                _add(f, g[a], g[b], re, im)
-                if b < waves:
-                    _add(f, g[a], c[b], re + splat(1.0 if a == b else 0.0), im)
-                if a < waves:
-                    _add(f, c[a], c[b], re + load(entries, shifts + a) if a == b else re, im)
-                    if a != b:
-                        _add(f, c[a], g[b], re, im)
+        # `turns` holds the cosine and the sine of each multiple of the angle, from −reach to reach.
+        cos, sin, step_cos, step_sin = splat(1.0), zero, load(turns, len(turns) - 2), load(turns, len(turns) - 1)
+        for order in range(blocks.reach + 1):
+            for at, own_sin in ((middle - 2 * order, zero - sin), (middle + 2 * order, sin)):
+                store(turns, at, cos)
+                store(turns, at + 1, own_sin)
+            cos, sin = cos * step_cos - sin * step_sin, sin * step_cos + cos * step_sin
+        for entry in range(2, length):
+            at, order, imaginary, sign = targets[entry, 0], targets[entry, 1], targets[entry, 2], targets[entry, 3]
+            value = load(entries, entry)
+            re, im = value * load(turns, middle + 2 * order), value * load(turns, middle + 2 * order + 1)
+            if imaginary:
+                re, im = zero - im, re
+            store(f, at, load(f, at) + re)
+            store(f, at + 1, load(f, at + 1) + splat(float(sign)) * im)

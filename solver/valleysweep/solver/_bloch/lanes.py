@@ -253,7 +253,7 @@ def count_in_lanes(
         _fill_responses(diagonal, scatterers, load(lam, 0), load(root, 0), basis, responses, count)
         _fill_matrix(slot, row, sign, power, u, sums, responses, f)
         store(logarithm, 0, splat(0.0))
-        if blocks.unknowns:
+        if len(blocks.pieces):
             f[len(slot) * (len(slot) + 1) :] = 0.0
             add_blocks(blocks, designs, lam, block_scratch, f, count, logarithm)
         _factorise(f, pivots, work, growth)

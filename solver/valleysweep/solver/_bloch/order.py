@@ -21,7 +21,7 @@ from .._convergence import (
     series_sum,
 )
 from .._diagnostics import Diagnostic
-from .._geometry.cell import Cell, centre_distances
+from .._geometry.cell import Cell
 from .._model import FURTHER_SHAPE_ORDERS, HIGHEST_SHAPE_ORDER, Model
 from .._shapes.model import LEAST_SHAPE_ERROR, LEFT_FOR_MESH, MESH_SHARE, finer_degrees
 from .._types import Flags, Floats, Integers
@@ -41,9 +41,8 @@ _BEYOND_PROBES = 1.1
 _NECKED_RATIO = 0.2
 # A cell with shapes starts at the first order, and rises in steps of the second.
 _FIRST_SHAPE_ORDER, _SHAPE_STEP = 4, 2
-# Its error is within this many times the change that the next few orders make, and falls by at most the second number
-# in one step. benchmarks/accuracy.py measures both.
-_SHAPE_MARGIN, _FASTEST_FALL = 2.0, 0.1
+# Its error is taken to fall by no more than this in one step.
+_FASTEST_FALL = 0.1
 # The point model errs by 1 to 2 % on the small inclusions that it is made for. Well beyond that it is out of range.
 POINT_RANGE = 5e-2
 
@@ -86,11 +85,11 @@ def grouped(cells: Sequence[Cell], count: int, model: Model) -> Iterator[Group]:
     by_geometry = defaultdict(list)
     for place, cell in enumerate(cells):
         by_geometry[cell.lattice, cell.positions, blocks_key(cell)].append(place)
-    for (lattice, positions, _), places in by_geometry.items():
+    for places in by_geometry.values():
         batch = Batch.of([cells[place] for place in places], model.tolerance)
         model.check_serves(batch.materials, bool(batch.forms))
         solid = batch.radii * batch.each(lambda material: material.scatters)
-        ratios = convergence_ratios(centre_distances(lattice, positions) / batch.frame.length, solid)
+        ratios = convergence_ratios(batch.distances, solid)
         orders, errors, probed = _choose(batch, count, model, ratios)
         degrees, of_meshes = _refine_meshes(batch, model, orders, probed)
         errors += of_meshes
@@ -157,19 +156,24 @@ def _converge_shapes(batch: Batch, count: int, model: Model) -> tuple[Integers, 
     ahead = FURTHER_SHAPE_ORDERS // _SHAPE_STEP
     highest = min(HIGHEST_SHAPE_ORDER, affordable_order(batch.weighted_inclusions))
     order, guess = _FIRST_SHAPE_ORDER if model.order is None else model.order, _by_weyl(batch, count)
-    ladder = [_probe(batch, model, order, guess, 2 * np.pi / guess).omega]
-    orders, errors, probed = np.zeros(len(batch), np.int64), np.full(len(batch), np.inf), ladder[0].copy()
-    unsettled, last_change = np.arange(len(batch)), np.full(len(batch), np.inf)
+    first, steepness = _probe(batch, model, order, guess, 2 * np.pi / guess)
+    ladder = [first]
+    orders, errors, probed = np.zeros(len(batch), np.int64), np.full(len(batch), np.inf), first.copy()
+    unsettled, earlier = np.arange(len(batch)), np.full((ahead, len(batch)), np.inf)
+    # Where bounding circles almost touch, the error falls only as a power of the order.
+    spans = (batch.radii[:, :, None] + batch.radii[:, None]) / batch.distances
+    slowest = spans.max(axis=(1, 2)) ** FURTHER_SHAPE_ORDERS
     while len(unsettled):
         while len(ladder) <= ahead:
-            expected = np.clip(last_change, 1e-6, 1e-2)[:, None] * ladder[-1]
-            ladder.append(
-                _probe(batch[unsettled], model, order + _SHAPE_STEP * len(ladder), ladder[-1], expected).omega
-            )
+            last = np.abs(ladder[-1] / ladder[-2] - 1) if ladder[1:] else 1e-2
+            expected, higher = np.clip(last / 4, 1e-7, 1e-2) * ladder[-1], order + _SHAPE_STEP * len(ladder)
+            omega, steepness = _probe(batch[unsettled], model, higher, ladder[-1], expected, steepness)
+            ladder.append(omega)
         here = ladder[0]
         change = np.abs(np.array(ladder[1:]) / here - 1).max(axis=(0, 1, 3))
         # The next few orders can agree by chance, so the change that they made before counts too.
-        error = _SHAPE_MARGIN * np.maximum(change, np.nan_to_num(last_change, posinf=0.0) * _FASTEST_FALL)
+        change = np.maximum(change, np.nan_to_num(earlier[-1], posinf=0.0) * _FASTEST_FALL)
+        error = SAMPLING_MARGIN * series_sum(change, np.minimum(change / earlier[0], slowest[unsettled]))
         unresolved = _unresolved(batch[unsettled], order, here.max(axis=(0, 2)))
         # Near the limit of crowding the error may grow again, and the best order is kept.
         better = ~(error >= errors[unsettled]) | unresolved | (orders[unsettled] < 0)
@@ -177,8 +181,8 @@ def _converge_shapes(batch: Batch, count: int, model: Model) -> tuple[Integers, 
         errors[unsettled[better]], probed[:, unsettled[better]] = error[better], here[:, better]
         going = ((error > (1 - LEFT_FOR_MESH) * model.tolerance) | unresolved) & ~np.isnan(error)
         going &= model.order is None and order + _SHAPE_STEP <= highest
-        unsettled, last_change, order = unsettled[going], change[going], order + _SHAPE_STEP
-        ladder = [omega[:, going] for omega in ladder[1:]]
+        unsettled, earlier, order = unsettled[going], np.vstack([earlier[1:], change])[:, going], order + _SHAPE_STEP
+        ladder, steepness = [omega[:, going] for omega in ladder[1:]], steepness[:, going]
 
     return np.abs(orders), errors, probed
 

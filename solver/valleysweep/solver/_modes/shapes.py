@@ -24,8 +24,8 @@ class ShapeState:
 
     @cached_property
     def near_field(self) -> NearField:
-        solved = self._table.solved(self._piece, angle_of(self._scatterer), self._vectors)
-        return NearField(solved, self._omega * self._scatterer.radius)
+        x = self._omega * self._scatterer.radius
+        return NearField(self._table.solved(self._piece, x, angle_of(self._scatterer), self._vectors), x)
 
     def _block(self, factor: float) -> tuple[Complexes, Floats]:
         """The whole block of the shape made larger by this factor, and the scale of each channel."""

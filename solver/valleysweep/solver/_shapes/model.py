@@ -36,7 +36,8 @@ _LOWEST_DEGREE, _HIGHEST_DEGREE = 3, 8
 # With every pole five half-widths away, the terms of a piece's series fall by 10 each.
 TERMS, _POLE_DISTANCE = 12, 2.5
 _NODES = chebyshev.chebpts1(TERMS)
-_FIT = np.linalg.inv(chebyshev.chebvander(_NODES, TERMS - 1))
+NODE_POLYNOMIALS = chebyshev.chebvander(_NODES, TERMS - 1)
+_FIT = np.linalg.inv(NODE_POLYNOMIALS)
 
 # The first mesh serves x up to the first number, and the size parameter inside up to the second. It has this many
 # pieces. Each further mesh reaches twice as far.

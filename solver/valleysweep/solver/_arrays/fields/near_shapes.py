@@ -36,7 +36,7 @@ def _within(rods: Rods, chosen: Integers, places: Complexes, reach: float) -> tu
 def _near_field(table: BlockTable, x: float) -> tuple[NearField, Floats]:
     """With a column for each real regular wave, whose amplitude is 1 over the scale that is returned too."""
     unknowns, scale = table.driven(np.array([x]))
-    return NearField(table.solved(0, 0.0, unknowns[0]), x), scale[0]
+    return NearField(table.solved(0, x, 0.0, unknowns[0]), x), scale[0]
 
 
 @dataclass(frozen=True, eq=False)
