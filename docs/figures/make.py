@@ -16,10 +16,13 @@ ROOT = Path(__file__).resolve().parents[2]
 RESULTS = ROOT / "results/figures"
 EXAMPLES = ("gap-map", "bend", "junction", "stuck-switches", "guide-8khz")
 SPECS = [*sorted(ROOT.glob("examples/paper/*.yaml")), *(ROOT / f"examples/{name}.yaml" for name in EXAMPLES)]
-SPECS += [ROOT / f"examples/crystals/{name}.yaml" for name in ("rod-gaps", "silicon-valley-ribbon")]
+SPECS += [
+    ROOT / f"examples/crystals/{name}.yaml" for name in ("rod-gaps", "silicon-valley-ribbon", "triangular-prisms")
+]
 
 # The manual shows the first of a job's standard figures, except for these.
 SHOWN = {"rod-gaps": "gap-edges", "bend": "transmittance-db", "stuck-switches": "transmittance-by-design"}
+SHOWN["triangular-prisms"] = "gap-edges"
 
 # In pixels. A page is about 900 wide, and only a figure of fifteen panels needs far more.
 WIDEST, WIDEST_OF = 1280, {"hexagonal-scattering": 1000, "square-scattering": 1400}
