@@ -57,6 +57,6 @@ def test_a_cell_its_icon_and_its_modes_have_its_outline(page, service):
 
 def test_a_spec_with_shapes_is_composed_as_text_since_the_form_has_only_radii(page, service):
     composed(page, service, {**PRISMS, "kind": "gaps"})
-    expect(page.get_by_label("Spec as text", exact=True)).to_be_visible()
+    expect(page.get_by_text("This spec has shapes")).to_be_visible()
     expect(page.get_by_role("group", name="The cell, to scale")).to_have_count(0)
     shown(page, "shapes-compose")

@@ -129,6 +129,12 @@ def test_a_valid_design_is_found_where_the_least_sizes_are_impossible_and_a_huge
     assert "1,000" in problem_of(shape={**TRIANGLE, "side": sides, "angle_degrees": angles}, min_radius=1).cause
 
 
+@pytest.mark.parametrize("sides", [(0.863, 0.865), (0.9, 0.95)], ids=["at the limit", "beyond it"])
+def test_an_optimisation_with_no_room_for_its_shapes_is_refused_by_their_field(sides):
+    problem = problem_of("optimise", shape={**TRIANGLE, "side": dict(zip(("min", "max"), sides, strict=True))})
+    assert problem.field == "crystal.shape"
+
+
 def test_the_limits_of_manufacture_are_measured_on_outlines():
     """The bounding circles of these squares are 0.15 apart, and their radius is 0.42."""
     square = {"family": "simple_square", "shape": {"type": "square", "side": 0.6}}

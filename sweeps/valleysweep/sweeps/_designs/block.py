@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from valleysweep.solver import Cell, InputError
+from valleysweep.solver import Cell, InputError, OverlapError
 from valleysweep.solver._inner import Candidate, FeasibleSet
 
 from .._spec.crystal import VACANT
@@ -108,6 +108,8 @@ class Block:
         """The design is valid if any point of its box is. Its clearance is not known until one is chosen."""
         box = np.array([self.places(design)[name][0] for name in self.space.free])
         if error := FeasibleSet(partial(self.candidate, design)).why_empty(box):
+            if error.field == "shapes":
+                return OverlapError(f"{self.field}.{'shape' if self.crystal.shape else 'shapes'}", error.cause), np.nan
             is_limit = error.field in LIMITS
             return BrokenLimit(f"{self.field}.{error.field}", error.cause) if is_limit else error, np.nan
         return self.candidate(design, box).cell, np.nan

@@ -53,8 +53,9 @@ export async function compose(page) {
 
   /** The form is disabled while it cannot show the text, so that it never writes over what was typed there. */
   function disableFormIfNeeded(found) {
+    const { shape, shapes } = found.spec?.crystal ?? {};
     const why = found.spec
-      ? "This spec has several crystal blocks, which is more than the form can show. Edit it as text."
+      ? `This spec has ${shape || shapes ? "shapes" : "several crystal blocks"}, which the form cannot show. Edit it as text.`
       : "The form is disabled until the spec's text is corrected.";
     const back = h(
       "button.small",
