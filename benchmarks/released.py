@@ -36,10 +36,11 @@ def ask(child: subprocess.Popen) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("python", help="of an environment that has the released commit; see `make bench-released`")
-    parser.add_argument("words", nargs="*", help="time only the cases whose names hold one of these")
+    parser.add_argument("words", nargs="*", help="time only the cases whose names hold one of these, such as 'long'")
     parser.add_argument("--rounds", type=int, default=5)
     given = parser.parse_args()
     names = [name for name in sorted(released_cases.CASES) if any(word in name for word in given.words or [""])]
+    names = [name for name in names if given.words or not name.startswith("long")]
     if not names:
         parser.error(f"the cases are: {'; '.join(sorted(released_cases.CASES))}")
 

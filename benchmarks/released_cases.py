@@ -158,6 +158,58 @@ def optimum() -> Work:
     yield lambda: solver.optimise(ring, {"radius": (0.02, 0.08), "ring_radius": (0.1, 0.3)}, gap=1, starts=1)
 
 
+def rods_for_8khz(lattice_constant: float = 19.294, first: float = 2.455, second: float = 7.683) -> solver.Cell:
+    """The tutorial's crystal, in millimetres."""
+    return solver.honeycomb("N", radii=[first, second], lattice_constant=lattice_constant)
+
+
+OMEGA_8KHZ = 2 * np.pi * 8000 / 343_000
+
+
+def bend_for_8khz() -> solver.Array:
+    return solver.Array.picture(rods_for_8khz(), ["A" * 18 + "B" * 10] * 18 + ["B" * 28] * 10)
+
+
+@case("targets: 8 kHz bend (0.25)")
+def dense_bend() -> Work:
+    array = bend_for_8khz()
+    yield lambda: solver.transmittance(array, OMEGA_8KHZ, tolerance=1e-3)
+
+
+@case("targets: 8 kHz guided range (0.2)")
+def dense_guided_range() -> Work:
+    """As in a gap map, the gaps are known."""
+    cell = rods_for_8khz()
+    known = solver.gaps(cell, 2, tolerance=1e-3)
+    yield lambda: solver.guided_range(cell, gap=1, gaps=known, tolerance=1e-3)
+
+
+@case("long: 8 kHz optimum (0.25)")
+def dense_optimum() -> Work:
+    rng = np.random.default_rng(0)  # The bounds differ each time, so that nothing is remembered.
+
+    def work() -> None:
+        free = {"lattice_constant": (15, 35 + rng.uniform(0, 1e-6)), "first": (1, 8), "second": (1, 8)}
+        goal = {"gap": 1, "maximise": "guided", "centre": OMEGA_8KHZ, "min_clearance": 1}
+        solver.optimise(rods_for_8khz, free, **goal, tolerance=1e-3)
+
+    yield work
+
+
+@case("targets: disc of 2,053 cells (0.5)")
+def disc() -> Work:
+    array = solver.Array.disc(solver.hexagonal("DNDNDN"), 23.65).with_interface()
+    yield lambda: solver.scatter(array, 4.8304, solver.PlaneWave(210), probes=[(5, 2.4)])
+
+
+@case("targets: square rods, 8 bands (0.67)")
+def square_rods() -> Work:
+    materials = solver.Materials({"A": solver.Dielectric(12)}, wave="tm")
+    cells = [solver.simple_square(radius=radius, materials=materials) for radius in np.linspace(0.18, 0.22, 64)]
+    path = solver.zone_path(cells[0].lattice)
+    yield lambda: solver.sweep_bands(cells, path, 8, tolerance=1e-4)
+
+
 @case("checking: a gap map", GAP_MAP)
 @case("checking: a custom cell of 4 rods", custom(2))
 @case("checking: a custom cell of 196 rods", custom(14))

@@ -113,7 +113,7 @@ def test_the_gather_and_the_convolution_are_grafs_matrix():
     plain = np.einsum("am,abmn,bn->ab", rows.conj(), graf * (d != 0), rows)
     assert_allclose(coupling.block(channels, channels), plain, atol=1e-13)
     x = rng.normal(size=(*grid.shape, len(own.weight))) + 0j
-    assert_allclose(coupling.apply(x.transpose(2, 0, 1)).transpose(1, 2, 0).ravel(), plain @ x.ravel(), atol=1e-12)
+    assert_allclose(coupling.apply(x.transpose(2, 0, 1)[None])[0].transpose(1, 2, 0).ravel(), plain @ x.ravel(), atol=1e-12)
 
 
 @pytest.mark.parametrize(

@@ -10,16 +10,16 @@ import numpy as np
 from scipy import fft
 
 from ..._bloch.frame import frame_of
-from ..._compiled import fused_kernel, kernel
+from ..._bloch.vectors import LANES, load, splat, store, vectors
+from ..._compiled import inlined, kernel
 from ..._interrupt import checkpoint
 from ..._types import Complexes, Floats, Integers, as_complex
 from ..geometry.box import Box
 from ..waves import hankels, real_translation
 from .channels import Channels
 
-# The convolution works on this many wavenumbers at a time, so that their waves stay in the cache. The longer run is
-# the quicker, but is wasted on fewer wavenumbers than this.
-_SHORT_RUN, _LONG_RUN, _MANY_WAVENUMBERS = 32, 128, 1500
+# The convolution takes this many sources at a time, so that their waves stay in the cache.
+_SOURCES_AT_ONCE = 10
 
 # Waves are worked out at about this many points at a time, which suits both the cache and NumPy's overhead.
 _POINTS_AT_ONCE = 4096
@@ -67,8 +67,7 @@ class WaveTable:
     def spectrum(self) -> Floats:
         """The transform of each plane. Shape (run, plane, real and imaginary, wavenumber)."""
         (waves, offsets), (columns, rows), (long, wide) = self._waves.shape[:2], self.shape, self.padded
-        run = _LONG_RUN if long * wide > _MANY_WAVENUMBERS else _SHORT_RUN
-        spectrum = np.zeros((-(-long * wide // run), waves, 2, offsets, 2, run))
+        spectrum = np.zeros((-(-long * wide // LANES), waves, 2, offsets, 2, LANES))
         wrapped = np.arange(1 - columns, columns)[:, None], np.arange(1 - rows, rows)
         opposite = (-np.arange(long)[:, None] % long * wide + -np.arange(wide) % wide).ravel()
         for wave, parity in enumerate(self._parity):
@@ -76,7 +75,7 @@ class WaveTable:
             padded[:, *wrapped] = self._waves[wave]
             transform = fft.fft2(padded, overwrite_x=True).reshape(offsets, -1)
             lay_out(transform, opposite, parity, wave, spectrum)
-        return spectrum.reshape(len(spectrum), -1, 2, run)
+        return spectrum.reshape(len(spectrum), -1, 2, LANES)
 
 
 class Coupling:
@@ -92,13 +91,26 @@ class Coupling:
         return gather(self._by_step, self._planes, self._factors, rows, columns)
 
     def apply(self, x: Complexes) -> Complexes:
-        """Gx by FFT, for x of shape (channel, i, j)."""
-        checkpoint()
+        """Gx by FFT, for x of shape (source, channel, i, j)."""
         (columns, rows), (long, wide) = self.shape, self._table.padded
-        waves = fft.fft(fft.fft(x, long, axis=1), wide, axis=2, overwrite_x=True).reshape(len(x), -1)
-        waves = multiply(self._table.spectrum, self._planes, self._factors, waves)
-        waves = fft.ifft(waves.reshape(-1, long, wide), axis=2, overwrite_x=True)[:, :, :rows]
-        return np.asarray(fft.ifft(waves, axis=1)[:, :columns])
+        fields = np.empty((len(x), len(self.channels), columns, rows), complex)
+        for some in (slice(start, start + _SOURCES_AT_ONCE) for start in range(0, len(x), _SOURCES_AT_ONCE)):
+            checkpoint()
+            waves = np.zeros((*x[some].shape[:2], long, wide), complex)
+            waves[..., :columns, :rows] = x[some]
+            # The transforms are made in place, and skip the lines that are zero or are not wanted.
+            for own in waves:
+                own[..., :rows] = fft.fft(own[..., :rows], axis=1, overwrite_x=True)
+                own[:] = fft.fft(own, axis=2, overwrite_x=True)
+            same = len(self.channels) == x.shape[1]
+            product = waves if same else np.empty((len(waves), len(self.channels), long, wide), complex)
+            flat = (each.reshape(*each.shape[:2], long * wide) for each in (waves, product))
+            multiply(self._table.spectrum, self._planes, self._factors, *flat)
+            for field, own in zip(fields[some], product, strict=True):
+                field[:] = fft.ifft(fft.ifft(own, axis=2, overwrite_x=True)[..., :rows], axis=1, overwrite_x=True)[
+                    :, :columns
+                ]
+        return fields
 
     @cached_property
     def _by_step(self) -> Complexes:
@@ -135,8 +147,8 @@ def lay_out(transform: Complexes, opposite: Integers, parity: float, wave: int, 
     # For the convolution that applies the coupling of methods.md (9.3).
     # Reversing an offset reverses the wavenumber, and changes the sign of a wave of odd order.
     width = spectrum.shape[5]
-    for offset in range(len(transform)):
-        for run in range(len(spectrum)):
+    for run in range(len(spectrum)):
+        for offset in range(len(transform)):
             own, reverse = spectrum[run, wave, 0, offset], spectrum[run, wave, 1, offset]
             for k in range(min(width, len(opposite) - run * width)):
                 here, there = transform[offset, run * width + k], transform[offset, opposite[run * width + k]]
@@ -149,43 +161,70 @@ def gather(table: Complexes, planes: Integers, factors: Floats, rows: Integers, 
     # A block of the coupling of methods.md (9.3).
     # G[r, c] = Σ_k factors[a, b, k] · table[step from c's cell to r's, planes[a, b, k]]
     block = np.empty((len(rows), len(columns)), np.complex128)
+    (long, wide, depth), flat = table.shape, table.ravel()
+    behind, channels = (columns[:, 0] * wide + columns[:, 1]) * depth, columns[:, 2].astype(np.uintp)
     for r in range(len(rows)):
-        i, j, a = rows[r, 0] + table.shape[0] // 2, rows[r, 1] + table.shape[1] // 2, rows[r, 2]
+        start = ((rows[r, 0] + long // 2) * wide + rows[r, 1] + wide // 2) * depth
+        own_planes, own_factors, out = planes[rows[r, 2]], factors[rows[r, 2]], block[r]
         for c in range(len(columns)):
-            across, up, b = np.uintp(i - columns[c, 0]), np.uintp(j - columns[c, 1]), np.uintp(columns[c, 2])
-            first, second = table[across, up, np.uintp(planes[a, b, 0])], table[across, up, np.uintp(planes[a, b, 1])]
-            f, g = factors[a, b, 0], factors[a, b, 1]
-            block[r, c] = complex(f * first.real + g * second.real, f * first.imag + g * second.imag)
+            step, b = start - behind[c], channels[c]
+            first, second = flat[np.uintp(step + own_planes[b, 0])], flat[np.uintp(step + own_planes[b, 1])]
+            f, g = own_factors[b, 0], own_factors[b, 1]
+            out[c] = complex(f * first.real + g * second.real, f * first.imag + g * second.imag)
     return block
 
 
-@fused_kernel
-def multiply(spectrum: Floats, planes: Integers, factors: Floats, waves: Complexes) -> Complexes:
-    # The coupling of methods.md (9.3), between its two FFTs.
-    # product[a] = Σ_b Σ_k factors[a, b, k] · spectrum[planes[a, b, k]] · waves[b], at each wavenumber.
-    width, product = spectrum.shape[3], np.empty((len(planes), waves.shape[1]), np.complex128)
-    x, re, im = np.zeros((len(waves), 2, width)), np.empty(width), np.empty(width)
+@kernel
+def multiply(spectrum: Floats, planes: Integers, factors: Floats, waves: Complexes, product: Complexes) -> None:
+    # The coupling of methods.md (9.3), between its two FFTs, with one wavenumber in each lane.
+    # product[s, a] = Σ_b Σ_k factors[a, b, k] · spectrum[planes[a, b, k]] · waves[s, b]
+    sources, columns, wavenumbers = waves.shape
+    x, row, y = vectors(2 * sources * columns), vectors(2 * columns), vectors(8)
     for run in range(len(spectrum)):
-        start = run * width
-        length = min(width, waves.shape[1] - start)
-        for b in range(len(waves)):
-            for k in range(length):
-                x[b, 0, k], x[b, 1, k] = waves[b, start + k].real, waves[b, start + k].imag
-        for a in range(len(product)):
-            re[:], im[:] = 0.0, 0.0
-            for b in range(len(waves)):
-                p, q, f, g = np.uintp(planes[a, b, 0]), np.uintp(planes[a, b, 1]), factors[a, b, 0], factors[a, b, 1]
-                if g == 0:  # Two entries in five have one plane, and the loop is bound by its loads.
-                    for k in range(width):
-                        s, t = f * spectrum[run, p, 0, k], f * spectrum[run, p, 1, k]
-                        re[k] = re[k] + s * x[b, 0, k] - t * x[b, 1, k]
-                        im[k] = im[k] + s * x[b, 1, k] + t * x[b, 0, k]
-                    continue
-                for k in range(width):
-                    s = f * spectrum[run, p, 0, k] + g * spectrum[run, q, 0, k]
-                    t = f * spectrum[run, p, 1, k] + g * spectrum[run, q, 1, k]
-                    re[k] = re[k] + s * x[b, 0, k] - t * x[b, 1, k]
-                    im[k] = im[k] + s * x[b, 1, k] + t * x[b, 0, k]
-            for k in range(length):
-                product[a, start + k] = complex(re[k], im[k])
-    return product
+        start, own = run * LANES, spectrum[run]
+        used = min(LANES, wavenumbers - start)
+        for source in range(sources):
+            for b in range(columns):
+                at, given = 2 * (source * columns + b), waves[source, b, start : start + used]
+                for lane in range(used):
+                    x[at, lane], x[at + 1, lane] = given[lane].real, given[lane].imag
+        for a in range(len(planes)):
+            # One row of the matrix is made once, and serves every source.
+            re = im = splat(0.0)
+            for b in range(columns):
+                p, q, f, g = 2 * planes[a, b, 0], 2 * planes[a, b, 1], splat(factors[a, b, 0]), splat(factors[a, b, 1])
+                s, t = f * load(own, p) + g * load(own, q), f * load(own, p + 1) + g * load(own, q + 1)
+                store(row, 2 * b, s)
+                store(row, 2 * b + 1, t)
+                u, v = load(x, 2 * b), load(x, 2 * b + 1)
+                re, im = re + (s * u - t * v), im + (s * v + t * u)
+            store(y, 0, re)
+            store(y, 1, im)
+            _unpack(y, 0, product[0, a, start : start + used])
+            for first in range(1, sources, 3):
+                _three_sums(row, x, first, sources, y)
+                for source in range(first, min(first + 3, sources)):
+                    _unpack(y, 2 * (source - first), product[source, a, start : start + used])
+
+
+@inlined
+def _unpack(y: Floats, at: int, out: Complexes) -> None:
+    for lane in range(len(out)):
+        out[lane] = complex(y[at, lane], y[at + 1, lane])
+
+
+@inlined
+def _three_sums(row: Floats, x: Floats, first: int, sources: int, y: Floats) -> None:
+    # Three sources at a time hide the latency. Where fewer are left, the last is repeated.
+    i, j, k = first * len(row), min(first + 1, sources - 1) * len(row), min(first + 2, sources - 1) * len(row)
+    i_re = i_im = j_re = j_im = k_re = k_im = splat(0.0)
+    for b in range(0, len(row), 2):
+        s, t = load(row, b), load(row, b + 1)
+        u, v = load(x, i + b), load(x, i + b + 1)
+        i_re, i_im = i_re + s * u - t * v, i_im + s * v + t * u
+        u, v = load(x, j + b), load(x, j + b + 1)
+        j_re, j_im = j_re + s * u - t * v, j_im + s * v + t * u
+        u, v = load(x, k + b), load(x, k + b + 1)
+        k_re, k_im = k_re + s * u - t * v, k_im + s * v + t * u
+    for at, total in enumerate((i_re, i_im, j_re, j_im, k_re, k_im)):
+        store(y, at, total)

@@ -11,6 +11,7 @@ coupling C takes the same form, with Z = (1 − τC)⁻¹τ for K⁻¹, PZ for H
 """
 
 import itertools
+import math
 from collections.abc import Callable, Hashable, Iterator
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -57,7 +58,7 @@ class _Merge:
 class _Use(NamedTuple):
     """Some blocks of one shape, with the matrices of the merge that they share, or with a stack of each one's own."""
 
-    rows: Integers | int
+    blocks: Integers | int
     inner: np.ndarray
     link: np.ndarray
 
@@ -101,7 +102,7 @@ class Preconditioner:
         return [values[half][rows] for half, rows in zip(shape.halves, self._halves[shape], strict=True)]
 
     def inverse(self, responses: Responses) -> Callable[[Complexes], Complexes]:
-        """The approximate inverse for one layout, on vectors of shape (channel, i, j)."""
+        """What the approximate inverse for one layout adds to vectors of shape (source, channel, i, j)."""
         uses: dict[BlockType, _Uses] = {}
         contents: dict[BlockType, Integers] = {}  # The number of each block's merge.
         outer: dict[int, np.ndarray] = {}  # Each merge's scattering matrix, by its number.
@@ -156,56 +157,60 @@ class Preconditioner:
                 yield inner.copy(), link, _to_skeleton(shape, link.T)
 
     def _solve(self, uses: dict[BlockType, _Uses], residual: Complexes) -> Complexes:
-        size = np.abs(residual).max() or 1.0  # Single precision has little range.
-        driving = self._pass_up(uses, residual, size)
-        return self._pass_down(uses, driving, residual, size)
+        # Single precision has little range. The arrays below have the axes (channel, block, source).
+        sizes = np.abs(residual).reshape(len(residual), -1).max(axis=1)[:, None, None, None]
+        scaled = (residual / np.where(sizes > 0, sizes, 1.0)).transpose(1, 2, 3, 0).astype(self._dtype, order="C")
+        return np.asarray(self._pass_down(uses, self._pass_up(uses, scaled), scaled).transpose(3, 0, 1, 2) * sizes)
 
-    def _pass_up(self, uses: dict[BlockType, _Uses], residual: Complexes, size: float) -> dict[BlockType, np.ndarray]:
-        """Wᵀq₀ of each block, as a row: what its halves send each other with no field from outside."""
+    def _pass_up(self, uses: dict[BlockType, _Uses], residual: np.ndarray) -> dict[BlockType, np.ndarray]:
+        """Wᵀq₀ of each block: what its halves send each other with no field from outside."""
         driving: dict[BlockType, np.ndarray] = {}
         strengths: dict[BlockType, np.ndarray] = {}
         for shape in self._shapes:
             # q₀, for each half or for the one cell.
             if shape.halves:
-                parts = self._of_halves(shape, strengths)
+                parts = [
+                    strengths[half].take(at, axis=1) for half, at in zip(shape.halves, self._halves[shape], strict=True)
+                ]
             else:
-                i, j = self._corners[shape].T
-                parts = [(residual[:, i, j].T / size).astype(self._dtype)]
-            driving[shape] = np.hstack([part @ factor for part, factor in zip(parts, shape.coupling, strict=True)])
+                parts = [np.ascontiguousarray(residual[:, *self._corners[shape].T])]
+            driving[shape] = np.concatenate([_times(w.T, part) for part, w in zip(parts, shape.coupling, strict=True)])
             # The skeleton's strengths are Pq₀ + HWᵀq₀.
-            strengths[shape] = own = self._zero_rows(shape)
-            own[:-1] = _to_skeleton(shape, np.hstack(parts).T).T
-            for rows, _, link in uses[shape]:
-                own[rows] += _rows_times(driving[shape][rows], link.swapaxes(-1, -2))
+            strengths[shape] = own = self._zeros(shape, residual.shape[-1])
+            own[:, :-1] = _to_skeleton(shape, np.concatenate(parts))
+            for blocks, _, link in uses[shape]:
+                own[:, blocks] += _times(link, driving[shape][:, blocks])
         return driving
 
     def _pass_down(
-        self, uses: dict[BlockType, _Uses], driving: dict[BlockType, np.ndarray], residual: Complexes, size: float
-    ) -> Complexes:
-        """Hand each block the field u from outside it, down to the cells, whose strengths are the solution."""
-        from_outside = {shape: self._zero_rows(shape) for shape in self._shapes}
-        solution = residual.copy()
+        self, uses: dict[BlockType, _Uses], driving: dict[BlockType, np.ndarray], residual: np.ndarray
+    ) -> np.ndarray:
+        """Hand each block the field u from outside it, down to the cells, whose y is what the solution adds."""
+        from_outside = {shape: self._zeros(shape, residual.shape[-1]) for shape in self._shapes}
+        added = np.zeros_like(residual)
         for shape in reversed(self._shapes):
             # y = K⁻¹Wᵀq₀ + Hᵀu
-            arriving = from_outside[shape][:-1]
-            exchanged = np.zeros_like(driving[shape])
-            for rows, inner, link in uses[shape]:
-                exchanged[rows] = _rows_times(driving[shape][rows], inner) + _rows_times(arriving[rows], link)
+            arriving, own = from_outside[shape][:, :-1], driving[shape]
+            exchanged = np.zeros_like(own)
+            for blocks, inner, link in uses[shape]:
+                exchanged[:, blocks] = _times(inner, own[:, blocks]) + _times(
+                    link.swapaxes(-1, -2), arriving[:, blocks]
+                )
             if shape.halves:
                 # f = Pᵀu + Wy, on each half.
-                on_members = _from_skeleton(shape, arriving.T).T
-                fields = np.hsplit(on_members, [len(shape.coupling[0])])
-                parts = np.hsplit(exchanged, 2)
-                for side, half in enumerate(shape.halves):
-                    from_outside[half][self._halves[shape][side]] = fields[side] + parts[side] @ shape.coupling[side].T
+                on_members, split, rank = _from_skeleton(shape, arriving), *shape.coupling[0].shape
+                parts = (on_members[:split], exchanged[:rank]), (on_members[split:], exchanged[rank:])
+                for half, at, w, (field, y) in zip(
+                    shape.halves, self._halves[shape], shape.coupling, parts, strict=True
+                ):
+                    from_outside[half][:, at] = field + _times(w, y)
             else:
-                i, j = self._corners[shape].T
-                solution[:, i, j] += exchanged.T * size
-        return solution
+                added[:, *self._corners[shape].T] = exchanged
+        return added
 
-    def _zero_rows(self, shape: BlockType) -> np.ndarray:
-        """A row on the skeleton for each block, and the spare one."""
-        return np.zeros((len(self._corners[shape]) + 1, len(shape.kept)), self._dtype)
+    def _zeros(self, shape: BlockType, sources: int) -> np.ndarray:
+        """On the skeleton of each block, and of a spare one."""
+        return np.zeros((len(shape.kept), len(self._corners[shape]) + 1, sources), self._dtype)
 
 
 def _uses(merges: list[tuple[list[int], _Merge]]) -> _Uses:
@@ -218,9 +223,12 @@ def _uses(merges: list[tuple[list[int], _Merge]]) -> _Uses:
     return [*uses, _Use(*map(np.array, zip(*alone, strict=True)))] if alone else uses
 
 
-def _rows_times(rows: np.ndarray, matrices: np.ndarray) -> np.ndarray:
-    """All times one matrix, or each times its own."""
-    return np.asarray(rows @ matrices if matrices.ndim == 2 else (rows[:, None] @ matrices)[:, 0])
+def _times(matrices: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """One matrix times the vectors of all blocks, or each block's own matrix times its vectors."""
+    if matrices.ndim == 3:
+        return np.asarray((matrices @ vectors.swapaxes(0, 1)).swapaxes(0, 1))
+    product = matrices @ vectors.reshape(len(vectors), math.prod(vectors.shape[1:]))
+    return np.asarray(product.reshape(len(matrices), *vectors.shape[1:]))
 
 
 def _equal_rows(keys: Integers) -> dict[tuple[int, ...], list[int]]:
@@ -247,7 +255,7 @@ def _joined(shape: BlockType, halves: list[np.ndarray]) -> _Matrices:
 
 def _real_times(real: np.ndarray, matrix: np.ndarray) -> np.ndarray:
     """Half the work of a complex product."""
-    return np.asarray((real @ np.ascontiguousarray(matrix).view(real.dtype)).view(matrix.dtype))
+    return np.asarray(_times(real, np.ascontiguousarray(matrix).view(real.dtype)).view(matrix.dtype))
 
 
 def _to_skeleton(shape: BlockType, matrix: np.ndarray) -> np.ndarray:
@@ -257,7 +265,7 @@ def _to_skeleton(shape: BlockType, matrix: np.ndarray) -> np.ndarray:
 
 def _from_skeleton(shape: BlockType, matrix: np.ndarray) -> np.ndarray:
     """Pᵀ times a matrix."""
-    members = np.empty((len(shape.kept) + len(shape.rest), matrix.shape[1]), matrix.dtype)
+    members = np.empty((len(shape.kept) + len(shape.rest), *matrix.shape[1:]), matrix.dtype)
     members[shape.kept] = matrix
     members[shape.rest] = _real_times(shape.interpolation.T, matrix)
     return members

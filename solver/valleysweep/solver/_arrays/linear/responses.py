@@ -21,9 +21,11 @@ class Responses:
         """The places in a flattened grid of the channels that respond."""
 
     def times(self, fields: Complexes) -> Complexes:
+        """τ times grids of shape (source, channel, i, j)."""
         strengths: Complexes = np.multiply(self._diagonal, fields, order="C")
         if len(self._blocks):
-            strengths.ravel()[self._where] = np.einsum("rab,rb->ra", self._blocks, fields.ravel()[self._where])
+            on_rods = fields.reshape(len(fields), -1).T[self._where]
+            strengths.reshape(len(fields), -1).T[self._where] = self._blocks @ on_rods
         return strengths
 
     def times_matrix(self, matrix: Complexes) -> Complexes:

@@ -5,11 +5,12 @@ from an interpolative decomposition of the block's coupling to a sample of the c
 near ones, and fewer with distance. They depend on neither position nor layout. They are the P of methods.md (9.4).
 """
 
+import math
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import linalg
+from scipy import linalg, sparse
 
 from ..._types import Complexes, Floats, Integers
 from .coupling import Coupling
@@ -24,7 +25,11 @@ _INSIDE: Sides = (False, False, False, False)
 _OVERSAMPLING = 4.0
 _FEWEST_SAMPLES = 150
 # An outside channel's chance to be drawn falls as this power of its distance in cells.
-_FALL_OFF = 2.5
+_FALL_OFF = 3.0
+# It is in proportion to its coupling too, which is measured in the nearest so many rings of cells.
+_NEAR_RINGS = 2
+# The samples are mixed into this many for each member, and each goes into the second number of those.
+_MIXTURES, _SHARES = 1.0, 2
 # Chances are capped at 1, so the factor that makes them add up to the wanted number is found in so many rounds.
 _SCALING_ROUNDS = 12
 
@@ -59,6 +64,7 @@ class Skeletons:
     def __init__(self, coupling: Coupling, tolerance: float, dtype: Any) -> None:
         self._coupling, self._tolerance, self._dtype = coupling, tolerance, dtype
         self._box = np.array(coupling.shape)
+        self._strengths = _strengths_by_ring(coupling)
         self.shapes: dict[tuple[Size, Sides], BlockType] = {}
         """Halves come before their wholes."""
         self.root = self._shape(coupling.shape, (True, True, True, True))
@@ -87,8 +93,8 @@ class Skeletons:
 
         # Real and imaginary parts count as separate samples, so that the interpolation is real.
         outside, weights = self._sample(size, sides, len(members))
-        seen = (self._coupling.block(members, outside) * weights).view(float)
-        kept, rest, interpolation = _interpolative(seen.T, self._tolerance)
+        seen = _mixed(self._coupling.block(outside, members), weights)
+        kept, rest, interpolation = _interpolative(np.concatenate([seen.real, seen.imag]), self._tolerance)
 
         coupling = tuple(each.astype(self._dtype) for each in coupling)
         real_dtype = np.finfo(self._dtype).dtype
@@ -129,16 +135,43 @@ class Skeletons:
 
     def _chances(self, distance: Integers, wanted: float) -> Floats:
         """Of each (cell, channel), adding up to about `wanted`. Weak channels matter only where they are near."""
-        weight = self._coupling.channels.weight / self._coupling.channels.weight.max()
         # Cells at one distance form a ring, and share their chances. These arrays are (ring, channel).
         cells_in_ring = np.bincount(distance, minlength=1)[1:, None]
         ring = np.arange(1.0, len(cells_in_ring) + 1)[:, None]
-        merit = ring**-_FALL_OFF * weight**0.5
+        merit = ring**-_FALL_OFF * self._strengths[np.minimum(np.arange(len(ring)), _NEAR_RINGS)]
         scale = 1.0
         for _ in range(_SCALING_ROUNDS):
             expected = (cells_in_ring * np.minimum(scale * merit, 1)).sum()
             scale *= wanted / max(expected, 1)
         return np.asarray(np.minimum(scale * merit, 1)[distance - 1])
+
+
+def _strengths_by_ring(coupling: Coupling) -> Floats:
+    """How strongly each channel couples to a cell one step away, two steps away, and so on; and last, far away.
+
+    Shape (ring, channel). Among crowded rods, channels that hardly radiate are still strong between neighbours.
+    """
+    count, reach = len(coupling.channels), np.minimum(np.array(coupling.shape) - 1, _NEAR_RINGS)
+    steps = np.mgrid[-reach[0] : reach[0] + 1, -reach[1] : reach[1] + 1].reshape(2, -1).T
+    own = np.column_stack([np.zeros((count, 2), np.int64), np.arange(count)])
+    others = np.column_stack([np.repeat(steps, count, axis=0), np.tile(np.arange(count), len(steps))])
+    by_step = np.abs(coupling.block(own, others)).max(axis=0).reshape(len(steps), count)
+    rings = [by_step[np.abs(steps).max(axis=1) == ring].max(axis=0, initial=0) for ring in range(1, _NEAR_RINGS + 1)]
+    far = coupling.channels.weight / coupling.channels.weight.max()
+    return np.array([*np.maximum(np.minimum(rings, 1), far), far])
+
+
+def _mixed(samples: Complexes, weights: Floats) -> Complexes:
+    """Fewer rows with about the same Gram matrix as the weighted samples: a sparse sketch (Nelson and Nguyễn 2013)."""
+    count = math.ceil(_MIXTURES * max(samples.shape[1], _FEWEST_SAMPLES / 2))
+    if len(samples) <= count:
+        return samples * weights[:, None]
+    random, entries = np.random.default_rng(0), _SHARES * len(samples)
+    values = np.repeat(weights / math.sqrt(_SHARES), _SHARES) * random.choice([-1, 1], entries)
+    sketch = sparse.csc_array(
+        (values, random.integers(count, size=entries), np.arange(0, entries + 1, _SHARES)), (count, len(samples))
+    )
+    return np.asarray((sketch @ samples.view(float)).view(complex))
 
 
 def _interpolative(matrix: np.ndarray, tolerance: float) -> tuple[Integers, Integers, np.ndarray]:
@@ -152,7 +185,7 @@ def _interpolative(matrix: np.ndarray, tolerance: float) -> tuple[Integers, Inte
     rank, pivots = 0, np.arange(columns)
     if gram.diagonal().real.max(initial=0.0) > tolerance**2:
         pivoted_cholesky = linalg.get_lapack_funcs("pstrf", (gram,))
-        factor, pivots, rank, _ = pivoted_cholesky(gram.conj().T, tol=tolerance**2)
+        factor, pivots, rank, _ = pivoted_cholesky(gram.conj().T, tol=tolerance**2, overwrite_a=True)
         pivots = pivots.astype(np.int64) - 1  # LAPACK counts from 1.
     # X = R₁⁻¹R₂
     interpolation = np.zeros((rank, columns - rank), matrix.dtype)

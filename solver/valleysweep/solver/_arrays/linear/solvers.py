@@ -3,14 +3,15 @@
 Vectors have the shape (source, channel, i, j).
 """
 
+import math
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 from scipy import linalg
-from scipy.sparse.linalg import LinearOperator, gcrotmk
 
 from ..._types import Complexes, Flags, Floats
 from .coupling import Coupling
+from .gmres import gmres
 from .preconditioner import Preconditioner
 from .responses import Responses
 
@@ -27,6 +28,9 @@ _BORROWED_STEPS = 14
 # The residual that an estimate of error may leave. A solve of many steps points to a resonance that the preconditioner
 # misses, and that could hide in such a residual; so there it is far less.
 _ROUGH, _ROUGH_AT_RESONANCE, _FEW_STEPS = 3e-2, 1e-4, 7
+
+# Right-hand sides are solved together up to this many entries. GMRES keeps two vectors of them for each step.
+_ENTRIES_AT_ONCE = 500_000
 
 
 class Solution(NamedTuple):
@@ -72,9 +76,8 @@ class DenseSolver:
 
 def _residual(responses: Responses, strengths: Complexes, fields: Complexes, right: Complexes) -> Floats:
     """Sources that cancel on every rod drive nothing, and leave none."""
-    misfits = (x - responses.times(field) - side for x, field, side in zip(strengths, fields, right, strict=True))
-    pairs = zip(misfits, right, strict=True)
-    return np.sqrt([np.vdot(each, each).real / (np.vdot(side, side).real or 1) for each, side in pairs])
+    sizes = _norms(right)
+    return _norms(strengths - responses.times(fields) - right) / np.where(sizes > 0, sizes, 1.0)
 
 
 class SharedPreconditioner:
@@ -95,30 +98,39 @@ class SharedPreconditioner:
 
 
 class IterativeSolver:
-    """By flexible GMRES, with the coupling applied by FFT, on the channels that are present in one layout."""
+    """By flexible GMRES, with the coupling applied by FFT."""
 
     def __init__(self, shared: SharedPreconditioner, coupling: Coupling, responses: Responses) -> None:
-        self._shared, self._coupling, self._responses, self._active = shared, coupling, responses, responses.active
+        self._shared, self._coupling, self._responses = shared, coupling, responses
+        self._grid = (len(coupling.channels), *coupling.shape)
         self._preconditioner: Preconditioner | None = None
-        self._steps, self._most_steps, self._rough = 0, MOST_STEPS, _ROUGH_AT_RESONANCE
+        self._most_steps, self._rough = MOST_STEPS, _ROUGH_AT_RESONANCE
 
     def solve(self, right: Complexes, guess: Complexes | None) -> Solution:
-        goal = self._shared.goal
-        while True:
-            borrowed, self._steps = self._prepare(), 0
-            is_last = self._shared.attempt == len(_ATTEMPTS) - 1 and not borrowed
-            # Unless this is the last attempt, the sources after one that misses the goal wait for the next.
-            strengths = self._iterate(right, guess, goal / 2, self._most_steps, 0.0 if is_last else goal)
-            fields = np.array([self._coupling.apply(x) for x in strengths])
-            residual = _residual(self._responses, strengths, fields, right)
-            self._rough = _ROUGH if self._steps <= _FEW_STEPS * len(right) else _ROUGH_AT_RESONANCE
-            if (residual <= goal).all() or is_last:
-                return Solution(strengths, fields, residual)
-            self._shared.replace(finer=not borrowed)
+        goal, at_once = self._shared.goal, max(1, _ENTRIES_AT_ONCE // math.prod(self._grid))
+        strengths, fields = np.zeros_like(right), np.zeros_like(right)
+        if guess is not None:
+            strengths, fields = guess.copy(), self._coupling.apply(guess)
+        residual = np.empty(len(right))
+        for some in (slice(start, start + at_once) for start in range(0, len(right), at_once)):
+            while True:
+                borrowed, started = self._prepare(), guess is not None or fields[some].any()
+                is_last = self._shared.attempt == len(_ATTEMPTS) - 1 and not borrowed
+                misfit = right[some] - strengths[some] + self._responses.times(fields[some]) if started else right[some]
+                change, steps = self._iterate(misfit, goal / 2 * _norms(right[some]))
+                strengths[some] += change
+                fields[some] = self._coupling.apply(strengths[some])
+                residual[some] = _residual(self._responses, strengths[some], fields[some], right[some])
+                self._rough = _ROUGH if steps <= _FEW_STEPS else _ROUGH_AT_RESONANCE
+                if (residual[some] <= goal).all() or is_last:
+                    break
+                self._shared.replace(finer=not borrowed)
+        return Solution(strengths, fields, residual)
 
     def solve_roughly(self, right: Complexes) -> Complexes:
         self._prepare()
-        return self._iterate(right, None, self._rough, self._most_steps)
+        parts = np.array_split(right, min(len(right), 1 + right.size // _ENTRIES_AT_ONCE))
+        return np.concatenate([self._iterate(part, self._rough * _norms(part))[0] for part in parts])
 
     def _prepare(self) -> bool:
         """Take up the shared preconditioner, and say whether it is borrowed from a lower order."""
@@ -129,36 +141,21 @@ class IterativeSolver:
         self._most_steps = _BORROWED_STEPS if borrowed and not self._shared.attempt else MOST_STEPS
         return borrowed
 
-    def _iterate(
-        self, right: Complexes, guess: Complexes | None, goal: float, most_steps: int, stop_above: float = 0.0
-    ) -> Complexes:
-        square = (len(self._active), len(self._active))
-        system, inverse = (LinearOperator(square, each, dtype=complex) for each in (self._apply, self._precondition))
-        strengths = np.zeros_like(right)
-        for source, side in enumerate(right):
-            given, start = side.ravel()[self._active], None if guess is None else guess[source].ravel()[self._active]
-            last_step = self._steps + most_steps
-            # One cycle of this is flexible GMRES, which a preconditioner with rounding noise needs.
-            with np.errstate(invalid="ignore"):  # It divides by zero where a step happens to be exact, and copes.
-                found, _ = gcrotmk(system, given, start, rtol=goal, maxiter=1, M=inverse, m=most_steps, k=0)
-            strengths[source] = self._on_grid(found)
-            misfit = np.linalg.norm(given - self._apply(found)) if stop_above and self._steps >= last_step else 0.0
-            if misfit > stop_above * np.linalg.norm(given):
-                break
-        return strengths
+    def _iterate(self, right: Complexes, goals: Floats) -> tuple[Complexes, int]:
+        found, steps = gmres(self._apply, self._precondition, right.reshape(len(right), -1), goals, self._most_steps)
+        return found.reshape(right.shape), steps
 
-    def _on_grid(self, vector: Complexes) -> Complexes:
-        grid = np.zeros((len(self._coupling.channels), *self._coupling.shape), dtype=complex)
-        grid.ravel()[self._active] = vector
-        return grid
+    def _apply(self, vectors: Complexes) -> Complexes:
+        echo = self._responses.times(self._coupling.apply(vectors.reshape(-1, *self._grid))).reshape(vectors.shape)
+        return np.subtract(vectors, echo, out=echo)
 
-    def _apply(self, vector: Complexes) -> Complexes:
-        echo = self._responses.times(self._coupling.apply(self._on_grid(vector)))
-        return np.asarray(vector - echo.ravel()[self._active])
-
-    def _precondition(self, vector: Complexes) -> Complexes:
+    def _precondition(self, vectors: Complexes) -> Complexes:
         """Channels of higher order than the preconditioner knows couple weakly, and are left as they are."""
-        self._steps += 1
-        grid = self._on_grid(vector)
-        grid[: self._known] = self._inverse(grid[: self._known])
-        return np.asarray(grid.ravel()[self._active])
+        grids = vectors.reshape(-1, *self._grid).copy()
+        grids[:, : self._known] += self._inverse(grids[:, : self._known])
+        return grids.reshape(vectors.shape)
+
+
+def _norms(grids: Complexes) -> Floats:
+    flat = grids.reshape(len(grids), -1)
+    return np.asarray(np.sqrt(np.vecdot(flat, flat).real))

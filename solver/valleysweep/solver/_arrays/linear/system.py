@@ -203,7 +203,7 @@ class ArraySystem:
         further = Placement(up.channels, self._shape, self._places, anchors)
         solved, waves = _padded(self._responds, anchors), self._waves
 
-        reached = further.regular(np.array([up.apply(x) for x in found.strengths])) if len(up.channels) else 0.0
+        reached = further.regular(up.apply(found.strengths)) if len(up.channels) else 0.0
         at_anchors = np.where(solved, _padded(kept.regular(found.fields), anchors), reached)
         exciting = solution.incident + moves.to_centres(at_anchors, truncation.finer)
         finer = truncation.finer_scattering.take(self._scatterers)
@@ -215,11 +215,11 @@ class ArraySystem:
         right = direct = kept.strengths(missing[..., : self._responds.shape[1]] * self._responds)
         fields = np.zeros_like(direct)
         if len(up.channels):
-            fields = np.array([down.apply(x) for x in further.strengths(missing * ~solved)])
-            right = direct + [self._responses.times(field) for field in fields]
+            fields = down.apply(further.strengths(missing * ~solved))
+            right = direct + self._responses.times(fields)
         answer = self._solver.solve_roughly(right)
         if len(finer.full):  # The field beside a shape needs its regular and outgoing waves to agree exactly.
-            exciting[..., :waves] += self._from_other_rods(fields + [truncation.coupling.apply(x) for x in answer])
+            exciting[..., :waves] += self._from_other_rods(fields + truncation.coupling.apply(answer))
             change = finer.times(exciting) - _padded(solution.outgoing, truncation.finer)
             return Change(change @ real_basis(truncation.finer), exciting)
         # R is all but orthogonal, so Rᵀ undoes it well enough for an estimate.
@@ -231,7 +231,7 @@ class ArraySystem:
         truncation, exciting = self.truncation, self.exciting(solution)
         coarser = truncation.coarser_scattering.take(self._scatterers)
         answer = self._solver.solve_roughly(self._strengths(coarser.times(exciting) - solution.outgoing))
-        exciting = exciting + self._from_other_rods(np.array([truncation.coupling.apply(x) for x in answer]))
+        exciting = exciting + self._from_other_rods(truncation.coupling.apply(answer))
         return Change((coarser.times(exciting) - solution.outgoing) @ real_basis(truncation.order), exciting)
 
 
