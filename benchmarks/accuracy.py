@@ -147,22 +147,28 @@ def cell_of_shapes(rng: np.random.Generator, form, letter: str) -> Cell:
     return sized(allowed * rng.uniform(rng.choice([0.5, 0.95]), 1))
 
 
-def shape_cases(designs: int, rng: np.random.Generator):
-    """Yield a cell, two wavevectors, the reference bands and their own error. Cells of one model come together."""
+def reference_bands(cell: Cell, wavevectors: np.ndarray, count: int, rng: np.random.Generator):
+    """The bands and their error. A mesh is sometimes faulty, so two that cut the crystal differently must agree."""
     from shape_elements import ShapeElements
 
+    size = min(0.22, max(3 * cell.clearance, 0.07))
+    for allowed in 3e-4 * 1.2 ** np.arange(40):
+        first, second = rng.uniform(-0.3, 0.3, (2, 2)) @ [1, 1j]
+        coarse, fine = ShapeElements(cell, 6, size, 4, first), ShapeElements(cell, 8, size, 6, second)
+        if coarse.is_whole and fine.is_whole:
+            exact = np.array([fine.bands(wavevector, count) for wavevector in wavevectors])
+            if (apart := np.abs(coarse.bands(wavevectors[1], count) / exact[1] - 1).max()) < allowed:
+                return exact, apart / 3
+    raise RuntimeError(f"finite elements give no reference for {cell!r}")
+
+
+def shape_cases(designs: int, rng: np.random.Generator):
+    """Yield a cell, two wavevectors, the reference bands and their own error. Cells of one model come together."""
     kinds = list(itertools.product(FORMS, SHAPE_MATERIALS))
     for design in range(designs):
         cell, count = cell_of_shapes(rng, *kinds[design * len(kinds) // designs]), int(rng.integers(2, 7))
         wavevectors = np.array([rng.random(2), (0.5, rng.choice([0, 0.5]))]) @ cell.lattice.reciprocal.vectors
-        size = min(0.22, max(3 * cell.clearance, 0.07))
-        while True:
-            middle = complex(*rng.uniform(-0.3, 0.3, 2))
-            coarse, fine = ShapeElements(cell, 6, size, 4, middle), ShapeElements(cell, 8, size, 6, middle)
-            if coarse.is_whole and fine.is_whole:
-                break
-        exact = np.array([fine.bands(wavevector, count) for wavevector in wavevectors])
-        yield cell, wavevectors, exact, np.abs(coarse.bands(wavevectors[1], count) / exact[1] - 1).max() / 3
+        yield cell, wavevectors, *reference_bands(cell, wavevectors, count, rng)
 
 
 def check_shapes(designs: int, rng: np.random.Generator) -> None:

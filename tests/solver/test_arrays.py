@@ -25,8 +25,9 @@ from valleysweep.solver import (
 from valleysweep.solver._arrays.fields.fast_sum import Radiators, sum_directly, sum_quickly
 from valleysweep.solver._arrays.geometry.box import Box
 from valleysweep.solver._arrays.linear import solvers
-from valleysweep.solver._arrays.linear.channels import Channels, scattering_by_scatterer, strongest
+from valleysweep.solver._arrays.linear.channels import Channels, strongest
 from valleysweep.solver._arrays.linear.coupling import Coupling, WaveTable
+from valleysweep.solver._arrays.linear.t_matrices import scattering_by_scatterer
 from valleysweep.solver._arrays.waves import real_basis
 
 RING = hexagonal("DNDNDN")
@@ -113,7 +114,9 @@ def test_the_gather_and_the_convolution_are_grafs_matrix():
     plain = np.einsum("am,abmn,bn->ab", rows.conj(), graf * (d != 0), rows)
     assert_allclose(coupling.block(channels, channels), plain, atol=1e-13)
     x = rng.normal(size=(*grid.shape, len(own.weight))) + 0j
-    assert_allclose(coupling.apply(x.transpose(2, 0, 1)[None])[0].transpose(1, 2, 0).ravel(), plain @ x.ravel(), atol=1e-12)
+    assert_allclose(
+        coupling.apply(x.transpose(2, 0, 1)[None])[0].transpose(1, 2, 0).ravel(), plain @ x.ravel(), atol=1e-12
+    )
 
 
 @pytest.mark.parametrize(

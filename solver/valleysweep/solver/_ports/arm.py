@@ -102,18 +102,19 @@ class Arm:
         waves = outgoing[:, self.rods[rows], order - kept : order + kept + 1] @ real_basis(kept).conj().T
         return np.asarray(waves.reshape(*waves.shape[:2], -1))
 
-    def powers(self, solved: Scattering, row: int, mixtures: Complexes) -> ArmPowers:
-        """The powers of waves that combine the fields at `row` and the next, with weights (wave, period, source)."""
+    def powers(self, solved: Scattering, row: int, of_periods: Complexes, of_sources: Complexes) -> ArmPowers:
+        """The powers of waves that combine the sources' fields at `row` and the next, each by its own weights."""
         half_width = _GATE_WIDTH * self.spacing + self.port.width / 2
         middle = self._start + (self.first + row + 0.5) * self.period
         corners = middle + np.array([-1j, 1j]) * self._way * half_width
         places, normals, _ = gate_quadrature(corners, solved.omega, self.array._rods, np.empty(0, complex))
         both = np.concatenate([places, places + self.period])
         has_field, rods = solved._with_field(both[:, None].view(float))
-        local = np.zeros((3, len(solved.sources), len(both)), dtype=complex)
-        scattered = solved._local(solved._outgoing, both[has_field], rods, _LOSSY_DIGITS if self.lossy else _DIGITS)
-        local[..., has_field] = solved._closed_forms(both[has_field], rods, 1) + scattered
-        waves = np.einsum("wns,msnp->mwp", mixtures, local.reshape(*local.shape[:2], 2, -1))
+        local = np.zeros((3, len(of_sources), len(both)), dtype=complex)
+        outgoing = np.tensordot(of_sources, solved._outgoing, 1)
+        scattered = solved._local(outgoing, both[has_field], rods, _LOSSY_DIGITS if self.lossy else _DIGITS)
+        local[..., has_field] = of_sources @ solved._closed_forms(both[has_field], rods, 1) + scattered
+        waves = np.einsum("wn,mwnp->mwp", of_periods, local.reshape(*local.shape[:2], 2, -1))
         aside = np.abs(places - middle) / half_width
         intensity = np.abs(waves[1]) ** 2 * np.abs(normals)
         outer = intensity[:, aside > 0.5].sum(axis=1) / intensity.sum(axis=1)

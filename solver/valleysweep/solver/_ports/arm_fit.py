@@ -49,7 +49,7 @@ class ArmFit:
         fits = [split(samples[:, row : row + periods], arm.lossy) for row in range(len(arm.rods) - periods + 1)]
         row = int(np.argmin([waves.misfit for waves in fits]))
         middle = periods // 2 - 1
-        powers = arm.powers(solved, row + middle, _unit_waves(fits[row], middle - (periods - 1) / 2))
+        powers = arm.powers(solved, row + middle, *_unit_waves(fits[row], middle - (periods - 1) / 2))
         stretch = samples[:, row : row + periods]
         strength = float(np.linalg.norm(stretch) / np.linalg.norm(samples[:, :periods]))
         several = fits[row].misfit > _FAINT_MODE and count_travelling(stretch) >= 4
@@ -87,12 +87,12 @@ class ArmFit:
         return np.asarray(amplitudes[np.argsort(-self.powers.inwards)])
 
 
-def _unit_waves(waves: Decomposition, period: float) -> Complexes:
-    """The weights (wave, period, source) on the fields at this period and the next that isolate each wave.
+def _unit_waves(waves: Decomposition, period: float) -> tuple[Complexes, Complexes]:
+    """The weights that isolate each wave: on the fields at this period and the next, and on the sources.
 
     φ_{n+1} − z′φ_n lacks the wave whose factor is z′. What is left has the size that it has in the stretch's middle.
     """
     own, other = waves.factors, waves.factors[::-1]
     of_periods = np.column_stack([-other, np.ones(2)]) / ((own - other) * own**period)[:, None]
     of_sources = np.array([np.linalg.pinv(amplitudes[None])[:, 0] for amplitudes in waves.amplitudes])
-    return np.asarray(of_periods[:, :, None] * of_sources[:, None])
+    return of_periods, of_sources

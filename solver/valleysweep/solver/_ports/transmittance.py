@@ -193,7 +193,7 @@ def _at_frequency(layouts: list[list[Arm]], omega: float, model: Model, method: 
     refusals = [before_solving(arms, omega, model) for arms in layouts]
     driven = [_driven(arms) for arms, refusal in zip(layouts, refusals, strict=True) if refusal is None]
     # Any field near the ports would excite the arms equally well, so the order need not resolve the line sources.
-    problem = ScatteringProblem(driven, omega, model, method, lines=np.empty(0, complex), probes=None)
+    problem = ScatteringProblem(driven, omega, model, method, np.empty(0, complex), None, largest_residual=1e-6)
     solved = zip(driven, solve_layouts(problem) if driven else (), strict=True)
 
     def next_point() -> _Point:

@@ -68,6 +68,7 @@ class ScatteringProblem:
     lines: Complexes
     probes: Floats | None
     """The first order must suit the field at these, and at the line sources `lines`."""
+    largest_residual: float = 1e-8
 
 
 def solve_layouts(problem: ScatteringProblem) -> list[Scattering | SolverError]:
@@ -97,8 +98,8 @@ class Refinement:
                 order = max(self._start.order, min(self._anchor_order, self._start.highest))
                 self._start = replace(self._start, order=order)
         # A resonant array magnifies the residual some hundreds of times.
-        self._goal = min(max(problem.model.tolerance * 1e-3, 1e-12), 1e-8)
-        self._preconditioner = SharedPreconditioner(box.occupied, self._goal)
+        self._goal = min(max(problem.model.tolerance * 1e-3, 1e-12), problem.largest_residual)
+        self._preconditioner = SharedPreconditioner(box.occupied, self._goal, len(problem.layouts[0].sources))
         self._guesses: dict[int, Complexes] = {}
         """For a layout that needs a higher order, its coefficients with their estimated change."""
 

@@ -11,6 +11,7 @@ Each factor overflows long before the series ends, so it is built from the ratio
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from scipy import special
@@ -97,6 +98,7 @@ class Tail:
         return np.asarray(-product * self.scatterer.material.reflection(self.scatterer.radius, regular, outgoing))
 
 
+@lru_cache(maxsize=64)
 def _rises(x: float) -> Complexes:
     """H₀(x), and then H_m(x)/H_{m−1}(x)."""
     rises = [complex(special.hankel1(0, x)), complex(special.hankel1(1, x) / special.hankel1(0, x))]

@@ -29,7 +29,7 @@ _FALL_OFF = 3.0
 # It is in proportion to its coupling too, which is measured in the nearest so many rings of cells.
 _NEAR_RINGS = 2
 # The samples are mixed into this many for each member, and each goes into the second number of those.
-_MIXTURES, _SHARES = 1.0, 2
+_MIXTURES, _SHARES = 1.0, 3
 # Chances are capped at 1, so the factor that makes them add up to the wanted number is found in so many rounds.
 _SCALING_ROUNDS = 12
 

@@ -18,6 +18,9 @@ from .responses import Responses
 # The preconditioner's tolerance and precision. The second is for the sharp resonances that defeat the first.
 _ATTEMPTS: list[tuple[float, Any]] = [(3e-3, np.complex64), (2e-5, np.complex128)]
 
+# The first tolerance is divided by the number of sources, up to this many, beyond which single precision is the limit.
+_MOST_REFINEMENT = 30
+
 # Either takes about five steps as a rule. This many cost about what the next attempt would.
 MOST_STEPS = 60
 
@@ -83,14 +86,19 @@ def _residual(responses: Responses, strengths: Complexes, fields: Complexes, rig
 class SharedPreconditioner:
     """The preconditioner that the layouts of a box share, as do its rising orders. It is made finer when it fails."""
 
-    def __init__(self, occupied: Flags, goal: float) -> None:
-        """`occupied` flags the cells that any layout uses, and `goal` is the relative residual that is wanted."""
-        self._occupied, self.goal = occupied, goal
+    def __init__(self, occupied: Flags, goal: float, sources: int = 1) -> None:
+        """`occupied` flags the cells that any layout uses, and `goal` is the relative residual that is wanted.
+
+        With many `sources`, a finer preconditioner pays for itself by the steps that it saves.
+        """
+        self._occupied, self.goal, self._finer = occupied, goal, min(sources, _MOST_REFINEMENT)
         self.attempt = 0
         self._current: Preconditioner | None = None
 
     def current(self, coupling: Coupling) -> Preconditioner:
-        self._current = self._current or Preconditioner(coupling, self._occupied, *_ATTEMPTS[self.attempt])
+        tolerance, dtype = _ATTEMPTS[self.attempt]
+        tolerance /= 1 if self.attempt else self._finer
+        self._current = self._current or Preconditioner(coupling, self._occupied, tolerance, dtype)
         return self._current
 
     def replace(self, finer: bool) -> None:
