@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
@@ -29,7 +30,7 @@ from ..sources import Source
 from ..waves import to_order
 from .crowding import crowding
 from .observables import Observable
-from .starting_order import ACCEPTED, highest_order, starting_order
+from .starting_order import ACCEPTED, StartingOrder, highest_order, starting_order
 
 Method = Literal["auto", "dense", "fast"]
 
@@ -124,6 +125,29 @@ class Refinement:
                         results[layout] = self._with_mesh_error(result, system.mesh_error(found), layout)
                 del system, found  # The next layout needs the memory.
         return [self._with_warning(results[layout]) for layout in range(len(results))]
+
+    @property
+    def start(self) -> StartingOrder:
+        return self._start
+
+    def frozen(self, omega: float, order: int | None = None) -> "Refinement":
+        """The same problem at another frequency and one fixed order, with every other choice of order kept.
+
+        Solutions at several frequencies are then samples of one analytic function, to which a rational one can be
+        fitted. By default the order is the starting one.
+        """
+        other, order = copy(self), self._start.order if order is None else order
+        other._problem = replace(self._problem, omega=omega)
+        other._start = replace(self._start, order=order, highest=order)
+        other._preconditioner, other._guesses = copy(self._preconditioner), {}
+        other._preconditioner.replace(finer=False)
+        return other
+
+    def linear_parts(self, estimate: bool) -> tuple[Truncation, Callable[[Coupling, Responses], Solver]]:
+        """What an `ArraySystem` of the starting order is made from, for a caller that drives it itself."""
+        omega, model, order = self._problem.omega, self._problem.model, self._start.order
+        truncation = Truncation(self._box, omega, model.name, order, self._anchor_order, model.tolerance, estimate)
+        return truncation, self._solver(order)
 
     def _cost(self, order: int) -> ArrayCost:
         arrays, omega, box = self._box.arrays, self._problem.omega, self._box
