@@ -1,4 +1,9 @@
-"""A task that returns made-up numbers at once, so that only the runner, the scheduler and the disk are timed."""
+"""A task that returns made-up numbers at once, so that only the runner, the scheduler and the disk are timed.
+
+Every number is random, so the results compress less well than real ones, and the runner has more bytes to handle.
+"""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,9 +16,10 @@ from valleysweep.sweeps._work.kind import Solved
 def solve_task(version: str, spec: str, designs: np.ndarray, part: int) -> list[Outcome]:
     layout, rng, values = _job_of(spec).kind.layout(), np.random.default_rng(), {}
     for name, variable in layout.stored.items():
-        shape = [layout.chunks.get(dim, layout.sizes[dim]) for dim in variable.dims]
+        shape = [len(designs), *(layout.chunks.get(dim, layout.sizes[dim]) for dim in variable.dims)]
         if variable.dtype is complex:
             values[name] = rng.random([*shape, 2]).view(complex)[..., 0]
         else:
             values[name] = np.full(shape, "open") if variable.dtype is str else rng.random(shape).astype(variable.dtype)
-    return [Outcome.of(part, dict.fromkeys(designs.tolist(), Solved(values, Accuracy(2, 1e-6))))]
+    done = Outcome.of(part, dict.fromkeys(designs.tolist(), Solved({}, Accuracy(2, 1e-6))))
+    return [replace(done, values=values)]

@@ -55,18 +55,9 @@ class Outcome:
         for row, result in enumerate(results.values()):
             if isinstance(result, Solved) and result.clearance is not None:
                 verdicts["clearance"][row] = result.clearance
-        values = {name: _joined([np.asarray(each.values[name])[None] for each in solved.values()]) for name in names}
+        values = {name: joined([np.asarray(each.values[name])[None] for each in solved.values()]) for name in names}
         values |= _reasons_as_stored(values, list(solved), reworded)
         return cls(part, np.array(list(results), np.int64), verdicts, np.array(list(solved), np.int64), values)
-
-    @classmethod
-    def merged(cls, outcomes: Sequence["Outcome"]) -> "Outcome":
-        """Outcomes of one part as one, so that each chunk is written once."""
-        if len(outcomes) == 1:
-            return outcomes[0]
-        designs, verdicts = _sorted([(outcome.designs, outcome.verdicts) for outcome in outcomes])
-        solved, values = _sorted([(outcome.solved, outcome.values) for outcome in outcomes])
-        return cls(outcomes[0].part, designs, verdicts, solved, values)
 
     def without(self, unwanted: Flags) -> "Outcome":
         """`unwanted` has a flag for each design of the job."""
@@ -78,14 +69,7 @@ class Outcome:
         return Outcome(self.part, self.designs[kept], verdicts, self.solved[solved], values)
 
 
-def _sorted(pieces: Sequence[tuple[Integers, dict[str, np.ndarray]]]) -> tuple[Integers, dict[str, np.ndarray]]:
-    designs = np.concatenate([designs for designs, _ in pieces])
-    rising, filled = np.argsort(designs), [arrays for _, arrays in pieces if arrays]
-    names = filled[0] if filled else {}
-    return designs[rising], {name: _joined([arrays[name] for arrays in filled])[rising] for name in names}
-
-
-def _joined(arrays: Sequence[np.ndarray]) -> np.ndarray:
+def joined(arrays: Sequence[np.ndarray]) -> np.ndarray:
     """Join along the first axis. Those that are shorter along another are padded with NaN."""
     shapes = {array.shape[1:] for array in arrays}
     if len(shapes) > 1:

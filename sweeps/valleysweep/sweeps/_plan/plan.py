@@ -19,7 +19,7 @@ from .._work.kind import TASK_SECONDS, Earlier
 
 # A task's results pass through the runner's memory, so there is a bound on both their number and their size.
 _MOST_DESIGNS = 4096
-_MOST_BYTES = 32e6
+MOST_BYTES = 32e6
 # Costs are averaged over this many points in all, however many blocks share them.
 _SAMPLES = 48
 # Classes are counted, for sizing only, among this many masks.
@@ -57,6 +57,15 @@ class Share:
     def batches(self) -> int:
         return math.ceil(self.block.points / self.points_per_batch) * self.batches_per_point
 
+    @property
+    def designs_together(self) -> int:
+        """The number of consecutive designs in a batch, or in the batches of one point."""
+        return self.points_per_batch * len(self.block.masks)
+
+    @property
+    def task_seconds(self) -> float:
+        return self.point_seconds * self.points_per_batch / self.batches_per_point
+
 
 class Plan:
     """Task `batch · parts + part` solves that part for that batch of designs."""
@@ -66,6 +75,7 @@ class Plan:
         samples = max(1, _SAMPLES // len(job.designs.blocks))
         self.shares = [_share(job, block, samples) for block in job.designs.blocks]
         self._firsts = np.cumsum([0] + [share.batches for share in self.shares]).tolist()
+        self._design_bytes = job.stored_bytes / len(job.designs)
 
     def __len__(self) -> int:
         return int(self._firsts[-1] * self.parts)
@@ -77,18 +87,27 @@ class Plan:
         return hashlib.sha256(repr((sizes, self.parts, self.job.kind.region(0))).encode()).hexdigest()[:16]
 
     def task(self, index: int) -> Task:
-        batch, part = divmod(index, self.parts)
-        place = bisect.bisect_right(self._firsts, batch) - 1
-        share = self.shares[place]
+        share, tasks = self.block_of(index)
+        batch, part = divmod(index - tasks.start, self.parts)
         block, masks = share.block, len(share.block.masks)
-        run, piece = divmod(batch - self._firsts[place], share.batches_per_point)
+        run, piece = divmod(batch, share.batches_per_point)
         point = run * share.points_per_batch
         start = block.start + point * masks
         if share.batches_per_point == 1:
-            designs = np.arange(start, min(start + share.points_per_batch * masks, block.stop))
+            designs = np.arange(start, min(start + share.designs_together, block.stop))
         else:
             designs = start + np.flatnonzero(self._pieces(share, point) == piece)
         return Task(index, designs, part, share.memory_bytes)
+
+    def block_of(self, index: int) -> tuple[Share, range]:
+        """How the block of a task is divided, and all the tasks of that block."""
+        place = bisect.bisect_right(self._firsts, index // self.parts) - 1
+        return self.shares[place], range(self._firsts[place] * self.parts, self._firsts[place + 1] * self.parts)
+
+    def task_bytes(self, index: int) -> float:
+        """The size of one task's results, before compression."""
+        share, _ = self.block_of(index)
+        return self._design_bytes * share.designs_together / (share.batches_per_point * self.parts)
 
     def concludes(self, index: int | Integers) -> Flags:
         """Whether a task needs what the other parts of its batch have stored."""
@@ -149,7 +168,7 @@ def _share(job: CheckedJob, block: Block, samples: int) -> Share:
     per_geometry = float(np.mean([cost.geometry_seconds for cost in costs]))
     seconds = solving + per_geometry * block.grid.geometries / block.points
 
-    most_designs = max(1, min(_MOST_DESIGNS, int(_MOST_BYTES * job.kind.parts * len(job.designs) / job.stored_bytes)))
+    most_designs = max(1, min(_MOST_DESIGNS, int(MOST_BYTES * job.kind.parts * len(job.designs) / job.stored_bytes)))
     # Each task repeats the set-up of its geometry, so tasks are made long enough to repay that cost.
     budget = max(TASK_SECONDS, min(4 * per_geometry, 20 * TASK_SECONDS))
     pieces = min(units, max(round(solving / budget), math.ceil(masks / most_designs)))

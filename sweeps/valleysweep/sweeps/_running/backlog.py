@@ -1,7 +1,7 @@
 """Shows the scheduler how much work is still to come, since an adaptive cluster grows with its queue of tasks.
 
-A job submits only two real tasks for each thread. That keeps jobs fair, bounds the results that wait on workers, and
-lets the runner choose among workers. The other tasks are represented by placeholders, which no worker can run.
+A job submits only two bundles of tasks for each thread. That keeps jobs fair, bounds the results that wait on workers,
+and lets the runner choose among workers. The other bundles are represented by placeholders, which no worker can run.
 """
 
 import contextlib
@@ -12,7 +12,10 @@ from distributed import Client, Future
 
 # Dask estimates a task's length from those whose keys begin alike, so real tasks and their placeholders share this.
 KEY_PREFIX = "valleysweep"
-# Dask asks for a thread for each five seconds of work. So this asks for about 200, which one runner can keep busy.
+# By default, Dask asks for a thread for each five seconds of work, but for no more threads than it has tasks.
+SECONDS_PER_THREAD = 5.0
+# Each costs the scheduler time whenever a worker joins. Bundles lengthen as the cluster grows, so it still reaches any
+# size, in a few steps.
 _MOST_PLACEHOLDERS = 1024
 _RESOURCE_THAT_NO_WORKER_HAS = {"valleysweep-backlog": 1}
 
@@ -23,7 +26,7 @@ class Backlog:
         self._placeholders: list[Future[int]] = []
 
     def record(self, job: Hashable, unsent: int) -> None:
-        """Record how many of a job's tasks could run on additional workers."""
+        """Record how many of a job's bundles could run on additional workers."""
         if unsent:
             self._unsent[job] = unsent
         else:

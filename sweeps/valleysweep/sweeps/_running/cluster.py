@@ -18,6 +18,8 @@ from .placement import TaskPlacement
 from .scheduler import Scheduler
 
 _CHECK_SECONDS = 1.0
+# The scheduler describes every worker at each check, so a larger cluster is checked less often.
+_WORKERS_CHECKED_PER_SECOND = 200
 
 _log = logging.getLogger("valleysweep.sweeps")
 
@@ -71,10 +73,10 @@ class Cluster:
         """The most memory that one task can have. It is unbounded while no worker is there to ask."""
         if not self._existing:
             return usable(MEMORY_LIMIT)
-        return max((worker.pool_bytes for worker in self.state.workers), default=float("inf"))
+        return self.state.task_bytes
 
     def _watch(self) -> None:
-        while not self._closing.wait(_CHECK_SECONDS):
+        while not self._closing.wait(max(_CHECK_SECONDS, len(self.state.workers) / _WORKERS_CHECKED_PER_SECOND)):
             self._check()
         self._disconnect()
 

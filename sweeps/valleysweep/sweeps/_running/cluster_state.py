@@ -5,6 +5,7 @@ import importlib
 import time
 from collections.abc import Mapping, Set
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from distributed import Client
 from distributed.system import MEMORY_LIMIT
@@ -43,10 +44,21 @@ class ClusterState:
 
     def lacks_all(self, addresses: Set[str]) -> bool:
         """Return whether all these workers are known to be gone. That is unknown while the scheduler is unreachable."""
-        present = {worker.address for worker in self.workers} | self.unanswered
-        return not self.unreachable and not addresses & present
+        return not self.unreachable and self._present.isdisjoint(addresses)
 
-    @property
+    @cached_property
+    def _present(self) -> frozenset[str]:
+        return self.addresses | self.unanswered
+
+    @cached_property
+    def addresses(self) -> frozenset[str]:
+        return frozenset(worker.address for worker in self.workers)
+
+    @cached_property
+    def task_bytes(self) -> float:
+        return max((worker.pool_bytes for worker in self.workers), default=float("inf"))
+
+    @cached_property
     def threads(self) -> int:
         return sum(worker.threads for worker in self.workers)
 

@@ -8,8 +8,8 @@ import pkgutil
 from typing import Any
 
 
-def enter(function: str, *arguments: object) -> Any:
-    """`function` is given as `module:name`."""
-    from .worker import until_abandoned
+def enter(function: str, *arguments: Any) -> Any:
+    """`function` solves one task, and is given as `module:name`."""
+    from .worker import solve_bundle
 
-    return until_abandoned(pkgutil.resolve_name(function), *arguments)
+    return solve_bundle(pkgutil.resolve_name(function), *arguments)

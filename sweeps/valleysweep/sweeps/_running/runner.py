@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .._errors import ClusterError
-from .._plan.outcome import Outcome
 from .._plan.plan import Plan
+from .._store.packet import Packet
 from .._store.writer import Writer
 from .single_worker import SingleWorker
 
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 _TICK_SECONDS = 0.1
 # Results wait this long for others to be written with, since a write costs nearly the same however much it holds.
 _GATHERING_SECONDS = 1.0
+# They are written sooner if they reach this size.
+_MOST_BYTES_HELD = 48e6
 
 
 @dataclass(frozen=True)
@@ -77,8 +79,8 @@ def _finish_ready(
     from .dispatcher import Dispatcher  # It imports Dask, which a short job does without.
 
     ready = plan.ready(writer.finished)
-    dispatcher, goal = Dispatcher(plan, cluster, ready, writer.task), writer.done + len(ready)
-    held: dict[int, list[Outcome]] = {}
+    dispatcher, goal = Dispatcher(plan, cluster, ready, writer), writer.done + len(ready)
+    held: list[Packet] = []
     written_at = -np.inf
     try:
         while not stop.is_set():
@@ -86,13 +88,15 @@ def _finish_ready(
             report(Progress(writer.done, len(plan), dispatcher.note))
             if writer.done == goal:
                 return True
-            held |= dispatcher.collect(_TICK_SECONDS)
+            held += dispatcher.collect(_TICK_SECONDS)
             dispatcher.top_up()
-            due = time.monotonic() - written_at > _GATHERING_SECONDS or writer.done + len(held) == goal
+            is_last = writer.done + sum(len(packet.tasks) for packet in held) == goal
+            is_full = sum(packet.nbytes for packet in held) > _MOST_BYTES_HELD
+            due = is_last or is_full or time.monotonic() - written_at > _GATHERING_SECONDS
             if held and (due or dispatcher.failure) and not stop.is_set():
                 written_at = time.monotonic()
-                writer.commit(held)
-                held = {}
+                writer.store(held)
+                held = []
             if dispatcher.failure:
                 raise ClusterError(dispatcher.failure)
         return False

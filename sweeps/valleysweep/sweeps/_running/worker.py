@@ -2,6 +2,8 @@
 
 import json
 import logging
+import pickle
+import time
 from collections.abc import Callable, Sequence
 from functools import lru_cache
 
@@ -11,6 +13,7 @@ from valleysweep.solver._inner import cancellable
 from .._errors import ClusterError
 from .._job import CheckedJob
 from .._plan.outcome import Outcome
+from .._store.packet import Packet, pack
 from .._types import Integers
 from .._version import VERSION
 from .._work.kind import Earlier, Solved
@@ -22,22 +25,40 @@ class _Abandoned(BaseException):
     """Nobody waits for this task any more."""
 
 
-def until_abandoned(solve: Callable[..., list[Outcome]], *arguments: object) -> list[Outcome]:
-    """Dask cannot stop a task that is running, but it does mark one that has been cancelled."""
+def solve_bundle(solve: Callable[..., list[Outcome]], version: str, spec: str, bundle: bytes) -> Packet:
+    """Solve the tasks of a bundle in turn, on a Dask worker. The runner sends again any that the packet lacks.
+
+    `bundle` is a pickle of each task's arguments by index, the metadata for `pack`, and a time limit in seconds. The
+    bundle ends early once that has passed, or if a small job is waiting for this worker.
+    """
     from distributed import get_worker  # A child process that isolates a crash has no need of Dask.
 
+    check_version(version)
     worker = get_worker()
-    task = worker.state.tasks.get(worker.get_current_task())
+    own = worker.state.tasks.get(worker.get_current_task())
+    tasks, metadata, seconds = pickle.loads(bundle)
+    deadline, solved = time.monotonic() + seconds, {}
 
     def check() -> None:
-        if task is None or task.state == "cancelled":
+        """Dask cannot stop a task that is running, but it does mark one that has been cancelled."""
+        if own is None or own.state == "cancelled":
             raise _Abandoned
+
+    def is_in_the_way() -> bool:
+        """The first number in Dask's priority is the negative of the one that the runner gave."""
+        waiting = (other.priority for other in list(worker.state.tasks.values()) if other.state == "ready")
+        return any(priority and own and own.priority and priority[0] < own.priority[0] for priority in waiting)
 
     try:
         with cancellable(check):
-            return solve(*arguments)
+            for index, arguments in tasks.items():
+                check()
+                solved[index] = solve(version, spec, *arguments)
+                if time.monotonic() > deadline or is_in_the_way():
+                    break
     except _Abandoned:
-        return []
+        solved = {}
+    return pack(_job_of(spec), solved, metadata)
 
 
 def solve_task(version: str, spec: str, designs: Integers, part: int, earlier: Earlier | None = None) -> list[Outcome]:

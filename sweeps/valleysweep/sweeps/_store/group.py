@@ -16,6 +16,7 @@ from zarr.core.sync import sync
 
 from .._errors import DamageError, SpecError, StoreError
 from .._job import CheckedJob
+from .._plan.plan import Plan
 from .._version import VERSION
 from .._work.kind import Variable
 from .keys import read_key
@@ -28,6 +29,8 @@ CODECS = (ZstdCodec(), Crc32cCodec())
 
 # A chunk costs over a millisecond however small it is, and is rewritten by each task that touches it.
 _CHUNK_BYTES = 2**18
+# An array that would have more chunks than this has larger ones, up to a size that is still quick to read.
+_MANY_CHUNKS, _LARGEST_CHUNK_BYTES = 256, 2**20
 _MOST_DESIGNS_PER_CHUNK = 4096
 _WRITES_AT_ONCE = 8
 MISSING: dict[type, Any] = {float: math.nan, complex: complex(math.nan, math.nan), int: -1, str: ""}
@@ -89,13 +92,14 @@ def check_same_job(store: Store, job: CheckedJob) -> None:
         raise StoreError(f"it holds the results of another spec, which differs in {', '.join(differing)}")
 
 
-def lay_out(store: Store, job: CheckedJob, manifest: Manifest) -> zarr.Group:
+def lay_out(store: Store, plan: Plan, manifest: Manifest) -> zarr.Group:
     """Make the job's group, in a store that adds what is written to `manifest`."""
+    job = plan.job
     if read_key(store, "tasks/zarr.json") is not None:  # The marks of a group that has lost its metadata.
         sync(store.delete_dir("tasks"))
     attributes: Any = {"format_version": FORMAT_VERSION, "valleysweep_version": VERSION, "spec": job.spec.as_data()}
     group = zarr.open_group(store, mode="a", zarr_format=3, attributes=attributes, use_consolidated=False)
-    _create_arrays(group, job)
+    _create_arrays(group, job, plan.shares[0].designs_together)
     group.create_group(MANIFEST)
     manifest.save()
     consolidate(store)
@@ -127,7 +131,21 @@ def shared_coordinates(job: CheckedJob) -> dict[str, tuple[tuple[str, ...], Any]
     return {**job.layout.coordinates, "inclusion": (("inclusion",), np.arange(1, job.designs.inclusions + 1))}
 
 
-def _create_arrays(group: zarr.Group, job: CheckedJob) -> None:
+def _chunk_rows(row_bytes: int, designs: int, together: int) -> int:
+    """The number of designs in a chunk, of which each takes `row_bytes`.
+
+    Where it can, it divides the number that are solved `together`, or is that times a power of two. Tasks and bundles
+    of tasks then fill whole chunks.
+    """
+    size = min(max(_CHUNK_BYTES, designs * row_bytes // _MANY_CHUNKS), _LARGEST_CHUNK_BYTES)
+    wanted = min(max(1, size // row_bytes), _MOST_DESIGNS_PER_CHUNK)
+    if designs <= wanted:
+        return designs
+    near = range(min(wanted * 5 // 4, _MOST_DESIGNS_PER_CHUNK, designs), wanted // 2, -1)
+    return next((rows for rows in near if together % rows == 0 or math.log2(rows / together).is_integer()), wanted)
+
+
+def _create_arrays(group: zarr.Group, job: CheckedJob, together: int) -> None:
     designs, layout = job.designs, job.layout
     sizes = {**layout.sizes, "inclusion": designs.inclusions}
     per_design = _DESIGN_COORDINATES | {
@@ -139,11 +157,10 @@ def _create_arrays(group: zarr.Group, job: CheckedJob) -> None:
     arrays = {}
     for name, variable in {**per_design, **layout.variables}.items():
         inner = [1 if dim in variable.apart else max(1, layout.chunks.get(dim, sizes[dim])) for dim in variable.dims]
-        rows = min(max(1, _CHUNK_BYTES // (8 * math.prod(inner))), _MOST_DESIGNS_PER_CHUNK, len(designs))
         arrays[name] = group.create_array(
             name,
             shape=(len(designs), *(1 if dim in layout.growing_dims else sizes[dim] for dim in variable.dims)),
-            chunks=(rows, *inner),
+            chunks=(_chunk_rows(8 * math.prod(inner), len(designs), together), *inner),
             dtype=variable.dtype,
             fill_value="pending" if name == "status" else MISSING[variable.dtype],
             dimension_names=("design", *variable.dims),
@@ -157,8 +174,9 @@ def _create_arrays(group: zarr.Group, job: CheckedJob) -> None:
         dtype = str if values.dtype == object else values.dtype
         options: Any = {"dimension_names": dims, "compressors": CODECS, "overwrite": True}
         group.create_array(name, shape=values.shape, dtype=dtype, **options)[...] = values
-    for start in range(0, len(designs), _MOST_DESIGNS_PER_CHUNK):
-        stop = min(start + _MOST_DESIGNS_PER_CHUNK, len(designs))
+    step = arrays["design"].chunks[0]
+    for start in range(0, len(designs), step):
+        stop = min(start + step, len(designs))
         for name, values in designs.coordinates(np.arange(start, stop)).items():
             arrays[name][start:stop] = values
 

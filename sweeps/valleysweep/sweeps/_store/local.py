@@ -7,7 +7,8 @@ import os
 import shutil
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import AsyncIterator, Callable, Iterable, Iterator, Mapping
+from functools import partial
 from pathlib import Path
 
 from zarr.abc.buffer import Buffer
@@ -25,6 +26,9 @@ _PAUSES_SECONDS = (0.01, 0.04, 0.15, 0.3, *[0.5] * 19)
 _NO_SYNC = (errno.EINVAL, errno.ENOTSUP, errno.EOPNOTSUPP, errno.ENOSYS)
 # A folder can only be opened to read, and some systems sync nothing that was opened so.
 _NO_FOLDER_SYNC = (*_NO_SYNC, errno.EBADF, errno.EACCES, errno.EPERM)
+# A larger file is dropped from the system's cache once it is on disk. Refilling the same memory is several times faster
+# than taking more, and a large job would otherwise push everything else out of the cache.
+_MOST_BYTES_CACHED = 2**19
 
 
 class DurableStore(LocalStore):
@@ -52,7 +56,7 @@ class DurableStore(LocalStore):
 
     def set_sync(self, key: str, value: Buffer) -> None:
         self._check_writable()
-        _write(self.root / key, value.to_bytes())
+        _write({self.root / key: value})
 
     def delete_sync(self, key: str) -> None:
         """Zarr stores a chunk of nothing but the fill value by deleting it, so this must last as a write does."""
@@ -64,6 +68,10 @@ class DurableStore(LocalStore):
     async def set(self, key: str, value: Buffer) -> None:
         await asyncio.to_thread(self.set_sync, key, value)
 
+    async def _set_many(self, values: Iterable[tuple[str, Buffer]]) -> None:
+        self._check_writable()
+        await asyncio.to_thread(_write, {self.root / key: value for key, value in values})
+
     async def set_if_not_exists(self, key: str, value: Buffer) -> None:
         if not await self.exists(key):  # The folder has one writer, so nobody comes between.
             await self.set(key, value)
@@ -74,24 +82,48 @@ class DurableStore(LocalStore):
     async def delete_dir(self, prefix: str) -> None:
         await self.delete(prefix)
 
+    async def list_prefix(self, prefix: str) -> AsyncIterator[str]:
+        """Zarr's own listing asks the system about each entry separately, which takes several times as long."""
+        for folder, _, names in os.walk(self.root / prefix):
+            within = folder[len(str(self.root)) :].replace(os.sep, "/")
+            for name in names:
+                yield f"{within}/{name}".lstrip("/")
 
-def _write(path: Path, content: bytes) -> None:
-    made = [folder for folder in path.parents if not folder.exists()] if not path.parent.exists() else []
-    path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(path.name + UNFINISHED)
+
+def _write(files: Mapping[Path, Buffer]) -> None:
+    """Replace each file atomically, and sync it. Each step is done for all the files, which can then share a flush."""
+    drafts = {path: path.with_name(path.name + UNFINISHED) for path in files}
+    made = [folder for path in files for folder in _make_folder(path.parent)]
     try:
-        with draft.open("wb") as file:
-            file.write(content)
-            file.flush()
-            with _ignoring(_NO_SYNC):
-                os.fsync(file.fileno())
+        with contextlib.ExitStack() as stack:
+            opened = [stack.enter_context(draft.open("wb")) for draft in drafts.values()]
+            for file, content in zip(opened, files.values(), strict=True):
+                file.write(content.as_numpy_array().data)
+                file.flush()
+            for file, content in zip(opened, files.values(), strict=True):
+                with _ignoring(_NO_SYNC):
+                    os.fsync(file.fileno())
+                if len(content) > _MOST_BYTES_CACHED and hasattr(os, "posix_fadvise"):
+                    with contextlib.suppress(OSError):
+                        os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
     except OSError:
-        with contextlib.suppress(OSError):  # On a full disk, the job's record needs the space.
-            draft.unlink()
+        for draft in drafts.values():
+            with contextlib.suppress(OSError):  # On a full disk, the job's record needs the space.
+                draft.unlink()
         raise
-    _once_free(lambda: draft.replace(path))
-    for entry in [path, *made]:
-        _sync_folder(entry.parent)
+    for path, draft in drafts.items():
+        _once_free(partial(draft.replace, path))
+    for folder in dict.fromkeys(entry.parent for entry in [*files, *made]):
+        _sync_folder(folder)
+
+
+def _make_folder(folder: Path) -> list[Path]:
+    """Make a folder and those above it, and return the ones that were missing."""
+    if folder.exists():
+        return []
+    above = _make_folder(folder.parent)
+    folder.mkdir(exist_ok=True)
+    return [folder, *above]
 
 
 def _once_free(change: Callable[[], object]) -> None:

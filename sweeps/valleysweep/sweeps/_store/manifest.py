@@ -115,6 +115,15 @@ class ListingStore(ReadHook):
 
     async def set(self, key: str, value: Buffer) -> None:
         await self._store.set(key, value)
+        self._list(key)
+
+    async def _set_many(self, values: Iterable[tuple[str, Buffer]]) -> None:
+        files = dict(values)
+        await self._store._set_many(files.items())
+        for key in files:
+            self._list(key)
+
+    def _list(self, key: str) -> None:
         self._hidden.discard(key)
         if self._manifest:
             self._manifest.add(key)
@@ -125,11 +134,11 @@ class ListingStore(ReadHook):
         await self._store.delete(key)
         self._hidden.discard(key)
 
-    async def _set_many(self, values: Iterable[tuple[str, Buffer]]) -> None:
-        await Store._set_many(self, values)
-
     def set_sync(self, key: str, value: Any) -> None:
         sync(self.set(key, value))
+
+    def set_many_sync(self, values: Iterable[tuple[str, Buffer]]) -> None:
+        sync(self._set_many(values))
 
     def delete_sync(self, key: str) -> None:
         sync(self.delete(key))

@@ -2,15 +2,15 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import partial, wraps
+from functools import cached_property, partial, wraps
 from typing import Any, TypeVar, cast
 
 import numpy as np
 import zarr
 from zarr.abc.store import Store
-from zarr.core.buffer import cpu
+from zarr.core.buffer import cpu, default_buffer_prototype
 from zarr.core.sync import sync
 
 from valleysweep.solver import Cell, Diagnostic
@@ -20,17 +20,20 @@ from .._errors import Stopped, StoreError, WriteError, first_line, is_failure_of
 from .._plan.outcome import Outcome
 from .._plan.plan import Plan, Task
 from .._types import Flags, Integers
-from .._work.kind import Layout
 from .damage import Damage, Inspector, refuse_damage
 from .group import CODECS, all_at_once, check_same_job, consolidate, is_laid_out, lay_out, read_root, shared_coordinates
 from .keys import chunk_key, keys_in
 from .manifest import MANIFEST, ChunkLost, ListingStore, Manifest, read_manifest
+from .packet import Chunks, Packet, Piece, merged, pack, rows_of, verdict_pieces
 
 # In a subgroup, which xarray passes over. A chunk's existence cannot mean "done": one of all NaN is never written.
 _MARKS = "tasks/done"
 _MARKS_PER_CHUNK = 2**16
 # Which designs are copies from other results. Only a job that has some has this array.
 _COPIES = "tasks/reused"
+
+# Encoded chunks are stored in groups, since a folder syncs several files faster than it syncs each alone.
+_CHUNKS_AT_ONCE = 16
 
 _MOST_WARNINGS = 6
 _GONE = "the group of results was deleted, moved or emptied while the job wrote to it"
@@ -79,7 +82,7 @@ class Writer:
         if inspector is None:
             self._manifest: Manifest | None = Manifest(store)
             self._store = ListingStore(store, self._manifest, set())
-            self._take_up(lay_out(self._store, job, self._manifest))
+            self._take_up(lay_out(self._store, self._plan, self._manifest))
             return
         found = inspector.everything(check)
         if not repair:
@@ -167,7 +170,7 @@ class Writer:
         by_batch[[self._plan.batch_of(design) for design in designs.tolist()]] = False
         self._marks[:] = self.finished
         if len(designs):
-            status.oindex[_rows(designs)] = "failed"
+            status.oindex[rows_of(designs)] = "failed"
         for each in found:
             if each.variable not in ("", "status", _MARKS):
                 self._replace(each)
@@ -231,8 +234,10 @@ class Writer:
         begun = self.finished.reshape(-1, self._plan.parts).sum(axis=1) > 0
         if len(designs := failed[~begun[batches]]):
             results = [array for name, array in self._arrays.items() if name != "status"]
-            all_at_once(partial(each.set_orthogonal_selection, (_rows(designs),), each.fill_value) for each in results)
-            self._arrays["status"].oindex[_rows(designs)] = "pending"
+            all_at_once(
+                partial(each.set_orthogonal_selection, (rows_of(designs),), each.fill_value) for each in results
+            )
+            self._arrays["status"].oindex[rows_of(designs)] = "pending"
         self._settle_copies()
 
     @_failures_named
@@ -244,7 +249,7 @@ class Writer:
         """Store whole designs from other results, a region of a variable at a time. Call `end_reuse` after the last."""
         if self._copies is None:
             self._copies = self._new_flags(_COPIES, "design", len(self._already_done), False, {})
-        rows = _rows(designs)
+        rows = rows_of(designs)
         self._make_room(room)
         for name, region, values in pieces:
             if name in self._arrays:
@@ -288,55 +293,77 @@ class Writer:
         failed = np.flatnonzero(status == "failed")
         return failed, np.array([self._plan.batch_of(design) for design in failed.tolist()], dtype=np.int64)
 
-    @_failures_named
+    def metadata_for(self, tasks: Iterable[Task]) -> Mapping[str, bytes]:
+        """What `pack` needs to encode the chunks of these tasks. It is empty if some hold results that must be kept."""
+        if self._copies is not None:
+            tasks = (self._plan.task(task.index) for task in tasks)
+        return {} if any(self._already_done[task.designs].any() for task in tasks) else self._metadata
+
+    @cached_property
+    def _metadata(self) -> dict[str, bytes]:
+        files = {name: each.metadata.to_buffer_dict(default_buffer_prototype()) for name, each in self._arrays.items()}
+        return {name: own["zarr.json"].to_bytes() for name, own in files.items()}
+
     def commit(self, tasks: Mapping[int, Sequence[Outcome]]) -> None:
-        """Store the outcomes of whole tasks, given by index. Storing one twice does no harm."""
-        parts = self._plan.parts
-        groups: dict[tuple[bool, int], list[Outcome]] = defaultdict(list)
-        finished = self.finished.copy()
-        for index in sorted(tasks):
-            finished[index] = True
-            first = index - index % parts
-            groups[bool(finished[first : first + parts].all()), index % parts] += self._renumbered(index, tasks[index])
-        for (complete, _), outcomes in sorted(groups.items()):  # The part that completes a design goes last.
-            # Designs that were done before a retry keep their results.
-            outcome = Outcome.merged(outcomes).without(self._already_done)
-            if len(outcome.designs):
-                self._write(outcome, complete)
-        mark = partial(self._marks.set_orthogonal_selection, (np.array(sorted(tasks)),), True)
-        all_at_once([mark, self._save_manifest])
+        """Store the outcomes of whole tasks, given by index."""
+        self.store([pack(self._plan.job, tasks, {})])
+
+    @_failures_named
+    def store(self, packets: Sequence[Packet]) -> None:
+        """Store the results of whole tasks. Storing one twice does no harm."""
+        tasks, finished = sorted(index for packet in packets for index in packet.tasks), self.finished.copy()
+        finished[tasks] = True
+        pieces = merged(piece for packet in packets for piece in packet.pieces if piece.name in self._arrays)
+        # Designs that were done before a retry keep their results.
+        pieces = [piece.only(~self._already_done[piece.designs]) for piece in self._renumbered(tasks, pieces)]
+        pieces += self._combined([each for packet in packets for each in packet.verdicts], finished)
+        by_name: dict[str, list[Piece]] = defaultdict(list)
+        for piece in pieces:
+            if len(piece.designs) and piece.name in self._arrays:
+                by_name[piece.name].append(piece)
+        chunks = {key: content for packet in packets for key, content in packet.chunks.items()}
+        status_chunks = {key: chunks.pop(key) for key in list(chunks) if key.startswith("status/")}
+        status_pieces = by_name.pop("status", [])
+
+        self._make_room(max(packet.room for packet in packets))
+        all_at_once(self._writes(chunks, by_name.values()))
+        all_at_once(self._writes(status_chunks, [status_pieces]))
+        all_at_once([partial(self._marks.set_orthogonal_selection, (np.array(tasks),), True), self._save_manifest])
         self.finished = finished
 
-    def _renumbered(self, index: int, outcomes: Sequence[Outcome]) -> Sequence[Outcome]:
+    def _renumbered(self, tasks: Iterable[int], pieces: list[Piece]) -> list[Piece]:
         """Correct the references to other designs, since the worker was not sent those that were reused."""
-        if self._copies is None or not self._already_done[designs := self._plan.task(index).designs].any():
-            return outcomes
-        job, listed = self._plan.job, designs.tolist()
-        cells = zip(listed, job.designs.cells(listed), strict=True)
-        numbers = job.kind.design_numbers({design: cell for design, cell in cells if isinstance(cell, Cell)})
-        renumbered = []
-        for outcome in outcomes:
-            names, solved = numbers.keys() & outcome.values.keys(), outcome.solved.tolist()
-            own = {name: np.array([numbers[name][design] for design in solved]) for name in names}
-            renumbered.append(replace(outcome, values=outcome.values | own))
-        return renumbered
+        job, numbers = self._plan.job, defaultdict[str, dict[int, int]](dict)
+        for index in tasks:
+            if self._copies is not None and self._already_done[designs := self._plan.task(index).designs].any():
+                cells = zip(designs.tolist(), job.designs.cells(designs.tolist()), strict=True)
+                valid = {design: cell for design, cell in cells if isinstance(cell, Cell)}
+                for name, own in job.kind.design_numbers(valid).items():
+                    numbers[name].update(own)
 
-    def _write(self, outcome: Outcome, complete: bool) -> None:
-        job = self._plan.job
-        region, rows = job.kind.region(outcome.part), _rows(outcome.designs)
-        verdicts = outcome.verdicts if self._plan.parts == 1 else self._with_other_parts(outcome, complete)
-        writes: list[Any] = [(name, (rows,), verdicts[name]) for name in ("order", "error_estimate", "clearance")]
-        if any(verdicts["reason"]):
-            writes += [(name, (rows,), verdicts[name]) for name in ("reason", "diagnostics")]
-        self._make_room(_room_for(job.layout, outcome))
-        for name, values in outcome.values.items():
-            dims = job.layout.variables[name].dims
-            inner = (region.get(dim, slice(0, size)) for dim, size in zip(dims, values.shape[1:], strict=True))
-            writes.append((name, (_rows(outcome.solved), *inner), values))
-        writes = [write for write in writes if write[0] in self._arrays]
-        all_at_once(partial(self._arrays[name].set_orthogonal_selection, at, values) for name, at, values in writes)
-        if set(verdicts["status"]) != {"pending"}:
-            self._arrays["status"].oindex[rows] = verdicts["status"]
+        def corrected(piece: Piece) -> Piece:
+            rows = zip(piece.designs.tolist(), piece.values, strict=True)
+            return replace(piece, values=np.array([numbers[piece.name].get(design, given) for design, given in rows]))
+
+        return [corrected(piece) if piece.name in numbers else piece for piece in pieces]
+
+    def _writes(self, chunks: Chunks, variables: Iterable[list[Piece]]) -> Iterator[Callable[[], None]]:
+        """Writes that may run at once: of encoded chunks, and of the pieces of each variable."""
+        yield from (partial(self._write, pieces) for pieces in variables if pieces)
+        files = [(key, cpu.Buffer.from_array_like(content)) for key, content in chunks.items() if content is not None]
+        for start in range(0, len(files), _CHUNKS_AT_ONCE):
+            yield partial(self._store.set_many_sync, files[start : start + _CHUNKS_AT_ONCE])
+        yield from (partial(self._store.delete_sync, key) for key, content in chunks.items() if content is None)
+
+    def _write(self, pieces: Iterable[Piece]) -> None:
+        """Write pieces of one variable in turn, since they may share a chunk."""
+        last: tuple[object, ...] = ()
+        for piece in pieces:
+            region, values = piece.region(self._plan.job), piece.values
+            # Every part repeats a variable that has none of the dimensions that parts divide.
+            content = values.tolist() if values.dtype == object else values.tobytes()
+            if last != (last := (region, piece.designs.tobytes(), content)):
+                self._arrays[piece.name].set_orthogonal_selection((rows_of(piece.designs), *region), values)
 
     def _make_room(self, needed: int) -> None:
         """Lengthen the growing dimensions if need be. Readers go by the consolidated shapes, which change as one."""
@@ -352,40 +379,37 @@ class Writer:
                 self._arrays[name].resize(tuple(np.where(grows[name], self._room, self._arrays[name].shape).tolist()))
             consolidate(self._store)
 
-    def _with_other_parts(self, outcome: Outcome, complete: bool) -> dict[str, np.ndarray]:
-        """A design is done when all its parts are. It keeps their worst status and error, and their warnings."""
-        new = outcome.verdicts
-        names = ("status", "reason", "order", "error_estimate")
-        old = {name: self._arrays[name].oindex[_rows(outcome.designs)] for name in names}
-        reasons, codes = old["reason"].astype(object), np.full(len(outcome.designs), "", object)
-        if any(reasons) and "diagnostics" in self._arrays:
-            codes = self._arrays["diagnostics"].oindex[_rows(outcome.designs)].astype(object)
-        settled = (old["status"] == "failed") | (old["status"] == "invalid")
-        done = new["status"] == "done"
-        for row in np.flatnonzero(~settled & (new["reason"] != "")):
-            reason, code = new["reason"][row], new["diagnostics"][row]
-            if done[row]:
-                warnings = dict.fromkeys([*from_json(codes[row], reasons[row]), *from_json(code, reason)])
-                reason = Diagnostic.joined(self._plan.job.kind.warnings_kept(list(warnings))[:_MOST_WARNINGS])
-                code = as_json(reason)
-            reasons[row], codes[row] = str(reason), code
-        return {
-            "order": np.fmax(old["order"], new["order"]),
-            "error_estimate": np.fmax(old["error_estimate"], new["error_estimate"]),
-            "clearance": new["clearance"],
-            "reason": reasons,
-            "diagnostics": codes,
-            "status": np.where(settled | (done & (not complete)), old["status"].astype(object), new["status"]),
-        }
+    def _combined(self, verdicts: Sequence[tuple[int, Outcome]], finished: Flags) -> list[Piece]:
+        """Add the verdicts of some tasks to those that their designs have from other parts.
 
-
-def _room_for(layout: Layout, outcome: Outcome) -> int:
-    """How long the growing dimensions must be."""
-    sides = (zip(layout.variables[name].dims, values.shape[1:], strict=True) for name, values in outcome.values.items())
-    return max((size for each in sides for dim, size in each if dim in layout.growing_dims), default=0)
-
-
-def _rows(designs: Integers) -> slice | Integers:
-    """Zarr writes a slice faster than a list."""
-    first, last = int(designs[0]), int(designs[-1])
-    return slice(first, last + 1) if last - first + 1 == len(designs) else designs
+        A design is done when all its parts are `finished`. It keeps their worst status and error, and their warnings.
+        """
+        outcomes = [(index, each.without(self._already_done)) for index, each in sorted(verdicts, key=lambda v: v[0])]
+        if not any(len(outcome.designs) for _, outcome in outcomes):
+            return []
+        designs = np.unique(np.concatenate([outcome.designs for _, outcome in outcomes]))
+        at = rows_of(designs)
+        known = {name: self._arrays[name].oindex[at].astype(object) for name in ("status", "reason")}
+        known |= {name: np.array(self._arrays[name].oindex[at]) for name in ("order", "error_estimate")}
+        known |= {"clearance": np.full(len(designs), np.nan), "diagnostics": np.full(len(designs), "", object)}
+        if any(known["reason"]) and "diagnostics" in self._arrays:
+            known["diagnostics"] = self._arrays["diagnostics"].oindex[at].astype(object)
+        status, reasons, codes = known["status"], known["reason"], known["diagnostics"]
+        complete, by_batch = np.zeros(len(designs), dtype=bool), finished.reshape(-1, self._plan.parts)
+        for index, outcome in outcomes:
+            new, rows = outcome.verdicts, np.searchsorted(designs, outcome.designs)
+            settled, done = (status[rows] == "failed") | (status[rows] == "invalid"), new["status"] == "done"
+            for own in np.flatnonzero(~settled & (new["reason"] != "")):
+                row, reason, code = rows[own], new["reason"][own], new["diagnostics"][own]
+                if done[own]:
+                    warnings = dict.fromkeys([*from_json(codes[row], reasons[row]), *from_json(code, reason)])
+                    reason = Diagnostic.joined(self._plan.job.kind.warnings_kept(list(warnings))[:_MOST_WARNINGS])
+                    code = as_json(reason)
+                reasons[row], codes[row] = str(reason), code
+            for name in ("order", "error_estimate"):
+                known[name][rows] = np.fmax(known[name][rows], new[name])
+            known["clearance"][rows] = new["clearance"]
+            status[rows] = np.where(settled | done, status[rows], new["status"])
+            complete[rows] = by_batch[index // self._plan.parts].all()
+        status[complete & (status == "pending")] = "done"
+        return verdict_pieces(designs, known)
