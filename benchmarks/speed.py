@@ -12,6 +12,8 @@ import multiprocessing
 import os
 import statistics
 import subprocess
+import tempfile
+import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -19,6 +21,7 @@ from pathlib import Path
 
 import common
 import numpy as np
+import psutil
 from arrays import DISC, dense_seconds
 from bands import peer_clock
 from rich.console import Console
@@ -26,7 +29,13 @@ from rich.table import Table
 
 from valleysweep.service import Client
 from valleysweep.solver import Array, PlaneWave, compile_kernels, expand_masks, hexagonal, scatter, sweep_gaps
+from valleysweep.sweeps._job import CheckedJob
+from valleysweep.sweeps._plan.plan import Plan
 from valleysweep.sweeps._running.child import WORKER_VARIABLES
+from valleysweep.sweeps._running.cluster import Cluster
+from valleysweep.sweeps._running.runner import finish
+from valleysweep.sweeps._store.local import DurableStore
+from valleysweep.sweeps._store.writer import Writer
 
 SCALES = {"start": 0.8, "stop": 1.2}
 ONE_DESIGN = {"kind": "gaps", "crystal": {"family": "hexagonal", "mask": "DNDNDN"}, "bands": 4}
@@ -96,14 +105,41 @@ def bands_and_gaps(larger: bool) -> None:
         report("a design's gaps among 40 bands", f"{cost:.1f} s", peak=peak)
 
 
-def solve_directly(scales: np.ndarray) -> float:
+def solve_directly(scales: np.ndarray, clock: Callable[[], float] = time.perf_counter) -> float:
     """The solver on the same designs as a job's, all 64 masks of a scale at a time."""
     compile_kernels()
-    start = time.perf_counter()
+    start = clock()
     for scale in scales:
         cell = hexagonal(radii=np.multiply(common.UNEQUAL_RADII, scale))
         sweep_gaps([cell.with_mask(mask) for mask in expand_masks("all", 6)], 4)
-    return time.perf_counter() - start
+    return clock() - start
+
+
+def processor_seconds(spec: dict, cluster: Cluster) -> tuple[float, float]:
+    """What a job takes of a local cluster's one worker, and of this process, which is its runner and its scheduler."""
+    (worker,) = map(psutil.Process, cluster.client.run(os.getpid).values())
+    plan = Plan(CheckedJob.accepted(spec))
+    with tempfile.TemporaryDirectory() as folder:
+        writer = Writer(DurableStore(Path(folder)), plan)
+        before = sum(worker.cpu_times()[:2]), time.process_time()
+        finish(plan, writer, cluster, lambda _: None, threading.Event())
+        return sum(worker.cpu_times()[:2]) - before[0], time.process_time() - before[1]
+
+
+def overhead() -> None:
+    """In processor time. Local workers have a low priority, so by the clock any other load would count as overhead."""
+    scales = np.linspace(SCALES["start"], SCALES["stop"], 16)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool, Cluster(1) as cluster:
+
+        def measure(count: int = len(scales)) -> tuple:
+            direct = pool.submit(solve_directly, scales[:count], time.process_time).result()
+            return direct, *processor_seconds(sweep("gaps", count, 4), cluster)
+
+        measure(2)  # Loads the kernels in both.
+        direct, worker, runner = in_rounds(measure)
+    extra, cost = worker / direct - 1, f"{np.median(worker) / (64 * len(scales)) * 1e3:.3g} ms"
+    outcome = f"{spread(extra, '+.0%')} on the solver alone; the runner adds {spread(runner / direct, '.0%')}"
+    report("a gap sweep's processor time on one worker", cost, outcome, "under 10%", np.median(extra) < 0.1)
 
 
 def scaling() -> None:
@@ -118,15 +154,11 @@ def scaling() -> None:
             one, two = (further(small, large, designs, workers) for workers in (1, 2))
             return direct, *one, *two, sum(pool.map(solve_directly, [between[::2], between[1::2]])) / 2 / designs
 
-        direct, one, peak, two, peak_of_two, pair = in_rounds(measure)
+        direct, one, _, two, peak_of_two, pair = in_rounds(measure)
     outcome = f"{spread(one / two, '.2f')} × one worker; bare processes reach {spread(direct / pair, '.2f')}"
     met = np.median(one / two) >= 1.8
     report("a gap sweep on two workers", f"{np.median(two) * 1e3:.3g} ms", outcome, "1.8 ×", met, peak_of_two.max())
-    extra = one / direct - 1
-    outcome = f"{spread(extra, '+.0%')} on the solver alone"
-    report(
-        "the same on one", f"{np.median(one) * 1e3:.3g} ms", outcome, "under 10%", np.median(extra) < 0.1, peak.max()
-    )
+    overhead()
 
 
 def disc(larger: bool) -> None:
