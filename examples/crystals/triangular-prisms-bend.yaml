@@ -15,4 +15,4 @@ layouts:
 frequencies_hz: [4.1 kHz, 4.3 kHz]
 sources: [{line: {at: [-540, -335]}}]
 transmittance: true
-tolerance: 3e-3
+tolerance: 1e-3

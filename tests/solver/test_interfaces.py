@@ -253,7 +253,7 @@ def test_a_side_that_cannot_be_made_says_why_and_spoils_no_other(rise, words):
     assert words in found.reasons[0]
     assert "inclusion 1 of row 0 and inclusion 1 of row -1" in repr(found)
     assert np.isnan([*found.omega[0].ravel(), found.guided_share[0]]).all()
-    with pytest.raises(InputError, match="side: 0 cannot be made"):
+    with pytest.raises(InputError, match="side: 0 cannot be solved"):
         found.field([(0.5, 0.5)], 2.6)
     # The other side is a missing row, closed up.
     same = interface(POSTS, post_at(0, 1 - rise), between=["V"], gap=1, phases=[2.6])

@@ -108,3 +108,11 @@ def test_a_straight_interface_between_triangles_passes_all_the_power():
         Array.block(triangular("N", shape=Triangle(0.7)), 22, 12).with_interface(), 3.2, tolerance=1e-3
     )
     assert_allclose(found.transmittance[0], [[0, 1], [1, 0]], atol=0.01)
+
+
+def test_the_mesh_is_refined_where_an_array_magnifies_its_error():
+    """Near a band edge, the mesh that suits the tolerance for bands leaves too large an error in the field."""
+    array = Array.disc(triangular("N", shape=Triangle(0.7)), 3)
+    solved = scatter(array, 2.6, PlaneWave(10), tolerance=1e-3)
+    assert solved.accuracy.error_estimate < 5e-3
+    assert not solved.accuracy.warning

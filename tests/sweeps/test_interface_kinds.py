@@ -65,11 +65,11 @@ def test_a_side_that_is_too_close_has_a_reason_and_spoils_nothing_else(solve):
     whole = solve({**spec, "phases": 2.6})
     results = whole.isel(design=0)
     assert results.status == "done"
-    assert "side 0 cannot be made" in results.reason.item()
+    assert "side 0 cannot be solved" in results.reason.item()
     assert "min_clearance is 0.1" in results.side_reason.values[0]
     assert results.side_clearance[0] == pytest.approx(0.05)
     assert results.guided_share.notnull().values.tolist() == [False, True]
-    assert "cannot be made" in figures(whole)["interface"].axes[0].texts[0].get_text()
+    assert "cannot be solved" in figures(whole)["interface"].axes[0].texts[0].get_text()
 
 
 def test_a_design_that_shares_no_gap_is_invalid_and_the_rest_go_on(solve):

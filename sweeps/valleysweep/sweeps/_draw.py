@@ -256,7 +256,7 @@ def _interface(
     usual = found.reasons.index("") if "" in found.reasons else 0
     side = _index("side", (found.guided.side or usual) if side is None else side, len(found.reasons))
     if found.reasons[side]:
-        raise InputError("side", f"{side} cannot be made: {found.reasons[side]}")
+        raise InputError("side", f"{side} cannot be solved: {found.reasons[side]}")
     if (part, phase, mode, rows) != (None,) * 4:
         rows = RowGrid.usual_rows if rows is None else rows
         _interface_mode(axes, found, side, part or "abs", phase, mode, rows)

@@ -135,7 +135,7 @@ class Interface:
         if as_count("side", side, 0) >= len(self.reasons):
             raise InputError("side", "must be 0" + (", since there are rows between" if self.between else " or 1"))
         if self._guide is None or self.reasons[side]:
-            raise InputError("side", f"{side} cannot be made: {self.reasons[side]}")
+            raise InputError("side", f"{side} cannot be solved: {self.reasons[side]}")
         if np.ndim(phase):
             raise InputError("phase", "must be one number")
         (own,), (reverse,) = folded(as_numbers("phase", phase))

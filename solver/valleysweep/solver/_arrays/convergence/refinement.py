@@ -13,7 +13,7 @@ from ..._convergence import Accuracy, not_converged, orders_to_gain, series_sum
 from ..._diagnostics import Diagnostic
 from ..._errors import SolverError
 from ..._model import Model
-from ..._shapes.model import LEAST_SHAPE_ERROR, MESH_SHARE
+from ..._shapes.model import LEAST_SHAPE_ERROR, MESH_SHARE, degree_for, finer_degrees
 from ..._types import Complexes, Floats
 from ..fields.near_shapes import ShapeWaves
 from ..fields.scattering import Scattering
@@ -106,23 +106,29 @@ class Refinement:
 
     def solve(self) -> list[Scattering | SolverError]:
         results: dict[int, Scattering | SolverError] = {}
-        wanted = dict.fromkeys(range(len(self._problem.layouts)), self._start.order)
         omega, model = self._problem.omega, self._problem.model
+        first_degree = degree_for(model.tolerance)
+        wanted = dict.fromkeys(range(len(self._problem.layouts)), (self._start.order, first_degree))
         while wanted:
-            order = min(wanted.values())
-            truncation = Truncation(self._box, omega, model.name, order, self._anchor_order, model.tolerance)
+            order, degree = step = min(wanted.values())
+            truncation = Truncation(self._box, omega, model.name, order, self._anchor_order, degree)
             solver = self._solver(order)
-            for layout in [layout for layout, own in wanted.items() if own == order]:
+            for layout in [layout for layout, own in wanted.items() if own == step]:
                 before = results.get(layout)
                 system = ArraySystem(truncation, self._box.arrays[layout], solver)
                 found = system.solve(self._problem.layouts[layout].sources, self._guesses.get(layout))
                 results[layout] = result = self._judged(system, found, layout)
-                wanted[layout] = self._next_order(result, before) if isinstance(result, Scattering) else order
-                if wanted[layout] == order:
+                if isinstance(result, Scattering) and degree == first_degree:
+                    wanted[layout] = self._next_order(result, before), degree
+                if wanted[layout] == step and isinstance(result, Scattering) and result._shapes:
+                    of_mesh = self._mesh_error(result, system.mesh_error(found), layout)
+                    accuracy = replace(result.accuracy, error_estimate=result.accuracy.error_estimate + of_mesh)
+                    results[layout] = replace(result, accuracy=accuracy)
+                    if of_mesh > ACCEPTED * model.tolerance and degree + 1 in finer_degrees(first_degree):
+                        wanted[layout] = order, degree + 1
+                if wanted[layout] == step:
                     del wanted[layout]
                     self._guesses.pop(layout, None)
-                    if isinstance(result, Scattering) and result._shapes:
-                        results[layout] = self._with_mesh_error(result, system.mesh_error(found), layout)
                 del system, found  # The next layout needs the memory.
         return [self._with_warning(results[layout]) for layout in range(len(results))]
 
@@ -195,13 +201,12 @@ class Refinement:
         error = float(series_sum(moved, self._start.ratio**0.75, truncation.finer - order))
         return replace(solved, accuracy=Accuracy(order, max(error, float(found.residual.max()), _LEAST_ERROR)))
 
-    def _with_mesh_error(self, result: Scattering, change: Change, layout: int) -> Scattering:
+    def _mesh_error(self, result: Scattering, change: Change, layout: int) -> float:
         assert result._shapes
         assert change.exciting is not None
         coarser = replace(result._shapes, degree=result._shapes.degree - 1, exciting=change.exciting)
         moved = self._problem.layouts[layout].observable.relative_change(result, change.coefficients, coarser)
-        error = result.accuracy.error_estimate + max(MESH_SHARE * moved, LEAST_SHAPE_ERROR)
-        return replace(result, accuracy=replace(result.accuracy, error_estimate=error))
+        return max(MESH_SHARE * moved, LEAST_SHAPE_ERROR)
 
     def _next_order(self, result: Scattering, before: Scattering | SolverError | None) -> int:
         """The result's own order, if it is good enough or no higher one can be had."""
@@ -224,8 +229,9 @@ class Refinement:
         accuracy = result.accuracy.warned(self._start.warning)
         if self._adapts and accuracy.error_estimate > _PROMISED * result.tolerance:
             limit = "the highest for this array"
-            if accuracy.order < self._start.highest:
+            if result._shapes and result._shapes.degree > degree_for(result.tolerance):
+                limit = "on the finest mesh that is tried for this tolerance"
+            elif accuracy.order < self._start.highest:
                 limit = "beyond which the array takes far more memory (give order to go on)"
-                limit += ", or the mesh of a shape is the limit" * bool(result._shapes)
             accuracy = accuracy.warned(not_converged(accuracy.error_estimate, accuracy.order, limit))
         return replace(result, accuracy=accuracy)

@@ -32,6 +32,8 @@ from .t_matrices import TMatrices
 # The error of a truncation is estimated from this many orders more. Symmetry can hide one of them, but hardly two.
 FURTHER_ORDERS = 2
 
+_USUAL_DEGREE = degree_for(DEFAULT_TOLERANCE)
+
 
 def further_orders_of(box: Box) -> int:
     return FURTHER_SHAPE_ORDERS if box.has_blocks else FURTHER_ORDERS
@@ -41,8 +43,8 @@ class Truncation:
     """What all layouts of a box share at one frequency and order: the T-matrices, the channels and their coupling.
 
     The rods are those of `model` at `order`, and shifted ones are moved to anchors of `anchor_order`. Exact rods of a
-    few orders more are the yardstick of the error, and their anchors have further orders too. `tolerance` sets the
-    mesh of any shapes. With no `estimate` of the error, less is prepared.
+    few orders more are the yardstick of the error, and their anchors have further orders too. `degree` is that of
+    the finite elements of any shapes. With no `estimate` of the error, less is prepared.
     """
 
     def __init__(
@@ -52,11 +54,11 @@ class Truncation:
         model: ScattererModel,
         order: int,
         anchor_order: int = 0,
-        tolerance: float = DEFAULT_TOLERANCE,
+        degree: int = _USUAL_DEGREE,
         estimate: bool = True,
     ) -> None:
         self.box, self.omega, self.model, self.order = box, omega, model, order
-        self.degree, further_orders = degree_for(tolerance), further_orders_of(box) * estimate
+        self.degree, further_orders = degree, further_orders_of(box) * estimate
         # The point model lacks a dipole already.
         self.finer = max(order, further_orders + (0 if model == "point" else order))
         self.anchor_order = max(order, anchor_order)

@@ -96,7 +96,7 @@ class InterfaceView(GuideView[InterfaceKind]):
     def _draw_side(self, axes: Axes, side: int) -> list[Any]:
         title = f"side {side}: the {'partner' if side else 'mask'} above"
         if self.reasons[side] or not self.is_solved:
-            say(axes, f"It cannot be made: {self.reasons[side]}." if self.is_solved else "Not solved.")
+            say(axes, f"It cannot be solved: {self.reasons[side]}." if self.is_solved else "Not solved.")
             axes.set(xticks=[], yticks=[])
             axes.set_title(title, loc="left")
             return []
@@ -136,7 +136,7 @@ class InterfaceModeView(GuidedModeView, InterfaceView):
         with_modes = ~np.isnan(self.omega).all(axis=(1, 2))
         side = int(with_modes.argmax()) if self.query.side is None else self.results.position("side", self.query.side)
         if reason := self.reasons[side]:
-            raise refusal("side", f"{side} cannot be made: {reason}")
+            raise refusal("side", f"{side} cannot be solved: {reason}")
         usual = self.example(side) if self.query.phase is None else None
         phase, mode = usual or (self.results.position("phase", self.query.phase), 0)
         why = "none is in the gap" if self.is_solved else "the design is not solved"

@@ -35,7 +35,7 @@ _VARIABLES = {
     "single_mode_lower": Variable(_RANGES, "Ω at the bottom of each unbroken single-mode range, the widest first"),
     "single_mode_upper": Variable(_RANGES, "Ω at the top of each unbroken single-mode range"),
     "side_clearance": Variable(("side",), "the least distance between two surfaces that are not in one half crystal"),
-    "side_reason": Variable(("side",), "why a side cannot be made", str),
+    "side_reason": Variable(("side",), "why a side cannot be solved", str),
     "gap": Variable((), "the number of the mask's gap; 0 is the stop band under band 1", int),
     "window": Variable(("end",), "the range of Ω that lies in a gap of both crystals"),
     "partner": Variable((), "the mask of the other crystal", str),
@@ -118,7 +118,7 @@ class InterfaceKind(SeparateKind[InterfaceSpec]):
         if spec.field_rows:
             values["field"] = _fields(found, self.rows.points(cell))
         faults = (
-            Diagnostic("side_impossible", "side {side} cannot be made: {cause}", side=side, cause=reason)
+            Diagnostic("side_impossible", "side {side} cannot be solved: {cause}", side=side, cause=reason)
             for side, reason in enumerate(found.reasons)
             if reason
         )
