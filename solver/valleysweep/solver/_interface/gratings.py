@@ -60,6 +60,21 @@ class Gratings:
         """How many modes an empty row has below Ω if the field vanishes on its walls. Shape (point,)."""
         return np.asarray((self.gamma.imag * self.rows.height // np.pi).sum(axis=1), dtype=np.int64)
 
+    @property
+    def _across_barrier(self) -> Complexes:
+        """γd. A barrier has a Neumann boundary at a depth d behind each wall, which clears whatever juts out."""
+        return np.asarray(self.gamma * max(self.rows.overlap / 2, 0))
+
+    @property
+    def barrier(self) -> Floats:
+        """−γ tanh γd: the own term of each wall of a barrier."""
+        return np.asarray(-(self.gamma * np.tanh(self._across_barrier)).real)
+
+    @property
+    def barrier_resonances(self) -> Integers:
+        """The same as `resonances`, for a barrier."""
+        return np.asarray(2 * np.round(self._across_barrier.imag / np.pi).sum(axis=1), dtype=np.int64)
+
     def clear_angles(self) -> Floats:
         """Three equally spaced θ, far from every zero of D. Shape (point, 3)."""
         angles = _TURNS + self.phases[:, None, None] * self.rows.shift

@@ -108,7 +108,7 @@ class Pair:
         return [side for side, fault in enumerate(self.faults) if not fault]
 
     def rows(self, tolerance: float) -> Rows:
-        """The count needs both sides. On one that cannot be built, an empty row keeps the crystals apart."""
+        """The count needs both sides. On one that cannot be built, a barrier keeps the crystals apart."""
         first = None if self.meetings[0].fault else [inclusions_of(cell) for cell in self.between]
         crystals = inclusions_of(self.cell), inclusions_of(self.partner)
         return rows_of(self.cell.lattice, tolerance, crystals, (first, None if self.meetings[1].fault else ()))

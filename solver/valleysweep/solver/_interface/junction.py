@@ -10,6 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy import linalg
 
 from .._types import Complexes, Flags, Floats, Integers
 from .half_crystals import MOST_DOUBLINGS, HalfCrystals, doubled
@@ -29,8 +30,8 @@ class Trial:
     in_gap: bool
     """Whether no wave propagates in either crystal. If one does, the other attributes are invalid."""
     matrix: Complexes
-    to_faces: Complexes
-    """The map from the unknowns of M to the ports of the four faces."""
+    green: Complexes
+    """G of each crystal."""
     base: int
 
     @cached_property
@@ -58,31 +59,29 @@ class Junction:
         self._faces = faces = [slice(face * ports, (face + 1) * ports) for face in range(4)]
 
         # Swapping the halves changes the joints by Z†ΛZ. Then M = Λ⁻¹ + ZGZ†.
-        cuts: Floats
-        if any(between):
-            change = -np.kron(np.eye(2), joint(1))
-            for (above, below), rows in zip(FACES, between, strict=True):
-                change[above, below] = change[below, above] = not rows
-            cuts, inverse = np.eye(4 * ports), np.kron(np.linalg.inv(change), np.eye(ports))
-        else:
-            cuts, inverse = np.vstack([np.eye(2 * ports), -np.eye(2 * ports)]), -joint(ports)
+        inverse, sources = _cut_joints(strips) if any(between) else (-joint(ports), np.arange(2 * ports))
 
         self.slabs: dict[int, slice] = {}
         """For each side, the slice of the unknowns that belongs to the rows between the crystals."""
         self.size = len(inverse)
         # Far from any mode, M has a negative eigenvalue for each pair of ports, and for each wave on a wall.
         self._negatives = len(inverse) // 2
+        unknowns = np.arange(len(inverse))
         for side in (side for side in (0, 1) if between[side]):
-            waves = (len(between[side]) + 1) * len(strips.orders)
+            waves, (above, below) = (len(between[side]) + 1) * len(strips.orders), FACES[side]
+            sources = np.r_[sources, faces[below], faces[above]]
+            unknowns = np.r_[unknowns, self.size : self.size + 2 * ports]
             self.slabs[side] = slice(self.size, self.size + 2 * ports + strips.block_places(between[side])[1])
             self.size, self._negatives = self.slabs[side].stop, self._negatives + ports + waves
 
-        self._constant, self._sources = np.zeros((self.size, self.size)), np.zeros((4 * ports, self.size))
-        self._constant[: len(inverse), : len(inverse)], self._sources[:, : len(inverse)] = inverse, cuts
-        for side, slab in self.slabs.items():
-            above, below = FACES[side]
-            self._sources[faces[below], slab.start : slab.start + ports] = np.eye(ports)
-            self._sources[faces[above], slab.start + ports : slab.start + 2 * ports] = np.eye(ports)
+        self._constant = np.zeros((self.size, self.size))
+        self._constant[: len(inverse), : len(inverse)] = inverse
+        self._sources = np.zeros((4 * ports, self.size))
+        """Z†, from the unknowns to the sources on the faces. No unknown acts on a crystal twice."""
+        self._sources[sources, unknowns] = 1
+        if not any(between):
+            self._sources[2 * ports :] = -self._sources[: 2 * ports]
+        self._entries = [_entries_of(part) for part in np.vsplit(self._sources, 2)]
 
     def trials(
         self, phases: Floats, omega: Floats, angles: Floats | None = None, doublings: int = MOST_DOUBLINGS
@@ -101,26 +100,33 @@ class Junction:
         return first, last
 
     def _trials(self, couplings: Couplings, doublings: int) -> list[Trial]:
-        (own, partner), ports = self.halves(couplings, doublings), self.ports
-        first, second = self._sources[: 2 * ports], self._sources[2 * ports :]
-        to_faces = -np.concatenate([own.green() @ first, partner.green() @ second], axis=1)
-        matrix = np.asarray(self._constant - self._sources.T @ to_faces, dtype=complex)
+        own, partner = self.halves(couplings, doublings)
+        green = np.stack([own.green(), partner.green()], axis=1)
+        green = (green + dagger(green)) / 2
+        matrix = np.tile(self._constant.astype(complex), (len(green), 1, 1))
+        for crystal, (of_matrix, of_green) in enumerate(self._entries):
+            for each, own_green in zip(matrix, green[:, crystal], strict=True):
+                each.ravel()[of_matrix] += own_green.take(of_green)
         base = np.full(len(matrix), self._negatives)
         for side, place in self.slabs.items():
             matrix[:, place, place] += couplings.slab(self.rows.between[side]).form
             base += couplings.poles_below(self.rows.between[side])
-        matrix = (matrix + dagger(matrix)) / 2
         in_gap = (own.in_gap & partner.in_gap).tolist()
         return [
-            Trial(*each) for each in zip(couplings.omega.tolist(), in_gap, matrix, to_faces, base.tolist(), strict=True)
+            Trial(*each) for each in zip(couplings.omega.tolist(), in_gap, matrix, green, base.tolist(), strict=True)
         ]
+
+    def ports_of(self, green: Complexes, vectors: Complexes) -> Complexes:
+        """The ports of the four faces, for some columns of unknowns."""
+        return np.asarray(-green @ (self._sources @ vectors).reshape(2, 2 * self.ports, -1)).reshape(4 * self.ports, -1)
 
     def part_on(self, side: int, faces: Complexes, vectors: Complexes) -> Complexes:
         """The part of some vectors, whose ports are `faces`, that lies on one side: two faces and any rows between."""
         above, below = FACES[side]
-        return np.vstack(
-            [faces[self._faces[above]], faces[self._faces[below]], vectors[self.slabs.get(side, slice(0))]]
-        )
+        between = vectors[self.slabs.get(side, slice(0))]
+        if _is_barrier(self.rows.between[side]):  # Its ports also stand for joints of the other side.
+            between = between[2 * self.ports :]
+        return np.vstack([faces[self._faces[above]], faces[self._faces[below]], between])
 
     def no_band_between(self, phases: Floats, low: Floats, high: Floats) -> Flags:
         """For frequencies at which no wave propagates: whether they lie in the same gap of each crystal."""
@@ -136,6 +142,32 @@ class Junction:
         form = couplings.slab((kind,)).form
         form[:, : 2 * self.ports, : 2 * self.ports] -= joint(self.ports)
         return np.asarray(couplings.poles_below((kind,)) - (np.linalg.eigvalsh(form) < 0).sum(axis=1))
+
+
+def _is_barrier(rows: tuple[RowType, ...]) -> bool:
+    return any(kind.is_barrier for kind in rows)
+
+
+def _cut_joints(strips: Strips) -> tuple[Floats, Integers]:
+    """Λ⁻¹ if some side has rows between the crystals; and for each of its unknowns, the port of a face that it drives.
+
+    A barrier holds all ports but the grating orders' at zero, so on its faces those need no unknowns here.
+    """
+    between, ports, orders = strips.rows.between, strips.ports, len(strips.orders)
+    change = -np.kron(np.eye(2), joint(1))
+    for (above, below), rows in zip(FACES, between, strict=True):
+        change[above, below] = change[below, above] = not rows
+    free = [face for own, rows in zip(FACES, between, strict=True) if not _is_barrier(rows) for face in own]
+    free = free if change[np.ix_(free, free)].any() else []
+    parts = [([0, 1, 2, 3], np.arange(orders)), (free, np.arange(orders, ports))]
+    inverses = [np.kron(np.linalg.inv(change[np.ix_(faces, faces)]), np.eye(len(own))) for faces, own in parts if faces]
+    return linalg.block_diag(*inverses), np.concatenate([face * ports + own for faces, own in parts for face in faces])
+
+
+def _entries_of(sources: Floats) -> tuple[Integers, Integers]:
+    """The flat indices of the entries of ZGZ†, and those of the entries of G that they equal."""
+    ports, unknowns = np.nonzero(sources)
+    return (unknowns[:, None] * sources.shape[1] + unknowns).ravel(), (ports[:, None] * len(sources) + ports).ravel()
 
 
 def joint(ports: int) -> Floats:

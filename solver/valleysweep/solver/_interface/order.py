@@ -18,8 +18,8 @@ _MOST_MODES_COMPARED = 24
 # If too low an order puts a mode outside the window, its convergence cannot be checked. So the starting order makes the
 # error of the interface's closest pair small. That error is about this times ratio^(order + 1).
 _CROWDING = 1e-2
-# Neglecting couplings that are this many times larger moves the end of a guided range by about 1e-6.
-_MOST_LOOSENING = 3e3
+# Neglecting couplings that are this many times larger moves the end of a guided range by about 2e-6.
+_MOST_LOOSENING = 1e5
 
 
 def negligible_for(tolerance: float, relative_width: float = 1.0) -> float:
@@ -29,7 +29,8 @@ def negligible_for(tolerance: float, relative_width: float = 1.0) -> float:
 
 def negligible_for_ranges(tolerance: float, relative_width: float = 1.0) -> float:
     """The same if only the ranges are wanted, for which a loose tolerance may neglect more."""
-    return negligible_for(tolerance, relative_width) * min(max(tolerance / DEFAULT_TOLERANCE, 1) ** 2, _MOST_LOOSENING)
+    loosening = min(max(tolerance / DEFAULT_TOLERANCE, 1) ** 2.5, _MOST_LOOSENING)
+    return negligible_for(tolerance, relative_width) * loosening
 
 
 def highest_order(rows: Rows) -> int:

@@ -28,6 +28,8 @@ class RowType:
 
     sites: tuple[int, ...]
     scatterers: tuple[Scatterer, ...]
+    is_barrier: bool = False
+    """Whether it is empty and reflects the low grating orders, so that the rows beside it do not feel each other."""
 
     @property
     def materials(self) -> list[Material]:
@@ -108,7 +110,7 @@ def rows_of(
     between: tuple[Sequence[list[Inclusion]] | None, Sequence[list[Inclusion]] | None] = ((), ()),
     least_group: int = 1,
 ) -> Rows:
-    """`between` has each side's further rows. None asks for an empty row, which keeps the crystals apart."""
+    """`between` has each side's further rows. None asks for a barrier, which keeps the crystals apart."""
     shift, height = row_step(lattice).tolist()
     every = [each for row in (*crystals, *(between[0] or ()), *(between[1] or ())) for each in row]
     bottom = min((each.position[1] - each.shape.bounding_radius for each in every), default=0.0)
@@ -136,7 +138,7 @@ def rows_of(
 
     def stack(side: int) -> tuple[RowType, ...]:
         if (given := between[side]) is None:
-            return (RowType((), ()),)
+            return (RowType((), (), is_barrier=True),)
         whole = [*given, *[crystals[1 - side]] * (-len(given) % group)]
         return tuple(kind(whole[start : start + group]) for start in range(0, len(whole), group))
 

@@ -76,14 +76,14 @@ def modes_within(junction: Junction, stencil: Stencil) -> list[InterfaceMode] | 
         space = np.linalg.solve(shifted, rise @ space)
         space = np.linalg.qr(space)[0] if len(near) > 1 else space / np.linalg.norm(space)
 
-    mean_faces, faces_rise = (above.to_faces + below.to_faces) / 2, (above.to_faces - below.to_faces) / 2
+    green, green_rise = (above.green + below.green) / 2, (above.green - below.green) / 2
     found = []
     try:
-        for side, own in enumerate(_by_side(junction, mean_faces, space)):
+        for side, own in enumerate(_by_side(junction, green, space)):
             for x, velocity, vector in _linear_modes(middle, rise, slope, own, stencil.phase in (0, np.pi)):
                 # Its norm is w†(∂M/∂λ)w, and so far w†·rise·w = 1.
                 vector = vector * np.sqrt(2 * omega * half)
-                state = junction.part_on(side, (mean_faces + x * faces_rise) @ vector, vector)[:, 0]
+                state = junction.part_on(side, junction.ports_of(green + x * green_rise, vector), vector)[:, 0]
                 found.append((omega + x * half, velocity, side, state))
     except linalg.LinAlgError:
         return None
@@ -97,9 +97,9 @@ def modes_within(junction: Junction, stencil: Stencil) -> list[InterfaceMode] | 
     ]
 
 
-def _by_side(junction: Junction, to_faces: Complexes, space: Complexes) -> tuple[Complexes, Complexes]:
+def _by_side(junction: Junction, green: Complexes, space: Complexes) -> tuple[Complexes, Complexes]:
     """The part of a space of modes that lies on each side. What lies on both is left out."""
-    faces = to_faces @ space
+    faces = junction.ports_of(green, space)
     first, second = (dagger(part) @ part for part in (junction.part_on(side, faces, space) for side in (0, 1)))
     shares, mixing = _pencil(second, first + second)
     return space @ mixing[:, shares < _STRAY], space @ mixing[:, shares > 1 - _STRAY]

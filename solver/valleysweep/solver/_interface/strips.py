@@ -203,13 +203,14 @@ class Couplings:
 
         places, size = strips.block_places(kinds) if strips.tables else ([], ends[-1])
         matrix = np.zeros((points, size, size), complex)
-        diagonal, empty = matrix.reshape(points, -1)[:, :: size + 1], gratings.own
+        diagonal, is_barrier = matrix.reshape(points, -1)[:, :: size + 1], kinds[0].is_barrier
+        empty = gratings.barrier if is_barrier else gratings.own
         for place, (row, own) in enumerate(zip(rows, channels, strict=True)):
             top, bottom = walls[place], walls[place + 1]
             matrix[:, row, row] = self.same.take(own, axis=1).take(own, axis=2)
             _join(matrix, row, bottom, self.below[:, own])
             _join(matrix, row, top, self.above[:, own])
-            _join(matrix, bottom, top, gratings.across[:, None] * np.eye(orders))
+            _join(matrix, bottom, top, gratings.across[:, None] * np.eye(orders) * (not is_barrier))
             diagonal[:, top] += empty
             diagonal[:, bottom] += empty
             if place:
@@ -243,6 +244,8 @@ class Couplings:
 
     def poles_below(self, kinds: tuple[RowType, ...]) -> Integers:
         """What the poles of a slab's H add to the count of modes: its empty rows' resonances, and each channel's ν."""
+        if kinds[0].is_barrier:
+            return self.gratings.barrier_resonances
         strips, count = self.strips, len(kinds) * self.gratings.resonances
         for kind in kinds:
             for scatterer, response in zip(kind.scatterers, self.responses(kind), strict=True):
