@@ -1,10 +1,16 @@
-"""Finite arrays beside dense LU; the cost of a picture; the largest array; and how good the estimates are."""
+"""Finite arrays: a further source, the time beside dense LU, a picture, and the time and memory of large jobs."""
+
+from functools import partial
 
 import common
 import numpy as np
+from released_cases import OMEGA_8KHZ, bend_for_8khz
 from scipy import linalg
 
-from valleysweep.solver import Array, PlaneWave, hexagonal, scatter
+from valleysweep.solver import Array, LineSource, PlaneWave, hexagonal, scatter, transmittance
+from valleysweep.solver._arrays.geometry.box import Box
+from valleysweep.solver._arrays.linear.solvers import IterativeSolver, SharedPreconditioner
+from valleysweep.solver._arrays.linear.system import ArraySystem, Truncation
 from valleysweep.sweeps import estimate
 
 DISC = {
@@ -28,7 +34,28 @@ def dense_seconds() -> float:
     return scaled
 
 
+def further_sources(count: int = 200) -> None:
+    """In the tutorial's bend. The further ones are lines near its corner, and share the first one's system."""
+    array, tolerance = bend_for_8khz(), 1e-3
+    places = np.random.default_rng(0).uniform(-60, 60, (4 * count, 2)) + array.centres.mean(axis=0)
+    lines = [LineSource((x, y)) for x, y in places[~array.covers(places)][:count]]
+    order = transmittance(array, OMEGA_8KHZ, tolerance=tolerance).accuracy.order
+
+    def solve(sources: list) -> None:
+        box = Box([array])
+        solver = partial(IterativeSolver, SharedPreconditioner(box.occupied, 1e-3 * tolerance, len(sources)))
+        ArraySystem(Truncation(box, OMEGA_8KHZ, "multipole", order), array, solver).solve(sources)
+
+    first = common.fastest(lambda: scatter(array, OMEGA_8KHZ, lines[0], order=order, tolerance=tolerance))
+    further = (common.fastest(lambda: solve(lines), 1) - common.fastest(lambda: solve(lines[:1]))) / (count - 1)
+    print(
+        f"the 8 kHz bend at order {order}: {first:.2f} s for one source, and {1e3 * further:.0f} ms for a further one"
+    )
+    print(f"  which is {first / further:.0f} times as fast (target 30)")
+
+
 def main() -> None:
+    further_sources()
     dense, disc = dense_seconds(), Array.disc(hexagonal("DNDNDN"), 23.65).with_interface()
     own = common.fastest(lambda: scatter(disc, 4.8304, PlaneWave(210), model="point"))
     print(f"the disc of 2,053 cells: {own:.2f} s, {dense / own:,.0f} times faster (target 100)")

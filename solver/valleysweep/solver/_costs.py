@@ -17,18 +17,25 @@ from ._errors import InputError
 from ._geometry.cell import Cell
 from ._model import Model
 from ._modes.plane_wave import DEFAULT_CUTOFF
+from ._shapes.model import model_key
 from ._types import Floats
 
 # For each band, the search for gaps and their proofs cost about this many roots: fewer with symmetry, and more for
 # narrow gaps.
 _ROOTS_PER_BAND = 300
+# A ring of several inclusions has flatter bands, and needs about this share of those roots.
+_SHARE_FOR_RINGS = 0.5
 # The rounds of that search take this long, however few designs share them.
 _ROUNDS_SECONDS = 0.025
 # A row couples to its neighbours through about this many ports. An interface's curves take about this many phases, or
 # more in a narrow gap, and each phase takes this many trials.
-_PORTS, _SURVEYED_PHASES, _ROWS_PER_PHASE = 20, 30, 6
+_PORTS, _SURVEYED_PHASES, _ROWS_PER_PHASE = 20, 25, 6
 # Large circles bring more ports and more modes. This is a fit to the paper's ring, holes in silicon and rods in air.
-_BY_FILLING_SQUARED = 40
+_BY_FILLING_SQUARED = 20
+# Tables that the first solve fills.
+_FIRST_CALL_SECONDS = 0.02
+# Meshing one shape of one material and solving its finite elements, which each worker does once.
+_SHAPE_SECONDS = 1.5
 
 
 @dataclass(frozen=True)
@@ -60,7 +67,7 @@ class Costs:
         if not self.plane_waves:
             return band_cost(self.cell, count, self.model)
         size = self.plane_wave_unknowns(count)
-        return BandCost(1, 0.0, (1.2e-6 * size**2 + 3e-9 * size**3) / count, 0.02, 4e7 + 150 * size**2)
+        return BandCost(1, 0.0, (4e-7 * size**2 + 1e-9 * size**3) / count, 0.02, 4e7 + 150 * size**2)
 
     @property
     def default_cutoff(self) -> float:
@@ -77,14 +84,15 @@ class Costs:
 
     def gaps(self, count: int) -> Cost:
         cost = self.bands(count)
-        design = cost.setup_seconds + _ROOTS_PER_BAND * count * (cost.root_seconds + 3e-6)
+        roots = _ROOTS_PER_BAND * count * (1 if len(self.cell.radii) < 4 else _SHARE_FOR_RINGS)
+        design = cost.setup_seconds + roots * (cost.root_seconds + 3e-6)
         return Cost(design, 20 * cost.table_seconds + _ROUNDS_SECONDS, cost.memory_bytes + 4e7)
 
     def overlaps(self, count: int, wavevectors: float) -> Cost:
         """The cost of the overlaps that Berry curvature needs, for a mode or two at this number of wavevectors."""
         cost = self.bands(count)
         return Cost(
-            wavevectors * (3e-4 + 3e-3 * len(self.cell.shapes or ()) + 15 * cost.root_seconds),
+            wavevectors * (1.5e-4 + 3e-3 * len(self.cell.shapes or ()) + 8 * cost.root_seconds),
             0.0,
             cost.memory_bytes + 2e7 * count,
         )
@@ -99,6 +107,19 @@ class Costs:
         row = self.row(count, between)
         trials = _ROWS_PER_PHASE * (_SURVEYED_PHASES + phases) * (1 + _BY_FILLING_SQUARED * self.cell.filling**2)
         return Cost(trials * row.design_seconds, 0.0, row.memory_bytes)
+
+    @property
+    def row_field_seconds(self) -> float:
+        """The time for an interface mode's field in one row. Each circle that the field enters costs as much again."""
+        return 4e-3 * (
+            1 + sum(each.material.holds_field and not each.scatterer.has_block for each in self.cell._inclusions)
+        )
+
+    @property
+    def preparation_seconds(self) -> float:
+        """The time that a worker spends once, before it solves the first cell like this one."""
+        models = {model_key(each.scatterer) for each in self.cell._inclusions if each.scatterer.has_block}
+        return _FIRST_CALL_SECONDS + _SHAPE_SECONDS * len(models)
 
     def array_order(self, omega: float) -> int:
         return likely_array_order(self.cell, omega, self.model)

@@ -120,14 +120,15 @@ def estimate_plan(plan: Plan, workers: int) -> Estimate:
             about = "about " if len(sample) < block.distinct else ""
             cause = DesignWording(job.designs, block.start).write(errors[0].cause)
             notes.append(f"{block.field}: {about}{count:,.0f} invalid, such as where {cause}")
+    preparing = max((job.spec.costs(cell).preparation_seconds for cell in job.designs.typical_cells), default=0.0)
     return Estimate(
         kind=job.spec.kind,
         designs=len(job.designs),
         invalid_designs=round(invalid),
         tasks=len(plan),
-        core_seconds=plan.core_seconds,
+        core_seconds=preparing + plan.core_seconds,
         workers=workers,
-        seconds=plan.core_seconds / max(1, min(workers, len(plan))),
+        seconds=preparing + plan.core_seconds / max(1, min(workers, len(plan))),
         memory_bytes=int(WORKER_BYTES + plan.memory_bytes),
         storage_bytes=job.stored_bytes,
         notes=(*job.warnings, *notes[:10]),

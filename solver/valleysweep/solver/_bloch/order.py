@@ -37,6 +37,8 @@ _PROBES = np.array(
 )
 # A band may rise above its value at every probe by up to this factor.
 _BEYOND_PROBES = 1.1
+# The highest band at the probes is seldom below this share of the estimate from Weyl's law.
+_BELOW_WEYL = 0.95
 # With a ratio above this, circles are close enough for the field to pass between them in narrow necks.
 _NECKED_RATIO = 0.2
 # A cell with shapes starts at the first order, and rises in steps of the second.
@@ -124,6 +126,10 @@ def _converge(batch: Batch, count: int, model: Model, ratios: Floats) -> tuple[I
     # See methods.md (4.2).
     guess, highest = _by_weyl(batch, count), affordable_order(batch.radii.shape[1])
     order = 1 if model.order is None else model.order
+    # An order that cannot be accepted serves only for comparison with the next, so all but the last are skipped.
+    least_top = _BELOW_WEYL * guess.max(axis=(0, 2))
+    while model.order is None and order + 1 < highest and _unresolved(batch, order + 1, least_top).all():
+        order += 1
     probed, steepness = _probe(batch, model, order, guess, 2 * np.pi / guess)
 
     orders, errors = np.zeros(len(batch), np.int64), np.full(len(batch), np.nan)

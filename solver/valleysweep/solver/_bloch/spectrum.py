@@ -19,6 +19,8 @@ from .window import ChebyshevWindow
 # The series lose a factor e^{ΔΩ·η} of accuracy across a window, so no window spans more than this in Ωη,
 # outside an inclusion or inside it.
 WIDEST_SPAN = 4.0
+# A window of circles may be twice as wide, and err by 1e-10, if the brackets are no finer than this.
+_COARSE_PRECISION = 1e-7
 # Bands beyond this many windows are reported as not found. It is reached only when a model has broken down.
 _MOST_WINDOWS = 64
 # Tables are made this many bytes at a time, which keeps them in the cache.
@@ -87,7 +89,8 @@ class Spectrum:
     def level(self, index: int) -> Secular:
         """The secular matrix on the index-th window. The windows tile λ > 0, and the first usually holds every band."""
         while len(self._levels) <= index:
-            span = WIDEST_SPAN / (self.batch.optical_radii.max() or 1e-3)
+            may_be_wide = self.precision >= _COARSE_PRECISION and not self.batch.forms
+            span = WIDEST_SPAN * (1 + may_be_wide) / (self.batch.optical_radii.max() or 1e-3)
             low = self._levels[-1].window.high if self._levels else self._bottom**2
             start = math.sqrt(low)
             window = ChebyshevWindow(low, min(max(self.top, 1.4 * start), start + span) ** 2)

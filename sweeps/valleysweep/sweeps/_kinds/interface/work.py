@@ -17,8 +17,6 @@ from .spec import InterfaceSpec
 # A side seldom has more than three unbroken ranges. Any beyond these still count in the guided fractions.
 _MOST_RANGES = 8
 _LIKELY_MODES = 2
-# For each mode and each row, the field's sums take about this long.
-_FIELD_SECONDS = 4e-3
 
 _MODES, _RANGES = ("side", "phase", "mode"), ("side", "range")
 _VARIABLES = {
@@ -89,7 +87,7 @@ class InterfaceKind(SeparateKind[InterfaceSpec]):
 
     def cost(self, cell: Cell) -> Cost:
         solving = self._solving_cost(cell)
-        seconds = solving.design_seconds + _FIELD_SECONDS * self._rows_stored
+        seconds = solving.design_seconds + self.spec.costs(cell).row_field_seconds * self._rows_stored
         return Cost(seconds, 0.0, solving.memory_bytes + self._field_bytes)
 
     @property

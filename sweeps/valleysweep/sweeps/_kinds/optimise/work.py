@@ -25,7 +25,7 @@ LIMIT_SEPARATOR = "; "
 _STEPS = 48
 # For the estimate: a run costs about as much as so many searches for gaps; and it takes so many steps, each with an
 # interface or a valley for every free value, if those are asked for.
-_SEARCHES, _COSTLY_STEPS, _VALLEY_POINTS = 6, 8, 150
+_SEARCHES, _COSTLY_STEPS, _VALLEY_POINTS = 6, 5, 150
 
 _VARIABLES = {
     "objective": Variable((), "what was maximised, at the optimum; 0 if the gap never opened or never guided"),
