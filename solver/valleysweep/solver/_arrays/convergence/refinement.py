@@ -101,13 +101,15 @@ class Refinement:
         # A resonant array magnifies the residual some hundreds of times.
         self._goal = min(max(problem.model.tolerance * 1e-3, 1e-12), problem.largest_residual)
         self._preconditioner = SharedPreconditioner(box.occupied, self._goal, len(problem.layouts[0].sources))
+        self._degrees = [degree := degree_for(model.tolerance), *finer_degrees(degree)]
+        """Those that may be tried for the finite elements of any shapes."""
         self._guesses: dict[int, Complexes] = {}
         """For a layout that needs a higher order, its coefficients with their estimated change."""
 
     def solve(self) -> list[Scattering | SolverError]:
         results: dict[int, Scattering | SolverError] = {}
         omega, model = self._problem.omega, self._problem.model
-        first_degree = degree_for(model.tolerance)
+        first_degree = self._degrees[0]
         wanted = dict.fromkeys(range(len(self._problem.layouts)), (self._start.order, first_degree))
         while wanted:
             order, degree = step = min(wanted.values())
@@ -124,7 +126,7 @@ class Refinement:
                     of_mesh = self._mesh_error(result, system.mesh_error(found), layout)
                     accuracy = replace(result.accuracy, error_estimate=result.accuracy.error_estimate + of_mesh)
                     results[layout] = replace(result, accuracy=accuracy)
-                    if of_mesh > ACCEPTED * model.tolerance and degree + 1 in finer_degrees(first_degree):
+                    if of_mesh > ACCEPTED * model.tolerance and degree + 1 in self._degrees:
                         wanted[layout] = order, degree + 1
                 if wanted[layout] == step:
                     del wanted[layout]
@@ -145,14 +147,14 @@ class Refinement:
         other, order = copy(self), self._start.order if order is None else order
         other._problem = replace(self._problem, omega=omega)
         other._start = replace(self._start, order=order, highest=order)
-        other._preconditioner, other._guesses = copy(self._preconditioner), {}
+        other._preconditioner, other._guesses, other._degrees = copy(self._preconditioner), {}, self._degrees[:1]
         other._preconditioner.replace(finer=False)
         return other
 
     def linear_parts(self, estimate: bool) -> tuple[Truncation, Callable[[Coupling, Responses], Solver]]:
         """What an `ArraySystem` of the starting order is made from, for a caller that drives it itself."""
         omega, model, order = self._problem.omega, self._problem.model, self._start.order
-        truncation = Truncation(self._box, omega, model.name, order, self._anchor_order, model.tolerance, estimate)
+        truncation = Truncation(self._box, omega, model.name, order, self._anchor_order, self._degrees[0], estimate)
         return truncation, self._solver(order)
 
     def _cost(self, order: int) -> ArrayCost:
