@@ -127,19 +127,21 @@ def processor_seconds(spec: dict, cluster: Cluster) -> tuple[float, float]:
 
 
 def overhead() -> None:
-    """In processor time. Local workers have a low priority, so by the clock any other load would count as overhead."""
-    scales = np.linspace(SCALES["start"], SCALES["stop"], 16)
+    """In processor time. Local workers have a low priority, so by the clock any other load would count as overhead.
+
+    On a shared machine even the solver's processor time varies by a third, so the best of many short rounds is used.
+    """
+    scales = np.linspace(SCALES["start"], SCALES["stop"], 5)
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool, Cluster(1) as cluster:
 
-        def measure(count: int = len(scales)) -> tuple:
-            direct = pool.submit(solve_directly, scales[:count], time.process_time).result()
-            return direct, *processor_seconds(sweep("gaps", count, 4), cluster)
+        def measure() -> tuple:
+            direct = pool.submit(solve_directly, scales, time.process_time).result()
+            return direct, *processor_seconds(sweep("gaps", len(scales), 4), cluster)
 
-        measure(2)  # Loads the kernels in both.
-        direct, worker, runner = in_rounds(measure)
-    extra, cost = worker / direct - 1, f"{np.median(worker) / (64 * len(scales)) * 1e3:.3g} ms"
-    outcome = f"{spread(extra, '+.0%')} on the solver alone; the runner adds {spread(runner / direct, '.0%')}"
-    report("a gap sweep's processor time on one worker", cost, outcome, "under 10%", np.median(extra) < 0.1)
+        direct, worker, runner = in_rounds(measure, 3 * ROUNDS).min(axis=1)
+    outcome = f"{worker / direct - 1:+.0%} on the solver alone; the runner and the scheduler add {runner / direct:.0%}"
+    cost = f"{worker / (64 * len(scales)) * 1e3:.3g} ms"
+    report("a gap sweep's processor time on one worker", cost, outcome, "under 10%", worker / direct < 1.1)
 
 
 def scaling() -> None:
