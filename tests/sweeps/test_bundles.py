@@ -11,6 +11,7 @@ import pytest
 import xarray as xr
 from distributed import LocalCluster
 
+from tests.service.test_bucket import credentials, s3  # noqa: F401 - `s3` is a fixture.
 from tests.support.processes import (
     CONTROLLED,
     at_start_up,
@@ -33,6 +34,7 @@ from valleysweep.sweeps._running.worker import solve_task
 from valleysweep.sweeps._store import group
 from valleysweep.sweeps._store.local import DurableStore
 from valleysweep.sweeps._store.packet import pack
+from valleysweep.sweeps._store.s3 import S3Storage
 from valleysweep.sweeps._store.writer import Writer
 from valleysweep.sweeps._version import VERSION
 
@@ -172,6 +174,22 @@ def test_a_bundle_that_is_solved_again_overwrites_no_design_that_was_done(tmp_pa
     other = {i: [replace(each, values={n: v + 1 for n, v in each.values.items()})] for i, (each,) in outcomes.items()}
     writer.store([packed(writer, plan, other, range(len(plan)))])
     xr.testing.assert_identical(xr.open_zarr(tmp_path, chunks=None), expected)
+
+
+@pytest.mark.usefixtures("small_chunks")
+@pytest.mark.slow
+def test_encoded_chunks_reach_a_bucket(s3, tmp_path, monkeypatch):  # noqa: F811
+    for name, value in credentials(str(s3.base_url).rstrip("/")).items():
+        monkeypatch.setenv(name, value)
+    plan, storage = Plan(load_job(RADII)), S3Storage("s3://results/bundles")
+    outcomes = solved(plan)
+    with storage.claimed(), storage.writing("job", threading.Event()) as store:
+        writer = Writer(store, plan)
+        writer.store([packed(writer, plan, outcomes, range(len(plan)))])
+        writer.check_whole()
+    xr.testing.assert_identical(
+        xr.open_zarr(storage.reading("job"), chunks=None), stored_singly(tmp_path, plan, outcomes)
+    )
 
 
 class StoreThatDies(DurableStore):
