@@ -9,6 +9,7 @@ from ._arrays.fields.scattering import side_by_side
 from ._arrays.geometry.array import as_picture
 from ._arrays.geometry.disorder import check_switches
 from ._arrays.geometry.draft import DraftArray
+from ._arrays.geometry.guides import USUAL_DEPTH, LatticePath, cell_spacing, guide_kind, guide_width, junction_ways
 from ._arrays.scatter import check_sources
 from ._arrays.sources import Source, parts_of
 from ._convergence import worst

@@ -333,10 +333,10 @@ def _field(
 def _transmittance(axes: Axes, found: Transmittance, from_port: int = 0, decibels: bool = False) -> None:
     shares = found.transmittance[None, ..., _index("from_port", from_port, len(found.ports))]
 
-    errors = found.transmittance_error[None]
-    legend_below(axes, spectra.draw_shares(axes, found.omega, shares, errors, from_port, decibels))
+    errors, names = found.transmittance_error[None], [port.name for port in found.ports]
+    legend_below(axes, spectra.draw_shares(axes, found.omega, shares, errors, from_port, decibels, names))
     axes.set_xlabel(OMEGA)
-    _title(axes, f"from port {from_port}", found.accuracy)
+    _title(axes, f"from port {spectra.port_label(from_port, names)}", found.accuracy)
 
 
 def _index(name: str, number: int, count: int, first: int = 0) -> int:

@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from valleysweep.solver import Array, Cell, Lattice
-from valleysweep.solver._inner import DraftArray
+from valleysweep.solver._inner import DraftArray, LatticePath, guide_kind
+from valleysweep.solver._inner import cell_spacing as spacing
 
 from ._types import Flags, Floats, Integers
 
@@ -25,9 +26,6 @@ _SOURCE_DEPTH = 3
 _SOURCE_OFFSETS = (0.2, -0.2, 0.3, -0.3, 0.4, -0.4)
 # An array of this radius, in cells, has every corner and edge that a larger one of the same layout has.
 _TRIAL_RADIUS = 4
-# Interfaces are compared by the inclusions whose surfaces are within this many cells of each other. It includes the
-# nearest ones, and is not a distance that a crystal is likely to have, which rounding could put on either side of it.
-_FACING = 0.83
 
 # An optimum lies on its limits of manufacture, and must not seem to break them by rounding.
 WITHIN_ROUNDING = 1 - 1e-9
@@ -82,11 +80,6 @@ def ready_layouts(cell: Cell, partner: Cell | None, across: int, min_clearance: 
     return [*layouts, ReadyLayout("uniform", None, _picture(steps, np.zeros(len(steps), bool)), None)]
 
 
-def spacing(lattice: Lattice) -> float:
-    """The length in which sizes are counted as cells: the lattice constant of a square or hexagonal lattice."""
-    return math.sqrt(np.hypot(*lattice.reduced.vectors.T).prod())
-
-
 def neighbour_steps(lattice: Lattice) -> list[Step]:
     """The steps to the cells that share an edge with a Wigner-Seitz cell: four on a rectangular lattice, else six."""
     corners = lattice.outline()
@@ -123,8 +116,8 @@ def _shapes_that_fit(cells: tuple[Cell, Cell], min_clearance: float) -> Iterator
         yield "bend", side, partial(_bend, lattice, best)
         if other := next((turn for turn in turns if turn.cosine != best.cosine), None):
             yield "gentle bend" if other.cosine > best.cosine else "sharp bend", side, partial(_bend, lattice, other)
-        if fits(partial(_zigzag, best)):
-            yield "zigzag", side, partial(_zigzag, best)
+        if fits(partial(_zigzag, lattice, best)):
+            yield "zigzag", side, partial(_zigzag, lattice, best)
     if fits(_channel):
         yield "channel", None, _channel
 
@@ -145,21 +138,13 @@ def _direction(lattice: Lattice, step: Step) -> Floats:
 
 def _keeps_interface(cells: tuple[Cell, Cell], turn: _Turn) -> bool:
     """Whether both arms of a bend are the same interface, and so carry the same mode."""
-    entering = _facing_pairs(cells, turn.inner, along=(-1, 0), outwards=(-turn.way[0], -turn.way[1]))
-    return entering == _facing_pairs(cells, turn.inner, along=turn.way, outwards=(1, 0))
+    inner, outer = cells[turn.inner], cells[1 - turn.inner]
+    left, right = (inner, outer) if _turns_left(inner.lattice, turn) else (outer, inner)
+    return guide_kind(left, right, (1, 0)) == guide_kind(left, right, turn.way)
 
 
-def _facing_pairs(cells: tuple[Cell, Cell], inner: int, along: Step, outwards: Step) -> list[tuple[object, ...]]:
-    """The letters, radii and clearances of the pairs that one `inner` cell makes with a row of the other cell."""
-    row = np.array(outwards) + np.arange(-3, 4)[:, None] * along
-    array = DraftArray(cells, np.vstack([(0, 0), row]), np.array([inner, *[1 - inner] * len(row)]))
-    table, size = array.inclusions, spacing(cells[0].lattice)
-    near = array.pairs_within(_FACING * size)
-    return sorted(
-        (*table.letters[pair], *np.round(table.radii[pair] / size, 6), round(clearance / size, 5))
-        for pair, clearance in zip(np.sort(near.inclusions), near.clearance, strict=True)
-        if table.step[pair[0]] == 0 < table.step[pair[1]]
-    )
+def _turns_left(lattice: Lattice, turn: _Turn) -> bool:
+    return bool(turn.way[1] * np.linalg.det(lattice.vectors) > 0)
 
 
 def _straight(side: int, steps: Integers, radius: float) -> _Guide:
@@ -174,20 +159,20 @@ def _bend(lattice: Lattice, turn: _Turn, steps: Integers, radius: float) -> _Gui
     inwards = _direction(lattice, (-1, 0)) + _direction(lattice, turn.way)
     point = -_CORNER_OFFSET * radius * spacing(lattice) * inwards / np.hypot(*inwards)
     corner = np.floor(point @ np.linalg.inv(lattice.vectors) + 0.5).astype(np.int64)
-    return _turned(turn, steps, corner, lambda back, onwards: (back >= 0) & (onwards >= 0))
+    return _turned(lattice, turn, steps, corner[None])
 
 
-def _zigzag(turn: _Turn, steps: Integers, radius: float) -> _Guide:
+def _zigzag(lattice: Lattice, turn: _Turn, steps: Integers, radius: float) -> _Guide:
     half = max(1, math.floor(radius / 4 + 0.5))
-    corner = -half * np.array(turn.way)
-    return _turned(turn, steps, corner, lambda back, onwards: (onwards >= 0) & ((back >= 0) | (onwards >= 2 * half)))
+    return _turned(lattice, turn, steps, np.outer([-half, half], turn.way))
 
 
-def _turned(turn: _Turn, steps: Integers, corner: Integers, is_inner: Callable[[Integers, Integers], Flags]) -> _Guide:
-    """`is_inner` is given each cell's distance from the corner, as steps back along α₁ and steps along the turn."""
-    onwards = (steps[:, 1] - corner[1]) * turn.way[1]
-    back = corner[0] + onwards * turn.way[0] - steps[:, 0]
-    return _Guide(is_inner(back, onwards) == bool(turn.inner), float(corner[1] - turn.way[1] / 2))
+def _turned(lattice: Lattice, turn: _Turn, steps: Integers, corners: Integers) -> _Guide:
+    """The legs run along α₁ and along the turn, alternately. The first of `corners` is the cell inside that corner."""
+    ways, to_left = np.array([(1, 0), turn.way, (1, 0)])[: len(corners) + 1], _turns_left(lattice, turn)
+    on_path = corners if to_left else corners + ways[0] - ways[1]  # The cells on a path belong to its left side.
+    path = LatticePath(lattice, np.vstack([on_path[0] - ways[0], on_path, on_path[-1] + ways[-1]]), ways)
+    return _Guide((path.right_of(steps) != to_left) == bool(turn.inner), float(corners[0, 1] - turn.way[1] / 2))
 
 
 def _source_point(cells: tuple[Cell, Cell], steps: Integers, guide: _Guide) -> list[float]:

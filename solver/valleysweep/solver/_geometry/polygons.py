@@ -36,6 +36,13 @@ def anticlockwise(field: str, corners: Complexes) -> Complexes:
     return corners if inside.exterior.is_ccw else corners[::-1]
 
 
+def crosses_itself(corners: Complexes) -> bool:
+    """Whether an open polyline crosses or touches itself."""
+    import shapely
+
+    return not shapely.linestrings(corners.real, corners.imag).is_simple
+
+
 def contains(corners: Complexes, points: Complexes, margin: float = 0.0) -> Flags:
     """Whether each point lies inside, and further than `margin` from the outline."""
     import shapely

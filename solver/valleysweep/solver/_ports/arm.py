@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -47,11 +48,19 @@ class ArmPowers(NamedTuple):
 
 
 class Arm:
-    def __init__(self, array: Array, grid: CellGrid, port: Port) -> None:
-        self.port, self.array, self.spacing = port, array, grid.spacing
+    def __init__(self, array: Array, grid: CellGrid, port: Port, number: int, given: Port | None = None) -> None:
+        """`number` is the port's index. If the array has been extended, `given` is the port that it had before."""
+        self.port, self.array, self.spacing, self.number = port, array, grid.spacing, number
+        given = given or port
+        self.label = given.name or number
+        """What a message calls the port."""
         self._start, self.period = complex(*port.position), complex(*port.period)
         self._way = self.period / abs(self.period)
-        period = np.round(np.linalg.solve([grid.vectors.real, grid.vectors.imag], port.period)).astype(np.int64)
+        self.added = ((complex(*given.position) - self._start) / self.period).real
+        """The number of periods by which it has been extended."""
+        self.depth = grid.depth_beside(self._start + self._way * max(port.length, self.spacing) / 2, self._way)
+        """How far the crystal reaches from the middle of the arm, on its thinner side."""
+        period = grid.step_of(self.period)
         steps = grid.one_period(self._start, period, _SAMPLED_WIDTH * self.spacing + port.width / 2)
         self.side_crystals = self._side_crystals(grid, steps + period)
         """The cells of the crystals on its two sides."""
@@ -59,6 +68,7 @@ class Arm:
         """`rods` has a row for each period from the `first`, counted from the port."""
         lossy = np.array([material.lossy for material, _ in array._rods.scatterers], bool)
         self.lossy = bool(lossy[array._rods.scatterer[self.rods]].any())
+        self._gates: dict[tuple[int, float], tuple[Complexes, Complexes, Floats]] = {}
 
     def _side_crystals(self, grid: CellGrid, steps: Integers) -> list[Cell]:
         kinds = grid.kinds(steps)[np.argsort((grid.places(steps) / self._way).imag)]
@@ -95,28 +105,69 @@ class Arm:
             found.append(LineSource((best.real, best.imag)))
         return found
 
-    def samples(self, outgoing: Complexes, rows: slice = slice(None)) -> Complexes:
+    def samples(self, outgoing: Complexes) -> Complexes:
         """The real waves of the sampled rods, from those of all. Shape (source, period, sample)."""
         order = outgoing.shape[2] // 2
         kept = min(order, _SAMPLED_ORDER)
-        waves = outgoing[:, self.rods[rows], order - kept : order + kept + 1] @ real_basis(kept).conj().T
+        waves = outgoing[:, self.rods, order - kept : order + kept + 1] @ real_basis(kept).conj().T
         return np.asarray(waves.reshape(*waves.shape[:2], -1))
 
-    def powers(self, solved: Scattering, row: int, of_periods: Complexes, of_sources: Complexes) -> ArmPowers:
-        """The powers of waves that combine the sources' fields at `row` and the next, each by its own weights."""
-        half_width = _GATE_WIDTH * self.spacing + self.port.width / 2
-        middle = self._start + (self.first + row + 0.5) * self.period
-        corners = middle + np.array([-1j, 1j]) * self._way * half_width
-        places, normals, _ = gate_quadrature(corners, solved.omega, self.array._rods, np.empty(0, complex))
+    def _gate(self, row: int, omega: float) -> tuple[Complexes, Complexes, Floats]:
+        """The points and normals of a gate across a row, and how far out each point lies, from 0 to 1."""
+        if (row, omega) not in self._gates:
+            half_width = _GATE_WIDTH * self.spacing + self.port.width / 2
+            middle = self._start + (self.first + row + 0.5) * self.period
+            corners = middle + np.array([-1j, 1j]) * self._way * half_width
+            places, normals, _ = gate_quadrature(corners, omega, self.array._rods, np.empty(0, complex))
+            self._gates = {key: gate for key, gate in self._gates.items() if key[1] == omega}
+            self._gates[row, omega] = places, normals, np.abs(places - middle) / half_width
+        return self._gates[row, omega]
+
+    def on_gates(self, solved: Scattering, row: int, omega: float, of_sources: Complexes) -> Complexes:
+        """The f₋₁, f₀ and f₁ on gates across `row` and the next, which resolve frequencies up to `omega`.
+
+        Each row of `of_sources` combines the sources into one wave. Shape (m, wave, period, point).
+        """
+        places = self._gate(row, omega)[0]
         both = np.concatenate([places, places + self.period])
         has_field, rods = solved._with_field(both[:, None].view(float))
         local = np.zeros((3, len(of_sources), len(both)), dtype=complex)
         outgoing = np.tensordot(of_sources, solved._outgoing, 1)
         scattered = solved._local(outgoing, both[has_field], rods, _LOSSY_DIGITS if self.lossy else _DIGITS)
         local[..., has_field] = of_sources @ solved._closed_forms(both[has_field], rods, 1) + scattered
-        waves = np.einsum("wn,mwnp->mwp", of_periods, local.reshape(*local.shape[:2], 2, -1))
-        aside = np.abs(places - middle) / half_width
+        return local.reshape(*local.shape[:2], 2, -1)
+
+    def powers(self, local: Complexes, row: int, omega: float, of_periods: Complexes) -> ArmPowers:
+        """The powers of waves that each combine the fields of `on_gates` at two periods, by these weights."""
+        _, normals, aside = self._gate(row, omega)
+        waves = np.einsum("wn,mwnp->mwp", of_periods, local)
         intensity = np.abs(waves[1]) ** 2 * np.abs(normals)
         outer = intensity[:, aside > 0.5].sum(axis=1) / intensity.sum(axis=1)
         fading = np.cos(np.pi / 2 * aside) ** 2
         return ArmPowers(flux(waves, normals * fading), flux(waves, normals * fading**4), outer)
+
+
+class ArmFields:
+    """The fields in an array's arms, as a weighted sum of solutions: one alone, or those of an adaptive spectrum."""
+
+    def __init__(self, solutions: Sequence[Scattering]) -> None:
+        self._solutions, self._omega = solutions, max(solved.omega for solved in solutions)
+        self._samples: dict[Arm, Complexes] = {}
+        self._on_gates: dict[tuple[Arm, int], Complexes] = {}
+        self.weights: Complexes = np.ones(len(solutions), complex)
+
+    def samples(self, arm: Arm) -> Complexes:
+        if arm not in self._samples:
+            self._samples[arm] = np.array([arm.samples(solved._outgoing) for solved in self._solutions])
+        return np.tensordot(self.weights, self._samples[arm], 1)
+
+    def powers(self, arm: Arm, row: int, of_periods: Complexes, of_sources: Complexes) -> ArmPowers:
+        if len(self._solutions) == 1:  # Two waves cost less to sum than all the sources.
+            return arm.powers(
+                arm.on_gates(self._solutions[0], row, self._omega, of_sources), row, self._omega, of_periods
+            )
+        if (arm, row) not in self._on_gates:
+            each = np.eye(of_sources.shape[1], dtype=complex)
+            self._on_gates[arm, row] = np.array([arm.on_gates(own, row, self._omega, each) for own in self._solutions])
+        local = np.einsum("ws,msnp->mwnp", of_sources, np.tensordot(self.weights, self._on_gates[arm, row], 1))
+        return arm.powers(local, row, self._omega, of_periods)

@@ -4,9 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._arrays.fields.scattering import Scattering
 from .._types import Complexes
-from .arm import Arm, ArmPowers
+from .arm import Arm, ArmFields, ArmPowers
 from .decomposition import Decomposition, count_travelling, split
 
 # A stretch has this share of an arm's periods, within these bounds. Three periods would leave no misfit to judge by.
@@ -42,14 +41,14 @@ class ArmFit:
     """Whether more waves travel in it than those of one mode."""
 
     @classmethod
-    def of(cls, arm: Arm, solved: Scattering) -> "ArmFit":
+    def of(cls, arm: Arm, fields: ArmFields) -> "ArmFit":
         """Use the stretch that fits best, which is the furthest from sources, edges and whatever scatters."""
-        samples = arm.samples(solved._outgoing)
+        samples = fields.samples(arm)
         periods = int(np.clip(_SHARE * len(arm.rods), FEWEST_PERIODS, _MOST_PERIODS))
         fits = [split(samples[:, row : row + periods], arm.lossy) for row in range(len(arm.rods) - periods + 1)]
         row = int(np.argmin([waves.misfit for waves in fits]))
         middle = periods // 2 - 1
-        powers = arm.powers(solved, row + middle, *_unit_waves(fits[row], middle - (periods - 1) / 2))
+        powers = fields.powers(arm, row + middle, *_unit_waves(fits[row], middle - (periods - 1) / 2))
         stretch = samples[:, row : row + periods]
         strength = float(np.linalg.norm(stretch) / np.linalg.norm(samples[:, :periods]))
         several = fits[row].misfit > _FAINT_MODE and count_travelling(stretch) >= 4
@@ -72,15 +71,16 @@ class ArmFit:
         first, second = self.powers.narrowly / self.powers.inwards
         return float(abs(first / second - 1)) if self.arm.lossy else 0.0
 
-    def again(self, outgoing: Complexes, step: int = 0) -> "ArmFit":
-        """Repeat the fit with other coefficients, or on the stretch `step` periods further in, if there is one."""
+    def again(self, samples: Complexes, step: int = 0) -> "ArmFit":
+        """Repeat the fit with other samples, or on the stretch `step` periods further in, if there is one."""
         row = int(np.clip(self.row + step, 0, len(self.arm.rods) - self.periods))
-        samples = self.arm.samples(outgoing, slice(row, row + self.periods))
-        return replace(self, row=row, waves=split(samples, self.arm.lossy, like=self.waves))
+        return replace(
+            self, row=row, waves=split(samples[:, row : row + self.periods], self.arm.lossy, like=self.waves)
+        )
 
     def at_port(self) -> Complexes:
         """The amplitudes, in and then out, with the size that they have at the port. Shape (2, source)."""
-        from_port = self.arm.first + self.row + self.periods / 2
+        from_port = self.arm.first + self.row + self.periods / 2 - self.arm.added
         amplitudes = self.waves.amplitudes / np.abs(self.waves.factors[:, None]) ** from_port
         if self.arm.lossy:  # Otherwise the two waves are conjugates, and carry equal power as they are.
             amplitudes = amplitudes * np.sqrt(np.abs(self.powers.inwards))[:, None]

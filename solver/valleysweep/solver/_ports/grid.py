@@ -33,6 +33,7 @@ class CellGrid:
         first, second = array.cell.lattice.reduced.vectors
         basis = np.array([first, -second if first @ second > 0 else second])
         self.vectors, self._to_steps = as_complex(basis), np.linalg.inv(basis)
+        self._to_array = np.round(basis @ np.linalg.inv(array.cell.lattice.vectors)).astype(np.int64)
         self.spacing = float(np.abs(self.vectors).max())
         """The length by which widths and distances are counted in cells."""
         self._middle = complex(*array.cell.middle)
@@ -80,6 +81,26 @@ class CellGrid:
         """The centres of the cells at these steps."""
         return np.asarray(steps @ self.vectors + self._middle)
 
+    def step_of(self, vector: complex) -> Integers:
+        """The step that is nearest to a vector."""
+        return np.asarray(np.round([vector.real, vector.imag] @ self._to_steps), np.int64)
+
+    def in_array_basis(self, steps: Integers) -> Integers:
+        """The same cells as the array's own indices (i, j)."""
+        return np.asarray(steps @ self._to_array)
+
+    def around(self, distance: float) -> Integers:
+        """The steps of a block that holds every place within this distance of a cell of the array."""
+        reach = np.ceil(distance * np.hypot(*self._to_steps)).astype(np.int64)
+        return np.asarray(np.indices(tuple(self._numbers.shape + 2 * reach)).reshape(2, -1).T + self._low - reach)
+
+    def depth_beside(self, point: complex, way: complex) -> float:
+        """The distance from a point to the outside, at right angles to the unit vector `way`, on the nearer side."""
+        distances = np.arange(0, self.diameter, self.spacing / 4)
+        places = (point - self._middle + 1j * way * np.outer([1, -1], distances))[..., None].view(float)
+        outside = self.kinds(np.round(places @ self._to_steps).astype(np.int64)) == OUTSIDE
+        return float(distances[outside.any(axis=0).argmax()])
+
     def interface_ends(self) -> Complexes:
         """The points half way between two unlike neighbours, wherever the outside borders on both."""
         corners = np.indices(self._numbers.shape).reshape(2, -1).T + self._low
@@ -93,7 +114,7 @@ class CellGrid:
         """The steps of the cells that lie within `half_width` of a line from `start`, along its first `period`."""
         along = complex(period @ self.vectors)
         reach = np.ceil((abs(along) + half_width) * np.hypot(*self._to_steps)).astype(np.int64) + 1
-        near = np.round([(start - self._middle).real, (start - self._middle).imag] @ self._to_steps).astype(np.int64)
+        near = self.step_of(start - self._middle)
         steps = np.indices(tuple(2 * reach + 1)).reshape(2, -1).T - reach + near
         # The slack keeps rounding from taking both ends of a period, or neither.
         local = (self.places(steps) - start) / along + 1e-6
@@ -122,5 +143,7 @@ def _between_cells(present: Flags) -> Flags:
 def _leading_inwards(alike: Flags, depth: Integers) -> Flags:
     """Those connected sets of flagged places that border on the outside, and reach well in from it."""
     regions, _ = ndimage.label(alike, _NEIGHBOURS)
-    guides = np.intersect1d(regions[alike & (depth == 1)], regions[alike & (depth >= _SHALLOWEST_GUIDE)])
+    # In a strip with only two rows on each side of a guide, a longer stretch of it makes up for the lack of depth.
+    in_strip = np.flatnonzero(np.bincount(regions[alike & (depth == _SHALLOWEST_GUIDE - 1)]) >= _SHALLOWEST_GUIDE)
+    guides = np.intersect1d(regions[alike & (depth == 1)], [*regions[alike & (depth >= _SHALLOWEST_GUIDE)], *in_strip])
     return np.isin(regions, guides)

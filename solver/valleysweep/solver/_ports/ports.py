@@ -2,12 +2,14 @@
 
 import cmath
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._arrays.geometry.array import Array
-from .._errors import InputError
+from .._errors import InputError, as_points
 from .._types import Integers, Point
 from .grid import OUTSIDE, WIDEST_CHANNEL, CellGrid
 
@@ -44,26 +46,43 @@ class Port:
         The length of the arm: up to the first bend, junction, defect or disorder, or half way to the other edge.
     width
         The distance between the outermost interfaces, if the waveguide has several, or else 0.
+    name
+        The name that was given to it, or an empty string.
     """
 
     position: Point
     period: Point
     length: float
     width: float = 0.0
+    name: str = field(default="", kw_only=True)
+    _straight: float = field(default=0.0, kw_only=True, repr=False, compare=False)
+    """How far the guide is straight, whatever defects or disorder it has."""
+
+    @property
+    def exists(self) -> bool:
+        """False for the stand-in of a named port that the array lacks, whose numbers are all NaN."""
+        return not math.isnan(self.length)
 
 
-def ports(array: Array) -> list[Port]:
+PortNames = Mapping[str, ArrayLike | None] | None
+
+
+def ports(array: Array, names: PortNames = None) -> list[Port]:
     """Find the ports of an array: the places where a straight interface or line defect reaches its edge.
 
     Parameters
     ----------
     array
         The finite crystal.
+    names
+        A point (x, y) for each name. A port takes the name of the nearest point, unless another port is nearer to it.
+        A name whose point is None belongs to no port of this array.
 
     Returns
     -------
     list of Port
-        In anticlockwise order about the origin, starting from the +x axis.
+        In anticlockwise order about the origin, starting from the +x axis. With `names`, there is first one for each
+        name, in their order and whether or not it `exists`, so that a port has the same index in every array.
 
     Raises
     ------
@@ -87,7 +106,22 @@ def ports(array: Array) -> list[Port]:
         raise InputError("transmittance", f"the layout has no port: {why}")
     found = [_port(guide, grid, array) for guide in guides]
     # A port on the +x axis is the first, whatever the rounding.
-    return sorted(found, key=lambda port: (cmath.phase(complex(*port.position)) + 1e-9) % (2 * math.pi))
+    found.sort(key=lambda port: (cmath.phase(complex(*port.position)) + 1e-9) % (2 * math.pi))
+    return _named(found, names) if names else found
+
+
+def _named(found: list[Port], names: Mapping[str, ArrayLike | None]) -> list[Port]:
+    if not isinstance(names, Mapping) or not all(isinstance(name, str) and name for name in names):
+        raise InputError("ports", "must give a point for each name, such as {'in': (-20, 0)}")
+    points = np.array([(math.inf, 0) if at is None else as_points("ports", at)[0] for at in names.values()])
+    distances = np.linalg.norm(np.array([port.position for port in found])[:, None] - points, axis=-1)
+    owners: dict[int, int] = {}
+    for port in np.argsort(distances.min(axis=1), kind="stable").tolist():
+        if distances[port].min() < math.inf:
+            owners.setdefault(int(distances[port].argmin()), port)
+    absent = Port((math.nan, math.nan), (math.nan, math.nan), math.nan, math.nan)
+    named = [replace(found[owners[at]] if at in owners else absent, name=name) for at, name in enumerate(names)]
+    return named + [port for at, port in enumerate(found) if at not in owners.values()]
 
 
 @dataclass(frozen=True)
@@ -142,4 +176,5 @@ def _port(guide: list[_StraightRun], grid: CellGrid, array: Array) -> Port:
     length = min(straight, flaws.real[near].min(initial=math.inf))
     if length == straight and all(run.crosses for run in guide):
         length /= 2
-    return Port((position.real, position.imag), (period.real, period.imag), max(float(length), 0.0), width)
+    place, step = (position.real, position.imag), (period.real, period.imag)
+    return Port(place, step, max(float(length), 0.0), width, _straight=straight if guide[0].length > 0 else 0.0)

@@ -1,4 +1,4 @@
-"""Why a transmittance is missing or rough, and how long the arms should then be."""
+"""Why a transmittance is missing or rough, and how large the array should then be."""
 
 import math
 from collections import defaultdict
@@ -19,7 +19,8 @@ _AIM = 0.004
 # An error above this says little about how fast it would fall with length.
 _TELLING_ERROR = 0.3
 
-# In a gap from l to u a wave dies within about 1/√((Ω − l)(u − Ω)). An arm should be this many times as long.
+# In a gap from l to u a wave dies within about 1/√((Ω − l)(u − Ω)). An arm should be this many times as long, and
+# the crystal beside it half as deep.
 _DECAY_LENGTHS = 3.5
 
 # In cells: the length of any arm that its sources and a junction disturb, and the step to which a length is rounded up.
@@ -32,6 +33,11 @@ _TOO_SHORT = (
     "the arm of port {port} is straight{free} for a length of {length:length.3}, and should be for about "
     "{needed:length.3}, with crystal about half as deep on each side{unless}"
 )
+_TOO_SHALLOW = (
+    "the crystal beside the arm of port {port} is only {depth:length.3} deep, so the wave leaks out: it should be "
+    "about {needed_depth:length.3} deep"
+)
+_UNLESS, _EXTEND = ", unless it has no mode or several", " (or set extend_arms)"
 
 
 def missing(cause: str, needed: float = math.nan) -> Diagnostic:
@@ -58,59 +64,100 @@ def reasons_summed(reasons: Sequence[Diagnostic | None]) -> list[Diagnostic]:
     return summed
 
 
-def before_solving(arms: Sequence[Arm], omega: float, model: Model) -> Diagnostic | None:
-    """What rules a transmittance out, if anything does."""
-    for number, arm in enumerate(arms):
+def without_gap(arms: Sequence[Arm], omega: float, model: Model) -> Diagnostic | None:
+    """The reason for having no transmittance that no larger array can remove, if it applies."""
+    for arm in arms:
         for cell in arm.side_crystals:
             if stop_band(cell, omega, model) is None:
                 template = "the crystal {mask} beside port {port} has no gap there, so that the arm has many modes"
-                return missing(Diagnostic("no_gap_beside_arm", template, mask=cell.mask, port=number))
-    number, arm = min(enumerate(arms), key=lambda each: len(each[1].rods))
-    if len(arm.rods) < FEWEST_PERIODS:
-        return _missing_for(_too_short(number, arm, _likely_length(arm, omega, model)))
+                return missing(Diagnostic("no_gap_beside_arm", template, mask=cell.mask, port=arm.label))
     return None
+
+
+def before_solving(arms: Sequence[Arm], omega: float, model: Model) -> Diagnostic | None:
+    """What rules a transmittance out, if anything does."""
+    if reason := without_gap(arms, omega, model):
+        return reason
+    arm = min(arms, key=lambda arm: len(arm.rods))
+    return _missing_for(_too_short(arm, _likely_length(arm, omega, model))) if len(arm.rods) < FEWEST_PERIODS else None
 
 
 def after_solving(shares: TransmittanceMatrix, omega: float, model: Model) -> Diagnostic | None:
     if shares.is_reliable and shares.error <= GOOD_ERROR:
         return None
-    number, fit = max(enumerate(shares.fits), key=lambda each: (not each[1].is_guided, each[1].waves.uncertainty))
-    arm = fit.arm
+    fit = max(shares.fits, key=lambda fit: (not fit.is_guided, fit.waves.uncertainty))
+    arm, shallow = fit.arm, _too_shallow([each.arm for each in shares.fits], omega, model)
     likely = _likely_length(arm, omega, model)
     measured = arm.port.length * math.log(_AIM) / math.log(min(shares.error, _TELLING_ERROR))
     if shares.is_reliable:
-        return _rough(_too_short(number, arm, measured))
-    if any(several := [each.several for each in shares.fits]):
-        return _no_single_mode(several.index(True), "several modes")
+        return _rough(shallow or _too_short(arm, measured))
+    if several := [each.arm for each in shares.fits if each.several]:
+        return _no_single_mode(several[0], "several modes")
     if fit.strength < _FAINT or (fit.fits_well and not fit.is_guided):
-        return _no_single_mode(number, "no mode, or loses it too fast" if arm.lossy else "no mode")
+        return _no_single_mode(arm, "no mode, or loses it too fast" if arm.lossy else "no mode")
     if fit.fits_well:
-        return _missing_for(_too_short(number, arm, measured))
+        return _missing_for(shallow or _too_short(arm, measured))
+    if shallow := _too_shallow([each.arm for each in shares.fits], omega, model, _UNLESS):
+        return _missing_for(shallow)
     if arm.port.length >= 2 * likely:
-        return _no_single_mode(number, "no mode or several")
+        return _no_single_mode(arm, "no mode or several")
     length = max(likely, measured if shares.error < _TELLING_ERROR else 0)
-    return _missing_for(_too_short(number, arm, length, ", unless it has no mode or several"))
+    return _missing_for(_too_short(arm, length, _UNLESS))
 
 
-def _no_single_mode(port: int, modes: str) -> Diagnostic:
-    return missing(Diagnostic("no_single_mode", "the arm of port {port} has {modes}", port=port, modes=modes))
+def shortfall(arms: Sequence[Arm], omega: float, model: Model) -> float:
+    """The length, in cells, that the arms probably lack in length or in depth. It is negative if they have more."""
+    return max(
+        max(_likely_length(arm, omega, model) - arm.port.length, _likely_depth(arm, omega, model) - arm.depth)
+        / arm.spacing
+        for arm in arms
+    )
 
 
-def _missing_for(too_short: Diagnostic) -> Diagnostic:
-    return missing(too_short, too_short.values["needed"])
+def _no_single_mode(arm: Arm, modes: str) -> Diagnostic:
+    return missing(Diagnostic("no_single_mode", "the arm of port {port} has {modes}", port=arm.label, modes=modes))
+
+
+def _missing_for(too_small: Diagnostic) -> Diagnostic:
+    return missing(too_small, too_small.values["needed"])
+
+
+def _decay_length(arm: Arm, omega: float, model: Model) -> float:
+    """Of the more slowly decaying of the crystals beside an arm, from their gaps alone."""
+    bands = [stop_band(cell, omega, model) or (0.0, math.inf) for cell in arm.side_crystals]
+    # Below the first band, its mirror image −u is the lower edge.
+    return 1 / min((math.sqrt((omega - (low or -high)) * (high - omega)) for low, high in bands), default=math.inf)
 
 
 def _likely_length(arm: Arm, omega: float, model: Model) -> float:
-    """Estimate the length that an arm needs, from the gaps alone."""
-    bands = [stop_band(cell, omega, model) or (0.0, math.inf) for cell in arm.side_crystals]
-    # Below the first band, its mirror image −u is the lower edge.
-    slowest = min((math.sqrt((omega - (low or -high)) * (high - omega)) for low, high in bands), default=math.inf)
-    return max(_DECAY_LENGTHS / slowest, _DISTURBED * arm.spacing + FEWEST_PERIODS * abs(arm.period))
+    least = _DISTURBED * arm.spacing + FEWEST_PERIODS * abs(arm.period)
+    return max(_DECAY_LENGTHS * _decay_length(arm, omega, model), least)
 
 
-def _too_short(port: int, arm: Arm, length: float, unless: str = "") -> Diagnostic:
+def _likely_depth(arm: Arm, omega: float, model: Model) -> float:
+    return _DECAY_LENGTHS / 2 * _decay_length(arm, omega, model) + arm.port.width / 2
+
+
+def _rounded_up(arm: Arm, length: float) -> float:
     step = _ROUNDING * arm.spacing
-    needed = step * math.ceil(max(length, arm.port.length + step) / step - 1e-9)
+    return step * math.ceil(length / step - 1e-9)
+
+
+def _too_short(arm: Arm, length: float, unless: str = "") -> Diagnostic:
+    needed = _rounded_up(arm, max(length, arm.port.length + _ROUNDING * arm.spacing))
     free = " and free of defects and disorder" if arm.array._is_flawed else ""
-    values = {"port": port, "free": free, "length": arm.port.length, "needed": needed, "unless": unless}
-    return Diagnostic("arm_too_short", _TOO_SHORT, **values)
+    values = {"port": arm.label, "free": free, "length": arm.port.length, "needed": needed, "unless": unless}
+    return Diagnostic("arm_too_short", _TOO_SHORT + _EXTEND * (not arm.added), **values)
+
+
+def _too_shallow(arms: Sequence[Arm], omega: float, model: Model, unless: str = "") -> Diagnostic | None:
+    """The cause, if the crystal falls further short of the depth that it needs than the arms do of their length."""
+    depths = [arm.depth / max(_likely_depth(arm, omega, model), 1e-3 * arm.spacing) for arm in arms]
+    lengths = [arm.port.length / _likely_length(arm, omega, model) for arm in arms]
+    if min(depths) >= min(*lengths, 1):
+        return None
+    arm = arms[depths.index(min(depths))]
+    depth, length = (_rounded_up(arm, likely(arm, omega, model)) for likely in (_likely_depth, _likely_length))
+    template = _TOO_SHALLOW + ", and the arm about {needed:length.3} long" * (min(lengths) < 1)
+    values = {"port": arm.label, "depth": arm.depth, "needed_depth": depth, "needed": length, "unless": unless}
+    return Diagnostic("crystal_too_thin", template + "{unless}" + _EXTEND * (not arm.added), **values)

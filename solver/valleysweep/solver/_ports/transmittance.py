@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -19,10 +19,17 @@ from .._model import DEFAULT_TOLERANCE, Model
 from .._summary import counted, span
 from .._types import Floats
 from .arm import Arm
+from .extension import extended_arms
 from .grid import CellGrid
-from .ports import Port, ports
-from .reasons import after_solving, before_solving, missing, reasons_summed
-from .transmittance_matrix import TransmittanceObservable
+from .ports import Port, PortNames
+from .ports import ports as find_ports
+from .reasons import GOOD_ERROR, after_solving, before_solving, missing, reasons_summed, shortfall, without_gap
+from .transmittance_matrix import TransmittanceMatrix, TransmittanceObservable
+
+# An array is extended by the first of these numbers of cells that is enough.
+_MARGINS = (0, 4, 8, 14, 24, 40, 64)
+# That aims at an error of ten tolerances, but at none below this, which would take arms of great length.
+_LEAST_AIM = 0.003
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +43,8 @@ class Transmittance:
     omega
         The frequencies Ω, in radians per length. Shape (frequency,).
     ports
-        The places where waveguides reach the array's edge, in the order of the port axes.
+        The places where waveguides reach the array's edge, in the order of the port axes. The values are NaN for a
+        named port that the array lacks.
     transmittance
         The fraction of the power entering at one port that leaves by another, with the reflectance on the diagonal.
         Shape (frequency, to_port, from_port). It is that of infinitely long arms; with loss, it counts from port to
@@ -49,6 +57,8 @@ class Transmittance:
         For each frequency, the length that the arms need for an error of 0.01 if they are too short, or else NaN.
     accuracy
         The multipole order, and the absolute error that it leaves in a transmittance. Its warning sums up `reasons`.
+    solves
+        The number of times that the array was solved.
     """
 
     array: Array
@@ -59,6 +69,7 @@ class Transmittance:
     reasons: tuple[str, ...]
     needed_length: Floats
     accuracy: Accuracy
+    solves: int = field(default=0, kw_only=True)
 
     def __repr__(self) -> str:
         known = int(np.isfinite(self.transmittance_error).sum())
@@ -85,6 +96,8 @@ def transmittance(
     tolerance: float = DEFAULT_TOLERANCE,
     order: int | None = None,
     method: Method = "auto",
+    ports: PortNames = None,
+    extend_arms: bool = False,
 ) -> Transmittance:
     """Compute the transmittance and reflectance between the ports of an array.
 
@@ -104,6 +117,11 @@ def transmittance(
         A fixed multipole order, at most 40. By default it is chosen from `tolerance`.
     method
         "dense" for LU factorisation, "fast" for preconditioned GMRES, or "auto" (the default) for the cheaper.
+    ports
+        A point (x, y) for each name of a port, which gives the ports their order: see `ports`.
+    extend_arms
+        Whether to continue the guides and the crystal beyond the array, by up to 64 cells, as far as the error needs.
+        The cells that are added have no disorder.
 
     Returns
     -------
@@ -123,7 +141,16 @@ def transmittance(
     >>> transmittance(guide, 2.8, tolerance=1e-3).transmittance.round(2).tolist()
     [[[0.0, 1.0], [1.0, 0.0]]]
     """
-    (result,) = sweep_transmittance([array], omega, model=model, tolerance=tolerance, order=order, method=method)
+    (result,) = sweep_transmittance(
+        [array],
+        omega,
+        model=model,
+        tolerance=tolerance,
+        order=order,
+        method=method,
+        ports=ports,
+        extend_arms=extend_arms,
+    )
     if isinstance(result, InputError):
         raise result
     return result
@@ -137,6 +164,8 @@ def sweep_transmittance(
     tolerance: float = DEFAULT_TOLERANCE,
     order: int | None = None,
     method: Method = "auto",
+    ports: PortNames = None,
+    extend_arms: bool = False,
 ) -> list[Transmittance | InputError]:
     """Compute the transmittance of several layouts or realisations, which share most of the work.
 
@@ -154,6 +183,11 @@ def sweep_transmittance(
         A fixed multipole order, at most 40. By default it is chosen from `tolerance`.
     method
         "dense" for LU factorisation, "fast" for preconditioned GMRES, or "auto" (the default) for the cheaper.
+    ports
+        A point (x, y) for each name of a port, which gives the ports their order: see `ports`.
+    extend_arms
+        Whether to continue the guides and the crystal beyond the array, by up to 64 cells, as far as the error needs.
+        The cells that are added have no disorder.
 
     Returns
     -------
@@ -166,18 +200,17 @@ def sweep_transmittance(
         raise InputError("omega", "must be one or more frequencies")
     for extreme in (frequencies.min(), frequencies.max()):
         check_arrays(arrays, extreme, chosen, method)
-    found = [_arms_of(array) for array in arrays]
-    usable = [arms for arms in found if not isinstance(arms, InputError)]
-    spectra = zip(*(_at_frequency(usable, each, chosen, method) for each in frequencies.tolist()), strict=True)
-    return [arms if isinstance(arms, InputError) else _spectrum(arms, frequencies, next(spectra)) for arms in found]
-
-
-def _arms_of(array: Array) -> list[Arm] | InputError:
-    try:
-        found, grid = ports(array), CellGrid(array)
-    except InputError as error:
-        return error
-    return [Arm(array, grid, port) for port in found]
+    found = [_Spectrum.of(array, ports, frequencies) for array in arrays]
+    spectra = [each for each in found if not isinstance(each, InputError)]
+    for margin in _MARGINS if extend_arms else _MARGINS[:1]:
+        wanted = {each: each.to_solve(margin, chosen) if extend_arms else range(len(frequencies)) for each in spectra}
+        for place, frequency in enumerate(frequencies.tolist()):
+            some = [each for each in spectra if place in wanted[each]]
+            points = _at_frequency([each.arms for each in some], frequency, chosen, method)
+            for each, point in zip(some, points, strict=True):
+                each.keep(place, point)
+                each.solves += point.was_solved
+    return [each if isinstance(each, InputError) else each.result() for each in found]
 
 
 class _Point(NamedTuple):
@@ -187,44 +220,105 @@ class _Point(NamedTuple):
     accuracy: Accuracy | None = None
     values: Floats | None = None
     error: float = math.nan
+    was_solved: bool = True
+
+    @classmethod
+    def of(cls, shares: TransmittanceMatrix, accuracy: Accuracy, omega: float, model: Model) -> "_Point":
+        reason = after_solving(shares, omega, model)
+        return cls(reason, accuracy, shares.values, shares.error) if shares.is_reliable else cls(reason)
+
+
+class _Spectrum:
+    """One array's spectrum while it is being solved. `arms` are those of the array as far as it has been extended."""
+
+    def __init__(self, array: Array, ports: list[Port], omega: Floats) -> None:
+        self._array, self._ports, self._omega, grid = array, ports, omega, CellGrid(array)
+        self._given = self.arms = [Arm(array, grid, port, number) for number, port in enumerate(ports) if port.exists]
+        self._points: dict[int, _Point] = {}
+        self._settled: set[int] = set()
+        self._can_extend, self.solves = True, 0
+
+    @classmethod
+    def of(cls, array: Array, names: PortNames, omega: Floats) -> "_Spectrum | InputError":
+        try:
+            return cls(array, find_ports(array, names), omega)
+        except InputError as error:
+            if error.field == "ports":
+                raise
+            return error
+
+    def to_solve(self, margin: int, model: Model) -> set[int]:
+        """Extend the array by `margin` cells, if any frequency needs that, and return those that do."""
+        aim, wanted = min(max(10 * model.tolerance, _LEAST_AIM), GOOD_ERROR), set()
+        for place, omega in enumerate(self._omega.tolist()):
+            if place in self._settled or self._points.get(place, _Point(None)).error <= aim:
+                continue
+            if reason := without_gap(self._given, omega, model):
+                self._points[place] = _Point(reason)
+                self._settled.add(place)
+            elif margin >= min(shortfall(self._given, omega, model), _MARGINS[-1]):
+                wanted.add(place)
+        if wanted and margin and self._can_extend:
+            arms = extended_arms(self._given, margin)
+            self._can_extend, self.arms = arms is not None, arms or self.arms
+        return wanted if self._can_extend else wanted - self._points.keys()
+
+    def keep(self, place: int, point: _Point) -> None:
+        """A frequency is settled once a larger array has brought little gain, or has again shown no single mode."""
+        if before := self._points.get(place):
+            needs_length = any(each.reason and each.reason.values["needed"] > 0 for each in (before, point))
+            if not needs_length and not math.isfinite(before.error) + math.isfinite(point.error):
+                self._settled.add(place)
+            if before.error <= GOOD_ERROR and not point.error < 0.8 * before.error:
+                self._settled.add(place)
+            point = before if before.error < point.error or (before.error >= 0 and point.values is None) else point
+        self._points[place] = point
+
+    def result(self) -> Transmittance:
+        points = [self._points[place] for place in range(len(self._omega))]
+        values = np.full((len(points), len(self._ports), len(self._ports)), math.nan)
+        present = np.ix_(*[[arm.number for arm in self.arms]] * 2)
+        for own, point in zip(values, points, strict=True):
+            own[present] = math.nan if point.values is None else point.values
+        accuracies, reasons = [point.accuracy for point in points if point.accuracy], [point.reason for point in points]
+        warnings: list[str] = [*reasons_summed(reasons)]
+        if not self._can_extend and any(reasons):
+            why = "the arms cannot be extended further: a guide is too short to show its direction, or two would meet"
+            warnings.append(Diagnostic("arms_not_extended", why))
+        return Transmittance(
+            array=self._array,
+            omega=self._omega,
+            ports=tuple(self._ports),
+            transmittance=values,
+            transmittance_error=np.array([point.error for point in points]),
+            reasons=tuple(reason or "" for reason in reasons),
+            needed_length=np.array([reason.values["needed"] if reason else math.nan for reason in reasons]),
+            accuracy=(worst(accuracies) if accuracies else Accuracy(0, math.nan)).warned(*warnings),
+            solves=self.solves,
+        )
 
 
 def _at_frequency(layouts: list[list[Arm]], omega: float, model: Model, method: Method) -> list[_Point]:
     refusals = [before_solving(arms, omega, model) for arms in layouts]
     driven = [_driven(arms) for arms, refusal in zip(layouts, refusals, strict=True) if refusal is None]
-    # Any field near the ports would excite the arms equally well, so the order need not resolve the line sources.
-    problem = ScatteringProblem(driven, omega, model, method, np.empty(0, complex), None, largest_residual=1e-6)
-    solved = zip(driven, solve_layouts(problem) if driven else (), strict=True)
+    solved = zip(driven, solve_layouts(_problem(driven, omega, model, method)) if driven else (), strict=True)
 
     def next_point() -> _Point:
         layout, result = next(solved)
         if isinstance(result, SolverError):
             return _Point(missing(result.cause))
         assert isinstance(layout.observable, TransmittanceObservable)
-        shares = layout.observable.shares
-        reason = after_solving(shares, omega, model)
-        return _Point(reason, result.accuracy, shares.values, shares.error) if shares.is_reliable else _Point(reason)
+        return _Point.of(layout.observable.shares, result.accuracy, omega, model)
 
-    return [next_point() if refusal is None else _Point(refusal) for refusal in refusals]
+    return [next_point() if refusal is None else _Point(refusal, was_solved=False) for refusal in refusals]
+
+
+def _problem(driven: list[DrivenArray], omega: float, model: Model, method: Method) -> ScatteringProblem:
+    # Any field near the ports would excite the arms equally well, so the order need not resolve the line sources.
+    return ScatteringProblem(driven, omega, model, method, np.empty(0, complex), None, largest_residual=1e-6)
 
 
 def _driven(arms: list[Arm]) -> DrivenArray:
     return DrivenArray(
         arms[0].array, tuple(source for arm in arms for source in arm.sources()), TransmittanceObservable(arms)
-    )
-
-
-def _spectrum(arms: list[Arm], omega: Floats, points: Sequence[_Point]) -> Transmittance:
-    unknown = np.full((len(arms), len(arms)), math.nan)
-    accuracies = [point.accuracy for point in points if point.accuracy]
-    reasons = [point.reason for point in points]
-    return Transmittance(
-        array=arms[0].array,
-        omega=omega,
-        ports=tuple(arm.port for arm in arms),
-        transmittance=np.array([unknown if point.values is None else point.values for point in points]),
-        transmittance_error=np.array([point.error for point in points]),
-        reasons=tuple(reason or "" for reason in reasons),
-        needed_length=np.array([reason.values["needed"] if reason else math.nan for reason in reasons]),
-        accuracy=(worst(accuracies) if accuracies else Accuracy(0, math.nan)).warned(*reasons_summed(reasons)),
     )

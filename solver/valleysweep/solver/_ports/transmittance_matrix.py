@@ -8,7 +8,7 @@ import numpy as np
 from .._arrays.fields.scattering import Scattering
 from .._arrays.waves import to_order
 from .._types import Complexes, Floats
-from .arm import Arm
+from .arm import Arm, ArmFields
 from .arm_fit import ArmFit
 
 # Beside the checks on S itself, this much of an arm's misfit covered the error in every guide that was tried.
@@ -26,13 +26,18 @@ class TransmittanceMatrix:
     error: float
 
     @classmethod
-    def of(cls, arms: Sequence[Arm], solved: Scattering) -> "TransmittanceMatrix":
-        fits = [ArmFit.of(arm, solved) for arm in arms]
+    def of(cls, arms: Sequence[Arm], fields: ArmFields) -> "TransmittanceMatrix":
+        with np.errstate(all="ignore"):  # The fit of an arm with no mode may overflow, and is then rejected.
+            return cls._of(arms, fields)
+
+    @classmethod
+    def _of(cls, arms: Sequence[Arm], fields: ArmFields) -> "TransmittanceMatrix":
+        fits = [ArmFit.of(arm, fields) for arm in arms]
         values, unexplained = _shares(fits)
         excess = values.sum(axis=0) - 1
-        if any(material.lossy for material, _ in solved.array._rods.scatterers):
+        if any(material.lossy for material, _ in arms[0].array._rods.scatterers):
             # With loss a column may fall short of 1 by any amount. Neighbouring stretches give the check instead.
-            others = [_shares([each.again(solved._outgoing, step) for each in fits])[0] for step in (-1, 1)]
+            others = [_shares([each.again(fields.samples(each.arm), step) for each in fits])[0] for step in (-1, 1)]
             check = max(excess.max(), np.abs(others - values).max())
             check += (values * [fit.scale_error for fit in fits]).max()
         else:
@@ -65,9 +70,8 @@ class TransmittanceObservable:
         self._arms = arms
 
     def relative_change(self, solved: Scattering, change: Complexes, shapes: object) -> float:
-        with np.errstate(all="ignore"):  # The fit of an arm with no mode may overflow, and is then rejected.
-            self.shares = found = TransmittanceMatrix.of(self._arms, solved)
+        self.shares = found = TransmittanceMatrix.of(self._arms, ArmFields([solved]))
         if not found.is_reliable:
             return 0.0
         finer = to_order(solved._outgoing, change.shape[2] // 2) + change
-        return float(np.abs(_shares([fit.again(finer) for fit in found.fits])[0] - found.values).max())
+        return float(np.abs(_shares([fit.again(fit.arm.samples(finer)) for fit in found.fits])[0] - found.values).max())

@@ -69,18 +69,32 @@ def port_colour(port: int) -> str:
     return SERIES[port % len(SERIES)]
 
 
-def draw_ports(axes: Axes, positions: Floats) -> None:
-    """Each has its number, and the colour of its curve."""
-    for port, (x, y) in enumerate(positions):
-        disc = {"boxstyle": "circle,pad=0.25", "facecolor": port_colour(port), "edgecolor": "white"}
-        axes.text(x, y, str(port), color="white", weight="bold", fontsize=8, ha="center", va="center", bbox=disc)
+def port_label(port: int, names: Sequence[str]) -> str:
+    """Its name, or else its number."""
+    return (names[port] if port < len(names) else "") or str(port)
+
+
+def without_padding(positions: Floats) -> Floats:
+    """The positions as far as the last port. A named port before it that is absent stays, as NaN."""
+    return positions[: 1 + np.flatnonzero(np.isfinite(positions[:, 0])).max(initial=-1)]
+
+
+def draw_ports(axes: Axes, positions: Floats, names: Sequence[str] = ()) -> None:
+    """Each has its name or number, and the colour of its curve."""
+    for port in np.flatnonzero(np.isfinite(positions[:, 0])).tolist():
+        (x, y), label = positions[port], port_label(port, names)
+        shape = "circle" if label.isdecimal() else "round"
+        disc = {"boxstyle": f"{shape},pad=0.25", "facecolor": port_colour(port), "edgecolor": "white"}
+        axes.text(x, y, label[:20], color="white", weight="bold", fontsize=8, ha="center", va="center", bbox=disc)
 
 
 def as_drawn(shares: Floats, decibels: bool) -> Floats:
     return np.maximum(in_decibels(shares), _FLOOR) if decibels else shares
 
 
-def draw_shares(axes: Axes, omega: Floats, shares: Floats, errors: Floats, source: int, decibels: bool) -> list[Any]:
+def draw_shares(
+    axes: Axes, omega: Floats, shares: Floats, errors: Floats, source: int, decibels: bool, names: Sequence[str] = ()
+) -> list[Any]:
     """Draw the power fractions for input at the port `source`, and return the legend's entries.
 
     `shares` has the shape (realisation, frequency, to_port), and `errors` (realisation, frequency).
@@ -88,9 +102,12 @@ def draw_shares(axes: Axes, omega: Floats, shares: Floats, errors: Floats, sourc
     key: list[Any] = []
     error, drawn = spread_of(errors)[1], as_drawn(shares, decibels)
     for port in range(shares.shape[2]):
-        label = f"reflected to port {port}" if port == source else f"transmitted to port {port}"
+        if np.isnan(shares[..., port]).all() and not np.isnan(shares).all():
+            continue  # This layout lacks the port.
+        label = f"{'reflected' if port == source else 'transmitted'} to port {port_label(port, names)}"
         key.append(draw_spread(axes, omega, drawn[..., port], port_colour(port), label))
-    key[source].set(linestyle="--" if len(omega) > 1 else "", zorder=3)  # It often lies on another share of 0.
+        if port == source:  # It often lies on another share of 0.
+            key[-1].set(linestyle="--" if len(omega) > 1 else "", zorder=3)
     if (rough := error > GOOD_ERROR).any():
         medians = spread_of(drawn)[1][rough]
         ring: Any = {"markerfacecolor": "none", "color": INK, "markeredgewidth": 0.7}

@@ -129,8 +129,8 @@ def _repeated(cell: Cell, query: GeometryQuery, limits: Limits) -> tuple[Cell | 
 
 
 def _laid_out(results: Results, design: int, cell: Cell, query: GeometryQuery, limits: Limits) -> tuple[Array, str]:
+    from .._kinds.scatter.array_setup import rows_of
     from .._kinds.scatter.design_arrays import DesignArrays  # A command loads the code of its own job's kind alone.
-    from .._kinds.scatter.setup import rows_of
     from .._kinds.scatter.work import ScatterKind
 
     if results.kind != "scatter":
@@ -144,8 +144,8 @@ def _laid_out(results: Results, design: int, cell: Cell, query: GeometryQuery, l
     setup, layout = results.kind_as("scatter", ScatterKind).setup, results.position("layout", query.layout)
     if query.realisation is not None and not setup.spec.disorder:
         raise refusal("realisation", "this job has no disorder")
-    rows = rows_of(setup.layouts[layout])
-    cells = len("".join(rows)) if rows else setup.outlines[0].cells(cell.lattice)
+    outline = setup.outline(setup.layouts[layout])
+    cells = outline.cells(cell.lattice) if outline else len("".join(rows_of(setup.layouts[layout]) or ()))
     limits.check("exported_inclusions", cells * len(cell.radii), "layout")
     try:
         made = DesignArrays(setup, design, cell)

@@ -1,16 +1,18 @@
 """The sections of a spec that describe a finite array, what drives it, and where its field is wanted."""
 
 import math
+from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Discriminator, Field, Tag, model_validator
+from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from valleysweep import solver
+from valleysweep.solver._inner import USUAL_DEPTH, LatticePath, as_picture, cell_spacing
 from valleysweep.solver._inner import Source as Incident
-from valleysweep.solver._inner import as_picture
 
 from .._types import Floats
+from .base import Name
 from .defects import DefectKeys
 from .fields import (
     SEVERAL_ERRORS,
@@ -21,6 +23,7 @@ from .fields import (
     Pairs,
     Positive,
     Section,
+    Whole,
     WrongField,
     complex_of,
     form,
@@ -53,16 +56,24 @@ class Outline(OneOf):
     """A disc of the cells whose origin lies within this distance of (0, 0)."""
     size: Annotated[list[Count], Field(min_length=2, max_length=2)] | None = None
     """A block of [m, n] cells, with i starting at −⌊m/2⌋ and j at −⌊n/2⌋."""
+    rectangle: Annotated[list[Positive], Field(min_length=2, max_length=2)] | None = None
+    """The cells whose origin lies in a rectangle of this [width, height], which is centred on (0, 0)."""
 
     def cells(self, lattice: solver.Lattice) -> float:
         """Estimate the number of cells without listing them."""
+        if self.rectangle:
+            return math.prod(min(side, 1e100) + lattice.constant for side in self.rectangle) / lattice.area
         return math.prod(self.size) if self.size else 1 + math.pi * min(self.radius or 0, 1e100) ** 2 / lattice.area
 
     def array(self, cell: solver.Cell) -> solver.Array:
+        if self.rectangle:
+            return solver.Array.rectangle(cell, *self.rectangle)
         return solver.Array.block(cell, *self.size) if self.size else solver.Array.disc(cell, self.radius or 0)
 
     def corners(self, lattice: solver.Lattice) -> Floats:
         """Return the corners of a parallelogram that encloses the origins of all cells."""
+        if self.rectangle:
+            return np.array([(-1, -1), (-1, 1), (1, 1), (1, -1)]) * np.array(self.rectangle) / 2
         if self.size:
             low, basis = -(np.array(self.size) // 2), lattice.vectors
             high = low + self.size - 1
@@ -73,13 +84,74 @@ class Outline(OneOf):
         return np.asarray(np.array([low, (low[0], high[1]), high, (high[0], low[1])]) @ basis)
 
 
+class PathKeys(Section):
+    """A guide of straight legs. It sets out along α₁ with the crystal on its left, and its ends run on to the edge."""
+
+    lengths: Annotated[list[Count], Field(min_length=1, fail_fast=True), BeforeValidator(listed)]
+    """The number of cells along each leg."""
+    turns_degrees: Annotated[list[Number], Field(fail_fast=True), BeforeValidator(listed)] = Field(default=[])
+    """The anticlockwise turn between each two legs."""
+    start_degrees: Number | None = None
+    """The angle of the first leg from α₁. On a hexagonal lattice, 30 is the armchair direction."""
+    depth: Count | None = None
+    """With no `array`, the cells within this many cells of the path make one. The default is 10."""
+
+    @model_validator(mode="after")
+    def _has_a_turn_between_legs(self) -> Self:
+        if (given := len(self.turns_degrees)) != (needed := len(self.lengths) - 1):
+            raise WrongField(
+                "turns_degrees", f"must have one turn between each two legs, which is {needed}, not {given}"
+            )
+        return self
+
+    def on(self, lattice: solver.Lattice) -> LatticePath:
+        return LatticePath.of(lattice, self.lengths, self.turns_degrees, self.start_degrees or 0)
+
+
+@dataclass(frozen=True, eq=False)
+class PathOutline:
+    """The cells near a path. It has the methods of an `Outline`."""
+
+    path: PathKeys
+
+    @property
+    def _depth(self) -> int:
+        return self.path.depth or USUAL_DEPTH
+
+    def cells(self, lattice: solver.Lattice) -> float:
+        return (
+            (sum(self.path.lengths) + self._depth) * (2 * self._depth + 1) * cell_spacing(lattice) ** 2 / lattice.area
+        )
+
+    def array(self, cell: solver.Cell) -> solver.Array:
+        return solver.Array.of(cell, self.path.on(cell.lattice).cells_near(self._depth))
+
+    def corners(self, lattice: solver.Lattice) -> Floats:
+        """Return points whose convex hull encloses the origins of all cells."""
+        try:
+            points = self.path.on(lattice).points
+        except solver.InputError:  # The designs on this lattice are invalid, and will say why.
+            points = np.zeros(1, complex)
+        ring = self._depth * cell_spacing(lattice) * np.exp(2j * np.pi * np.arange(12) / 12)
+        return (points[:, None] + ring).reshape(-1, 1).view(float)
+
+
+def _is_no_number(name: str) -> str:
+    if not name or name.lstrip("+-").isdecimal():
+        raise ValueError("must be a word, since a port's number is its place in this list")
+    return name
+
+
+PortPoints = Annotated[dict[Annotated[Name, AfterValidator(_is_no_number)], Pair], Field(min_length=1)]
+
+
 class Pattern(OneOf):
     """Which cells are the `partner`, and which inclusions have defects.
 
     With `defects` alone, no cell is the partner.
     """
 
-    beside: ClassVar[tuple[str, ...]] = ("defects",)
+    beside: ClassVar[tuple[str, ...]] = ("defects", "name", "ports", "width")
 
     interface: Number | None = None
     """The partner fills the cells whose row index j is below this value."""
@@ -87,7 +159,17 @@ class Pattern(OneOf):
     """The partner fills the cells whose origin is inside this polygon or on its edge."""
     rows: Annotated[list[str], Field(fail_fast=True), BeforeValidator(listed)] | None = None
     """The array as rows of text, with the highest j first: A is `mask`, B is `partner`, and . is no cell."""
+    path: PathKeys | None = None
+    junction: Annotated[Count, Field(ge=2)] | None = None
+    """This many guides meet at (0, 0)."""
+    width: Annotated[Whole, Field(ge=0)] | None = None
+    """The guides of a path or a junction are this many rows of the partner. The default is 0, which is an interface,
+    or 1 if the partner is vacant."""
     defects: Annotated[list[DefectKeys], SEVERAL_ERRORS, BeforeValidator(listed)] | None = None
+    name: Name | None = None
+    """A label for tables and figures."""
+    ports: PortPoints | None = None
+    """The points of named ports in this layout, where they differ from those of the job."""
 
     @classmethod
     def unknown(cls, key: str) -> str:
@@ -99,6 +181,8 @@ class Pattern(OneOf):
     def _is_a_rectangle(self) -> Self:
         if self.rows is not None:
             self.rows = as_picture(self.rows)
+        if self.width is not None and not (self.path or self.junction):
+            raise WrongField("width", "applies only to a path or a junction")
         return self
 
 

@@ -37,6 +37,9 @@ def _printable(name: str) -> str:
     return " ".join(name.split())
 
 
+Name = Annotated[str, Field(max_length=200), BeforeValidator(_as_text), AfterValidator(_printable)]
+
+
 class Spec(Section):
     """What to compute, and for which crystals."""
 
@@ -47,7 +50,7 @@ class Spec(Section):
     """Whether the job optimises the free values of each design. Otherwise they are sampled."""
 
     kind: str
-    name: Annotated[str, Field(max_length=200), BeforeValidator(_as_text), AfterValidator(_printable)] = ""
+    name: Name = ""
     """A label for tables and figures."""
     crystal: Crystals
     model: Annotated[Literal["multipole", "point", "plane_wave"], BeforeValidator(lowered)] = "multipole"

@@ -70,7 +70,7 @@ export async function drawField(area, spec, design, found, part) {
   const [over, planes] = [overlays(spec, design, found, waves), waves.flatMap((wave) => wave.plane_wave ?? [])];
   const layout = {
     plot_bgcolor: signed ? "#ece5e0" : "black",
-    annotations: [...planes.map(arrow), ...(found.ports ?? []).map(portLabel)],
+    annotations: [...planes.map(arrow), ...(found.ports ?? []).map(portLabel).filter(({ x }) => x !== null)],
     xaxis: symbol ? { title: { text: `x (${symbol})`, standoff: 4 } } : {},
   };
   await plotField(area, picture, layout, over);

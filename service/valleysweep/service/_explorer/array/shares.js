@@ -20,7 +20,7 @@ const percent = (share) => (share == null ? "–" : `${(100 * share).toFixed(1)}
 function portIn(params, { sources }, found) {
   if ((+params.port) in found.ports) return +params.port;
   const at = sources?.[found.source].line?.at;
-  const distances = found.ports.map((port) => (at ? length(plus(port, at, -1)) : 0));
+  const distances = found.ports.map((port) => (port[0] === null ? Infinity : at ? length(plus(port, at, -1)) : 0));
   return Math.max(0, distances.indexOf(Math.min(...distances)));
 }
 

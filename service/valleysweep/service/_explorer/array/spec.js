@@ -8,6 +8,7 @@ import { hasInterface } from "./painting.js";
 export const PIXELS = 260;
 
 const KEPT = ["array", "probes", "gates", ...Object.values(FREQUENCIES)];
+const OF_TRANSMITTANCE = ["ports", "extend_arms"];
 
 /** The key for so many frequencies from one Ω to another. It is in hertz where those are known, as they were typed. */
 export function sweepKeys({ per_omega: { hz } }, [from, to, count]) {
@@ -41,8 +42,9 @@ export function keysOf({ spec }, design, found, draft, context) {
   const holdsSource =
     !isChanged("at") || !now.at || (left < now.at[0] && now.at[0] < right && bottom < now.at[1] && now.at[1] < top);
   const isFitted = spec.field && holdsSource && outlineOf(now.paint) === outlineOf(solved.paint);
+  const transmittance = (now.shares && (layouts.length > 1 || hasInterface(draft.cells()))) || undefined;
   return {
-    ...Object.fromEntries(KEPT.map((name) => [name, spec[name]])),
+    ...Object.fromEntries([...KEPT, ...(transmittance ? OF_TRANSMITTANCE : [])].map((name) => [name, spec[name]])),
     ...(layouts.every((each) => each.rows) && { array: undefined }),
     ...(isChanged("omega") && sweepKeys(design, now.omega)),
     partner: partnerOf(context, design),
@@ -56,6 +58,6 @@ export function keysOf({ spec }, design, found, draft, context) {
         : undefined,
     // Its amounts may be formulas in parameters that this design alone no longer has.
     disorder: spec.disorder && { ...spec.disorder, ...found.disorder },
-    transmittance: (now.shares && (layouts.length > 1 || hasInterface(draft.cells()))) || undefined,
+    transmittance,
   };
 }

@@ -1,7 +1,7 @@
 """A finite set of cells, each of which is a crystal's own or a partner."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -19,6 +19,7 @@ from ..._summary import counted
 from ..._types import Complexes, Flags, Floats, Integers, as_complex
 from .defects import Defect, apply_defect
 from .disorder import Disorder, Realisation, check_switches, check_word
+from .guides import USUAL_DEPTH, LatticePath, guide_width, junction_cells
 from .inclusions import InclusionTable, Rods
 
 
@@ -26,8 +27,8 @@ from .inclusions import InclusionTable, Rods
 class Array:
     """A finite crystal: a set of unit cells, some of which may be replaced by those of a second crystal, the *partner*.
 
-    Make one with `disc`, `block`, `picture` or `of`. The `with_` methods each return a changed copy, and raise
-    `OverlapError` if inclusions would then touch or overlap.
+    Make one with `disc`, `block`, `rectangle`, `along_path`, `picture` or `of`. The `with_` methods each return a
+    changed copy, and raise `OverlapError` if inclusions would then touch or overlap.
 
     Attributes
     ----------
@@ -102,6 +103,67 @@ class Array:
         return cls.of(cell, np.indices(tuple(size)).reshape(2, -1).T - size // 2)
 
     @classmethod
+    def rectangle(cls, cell: Cell, width: float, height: float) -> "Array":
+        """Make a plate of the copies of `cell` whose origin lies in or on a rectangle that is centred on (0, 0).
+
+        Parameters
+        ----------
+        cell
+            The unit cell.
+        width, height
+            The sides of the rectangle along x and y, as lengths.
+        """
+        half = np.array([as_positive("width", width), as_positive("height", height)]) / 2 * (1 + SAME_LENGTH)
+        basis = cell.lattice.reduced.vectors
+        most = np.floor(half @ np.abs(np.linalg.inv(basis))).astype(np.int64)
+        origins = (np.indices(tuple(2 * most + 1)).reshape(2, -1).T - most) @ basis
+        return cls.of(
+            cell, np.round(origins[(np.abs(origins) <= half).all(axis=1)] @ np.linalg.inv(cell.lattice.vectors))
+        )
+
+    @classmethod
+    def along_path(
+        cls,
+        cell: Cell,
+        lengths: ArrayLike,
+        turns_degrees: ArrayLike = (),
+        partner: Partner = None,
+        *,
+        start_degrees: float = 0,
+        width: int | None = None,
+        depth: int = USUAL_DEPTH,
+    ) -> "Array":
+        """Make a waveguide of straight legs, as `with_path` does, in an array of the cells that lie near it.
+
+        Parameters
+        ----------
+        cell
+            The unit cell of the first crystal.
+        lengths
+            The number of cells along each straight leg.
+        turns_degrees
+            The anticlockwise turn between each two legs. A leg may point at a nearest or a next nearest cell, which
+            allows multiples of 30° on a hexagonal lattice and of 45° on a square one.
+        partner
+            The second crystal: a mask, or another cell on the same lattice. The default is the `opposite_cell`.
+        start_degrees
+            The angle of the first leg from α₁, by default 0. On a hexagonal lattice, 30 is the armchair direction.
+        width
+            With 0 the guide is an interface, with the crystal on its left. Otherwise it is this many rows of the
+            partner, within the crystal. The default is 0, or 1 if the partner is vacant.
+        depth
+            How far the crystal reaches to each side of the guide, in cells. The default is 10.
+
+        Examples
+        --------
+        >>> from valleysweep.solver import Array, hexagonal, ports
+        >>> len(ports(Array.along_path(hexagonal("DNDNDN"), [18, 8, 18], [120, -120])))
+        2
+        """
+        path = LatticePath.of(cell.lattice, lengths, turns_degrees, start_degrees)
+        return cls(cell, path.cells_near(as_count("depth", depth, 1)))._with_guide(path, partner, width)
+
+    @classmethod
     def picture(cls, cell: Cell, rows: Sequence[str], partner: Partner = None) -> "Array":
         """Make an array from a drawing in letters, centred as `block` is.
 
@@ -172,6 +234,69 @@ class Array:
             raise InputError("polygon", "needs at least three corners")
         return self.with_partner(_inside(self.origins, points, SAME_LENGTH * self.cell.lattice.constant), partner)
 
+    def with_path(
+        self,
+        lengths: ArrayLike,
+        turns_degrees: ArrayLike = (),
+        partner: Partner = None,
+        *,
+        start_degrees: float = 0,
+        width: int | None = None,
+    ) -> "Array":
+        """Return a copy with a waveguide of straight legs, which sets out along α₁.
+
+        Its corners are centred on (0, 0), and its first and last legs run on to the edge of the array.
+
+        Parameters
+        ----------
+        lengths
+            The number of cells along each straight leg.
+        turns_degrees
+            The anticlockwise turn between each two legs. A leg may point at a nearest or a next nearest cell, which
+            allows multiples of 30° on a hexagonal lattice and of 45° on a square one.
+        partner
+            The second crystal: a mask, or another cell on the same lattice. The default is the `opposite_cell`.
+        start_degrees
+            The angle of the first leg from α₁, by default 0. On a hexagonal lattice, 30 is the armchair direction.
+        width
+            With 0 the guide is an interface, with the crystal on its left. Otherwise it is this many rows of the
+            partner, within the crystal. The default is 0, or 1 if the partner is vacant.
+
+        Raises
+        ------
+        InputError
+            If a turn leaves the directions of the lattice, the path crosses itself, or a corner is outside the array.
+        """
+        return self._with_guide(
+            LatticePath.of(self.cell.lattice, lengths, turns_degrees, start_degrees), partner, width
+        )
+
+    def _with_guide(self, path: LatticePath, partner: Partner, width: int | None) -> "Array":
+        if not (inside := np.isin(as_complex(path.corners[1:-1]), as_complex(self.steps))).all():
+            i, j = path.corners[1 + inside.argmin()]
+            raise InputError("lengths", f"put a corner on the cell ({i}, {j}), which is outside the array")
+        other = partner_cell(self.cell, partner)
+        return self.with_partner(path.partner_cells(self.steps, guide_width(width, other)), other)
+
+    def with_junction(self, guides: int, partner: Partner = None, *, width: int | None = None) -> "Array":
+        """Return a copy with several straight waveguides that meet at (0, 0). One of them lies along −α₁.
+
+        Parameters
+        ----------
+        guides
+            Their number. Four follow α₁ and α₂. Others are evenly spaced, except that three make a T on a lattice that
+            has no Y. Interfaces meet only in even numbers.
+        partner
+            The second crystal: a mask, or another cell on the same lattice. The default is the `opposite_cell`.
+        width
+            With 0 the guide is an interface, with the crystal on its left. Otherwise it is this many rows of the
+            partner, within the crystal. The default is 0, or 1 if the partner is vacant.
+        """
+        other = partner_cell(self.cell, partner)
+        return self.with_partner(
+            junction_cells(self.cell.lattice, self.steps, guides, guide_width(width, other)), other
+        )
+
     def with_defects(self, defects: Defect | Sequence[Defect]) -> "Array":
         """Return a copy with further `defects`: one `Defect` or several, which are applied in order."""
         listed = (defects,) if isinstance(defects, Defect) else tuple(defects)
@@ -220,6 +345,13 @@ class Array:
     @property
     def _is_flawed(self) -> bool:
         return bool(self.defects or self._realisation)
+
+    def _extended(self, steps: Integers, layout: Integers, defects: Sequence[Defect]) -> "Array":
+        """With further cells and defects. Any disorder stays in the cells that the array has now."""
+        every, kinds = np.concatenate([self.steps, steps]), np.concatenate([self.layout, layout])
+        larger = Array(self.cell, every, cells=self.cells, layout=kinds)
+        realisation = self._realisation and replace(self._realisation, cells=len(self.steps))
+        return larger._with_flaws((*self.defects, *defects), realisation) if self._is_flawed else larger
 
     def _without_disorder(self) -> "Array":
         return self._with_flaws(self.defects, None) if self._realisation else self

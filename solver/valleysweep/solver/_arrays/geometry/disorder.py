@@ -72,13 +72,16 @@ class Realisation:
     number: int
     partner: Cell | None
     """The cell whose letters the stuck inclusions of the first crystal take."""
+    cells: int | None = None
+    """If it is given, only this many of the array's first cells are disordered."""
 
     def touches(self, origins: Floats) -> Flags:
         """Flag the cells that this realisation may change."""
         disorder = self.disorder
         amounts = disorder.radius, disorder.position, disorder.stuck, disorder.angle_degrees
         reach = (disorder.within or math.inf) if any(amounts) else -1.0
-        return np.asarray(np.hypot(*origins.T) <= reach * (1 + SAME_LENGTH))
+        among_first = np.arange(len(origins)) < (self.cells or math.inf)
+        return np.asarray(among_first & (np.hypot(*origins.T) <= reach * (1 + SAME_LENGTH)))
 
     def spoilt_by(self, cause: str) -> Diagnostic:
         return Diagnostic("realisation_impossible", "in realisation {number}, {cause}", number=self.number, cause=cause)

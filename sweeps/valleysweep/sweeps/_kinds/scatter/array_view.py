@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 import numpy as np
 import pandas as pd
@@ -21,20 +21,21 @@ from ..._views.bulk import gaps_up_to
 from ..._views.queries import DesignQuery
 from ..._views.units import HERTZ
 from ..._views.view import DesignView
+from .array_setup import ArraySetup, defects_of, is_uniform, name_of
 from .design_arrays import DesignArrays
-from .setup import Setup, defects_of, is_uniform
-from .work import ScatterKind
+from .setup import Setup
 
 _NUMBERED = ("layout", "realisation", "source", "gate", "point", "to_port", "from_port")
 
 
 _Query = TypeVar("_Query", bound=DesignQuery)
+_Setup = TypeVar("_Setup", bound=ArraySetup[Any])
 
 
-class ArrayView(DesignView[_Query, ScatterKind]):
+class ArrayView(DesignView[_Query, Any], Generic[_Query, _Setup]):
     @property
-    def setup(self) -> Setup:
-        return self.kind.setup
+    def setup(self) -> _Setup:
+        return cast(_Setup, self.kind.setup)
 
     @cached_property
     def made(self) -> DesignArrays:
@@ -49,14 +50,28 @@ class ArrayView(DesignView[_Query, ScatterKind]):
 
     def layout_name(self, number: int) -> str:
         layout = self.setup.layouts[number]
+        if name := name_of(layout):
+            return name
         if isinstance(layout, str) or is_uniform(layout):
             name = "uniform"
+        elif layout.path or layout.junction:
+            name = "path" if layout.path else f"junction of {layout.junction}"
         elif layout.interface is None:
             name = "picture" if layout.rows else "polygon"
         else:
             name = f"interface at j = {layout.interface:g}"
         count = len(defects_of(layout))
         return f"layout {number}: {name}" + f", {count} defect{'s' * (count > 1)}" * bool(count)
+
+    def layout_label(self, number: int) -> str | int:
+        """For a table that people read: its name, or else its number."""
+        return name_of(self.setup.layouts[number]) or number
+
+    def with_layout_names(self, table: pd.DataFrame) -> pd.DataFrame:
+        """Add the column `layout_name` after `layout`, if any layout has a name."""
+        if any(names := [name_of(layout) for layout in self.setup.layouts]):
+            table.insert(list(table).index("layout") + 1, "layout_name", np.array(names, object)[table["layout"]])
+        return table
 
     def array(self, layout: int, realisation: int | None = None) -> Array:
         """The array to draw: without its disorder, or its defects, if it cannot be made with them."""
@@ -78,7 +93,7 @@ class ArrayView(DesignView[_Query, ScatterKind]):
         return key
 
 
-class SpectrumView(ArrayView[_Query]):
+class SpectrumView(ArrayView[_Query, Setup]):
     """One design, over every frequency."""
 
     def select(self, names: Iterable[str], *dims: str) -> None:
@@ -121,6 +136,7 @@ class SpectrumView(ArrayView[_Query]):
             "dimensions": {str(name): array.dims for name, array in stored.data_vars.items()},
             **{dim: stored[dim].values for dim in _NUMBERED if dim in stored.dims and dim != "point"},
             **{str(name): array.values for name, array in stored.data_vars.items()},
+            **({"layout_name": stored["layout_name"].values} if "layout_name" in stored.coords else {}),
             "omega": self.omega,
             **self.measures(self.omega),
             "gaps": gaps and [{"gap": gap.number, "lower": gap.lower, "upper": gap.upper} for gap in gaps],
@@ -133,4 +149,5 @@ class SpectrumView(ArrayView[_Query]):
         table = {"omega" if dim == "frequency" else str(dim): each for dim, each in zip(dims, places, strict=True)}
         table |= self.measures(table["omega"])
         table |= {name: column.broadcast_like(whole).transpose(*dims).values for name, column in columns.items()}
-        return pd.DataFrame({"design": self.design} | {str(name): each.ravel() for name, each in table.items()})
+        flat = {str(name): each.ravel() for name, each in table.items()}
+        return self.with_layout_names(pd.DataFrame({"design": self.design} | flat))

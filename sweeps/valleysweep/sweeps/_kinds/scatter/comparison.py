@@ -29,20 +29,20 @@ def summary(results: Results) -> Summary:
 
     first = TransmittanceView(results, from_port=0)
     spread = "10 % and 90 % are percentiles of the transmittance, among the realisations that were solved."
-    title = f"The reflectance and transmittance of power sent in at port 0{first.spread_words}"
+    title = f"The reflectance and transmittance of power sent in at port {first.port_label(0)}{first.spread_words}"
     return summary_by_design(results, title, rows_of, spread * first.has_spread)
 
 
 def _rows(view: TransmittanceView, layout: int) -> pd.DataFrame:
     """Values are rounded to four decimals, since their error is seldom smaller."""
-    columns: dict[str, Any] = {"layout": layout, "omega": view.omega, **view.measures(view.omega)}
+    columns: dict[str, Any] = {"layout": view.layout_label(layout), "omega": view.omega, **view.measures(view.omega)}
     shares, passed = spectra.spread_of(view.of_layout("transmittance", layout)[..., 0])[1], view.passed(layout)
     low, median, high = spectra.spread_of(passed).round(4)
     columns |= {"reflectance": shares[:, 0].round(4), "transmittance": median}
     if view.has_spread:
         columns |= {"10 %": low, "90 %": high, "solved": np.isfinite(passed).sum(axis=0)}
-    elif 2 < view.port_count(layout) <= _MOST_PORTS:
-        columns |= {f"to port {port}": shares[:, port].round(4) for port in range(1, view.port_count(layout))}
+    elif (1 if view.setup.spec.port_names else 2) < len(ports := view.ports_of(layout)) <= _MOST_PORTS:
+        columns |= {f"to port {view.port_label(port)}": shares[:, port].round(4) for port in ports if port}
     return pd.DataFrame(columns | {"error": rounded(np.fmax.reduce(view.of_layout("transmittance_error", layout)), 2)})
 
 
@@ -59,7 +59,8 @@ def figure(results: Results) -> Figure:
     notes += [f"{len(layouts)} of {len(first.layouts)} layouts are shown."] * (len(layouts) < len(first.layouts))
     columns = min(len(layouts), 2)
     size = (3.0 + 4.2 * columns, 1.3 + (3.4 + room_for(units) / 2) * -(-len(layouts) // columns))
-    sheet = new_figure(results, f"transmittance from port 0 to all other ports{first.spread_words}", size, notes)
+    title = f"transmittance from port {first.port_label(0)} to all other ports{first.spread_words}"
+    sheet = new_figure(results, title, size, notes)
     key: list[Any] = []
     for axes, layout in zip(panels(sheet, len(layouts), columns), layouts, strict=True):
         key = _draw_row(axes, views, layout) if in_a_row else _draw_spectra(axes, views, layout, units)

@@ -8,12 +8,16 @@ import numpy as np
 from valleysweep.solver import Cell, InputError, ports
 from valleysweep.solver._inner import Cost
 
-from .setup import Setup, defects_of
+from .array_setup import defects_of
+from .setup import Setup
 
 # Two sources stand at each port. Ports are counted in this many layouts, if they have no more than so many cells.
 _SOURCES_A_PORT, _LAYOUTS_COUNTED, _CELLS_COUNTED = 2, 4, 20_000
 # Finding a port, and telling apart the waves in its arm.
 _PORT_SECONDS = 0.1
+
+# An array that is extended grows by about this many cells all round.
+_LIKELY_MARGIN = 14
 
 # Moved inclusions need more orders, and all their channels.
 _SHIFT_ORDERS = 1
@@ -42,6 +46,9 @@ def part_cost(setup: Setup, cell: Cell) -> Cost:
         memory = max(solving.memory_bytes, pixels * (400 + 80 * columns))
     if spec.transmittance:
         count = _likely_ports(setup)
+        if spec.extend_arms:
+            grown = 1 + _LIKELY_MARGIN * math.sqrt(math.pi / cells)
+            cells, corners = cells * grown**2, corners * grown
         solving = costs.array(omega, order, cells, corners, arrays, math.ceil(_SOURCES_A_PORT * count))
         seconds += solving.design_seconds + arrays * count * _PORT_SECONDS
         memory = max(memory, solving.memory_bytes)
@@ -57,10 +64,10 @@ def _likely_ports(setup: Setup) -> float:
     cell, counts = setup.designs.typical_cells[0], []
     # Vacant sites stay vacant, since they may lie within an inclusion.
     other = cell.with_mask("".join({"V": "V", "D": "N"}.get(letter, "D") for letter in cell.mask))
-    for layout in setup.layouts[:_LAYOUTS_COUNTED] if setup.cells <= _CELLS_COUNTED else ():
+    for number, layout in enumerate(setup.layouts[:_LAYOUTS_COUNTED] if setup.cells <= _CELLS_COUNTED else ()):
         try:
             defects = [defect.made() for defect in defects_of(layout)]
-            array = setup.array(cell, other, layout)
+            array = setup.array(cell, cell.with_mask("V") if setup.spec.partner == "V" else other, number)
             counts.append(len(ports(array.with_defects(defects) if defects else array)))
         except InputError:
             counts.append(0)

@@ -2,18 +2,19 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
-from valleysweep.solver import Array, Cell, Disorder, InputError, Port, ports
+from valleysweep.solver import Array, Cell, Disorder, InputError, Materials, Port, ports
 from valleysweep.solver._inner import check_sources, checkpoint
 
 from ..._spec.formulas import FormulaError, formula
-from .setup import Setup, defects_of
+from .array_setup import ArraySetup, defects_of
 
 
 class DesignArrays:
     """An error of the whole design is raised. An error of one array is returned in that array's place."""
 
-    def __init__(self, setup: Setup, design: int, cell: Cell) -> None:
+    def __init__(self, setup: ArraySetup[Any], design: int, cell: Cell) -> None:
         self._setup, self._design, self._cell = setup, design, cell
         self.partner = setup.partner(design, cell)
         self._clean: dict[int, Array] = {}
@@ -34,9 +35,16 @@ class DesignArrays:
         except InputError as error:
             raise InputError(f"disorder.{error.field}", f"disorder.{error.field} {error.cause}") from None
 
+    def inputs(self) -> Iterator[float | Materials]:
+        """What changes these arrays from design to design, besides the cell and its partner."""
+        if any(defect.letter for layout in self._setup.layouts for defect in defects_of(layout)):
+            yield from (self._cell.materials, self.partner.materials)
+        if disorder := self.disorder:
+            yield from (disorder.radius, disorder.position, disorder.stuck, disorder.angle_degrees)
+
     def clean(self, layout: int) -> Array:
         if layout not in self._clean:
-            array = self._setup.array(self._cell, self.partner, self._setup.layouts[layout])
+            array = self._setup.array(self._cell, self.partner, layout)
             self._setup.partners.check_array(self._design, array)
             self._clean[layout] = array
         return self._clean[layout]
@@ -67,15 +75,14 @@ class DesignArrays:
         """A line of defects may be a guide itself. Disorder shortens arms, but moves no port."""
         array = self.with_defects(layout)
         try:
-            return ports(array if isinstance(array, Array) else self.clean(layout))
+            return ports(array if isinstance(array, Array) else self.clean(layout), self._setup.port_points(layout))
         except InputError as error:
             return InputError(f"layouts[{layout}]", error.cause)
 
     def obstacles(self) -> Iterator[InputError | None]:
         """For each array in turn, why there is nothing to solve in it. A layout at fault is named once."""
-        spec = self._setup.spec
         for layout in range(len(self._setup.layouts)):
-            needed = [self.with_defects(layout), *([self.ports(layout)] if not spec.sources else [])]
+            needed = [self.with_defects(layout), *([self.ports(layout)] if self._setup.needs_ports else [])]
             if faults := [each for each in needed if isinstance(each, InputError)]:
                 yield faults[0]
                 continue

@@ -40,7 +40,7 @@ class ArrayFieldQuery(FieldQuery):
     """Which realisation of an array's disorder. By default, 0."""
 
 
-class ArrayFieldView(ArrayView[ArrayFieldQuery]):
+class ArrayFieldView(ArrayView[ArrayFieldQuery, Setup]):
     """An array's field on its grid.
 
     The data are of one solve. The figure shows several layouts, frequencies or sources, if they are not chosen.
@@ -86,7 +86,7 @@ class ArrayFieldView(ArrayView[ArrayFieldQuery]):
         found: dict[str, Any] = {"omegas": along["omega"].values if omegas is None else omegas}
         found["finished"] = np.isfinite(along["omega"].values)
         if self.setup.spec.transmittance:
-            found["ports"] = along["port_position"].dropna("port").values
+            found["ports"] = spectra.without_padding(along["port_position"].values)
         if given := self.setup.spec.disorder:
             found["disorder"] = {name: getattr(disorder, name) for name in given.amounts}
         return found
@@ -132,7 +132,7 @@ class ArrayFieldView(ArrayView[ArrayFieldQuery]):
         _draw_instruments(axes, self.setup)
         marks = self.draw_flaws(axes, array, layout)
         if self.setup.spec.transmittance:
-            spectra.draw_ports(axes, self.stored["port_position"].isel(layout=layout).dropna("port").values)
+            spectra.draw_ports(axes, self.stored["port_position"].values[layout], self.setup.spec.port_names)
         if extent:
             axes.set(xlim=extent[:2], ylim=extent[2:])
         if self.units.length:

@@ -1,6 +1,7 @@
 """Solves one part of one design: a run of its layouts, at one frequency, in a run of realisations."""
 
 import math
+from collections import defaultdict
 from dataclasses import replace
 from itertools import product
 from typing import Any
@@ -58,7 +59,7 @@ class Part:
 
     def _blank(self) -> dict[str, np.ndarray]:
         """Each has the axes of a `Place`, and none for the frequency."""
-        ports = max((len(each) for each in self._ports if isinstance(each, list)), default=1)
+        ports = max(1, len(self._spec.port_names), *(len(each) for each in self._ports if isinstance(each, list)))
         sizes = {**self._stored.sizes, **dict.fromkeys(self._stored.growing_dims, ports)}
         blank = {}
         for name, variable in self._stored.stored.items():
@@ -126,11 +127,16 @@ class Part:
                 self._warnings.append(reasons.example("no_ports", f"layout {self._layouts[layout]}", ports.cause))
             else:
                 self._values["port_position"][layout, 0, : len(ports)] = [port.position for port in ports]
-        guides = {place: array for place, array in self._arrays.items() if isinstance(self._ports[place[0]], list)}
-        results = sweep_transmittance([*guides.values()], omega, **self._spec.solver_options()) if guides else []
-        for place, result in zip(guides, results, strict=True):
-            assert isinstance(result, Transmittance)
-            self._keep_shares(place, result)
+        # Layouts whose ports have the same points share their work.
+        groups: dict[str, list[Place]] = defaultdict(list)
+        for place in (place for place in self._arrays if isinstance(self._ports[place[0]], list)):
+            groups[repr(self._setup.port_points(self._layouts[place[0]]))].append(place)
+        for places in groups.values():
+            arrays, names = [self._arrays[at] for at in places], self._setup.port_points(self._layouts[places[0][0]])
+            options = self._spec.solver_options() | {"ports": names, "extend_arms": bool(self._spec.extend_arms)}
+            for place, result in zip(places, sweep_transmittance(arrays, omega, **options), strict=True):
+                assert isinstance(result, Transmittance)
+                self._keep_shares(place, result)
 
     def _keep_shares(self, place: Place, found: Transmittance) -> None:
         ports, (reason,) = len(found.ports), found.reasons

@@ -49,8 +49,10 @@ def _rows(view: PowerView) -> pd.DataFrame:
         if name in stored and stored[name].notnull().any():  # A line source has no width.
             columns[view.units.in_length(name.replace("_", " "))] = stored[name]
     table = view.rows({"residual": stored["residual"], **columns}, stored["residual"].dims)
+    table = table.drop(columns="layout_name", errors="ignore")
     if view.has_spread:
         table = table.groupby(["layout", "omega", "source"], sort=False, dropna=False).median().reset_index()
+    table["layout"] = table["layout"].map(view.layout_label)
     single = [dim for dim in ("layout", "source") if stored.sizes[dim] == 1]
     return table.drop(columns=["design", "realisation", "residual", *single], errors="ignore")
 

@@ -48,8 +48,12 @@ class TransmittanceView(SpectrumView[TransmittanceQuery]):
         self.layouts: list[int] = self.stored["layout"].values.tolist()
         self.source, self.decibels = int(self.stored["from_port"][0]), bool(self.query.decibels)
 
-    def port_count(self, layout: int) -> int:
-        return int(self.stored["port_position"].sel(layout=layout).notnull().all("xy").sum())
+    def port_label(self, port: int) -> str:
+        return spectra.port_label(port, self.setup.spec.port_names)
+
+    def ports_of(self, layout: int) -> list[int]:
+        """The indices of the ports that a layout has."""
+        return list(np.flatnonzero(self.stored["port_position"].sel(layout=layout).notnull().all("xy")).tolist())
 
     def of_layout(self, name: str, layout: int) -> np.ndarray:
         """One layout's values, with the realisation as their first axis even if there is no disorder."""
@@ -58,13 +62,16 @@ class TransmittanceView(SpectrumView[TransmittanceQuery]):
 
     def passed(self, layout: int) -> Floats:
         """The total transmittance to all the other ports. Shape (realisation, frequency)."""
-        shares = self.of_layout("transmittance", layout)[:, :, : max(self.port_count(layout), self.source + 1), 0]
-        return np.asarray(np.delete(shares, self.source, axis=2).sum(axis=2) + 0 * shares[..., self.source])
+        shares = self.of_layout("transmittance", layout)[..., 0]
+        others = [port for port in self.ports_of(layout) if port != self.source]
+        return np.asarray(shares[..., others].sum(axis=2) + 0 * shares[..., self.source])
 
     def values(self) -> dict[str, Any]:
         data, shares = super().values(), self.stored["transmittance"]
         data["transmittance_diagnostics"] = self._diagnostics()
         data["dimensions"]["transmittance_diagnostics"] = self.stored["transmittance_reason"].dims
+        if names := self.setup.spec.port_names:
+            data["port_name"] = np.array(names)
         if "realisation" in shares.dims:
             data["percentiles"] = np.array(spectra.PERCENTILES)
             data["transmittance_percentiles"] = spectra.spread_of(shares.values, axis=1)
@@ -76,11 +83,13 @@ class TransmittanceView(SpectrumView[TransmittanceQuery]):
     def tables(self) -> Iterator[pd.DataFrame]:
         """A row for each layout, realisation, frequency and pair of ports. A layout with no port has one pair."""
         for layout in self.layouts:
-            count, own = self.port_count(layout), self.stored.sel(layout=[layout])
-            sources = [port for port in own["from_port"].values if port < count]
-            own = own.isel(to_port=slice(max(count, 1)), from_port=slice(max(len(sources), 1)))
+            ports, own = self.ports_of(layout), self.stored.sel(layout=[layout])
+            sources = [port for port in own["from_port"].values if port in ports]
+            own = own.sel(to_port=ports or [0], from_port=sources or [self.source])
             table = self.rows(own[list(_STORED[:4])], own["transmittance"].dims)
             table = table.rename(columns={"transmittance_error": "error", "transmittance_reason": "reason"})
+            for end in ("to_port", "from_port") if self.setup.spec.port_names else ():
+                table.insert(list(table).index(end) + 1, f"{end}_name", table[end].map(self.port_label))
             if self.decibels:
                 table.insert(
                     list(table).index("error"), "decibels", spectra.in_decibels(table["transmittance"].to_numpy())
@@ -115,12 +124,12 @@ class TransmittanceView(SpectrumView[TransmittanceQuery]):
 
     def figure(self) -> Figure:
         layouts = [self.layouts[at] for at in evenly(len(self.layouts), _MOST_LAYOUTS)]
-        with_ports = filter(self.port_count, layouts)  # The others say so in their own panels.
-        said = [f"Layout {layout}: {note}." for layout in with_ports for note in self.notes(layout)]
+        with_ports = filter(self.ports_of, layouts)  # The others say so in their own panels.
+        said = [f"Layout {self.layout_label(layout)}: {note}." for layout in with_ports for note in self.notes(layout)]
         notes = [self.caution(reasons.IN_TRANSMITTANCE_REASON), *said[:_MOST_NOTES]]
         notes += ["The table has further reasons."] * (len(said) > _MOST_NOTES)
         notes += [f"{len(layouts)} of {len(self.layouts)} layouts are shown."] * (len(layouts) < len(self.layouts))
-        title = f"transmittance from port {self.source} of {self.label}{self.spread_words}"
+        title = f"transmittance from port {self.port_label(self.source)} of {self.label}{self.spread_words}"
         height = 1.2 + 0.17 * len(" ".join(notes)) / 110 + (3.0 + room_for(self.units) / 2) * len(layouts)
         figure = new_figure(self.results, title, (9.2, height), notes)
         rows = figure.subplots(len(layouts), 2, squeeze=False, width_ratios=[1, 1.9])
@@ -136,19 +145,26 @@ class TransmittanceView(SpectrumView[TransmittanceQuery]):
         array = self.made.clean(layout)
         arrays.draw_plan(axes, self.array(layout))
         key = [*arrays.plan_key([array]), *self.draw_flaws(axes, array, layout)]
-        spectra.draw_ports(axes, self.stored["port_position"].sel(layout=layout).values[: self.port_count(layout)])
+        spectra.draw_ports(axes, self.stored["port_position"].sel(layout=layout).values, self.setup.spec.port_names)
         axes.set(xlabel=self.units.in_length("x"), ylabel=self.units.in_length("y"))
         axes.set_title(self.layout_name(layout), loc="left")
         return key
 
     def _draw_spectrum(self, axes: Axes, layout: int) -> list[Any]:
-        shares = self.of_layout("transmittance", layout)[:, :, : self.port_count(layout), 0]
+        shares = self.of_layout("transmittance", layout)[..., 0]
         if np.isnan(shares).all():
             axes.set_axis_off()
-            lacks = 0 < self.port_count(layout) <= self.source
-            say(axes, f"It has no port {self.source}." if lacks else next(iter(self.notes(layout)), "Not solved."))
+            lacks = self.source not in (self.ports_of(layout) or [self.source])
+            say(
+                axes,
+                f"It has no port {self.port_label(self.source)}."
+                if lacks
+                else next(iter(self.notes(layout)), "Not solved."),
+            )
             return []
         errors = self.of_layout("transmittance_error", layout)
-        key = spectra.draw_shares(axes, self.omega, shares, errors, self.source, self.decibels)
+        key = spectra.draw_shares(
+            axes, self.omega, shares, errors, self.source, self.decibels, self.setup.spec.port_names
+        )
         label_frequencies(axes, self.units, "top")
         return key + spectra.shade_gaps(axes, self.gaps() or [])

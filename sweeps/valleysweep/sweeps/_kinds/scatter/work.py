@@ -21,7 +21,7 @@ from .cost import part_cost
 from .design_arrays import DesignArrays
 from .part import Part
 from .reasons import worst_of_each_kind
-from .setup import Setup, defects_of
+from .setup import Setup
 from .spec import ScatterSpec
 
 PORTS = ("port", "to_port", "from_port")
@@ -68,7 +68,7 @@ class ScatterKind(SeparateKind[ScatterSpec]):
 
     def prepare(self) -> None:
         self.setup = setup = Setup(self.spec, self.designs, self.limits)
-        self.names_used = setup.partners.names_used | setup.names_in_disorder
+        self.names_used = setup.names_used
         self._obstacles: dict[int, InputError | None] = {}
         check_places(setup, self.limits)
         self.refuse_unless_some_pass(partial(check_design, setup))
@@ -82,14 +82,10 @@ class ScatterKind(SeparateKind[ScatterSpec]):
         return "field.resolution" if spec.field and math.prod(spec.field.shape) > 1e3 * self.setup.cells else "array"
 
     def spec_warnings(self) -> Iterable[Problem]:
-        return array_warnings(self.setup)
+        return array_warnings(self.setup, bool(self.spec.transmittance), bool(self.spec.extend_arms))
 
     def inputs(self, design: int, cell: Cell) -> Iterator[float | Materials]:
-        arrays = DesignArrays(self.setup, design, cell)
-        if any(defect.letter for layout in self.setup.layouts for defect in defects_of(layout)):
-            yield from (cell.materials, arrays.partner.materials)
-        if disorder := arrays.disorder:
-            yield from (disorder.radius, disorder.position, disorder.stuck, disorder.angle_degrees)
+        return DesignArrays(self.setup, design, cell).inputs()
 
     @cached_property
     def runs(self) -> Sequence[Runs]:
@@ -112,6 +108,7 @@ class ScatterKind(SeparateKind[ScatterSpec]):
         chunks = {runs.dim: runs.length for runs in self.runs}
         measures = setup.frequency_coordinates
         coordinates: dict[str, Any] = {name: (("frequency",), values) for name, values in measures.items()}
+        coordinates |= setup.layout_coordinates
         if spec.sources:
             sizes["source"] = len(spec.sources)
         if spec.probes:
@@ -127,6 +124,9 @@ class ScatterKind(SeparateKind[ScatterSpec]):
         if spec.transmittance:
             sizes |= dict.fromkeys(PORTS, _LIKELY_PORTS) | {"xy": 2}
             coordinates |= XY
+        if names := spec.port_names:
+            sizes["port_name"] = len(names)
+            coordinates |= axes_of(port_name=np.array(names, object))
         return Layout(
             sizes, _variables(spec, setup.is_flawed), coordinates, chunks, PORTS if spec.transmittance else ()
         )
