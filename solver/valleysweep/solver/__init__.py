@@ -14,7 +14,7 @@ from ._arrays.geometry.array import Array
 from ._arrays.geometry.defects import Defect
 from ._arrays.geometry.disorder import Disorder
 from ._arrays.scatter import scatter, sweep_scatter
-from ._arrays.sources import LineSource, PlaneWave, Together
+from ._arrays.sources import Beam, LineSource, PlaneWave, Together
 from ._bands import Bands, bands, sweep_bands
 from ._convergence import Accuracy
 from ._diagnostics import Diagnostic
@@ -37,7 +37,9 @@ from ._modes.modes import Modes, modes
 from ._optimise.optimise import Climb, Optimum, optimise
 from ._ports.ports import Port, ports
 from ._ports.transmittance import Transmittance, sweep_transmittance, transmittance
+from ._resonances.resonances import Resonances, resonances
 from ._ribbon import RibbonModes, ribbon
+from ._spectra.spectrum import Spectrum, spectrum
 from ._topology.berry import Curvature, Topology, curvature, curvature_map, topology
 from ._topology.wilson import WilsonLoops, wilson_loops
 from ._warm_up import compile_kernels
@@ -46,6 +48,7 @@ __all__ = [
     "Accuracy",
     "Array",
     "Bands",
+    "Beam",
     "Cell",
     "Circle",
     "Climb",
@@ -73,11 +76,13 @@ __all__ = [
     "Polygon",
     "Port",
     "Rectangle",
+    "Resonances",
     "RibbonModes",
     "Robin",
     "Scattering",
     "Shape",
     "SolverError",
+    "Spectrum",
     "SplitRing",
     "Square",
     "Symmetry",
@@ -106,9 +111,11 @@ __all__ = [
     "opposite_mask",
     "optimise",
     "ports",
+    "resonances",
     "ribbon",
     "scatter",
     "simple_square",
+    "spectrum",
     "square",
     "sweep_bands",
     "sweep_gaps",

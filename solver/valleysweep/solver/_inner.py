@@ -6,12 +6,12 @@ Before adding a name, ask whether it should be public, or whether the work that 
 from ._arrays.convergence.starting_order import check_frequency
 from ._arrays.fields.gates import check_gate
 from ._arrays.fields.scattering import side_by_side
-from ._arrays.geometry.array import as_picture
+from ._arrays.geometry.array import as_picture, material_factors
 from ._arrays.geometry.disorder import check_switches
 from ._arrays.geometry.draft import DraftArray
 from ._arrays.geometry.guides import USUAL_DEPTH, LatticePath, cell_spacing, guide_kind, guide_width, junction_ways
 from ._arrays.scatter import check_sources
-from ._arrays.sources import Source, parts_of
+from ._arrays.sources import HIGHEST_SOURCE_ORDER, Source, Wave, only_emits, parts_of, place_of
 from ._convergence import worst
 from ._costs import Cost, Costs
 from ._diagnostics import Wording
@@ -36,8 +36,11 @@ from ._modes.modes import ANCHOR_STRIDE
 from ._optimise.feasible_set import Candidate, FeasibleSet
 from ._optimise.problem import Goal
 from ._optimise.stages import Optimiser
-from ._ports.reasons import GOOD_ERROR
+from ._ports.reasons import GOOD_ERROR, LEAST_PEAK
+from ._resonances.resonances import LOWEST_QUALITY, usual_window
 from ._ribbon import supercell_of
 from ._sobol import sobol_points
+from ._spectra.peaks import unresolved_peak
+from ._spectra.spectrum import spectrum_or_failure
 from ._topology.berry import GapValley, zone_grid
 from ._topology.wilson import loop_places

@@ -32,6 +32,7 @@ def scatter(
     probes: ArrayLike | None = None,
     gates: Sequence[ArrayLike] = (),
     picture: ArrayLike | None = None,
+    far_field: bool = False,
 ) -> Scattering:
     """Solve the multiple scattering of incident waves by a finite array, at one frequency.
 
@@ -42,12 +43,12 @@ def scatter(
     omega
         The frequency Ω, in radians per length.
     sources
-        One or several of `PlaneWave`, `LineSource` and `Together`. Each gives a separate solution.
+        One or several of `PlaneWave`, `LineSource`, `Beam` and `Together`. Each gives a separate solution.
     model
         "multipole" (the default) for exact circles, or "point" for small D and N inclusions.
     tolerance
-        By default 1e-5. The order rises until the widths, probes, gates and picture are within ten times this, relative
-        to the larger of the incident wave and the field itself.
+        By default 1e-5. The order rises until the widths, emissions, probes, gates and picture are within ten times
+        this, relative to the larger of the incident wave and the field itself.
     order
         A fixed multipole order, at most 40. By default it is chosen from `tolerance`.
     method
@@ -59,6 +60,8 @@ def scatter(
     picture
         Points of shape (…, 2) at which the field must be accurate except beside a surface. By default they cover the
         whole array.
+    far_field
+        Whether the far-field pattern must be accurate too. By default it need not be.
 
     Returns
     -------
@@ -90,6 +93,7 @@ def scatter(
         probes=probes,
         gates=gates,
         picture=picture,
+        far_field=far_field,
     )
     return only(results)
 
@@ -106,6 +110,7 @@ def sweep_scatter(
     probes: ArrayLike | None = None,
     gates: Sequence[ArrayLike] = (),
     picture: ArrayLike | None = None,
+    far_field: bool = False,
 ) -> list[Scattering | SolverError]:
     """Solve the scattering by several arrays, which share most of the work. Each gets the order that it needs.
 
@@ -116,12 +121,12 @@ def sweep_scatter(
     omega
         The frequency Ω, in radians per length.
     sources
-        One or several of `PlaneWave`, `LineSource` and `Together`. Each gives a separate solution.
+        One or several of `PlaneWave`, `LineSource`, `Beam` and `Together`. Each gives a separate solution.
     model
         "multipole" (the default) for exact circles, or "point" for small D and N inclusions.
     tolerance
-        By default 1e-5. The order rises until the widths, probes, gates and picture are within ten times this, relative
-        to the larger of the incident wave and the field itself.
+        By default 1e-5. The order rises until the widths, emissions, probes, gates and picture are within ten times
+        this, relative to the larger of the incident wave and the field itself.
     order
         A fixed multipole order, at most 40. By default it is chosen from `tolerance`.
     method
@@ -133,6 +138,8 @@ def sweep_scatter(
     picture
         Points of shape (…, 2) at which the field must be accurate except beside a surface. By default they cover the
         whole array.
+    far_field
+        Whether the far-field pattern must be accurate too. By default it need not be.
 
     Returns
     -------
@@ -140,24 +147,37 @@ def sweep_scatter(
         One for each array. The error of an array that fails is returned, not raised.
     """
     chosen, omega = Model(model, tolerance, order), as_positive("omega", omega)
-    listed = (sources,) if isinstance(sources, Source) else tuple(sources)
     arrays = [array._as_flagged() for array in arrays]
     check_arrays(arrays, omega, chosen, method)
-    if not listed or not all(isinstance(source, Source) for source in listed):
-        raise InputError("sources", "must be one or more of PlaneWave, LineSource and Together")
-    for array in arrays:
-        check_sources(array, listed)
-    for number, gate in enumerate(gates):
-        check_gate(f"gates[{number}]", gate, listed, arrays[0].cell.lattice.constant)
-    observables = FieldObservables(
-        None if probes is None else as_point_grid(probes, "probes"),
-        tuple(as_points("gates", gate) for gate in gates),
-        None if picture is None else as_point_grid(picture, "picture"),
-    )
+    listed, observables = checked_drive(arrays, sources, probes, gates, picture, far_field)
     solid = [DrivenArray(array, listed, observables) for array in arrays if len(array._rods)]
     problem = ScatteringProblem(solid, omega, chosen, method, line_sources(listed), observables.probes)
     solved = iter(solve_layouts(problem) if solid else ())
     return [next(solved) if len(array._rods) else _untouched(array, omega, listed, tolerance) for array in arrays]
+
+
+def checked_drive(
+    arrays: Sequence[Array],
+    sources: Source | Sequence[Source],
+    probes: ArrayLike | None,
+    gates: Sequence[ArrayLike],
+    picture: ArrayLike | None,
+    far_field: bool,
+) -> tuple[tuple[Source, ...], FieldObservables]:
+    """The sources, and what is measured of their response."""
+    listed = (sources,) if isinstance(sources, Source) else tuple(sources)
+    if not listed or not all(isinstance(source, Source) for source in listed):
+        raise InputError("sources", "must be one or more of PlaneWave, LineSource, Beam and Together")
+    for array in arrays:
+        check_sources(array, listed)
+    for number, gate in enumerate(gates):
+        check_gate(f"gates[{number}]", gate, listed, arrays[0].cell.lattice.constant)
+    return listed, FieldObservables(
+        None if probes is None else as_point_grid(probes, "probes"),
+        tuple(as_points("gates", gate) for gate in gates),
+        None if picture is None else as_point_grid(picture, "picture"),
+        bool(far_field),
+    )
 
 
 def _untouched(array: Array, omega: float, sources: tuple[Source, ...], tolerance: float) -> Scattering:

@@ -26,7 +26,7 @@ def stop_band(cell: Cell, omega: float, model: Model) -> tuple[float, float] | N
     """
     if not any(material.scatters for material in cell._made_of):
         return None
-    cell, model = _lossless(cell), replace(model, tolerance=_TOLERANCE)
+    cell, model = without_loss(cell), replace(model, tolerance=_TOLERANCE)
     try:
         for count in range(_RUN, _MOST_BANDS, _RUN):
             if _at_centre(cell, count, model)[-1] > omega:
@@ -48,7 +48,7 @@ def _stop_bands(cell: Cell, count: int, model: Model) -> list[tuple[float, float
     return [(0.0, _at_centre(cell, count, model)[0]), *opened]
 
 
-def _lossless(cell: Cell) -> Cell:
+def without_loss(cell: Cell) -> Cell:
     if not any(material.lossy for material in cell._made_of):
         return cell
     given = cell.materials

@@ -161,7 +161,8 @@ def _run(grid: CellGrid, end: complex, period: Integers) -> _StraightRun:
     differs = (kinds[1:] != kinds[:-1]) & (kinds[1:] != OUTSIDE) & (kinds[:-1] != OUTSIDE)
     turn = local.real[1:][differs].min(initial=math.inf)
     # Only where unlike cells are seen to repeat is there an interface along this line.
-    repeated = kinds[1:][(kinds[1:] == kinds[:-1]) & (kinds[1:] >= 0) & (local.real[1:] < min(edge, turn))]
+    ahead = (local.real[1:] > 0) & (local.real[1:] < min(edge, turn))
+    repeated = kinds[1:][(kinds[1:] == kinds[:-1]) & (kinds[1:] >= 0) & ahead]
     return _StraightRun(end, vector, float(min(edge, turn)) if len(np.unique(repeated)) > 1 else 0.0, bool(edge < turn))
 
 

@@ -13,6 +13,9 @@ from .transmittance_matrix import TransmittanceMatrix
 
 GOOD_ERROR = 0.01
 
+# A peak in a transmittance or a reflectance that is lower than this may be the error of the arms.
+LEAST_PEAK = 0.05
+
 # The error falls about exponentially with an arm's length, from 1 at none. A longer arm aims at this, to be safe.
 _AIM = 0.004
 

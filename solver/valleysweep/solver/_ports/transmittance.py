@@ -1,35 +1,53 @@
 """The spectrum of transmittance between the waveguides of an array."""
 
+import itertools
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._arrays.convergence.refinement import DrivenArray, Method, ScatteringProblem, solve_layouts
+from .._arrays.fields.scattering import Scattering
 from .._arrays.geometry.array import Array
 from .._arrays.scatter import check_arrays
 from .._convergence import Accuracy, worst
 from .._diagnostics import Diagnostic
-from .._errors import InputError, SolverError, as_positive
+from .._errors import InputError, SolverError
+from .._interrupt import checkpoint
 from .._materials.response import ScattererModel
 from .._model import DEFAULT_TOLERANCE, Model
+from .._spectra.adaptive import AdaptiveSweep, Amplitudes, Stretch
+from .._spectra.peaks import unresolved_peak
+from .._spectra.spectrum import as_frequencies
 from .._summary import counted, span
 from .._types import Floats
-from .arm import Arm
+from .arm import Arm, ArmFields
 from .extension import extended_arms
 from .grid import CellGrid
 from .ports import Port, PortNames
 from .ports import ports as find_ports
-from .reasons import GOOD_ERROR, after_solving, before_solving, missing, reasons_summed, shortfall, without_gap
+from .reasons import (
+    GOOD_ERROR,
+    LEAST_PEAK,
+    after_solving,
+    before_solving,
+    missing,
+    reasons_summed,
+    shortfall,
+    without_gap,
+)
 from .transmittance_matrix import TransmittanceMatrix, TransmittanceObservable
 
 # An array is extended by the first of these numbers of cells that is enough.
 _MARGINS = (0, 4, 8, 14, 24, 40, 64)
 # That aims at an error of ten tolerances, but at none below this, which would take arms of great length.
 _LEAST_AIM = 0.003
+
+# The residual of a solve is noise to a rational fit, which needs more digits than a transmittance does.
+_FITTED_RESIDUAL = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,6 +116,7 @@ def transmittance(
     method: Method = "auto",
     ports: PortNames = None,
     extend_arms: bool = False,
+    adaptive: bool = False,
 ) -> Transmittance:
     """Compute the transmittance and reflectance between the ports of an array.
 
@@ -122,6 +141,8 @@ def transmittance(
     extend_arms
         Whether to continue the guides and the crystal beyond the array, by up to 64 cells, as far as the error needs.
         The cells that are added have no disorder.
+    adaptive
+        Whether to fill in the fields at most frequencies from solves at a few, as `spectrum` does.
 
     Returns
     -------
@@ -150,6 +171,7 @@ def transmittance(
         method=method,
         ports=ports,
         extend_arms=extend_arms,
+        adaptive=adaptive,
     )
     if isinstance(result, InputError):
         raise result
@@ -166,6 +188,7 @@ def sweep_transmittance(
     method: Method = "auto",
     ports: PortNames = None,
     extend_arms: bool = False,
+    adaptive: bool = False,
 ) -> list[Transmittance | InputError]:
     """Compute the transmittance of several layouts or realisations, which share most of the work.
 
@@ -188,6 +211,8 @@ def sweep_transmittance(
     extend_arms
         Whether to continue the guides and the crystal beyond the array, by up to 64 cells, as far as the error needs.
         The cells that are added have no disorder.
+    adaptive
+        Whether to fill in the fields at most frequencies from solves at a few, as `spectrum` does.
 
     Returns
     -------
@@ -195,22 +220,22 @@ def sweep_transmittance(
         One for each array. The error of an array with no port is returned, not raised.
     """
     chosen, arrays = Model(model, tolerance, order), [array._as_flagged() for array in arrays]
-    frequencies = np.array([as_positive("omega", value) for value in np.ravel(omega).tolist()])
-    if not len(frequencies):
-        raise InputError("omega", "must be one or more frequencies")
+    frequencies = as_frequencies(omega)
     for extreme in (frequencies.min(), frequencies.max()):
         check_arrays(arrays, extreme, chosen, method)
     found = [_Spectrum.of(array, ports, frequencies) for array in arrays]
     spectra = [each for each in found if not isinstance(each, InputError)]
     for margin in _MARGINS if extend_arms else _MARGINS[:1]:
         wanted = {each: each.to_solve(margin, chosen) if extend_arms else range(len(frequencies)) for each in spectra}
-        for place, frequency in enumerate(frequencies.tolist()):
+        for each in spectra if adaptive else ():
+            each.fill_in(sorted(wanted[each]), chosen, method)
+        for place, frequency in enumerate([] if adaptive else frequencies.tolist()):
             some = [each for each in spectra if place in wanted[each]]
             points = _at_frequency([each.arms for each in some], frequency, chosen, method)
             for each, point in zip(some, points, strict=True):
                 each.keep(place, point)
                 each.solves += point.was_solved
-    return [each if isinstance(each, InputError) else each.result() for each in found]
+    return [each if isinstance(each, InputError) else each.result(adaptive) for each in found]
 
 
 class _Point(NamedTuple):
@@ -274,7 +299,34 @@ class _Spectrum:
             point = before if before.error < point.error or (before.error >= 0 and point.values is None) else point
         self._points[place] = point
 
-    def result(self) -> Transmittance:
+    def fill_in(self, places: list[int], model: Model, method: Method) -> None:
+        """Solve these frequencies adaptively. A run of them ends where one is refused, as it is in a pass band."""
+        places_of: dict[float, list[int]] = {}
+        for place in sorted(places, key=self._omega.__getitem__):
+            places_of.setdefault(float(self._omega[place]), []).append(place)
+        refusals = {omega: before_solving(self.arms, omega, model) for omega in places_of}
+        points = {omega: _Point(refusal) for omega, refusal in refusals.items() if refusal}
+        for is_refused, run in itertools.groupby(refusals, points.__contains__):
+            if not is_refused:
+                points |= dict(self._adaptively(np.array(list(run)), model, method))
+        for omega, point in points.items():
+            for place in places_of[omega]:
+                self.keep(place, point)
+
+    def _adaptively(self, omega: Floats, model: Model, method: Method) -> Iterator[tuple[float, _Point]]:
+        problem = _problem([_driven(self.arms)], omega[-1], model, method)
+        sweep = AdaptiveSweep(replace(problem, largest_residual=_FITTED_RESIDUAL), omega, _ArmMeter(self.arms))
+        for stretch in sweep.stretches():
+            if not isinstance(stretch, Stretch):
+                yield float(omega[stretch[0]]), _Point(missing(stretch[1].cause))
+                continue
+            fields, accuracy = ArmFields([sample.solved for sample in stretch.samples]), stretch.accuracy
+            for frequency, fields.weights in zip(omega[stretch.places].tolist(), stretch.mixing, strict=True):
+                checkpoint()
+                yield frequency, _Point.of(TransmittanceMatrix.of(self.arms, fields), accuracy, frequency, model)
+        self.solves += sweep.solves
+
+    def result(self, adaptive: bool) -> Transmittance:
         points = [self._points[place] for place in range(len(self._omega))]
         values = np.full((len(points), len(self._ports), len(self._ports)), math.nan)
         present = np.ix_(*[[arm.number for arm in self.arms]] * 2)
@@ -285,6 +337,8 @@ class _Spectrum:
         if not self._can_extend and any(reasons):
             why = "the arms cannot be extended further: a guide is too short to show its direction, or two would meet"
             warnings.append(Diagnostic("arms_not_extended", why))
+        if not adaptive:
+            warnings.append(unresolved_peak(self._omega, [values], LEAST_PEAK) or "")
         return Transmittance(
             array=self._array,
             omega=self._omega,
@@ -296,6 +350,19 @@ class _Spectrum:
             accuracy=(worst(accuracies) if accuracies else Accuracy(0, math.nan)).warned(*warnings),
             solves=self.solves,
         )
+
+
+class _ArmMeter:
+    """The waves are told apart at each frequency, from the fitted samples of the arms."""
+
+    def __init__(self, arms: Sequence[Arm]) -> None:
+        self._arms = arms
+
+    def amplitudes(self, solved: Scattering) -> Amplitudes:
+        return {f"arm {arm.number}": arm.samples(solved._outgoing) for arm in self._arms}
+
+    def misfit(self, solved: Scattering, actual: Amplitudes, predicted: Amplitudes) -> float:
+        return max(float(np.linalg.norm(predicted[arm] - own) / np.linalg.norm(own)) for arm, own in actual.items())
 
 
 def _at_frequency(layouts: list[list[Arm]], omega: float, model: Model, method: Method) -> list[_Point]:

@@ -10,8 +10,10 @@ from scipy.spatial import KDTree
 from ..._types import Complexes, Floats, as_complex
 from ..fields.gates import flux
 from ..fields.near_shapes import ShapeWaves
+from ..fields.radiation import bare_power, own_waves
 from ..fields.scattering import Scattering
 from ..geometry.array import Array
+from ..sources import PlaneWave, only_emits
 from ..waves import to_order
 
 # The error of a picture is measured at the first number of points, chosen among the second number. Half of them are the
@@ -41,18 +43,19 @@ class Observable(Protocol):
 
 @dataclass(frozen=True, eq=False)
 class FieldObservables:
-    """With none of these, a picture of the whole array is assumed. The cross-sections always count."""
+    """With none of these, a picture of the whole array is assumed. Cross-sections and emissions always count."""
 
     probes: Floats | None = None
     gates: tuple[Floats, ...] = ()
     picture: Floats | None = None
+    far_field: bool = False
 
     def _pixels(self, array: Array) -> Floats:
         """The points of a picture at which the field must be accurate. They lie well outside every inclusion."""
-        if self.picture is not None:
+        if self.picture is not None and len(self.picture):
             chosen = np.unique((spread(_SAMPLES)[:, 0] * len(self.picture)).astype(np.int64))
             return _in_the_open(array, self.picture[chosen])
-        if self.probes is None and not self.gates:
+        if self.picture is None and self.probes is None and not self.gates and not self.far_field:
             if array not in _default_pixels:
                 _default_pixels[array] = _all_over(array)
             return _default_pixels[array]
@@ -62,7 +65,10 @@ class FieldObservables:
         """The greatest relative change in any of these observables."""
         both = np.concatenate([to_order(solved._outgoing, change.shape[2] // 2), change])
         after, pixels = replace(solved, _shapes=shapes) if shapes else solved, self._pixels(solved.array)
-        moves = [_of_widths(solved, after, both), _of_fields(solved, after, both, self.probes, pixels)]
+        moves = [
+            _of_radiation(solved, after, both, self.far_field),
+            _of_fields(solved, after, both, self.probes, pixels),
+        ]
         return float(np.max([*moves, *(_of_power(solved, after, both, gate) for gate in self.gates)]))
 
 
@@ -125,11 +131,25 @@ def _of_power(solved: Scattering, changed: Scattering, both: Complexes, gate: Fl
     return _greatest_share(after - before, incident, before, after)
 
 
-def _of_widths(solved: Scattering, changed: Scattering, both: Complexes) -> float:
-    if not (planes := solved._plane_waves):
+def _of_radiation(solved: Scattering, changed: Scattering, both: Complexes, far_field: bool) -> float:
+    """Of the cross-sections, the emissions and perhaps the far fields. Powers are in units of 4/Ω."""
+    counted = [
+        at for at, each in enumerate(solved.sources) if far_field or isinstance(each, PlaneWave) or only_emits(each)
+    ]
+    if not counted:
         return 0.0
-    outgoing, change = np.split(both, 2)
-    far, far_change = np.split(solved._far(np.concatenate([outgoing[planes], change[planes]]), _DIGITS), 2)
-    scattered = [(np.abs(each) ** 2).sum(axis=1) for each in (far, far + far_change)]
-    lost = [solved._absorbed(outgoing)[planes], changed._absorbed(outgoing + change)[planes]]
-    return max(_greatest_share(after - before, before, after) for before, after in (scattered, lost))
+    sources, (outgoing, change) = [solved.sources[at] for at in counted], np.split(both, 2)
+    middle, waves = solved._far(np.concatenate([outgoing[counted], change[counted]]), _DIGITS)
+    far, far_change = np.split(waves, 2)
+    far = far + own_waves(sources, solved.omega, middle, far.shape[1] // 2)
+    scattered = np.array([(np.abs(each) ** 2).sum(axis=1) for each in (far, far + far_change)])
+    lost = solved.omega / 4 * np.array([solved._absorbed(outgoing), changed._absorbed(outgoing + change)])[:, counted]
+    planes = np.array([isinstance(source, PlaneWave) for source in sources])
+    bare, given = np.array([bare_power(source, solved.omega) for source in sources]), scattered + lost
+    moves = [
+        _greatest_share(after - before, before, after) for before, after in (scattered[:, planes], lost[:, planes])
+    ]
+    moves.append(_greatest_share(given[1] - given[0], bare, *given))
+    if far_field:
+        moves.append(_greatest_share(np.linalg.norm(far_change, axis=1), *np.sqrt([np.nan_to_num(bare), *scattered])))
+    return max(moves)

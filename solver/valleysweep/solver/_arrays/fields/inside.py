@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..._types import Complexes, Floats, Integers
+from ..._types import Complexes, Integers
 from ..geometry.inclusions import Rods
 
 # The field in a rod is differenced over this share of its radius, which errs by about 1e-10.
@@ -45,16 +45,18 @@ def inner_local(rods: Rods, omega: float, coefficients: Complexes, rod: Integers
     return np.array([-(along_x + 1j * along_y), here, along_x - 1j * along_y])
 
 
-def absorbed(rods: Rods, omega: float, coefficients: Complexes) -> Floats:
-    """(16/Ω) Σ Im t |a|² over the circles, for each column."""
-    order, total = coefficients.shape[2] // 2, np.zeros(len(coefficients))
+def loss_amplitudes(rods: Rods, omega: float, coefficients: Complexes) -> Complexes:
+    """For each column, amplitudes u such that the circles absorb (16/Ω) Σ Im t |a|² = (4/Ω) Σ |u|².
+
+    They are analytic in Ω, so that an adaptive spectrum can fit them.
+    """
+    order, found = coefficients.shape[2] // 2, [np.empty((len(coefficients), 0), complex)]
     m = np.abs(np.arange(-order, order + 1))
     circles = np.flatnonzero(~rods.shaped)
     for material, radius, own in rods.by_scatterer(circles):
         if material.lossy:
             response = material.response("multipole", radius, np.array(omega), order)
-            scaled = (
-                np.abs(coefficients[:, circles[own]]) / np.where(response.scale > 0, response.scale, np.inf)[..., m]
-            )
-            total += (scaled**2 * (response.numerator / response.denominator).imag[..., m]).sum(axis=(1, 2))
-    return 16 / omega * total
+            loss = np.sqrt(np.maximum((response.numerator * response.denominator.conj()).imag, 0))
+            scaled = coefficients[:, circles[own]] / np.where(response.scale > 0, response.scale, np.inf)[..., m]
+            found.append((2 * scaled * (loss / response.denominator)[..., m]).reshape(len(coefficients), -1))
+    return np.hstack(found)

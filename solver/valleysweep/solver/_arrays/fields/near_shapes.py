@@ -89,9 +89,9 @@ class ShapeWaves:
                 np.add.at(local, point[some], np.stack(parts, axis=1))
         return local.transpose(1, 2, 0)
 
-    def absorbed(self, outgoing: Complexes) -> Floats:
-        """The power that lossy shapes take, for each source, given the real outgoing waves of all rods."""
+    def loss_amplitudes(self, outgoing: Complexes) -> tuple[Complexes, Complexes]:
+        """Given the real outgoing waves of all rods, u and v such that lossy shapes absorb (4/Ω) Re Σ u*v."""
         rods = self.rods
         lossy = rods.shaped & np.array([each.material.lossy for each in rods.scatterers])[rods.scatterer]
-        own, exciting = outgoing[:, lossy], self.exciting[:, lossy]
-        return np.asarray(-4 / self.omega * (own.conj() * (own + exciting)).real.sum(axis=(1, 2)))
+        own, exciting = (each[:, lossy].reshape(len(each), -1) for each in (outgoing, self.exciting))
+        return own, -(own + exciting)

@@ -4,22 +4,24 @@ import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..._convergence import Accuracy
-from ..._errors import as_point_grid
+from ..._errors import as_numbers, as_point_grid
 from ..._summary import counted
 from ..._types import Complexes, Flags, Floats, Integers, as_complex
 from ..geometry.array import Array
-from ..sources import PlaneWave, Source, expansion, line_sources
+from ..sources import PlaneWave, Source, expansion, line_sources, lines_of, only_emits
 from ..waves import real_basis, to_order
 from .fast_sum import Radiators, as_one, sum_quickly
 from .gates import Quadrature, check_gate, flux, gate_quadrature
-from .inside import absorbed, inner_field, inner_local
+from .inside import inner_field, inner_local, loss_amplitudes
 from .near_shapes import ShapeWaves, deep_rods
+from .radiation import PowerBalance, bare_power, own_pattern, own_waves, pattern
 from .tails import Tail
 
 # The terms of a power may cancel, as around a loop with no source, so they use all the digits of the fast sum.
@@ -27,6 +29,9 @@ _ALL_DIGITS = 10.0
 
 # A fast sum holds an expansion for each box and source, so it takes this many sources at a time.
 _COLUMNS_AT_ONCE = 6
+
+# A tail radiates from this many orders beyond those of the solve. Higher ones are evanescent.
+_TAIL_ORDERS = 2
 
 _Key = TypeVar("_Key")
 
@@ -105,9 +110,39 @@ class Scattering:
         InputError
             If the gate passes through a line source.
         """
-        places, normals, rods = self._quadrature(gate)
-        local = self._closed_forms(places, rods, 1) + self._local(self._outgoing, places, rods, _ALL_DIGITS)
-        return flux(local, normals)
+        quadrature = self._quadrature(gate)
+        return flux(self._on_gate(quadrature), quadrature.normals)
+
+    def far_field(self, angles_degrees: ArrayLike) -> Complexes:
+        """Compute the far-field pattern F: far from the origin, the outgoing field tends to F e^{iΩr}/√r.
+
+        It includes a line source's own wave, but no plane wave or beam. The power that leaves is ∫|F|² dθ.
+
+        Parameters
+        ----------
+        angles_degrees
+            The directions, anticlockwise from the +x axis.
+
+        Returns
+        -------
+        ndarray
+            Shape (source, angle).
+        """
+        angles = np.radians(as_numbers("angles_degrees", angles_degrees))
+        middle, waves = self._far_with_tails
+        orders = np.arange(waves.shape[1]) - waves.shape[1] // 2
+        own = np.array([own_pattern(source, self.omega, angles) for source in self.sources])
+        return np.asarray(pattern(self.omega, middle, waves, orders, angles) + own)
+
+    @property
+    def emission(self) -> Floats:
+        """The power that each source gives out, over that in the bare host, with the shape (source,).
+
+        This is the relative local density of states, or Purcell factor. It is NaN except for line sources.
+        """
+        if not any(map(only_emits, self.sources)):
+            return np.full(len(self.sources), math.nan)
+        return self._balance().emission
 
     @property
     def absorption_width(self) -> Floats:
@@ -121,17 +156,52 @@ class Scattering:
         # See methods.md (9.7).
         widths = np.full(len(self.sources), math.nan)
         if planes := self._plane_waves:
-            far = self._far(self._outgoing[planes], _ALL_DIGITS)
+            far = self._far(self._outgoing[planes], _ALL_DIGITS)[1]
             widths[planes] = 4 / self.omega * (np.abs(far / self._amplitudes[planes, None]) ** 2).sum(axis=1)
         return widths
 
+    def _on_gate(self, quadrature: Quadrature) -> Complexes:
+        """The f₋₁, f₀ and f₁ of the total field. Shape (m, source, point)."""
+        places, _, rods = quadrature
+        return self._closed_forms(places, rods, 1) + self._local(self._outgoing, places, rods, _ALL_DIGITS)
+
     def _absorbed(self, outgoing: Complexes) -> Floats:
-        power = absorbed(self.array._rods, self.omega, outgoing)
-        if self._shapes:
-            order = self._shapes.exciting.shape[2] // 2
-            middle = slice(outgoing.shape[2] // 2 - order, outgoing.shape[2] // 2 + order + 1)
-            power += self._shapes.absorbed(outgoing[..., middle] @ real_basis(order).conj().T)
-        return power
+        lost, dual = self._lost(outgoing)
+        return np.asarray(4 / self.omega * (lost.conj() * dual).real.sum(axis=1))
+
+    def _lost(self, outgoing: Complexes) -> tuple[Complexes, Complexes]:
+        in_circles = loss_amplitudes(self.array._rods, self.omega, outgoing)
+        if not self._shapes:
+            return in_circles, in_circles
+        order = self._shapes.exciting.shape[2] // 2
+        middle = slice(outgoing.shape[2] // 2 - order, outgoing.shape[2] // 2 + order + 1)
+        lost, dual = self._shapes.loss_amplitudes(outgoing[..., middle] @ real_basis(order).conj().T)
+        return np.hstack([in_circles, lost]), np.hstack([in_circles, dual])
+
+    @cached_property
+    def _far_with_tails(self) -> tuple[complex, Complexes]:
+        outgoing = self._outgoing
+        if any(self._tails):
+            outgoing = to_order(outgoing, order := outgoing.shape[2] // 2 + _TAIL_ORDERS)
+            for source, tails in enumerate(self._tails):
+                for tail in tails:
+                    outgoing[source, tail.rod] += tail.coefficients(self.omega, order)
+        return self._far(outgoing, _ALL_DIGITS)
+
+    def _balance(self, reach: int = 0) -> PowerBalance:
+        """`reach` is the least order to which the radiated waves are given."""
+        middle, waves = self._far_with_tails
+        waves = to_order(waves[:, None], reach := max(reach, waves.shape[1] // 2))[:, 0]
+        own = own_waves(self.sources, self.omega, middle, reach)
+        bare = np.array([bare_power(source, self.omega) for source in self.sources], complex)
+        rest = bare - (np.abs(own) ** 2).sum(axis=1)
+        for source, tails in enumerate(self._tails):
+            # The work that a monopole does against a tail of a lossy rod is absorbed in that rod.
+            lines = [line for line in lines_of(self.sources[source]) if not line.order]
+            places, amplitudes = line_sources(lines), np.array([line.amplitude for line in lines])
+            for tail in (tail for tail in tails if tail.scatterer.material.lossy):
+                rest[source] += np.vdot(amplitudes, tail.local(self.omega, places)[1]).real
+        return PowerBalance(waves + own, *self._lost(self._outgoing), rest, bare)
 
     @property
     def _amplitudes(self) -> Complexes:
@@ -227,11 +297,12 @@ class Scattering:
         runs = (outgoing[at : at + _COLUMNS_AT_ONCE] for at in range(0, len(outgoing), _COLUMNS_AT_ONCE))
         return np.concatenate([sum_quickly(self._radiators(run), places, digits).T for run in runs])
 
-    def _far(self, coefficients: Complexes, digits: float) -> Complexes:
-        """The coefficients of one expansion about the array's middle."""
+    def _far(self, coefficients: Complexes, digits: float) -> tuple[complex, Complexes]:
+        """The array's middle, and the coefficients of one expansion about it."""
         if not coefficients.size:
-            return np.zeros((len(coefficients), 1), dtype=complex)
-        return np.asarray(as_one(self._radiators(coefficients), digits).coefficients[0])
+            return 0j, np.zeros((len(coefficients), 1), dtype=complex)
+        whole = as_one(self._radiators(coefficients), digits)
+        return complex(whole.centres[0]), np.asarray(whole.coefficients[0])
 
     def _radiators(self, coefficients: Complexes) -> Radiators:
         by_centre = np.ascontiguousarray(coefficients.transpose(1, 0, 2))

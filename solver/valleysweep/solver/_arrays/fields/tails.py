@@ -108,11 +108,13 @@ def _rises(x: float) -> Complexes:
 
 
 def tails_of(rods: Rods, sources: Sequence[Source], order: int) -> tuple[tuple[Tail, ...], ...]:
-    """Each source's tails, one for each rod that it stands beside. Only impenetrable circles have them."""
+    """Each source's tails, one for each rod that it stands beside. Only monopoles beside impenetrable circles do."""
 
     def beside(source: LineSource) -> Iterator[Tail]:
         near = np.abs(rods.centres - complex(*source.at)) < _WITHIN_RADII * rods.radii
         for rod in np.flatnonzero(near & ~rods.hold_field & ~rods.shaped).tolist():
             yield Tail(source, rod, rods.centres[rod], rods.scatterers[rods.scatterer[rod]], order)
 
-    return tuple(tuple(tail for line in lines_of(source) for tail in beside(line)) for source in sources)
+    return tuple(
+        tuple(tail for line in lines_of(source) if not line.order for tail in beside(line)) for source in sources
+    )

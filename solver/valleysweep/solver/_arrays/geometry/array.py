@@ -437,6 +437,19 @@ class Array:
         return Array(self.cell, self.steps, self.neumann)
 
 
+def material_factors(crystal: Cell | Array, points: Floats) -> tuple[Complexes, Floats]:
+    """At each point, the factor a of the power flux and the weight b of the energy, which are 1 in the host."""
+    if isinstance(crystal, Cell):
+        materials, found = crystal._made_of, crystal._locate(points)[0]
+    else:
+        rods, table = crystal._rods, crystal._inclusions
+        materials, numbers = [each.material for each in rods.scatterers], np.full(len(table.radii) + 1, -1)
+        numbers[rods.places] = rods.scatterer
+        found = numbers[table.locate(points)]
+    factors, weights = [*(each.flux_factor for each in materials), 1], [*(each.weight for each in materials), 1]
+    return np.array(factors, complex)[found], np.array(weights, float)[found]
+
+
 def as_picture(rows: Sequence[str]) -> list[str]:
     """Return the rows in capitals, having checked that they are a rectangle with at least one cell."""
     picture = [rows] if isinstance(rows, str) else [row.strip().upper() for row in rows]
