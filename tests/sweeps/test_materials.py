@@ -33,7 +33,7 @@ def rods(material, kind="gaps", crystal=(), **keys):
         (rods({"permittivity": 12, "index": 3}), "crystal.materials.S.index", "cannot be combined with"),
         (rods({"epsilon": 12}), "crystal.materials.S.epsilon", "did you mean 'permittivity'"),
         (rods({}), "crystal.materials.S", "is empty"),
-        (rods({"permittivity": LOSSY}), "crystal.materials.S.permittivity", "only scatter takes"),
+        (rods({"permittivity": LOSSY}), "crystal.materials.S.permittivity", "only scatter and resonances take"),
         (rods({"permittivity": LOSSY}, "scatter"), "frequencies", "no mid-gap"),
         (rods({"index": 3 - 1j}, "scatter", frequencies=1), "crystal.materials.S.index", "gain"),
         (rods({"robin": {"imag": "2 / 3"}}, "scatter", frequencies=1), "crystal.materials.S.robin", "gain"),

@@ -37,7 +37,7 @@ from ._optimise.feasible_set import Candidate, FeasibleSet
 from ._optimise.problem import Goal
 from ._optimise.stages import Optimiser
 from ._ports.reasons import GOOD_ERROR, LEAST_PEAK
-from ._resonances.resonances import LOWEST_QUALITY, usual_window
+from ._resonances.resonances import LOWEST_QUALITY, searched_window
 from ._ribbon import supercell_of
 from ._sobol import sobol_points
 from ._spectra.peaks import unresolved_peak

@@ -4,11 +4,10 @@ import inspect
 import math
 import textwrap
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.cm import ScalarMappable
 
 from valleysweep.solver import (
     Accuracy,
@@ -22,8 +21,10 @@ from valleysweep.solver import (
     InputError,
     Interface,
     Modes,
+    Resonances,
     RibbonModes,
     Scattering,
+    Spectrum,
     Transmittance,
     WilsonLoops,
     ZonePath,
@@ -34,11 +35,12 @@ from ._drawing import arrays, cells, spectra
 from ._drawing.bands import draw_bands, stop_at_gamma
 from ._drawing.complex_bands import draw_complex_bands
 from ._drawing.curvature import CURVATURE, KAPPA_Y, curvature_limit, draw_curvature
-from ._drawing.fields import PART_LABELS, Part
+from ._drawing.fields import PART_LABELS, Part, add_colour_bar
+from ._drawing.figures import remove_titles
 from ._drawing.interface import clearest_mode, draw_curves, draw_interface_mode, stack_of
 from ._drawing.letters import Sites, cell_key
 from ._drawing.ribbon import draw_dispersion, draw_ribbon_mode
-from ._drawing.style import INK, MUTED, OMEGA, RED, legend_below, say
+from ._drawing.style import INK, MUTED, OMEGA, RED, SERIES, legend_below, say
 from ._drawing.wilson import draw_wilson_loops
 from ._spec.arrays import grid_shape
 from ._types import Floats
@@ -58,13 +60,17 @@ Drawable = (
     | Interface
     | ComplexBands
     | Transmittance
+    | Spectrum
+    | Resonances
 )
 
 # The default margin around an array's field, in lattice constants.
 _MARGIN = 2
+_BAR: Any = {"shrink": 0.8, "pad": 0.03}
+_FAR_FIELD_ANGLES = 720
 
 
-def draw(result: Drawable, ax: Axes | None = None, **options: Any) -> Axes:
+def draw(result: Drawable, ax: Axes | None = None, *, title: bool = True, **options: Any) -> Axes:
     """Draw a cell, an array or one of the solver's results with Matplotlib.
 
     | result | picture | options, with their defaults |
@@ -80,6 +86,10 @@ def draw(result: Drawable, ax: Axes | None = None, **options: Any) -> Axes:
     | `Interface`, with any of these options | one mode | `part="abs"`, `phase`, `mode`, `rows=6` |
     | `ComplexBands` | the real and imaginary wavenumber | `phase=0` |
     | `Scattering` | the total field | `source=0`, `part="abs"`, `extent`, `resolution=300` |
+    | `Scattering`, with `part="far_field"` | the radiated power, on polar axes | `source=0` |
+    | `Spectrum` | one of its results against Ω | `quantity`, the first that it has; `source=0` |
+    | `Resonances` | Q against Ω | |
+    | `Resonances`, with `mode` | that mode's field | `part="real"`, `extent`, `resolution=300` |
     | `Transmittance` | the power fractions against Ω | `from_port=0`, `decibels=False` |
 
     Parameters
@@ -88,10 +98,13 @@ def draw(result: Drawable, ax: Axes | None = None, **options: Any) -> Axes:
         One of the objects in the table. For the results of a job, use `figures`.
     ax
         The axes to draw on. By default a new pyplot figure is made.
+    title
+        Whether to give the axes a title, which is the default. Any warning is part of it.
     **options
         Those in the table. `band` counts from 1, while `kappa`, `phase`, `mode`, `source` and `from_port` are indices
-        from 0. `part` is "abs" or "real". `extent` is (left, right, bottom, top) in the cell's unit of length, by
-        default the array with a margin. `resolution` is the number of pixels along the longer side, and `rows` the
+        from 0. `part` is "abs", "real", "phase", or for an array or a Bloch mode the "flow" of energy. `extent` is
+        (left, right, bottom, top) in the cell's unit of length, by default the array with a margin.
+        `resolution` is the number of pixels along the longer side, and `rows` the
         number of rows on each side of an interface. An interface's default mode is the one nearest to the centre of
         its widest single-mode range.
 
@@ -119,16 +132,19 @@ def draw(result: Drawable, ax: Axes | None = None, **options: Any) -> Axes:
     for name in options:
         if name not in taken:
             raise InputError(name, f"does not apply to this picture, which takes {', '.join(taken) or 'no options'}")
-    if options.get("part", "abs") not in PART_LABELS:
-        raise InputError("part", f"must be 'abs' or 'real', not {options['part']!r}")
+    parts = [part for part in PART_LABELS if part != "flow" or not isinstance(result, RibbonModes | Interface)]
+    if (part := options.get("part", "abs")) not in (parts := parts + ["far_field"] * isinstance(result, Scattering)):
+        raise InputError("part", f"must be {', '.join(map(repr, parts[:-1]))} or {parts[-1]!r}, not {part!r}")
     if ax is not None:
         drawer(ax, result, **options)
+        if not title:
+            remove_titles(ax)
         return ax
     from matplotlib import pyplot
 
     figure = pyplot.figure(layout="constrained")
     try:
-        return draw(result, figure.subplots(), **options)
+        return draw(result, figure.add_subplot(polar=part == "far_field"), title=title, **options)
     except BaseException:
         pyplot.close(figure)  # A notebook would otherwise show an empty figure beside the error.
         raise
@@ -147,6 +163,8 @@ def _drawer_for(result: object) -> Callable[..., None]:
         ComplexBands: _complex_bands,
         Scattering: _field,
         Transmittance: _transmittance,
+        Spectrum: _spectrum,
+        Resonances: _resonances,
     }
     for kind, drawer in by_type.items():
         if isinstance(result, kind):
@@ -188,7 +206,7 @@ def _mode(axes: Axes, modes: Modes, band: int = 1, kappa: int = 0, part: Part = 
     x, y, pixels = _grid(corners.min(axis=0), corners.max(axis=0), resolution)
     field, label = modes.field_of(*at, pixels), modes.symmetry[at[0]][at[1]]
 
-    _colour_bar(axes, cells.draw_mode(axes, cell, x, y, field, part, cells.mirrors_in(label)), PART_LABELS[part])
+    add_colour_bar(cells.draw_mode(axes, cell, x, y, field, part, cells.mirrors_in(label)), [axes], part, **_BAR)
     axes.set(xticks=[], yticks=[], frame_on=False)
     axes.set_xlabel(cells.symmetry_in_words(label), color=MUTED, fontsize="small")
     wavevector = "({:.4g}, {:.4g})".format(*modes.wavevectors[kappa])
@@ -205,7 +223,8 @@ def _curvature(axes: Axes, found: Curvature, band: int | None = None) -> None:
         raise InputError("band", f"must be one that the map has ({', '.join(map(str, found.bands))}), not {band!r}")
     values = found.values[..., found.bands.index(band)]
 
-    _colour_bar(axes, draw_curvature(axes, lattice, values, curvature_limit(lattice, values)), CURVATURE, "both")
+    colours = draw_curvature(axes, lattice, values, curvature_limit(lattice, values))
+    axes.figure.colorbar(colours, ax=axes, label=CURVATURE, extend="both", **_BAR)
     axes.set_ylabel(KAPPA_Y)
     _title(axes, f"band {band}" + "; grey has no value" * bool(np.isnan(values).any()), found.accuracy)
 
@@ -239,7 +258,7 @@ def _ribbon_mode(axes: Axes, found: RibbonModes, mode: int = 0, part: Part = "ab
     field = found.samples[_index("mode", mode, len(found.omega))]
 
     mesh = draw_ribbon_mode(axes, found.crystals[0], found.supercell, found.phase, field, part)
-    _colour_bar(axes, mesh, PART_LABELS[part])
+    add_colour_bar(mesh, [axes], part, **_BAR)
     _title(axes, f"phase {found.phase:.4g}, Ω = {found.omega[mode]:.5g}", found.accuracy)
     legend_below(axes, cell_key(found.supercell, over_field=True), drop=0.05)
 
@@ -286,7 +305,7 @@ def _interface_mode(
     field = found.field(grid.points(found.cell), angle, side)[number]
 
     mesh, key = draw_interface_mode(axes, found.cell, stack, angle, field, part)
-    _colour_bar(axes, mesh, PART_LABELS[part])
+    add_colour_bar(mesh, [axes], part, **_BAR)
     _title(axes, f"side {side}, phase {angle:.4g}, Ω = {found.omega[side, place, number]:.5g}", found.accuracy)
     legend_below(axes, key, drop=0.05)
 
@@ -304,30 +323,87 @@ def _field(
     axes: Axes,
     solved: Scattering,
     source: int = 0,
-    part: Part = "abs",
+    part: Part | Literal["far_field"] = "abs",
     extent: Sequence[float] | None = None,
     resolution: int = 300,
 ) -> None:
     array, own = solved.array, solved.sources[_index("source", source, len(solved.sources))]
-    if extent is None:
-        points = np.vstack([array.centres, getattr(own, "at", array.centres[0])])
-        margin = _MARGIN * array.cell.lattice.constant
-        low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
+    if part != "far_field":
+        x, y, pixels = _array_grid(array, getattr(own, "at", array.centres[0]), extent, resolution)
+        field = solved.field(pixels)[source]
+        _array_field(axes, array, x, y, field, part, arrays.colour_limit(array, x, y, field[None]))
+        arrays.draw_sources(axes, [own])
+    elif axes.name != "polar":
+        raise InputError("ax", "must be polar for a far field, as from subplots(subplot_kw={'projection': 'polar'})")
     else:
-        ends = np.asarray(extent, dtype=float)
-        if ends.shape != (4,) or not np.isfinite(ends).all() or not (ends[::2] < ends[1::2]).all():
-            raise InputError("extent", "must be (left, right, bottom, top), with left < right and bottom < top")
-        low, high = ends[::2], ends[1::2]
-    x, y, pixels = _grid(low, high, resolution)
-    field = solved.field(pixels)[source]
-
-    image = arrays.draw_array_field(axes, array, x, y, field, part, arrays.colour_limit(array, x, y, field[None]))
-    _colour_bar(axes, image, PART_LABELS[part], "max" if part == "abs" else "both")
-    arrays.draw_sources(axes, [own])
-    axes.set(xlabel="x", ylabel="y")
+        pattern = solved.far_field(np.linspace(0, 360, _FAR_FIELD_ANGLES, endpoint=False))[[source]]
+        spectra.draw_pattern(axes, np.abs(pattern) ** 2, SERIES[0], "")
+        axes.set_xlabel("radiated power per radian, |F|²")
     _title(axes, f"Ω = {solved.omega:.5g}, {arrays.source_label(own)}", solved.accuracy)
+
+
+def _array_grid(
+    array: Array, point: Any, extent: Sequence[float] | None, resolution: int
+) -> tuple[Floats, Floats, Floats]:
+    """By default it encloses the array and one further point."""
+    if extent is None:
+        points, margin = np.vstack([array.centres, point]), _MARGIN * array.cell.lattice.constant
+        return _grid(points.min(axis=0) - margin, points.max(axis=0) + margin, resolution)
+    ends = np.asarray(extent, dtype=float)
+    if ends.shape != (4,) or not np.isfinite(ends).all() or not (ends[::2] < ends[1::2]).all():
+        raise InputError("extent", "must be (left, right, bottom, top), with left < right and bottom < top")
+    return _grid(ends[::2], ends[1::2], resolution)
+
+
+def _array_field(axes: Axes, array: Array, x: Floats, y: Floats, field: np.ndarray, part: Part, top: float) -> None:
+    add_colour_bar(arrays.draw_array_field(axes, array, x, y, field, part, top), [axes], part, clipped=True, **_BAR)
+    axes.set(xlabel="x", ylabel="y")
     if arrays.inclusions_show(array, x, y):
         legend_below(axes, Sites.of_array(array).key(over_field=True))
+
+
+def _resonances(
+    axes: Axes,
+    found: Resonances,
+    mode: int | None = None,
+    part: Part = "real",
+    extent: Sequence[float] | None = None,
+    resolution: int = 300,
+) -> None:
+    if mode is None:
+        legend_below(
+            axes, spectra.draw_qualities(axes, found.omega, found.quality, found.quality_error, SERIES[0], "")[1:]
+        )
+        axes.set(xlabel=OMEGA, xlim=found.window)
+        _title(axes, "", found.accuracy)
+        return
+    if not len(found.omega):
+        raise InputError("result", "has no resonance in its window")
+    x, y, pixels = _array_grid(found.array, found.array.centres[0], extent, resolution)
+    field = found.field(pixels)[_index("mode", mode, len(found.omega))]
+    _array_field(axes, found.array, x, y, field, part, float(np.nanmax(np.abs(field), initial=0)) or 1.0)
+    _title(axes, f"Ω = {found.omega[mode]:.6g}, Q = {found.quality[mode]:.4g}", found.accuracy)
+
+
+def _spectrum(axes: Axes, found: Spectrum, quantity: str | None = None, source: int = 0) -> None:
+    place, names = (
+        _index("source", source, len(found.sources)),
+        ("power", "probe", "emission", "scattering_width", "absorption_width"),
+    )
+    known = [name for name in names if np.isfinite(getattr(found, name)[:, place]).any()]
+    if (quantity := quantity or next(iter(known), "")) not in known:
+        raise InputError(
+            "quantity", f"must be one that this source has ({', '.join(known) or 'none'}), not {quantity!r}"
+        )
+    values = getattr(found, quantity)[:, place].reshape(len(found.omega), -1)
+    curves = enumerate((np.abs(values) if quantity == "probe" else values).T)
+    each = "gate" if quantity == "power" else "probe"
+    key = [
+        spectra.draw_spread(axes, found.omega, own[None], spectra.port_colour(at), f"{each} {at}") for at, own in curves
+    ]
+    legend_below(axes, key * (len(key) > 1))
+    axes.set(xlabel=OMEGA, ylabel="field amplitude |φ|" if quantity == "probe" else quantity.replace("_", " "))
+    _title(axes, arrays.source_label(found.sources[place]), found.accuracy)
 
 
 def _transmittance(axes: Axes, found: Transmittance, from_port: int = 0, decibels: bool = False) -> None:
@@ -357,7 +433,3 @@ def _title(axes: Axes, title: str, accuracy: Accuracy | None = None) -> None:
     warning = textwrap.fill(textwrap.shorten(accuracy.warning, 180, placeholder="…"), 60) if accuracy else ""
     if words := "\n".join(filter(None, [title, warning])):
         axes.set_title(words, loc="left", color=RED if warning else INK, fontsize="medium")
-
-
-def _colour_bar(axes: Axes, colours: ScalarMappable, label: str, extend: str = "neither") -> None:
-    axes.figure.colorbar(colours, ax=axes, label=label, extend=extend, shrink=0.8, pad=0.03)

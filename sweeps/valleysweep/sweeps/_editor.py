@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 
 from valleysweep.solver import Array, Cell, InputError
-from valleysweep.solver._inner import DraftArray, interface_clearance
+from valleysweep.solver._inner import DraftArray, cell_spacing, interface_clearance
 
 from ._designs import Designs, DesignWording, Partners
 from ._designs.written import described_inclusions
 from ._errors import refusal
 from ._job import CheckedJob
 from ._kinds.scatter.spec import ScatterSpec
-from ._layouts import WITHIN_ROUNDING, neighbour_steps, ready_layouts, spacing
+from ._layouts import WITHIN_ROUNDING, neighbour_steps, ready_layouts
 from ._limits import Limits
 from ._spec.partner import PartnerSpec
 from ._spec.reading import read_document
@@ -130,6 +130,6 @@ def _is_far(cell: Cell, steps: Integers, layout: Integers, point: Floats) -> boo
     distances = np.hypot(*(cell.middle + steps @ cell.lattice.vectors - point).T)
     owner = dict(zip(map(tuple, steps.tolist()), layout.tolist(), strict=True))
     ways = neighbour_steps(cell.lattice)
-    near = steps[distances < _SOURCE_REACH * spacing(cell.lattice)].tolist()
+    near = steps[distances < _SOURCE_REACH * cell_spacing(cell.lattice)].tolist()
     unlike = (owner.get((i + di, j + dj), owner[i, j]) != owner[i, j] for i, j in near for di, dj in ways)
     return bool(layout.min() < layout.max()) and not any(unlike)

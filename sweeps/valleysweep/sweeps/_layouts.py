@@ -13,8 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from valleysweep.solver import Array, Cell, Lattice
-from valleysweep.solver._inner import DraftArray, LatticePath, guide_kind
-from valleysweep.solver._inner import cell_spacing as spacing
+from valleysweep.solver._inner import DraftArray, LatticePath, cell_spacing, guide_kind
 
 from ._types import Flags, Floats, Integers
 
@@ -91,7 +90,7 @@ def neighbour_steps(lattice: Lattice) -> list[Step]:
 
 def _disc(cell: Cell, radius: float) -> Integers:
     # The margin keeps the cells on the circle in a lattice whose vectors were typed with few digits.
-    return Array.disc(cell, 1.0001 * radius * spacing(cell.lattice)).steps
+    return Array.disc(cell, 1.0001 * radius * cell_spacing(cell.lattice)).steps
 
 
 def _picture(steps: Integers, is_partner: Flags) -> list[str]:
@@ -157,7 +156,7 @@ def _channel(steps: Integers, radius: float) -> _Guide:
 
 def _bend(lattice: Lattice, turn: _Turn, steps: Integers, radius: float) -> _Guide:
     inwards = _direction(lattice, (-1, 0)) + _direction(lattice, turn.way)
-    point = -_CORNER_OFFSET * radius * spacing(lattice) * inwards / np.hypot(*inwards)
+    point = -_CORNER_OFFSET * radius * cell_spacing(lattice) * inwards / np.hypot(*inwards)
     corner = np.floor(point @ np.linalg.inv(lattice.vectors) + 0.5).astype(np.int64)
     return _turned(lattice, turn, steps, corner[None])
 
@@ -181,8 +180,8 @@ def _source_point(cells: tuple[Cell, Cell], steps: Integers, guide: _Guide) -> l
     start = min(steps[steps[:, 1] == math.ceil(guide.entrance), 0].min(initial=0) + _SOURCE_DEPTH, 0)
     tried = [(start + i / 10, guide.entrance + offset) for offset in _SOURCE_OFFSETS for i in range(10)]
     points = middle + np.array(tried) @ lattice.vectors
-    near = np.hypot(*(middle + steps @ lattice.vectors - points[0]).T) < 4 * spacing(lattice)
+    near = np.hypot(*(middle + steps @ lattice.vectors - points[0]).T) < 4 * cell_spacing(lattice)
     distances = DraftArray(cells, steps[near], guide.is_partner[near].astype(np.int64)).distance_to_surface(points)
     # Of the points that symmetry makes equally good, the first is taken whatever the rounding.
-    best = points[np.argmax(distances >= distances.max() - 1e-3 * min(abs(distances.max()), spacing(lattice)))]
+    best = points[np.argmax(distances >= distances.max() - 1e-3 * min(abs(distances.max()), cell_spacing(lattice)))]
     return [float(f"{part:.5g}") for part in best]

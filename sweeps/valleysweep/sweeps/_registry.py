@@ -38,6 +38,7 @@ KINDS = {
     "interface": _in_folder("interface", "InterfaceKind"),
     "complex_bands": _in_folder("complex_bands", "ComplexBandsKind"),
     "scatter": _in_folder("scatter", "ScatterKind"),
+    "resonances": _in_folder("resonances", "ResonancesKind"),
     "optimise": _in_folder("optimise", "OptimiseKind"),
 }
 

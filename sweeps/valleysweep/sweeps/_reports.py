@@ -42,9 +42,9 @@ def endpoints() -> list[Endpoint]:
     return [Endpoint(path, views) for path, views in by_path.items()]
 
 
-def figure_as(results: Results, name: str, kind: Picture) -> bytes:
+def figure_as(results: Results, name: str, kind: Picture, titles: bool = True) -> bytes:
     """One of the job's standard figures."""
-    return picture(partial(report_of(results.kind).figure, name, results), kind)
+    return picture(partial(report_of(results.kind).figure, name, results), kind, titles)
 
 
 def figure_names(results: Results) -> list[str]:
@@ -113,13 +113,15 @@ def optimum_keys(results: xr.Dataset, design: int | None = None) -> dict[str, An
     return optimum.kind.written(optimum.design)
 
 
-def figures(results: xr.Dataset) -> dict[str, Figure]:
+def figures(results: xr.Dataset, *, titles: bool = True) -> dict[str, Figure]:
     """Draw the standard figures of a job.
 
     Parameters
     ----------
     results
         The results of a job, with their designs in the original order.
+    titles
+        Whether the figures have their titles, which is the default. Any warning is part of a title.
 
     Returns
     -------
@@ -132,10 +134,14 @@ def figures(results: xr.Dataset) -> dict[str, Figure]:
         If the results have been reordered, or lack something that the figures need.
     """
     read = as_stored(results)
-    return FigureSet({name: styled(partial(report_of(read.kind).figure, name, read)) for name in figure_names(read)})
+    return FigureSet(
+        {name: styled(partial(report_of(read.kind).figure, name, read), titles) for name in figure_names(read)}
+    )
 
 
-def save_figures(results: xr.Dataset, stem: str | os.PathLike[str], *, format: Picture = "png") -> list[Path]:
+def save_figures(
+    results: xr.Dataset, stem: str | os.PathLike[str], *, format: Picture = "png", titles: bool = True
+) -> list[Path]:
     """Save the standard figures and tables of a job, and any follow-up spec that it suggests.
 
     Parameters
@@ -146,6 +152,8 @@ def save_figures(results: xr.Dataset, stem: str | os.PathLike[str], *, format: P
         The start of each file's path. The stem "demo" gives `demo-gap-map.png` and so on.
     format
         The format of the figures: "png" (the default) or "svg".
+    titles
+        Whether the figures have their titles, which is the default. Any warning is part of a title.
 
     Returns
     -------
@@ -160,7 +168,7 @@ def save_figures(results: xr.Dataset, stem: str | os.PathLike[str], *, format: P
     read, written = as_stored(results), []
     for name in figure_names(read):
         written.append(Path(f"{os.fspath(stem)}-{name}.{format}"))
-        written[-1].write_bytes(figure_as(read, name, format))
+        written[-1].write_bytes(figure_as(read, name, format, titles))
     report = report_of(read.kind)
     for name in filter(partial(report.applies, read), report.tables):
         written.append(Path(f"{os.fspath(stem)}-{name}.csv"))

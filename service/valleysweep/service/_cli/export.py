@@ -17,7 +17,7 @@ def export(
     ],
     out: Annotated[Path, typer.Option(metavar="FILE", help="The file to write: .csv, .dxf, .gds or .svg.")],
     design: Annotated[int | None, typer.Option(help="Its number; by default the first that is done.")] = None,
-    layout: Annotated[int | None, typer.Option(help="A layout of a scatter job's array, from 0.")] = None,
+    layout: Annotated[int | None, typer.Option(help="A layout of a job's finite array, from 0.")] = None,
     realisation: Annotated[int | None, typer.Option(help="A realisation of the array's disorder, from 0.")] = None,
     block: Annotated[str | None, typer.Option(metavar="MxN", help="Write M by N cells instead of one.")] = None,
     part: Annotated[str | None, typer.Option(help="For a job with a partner: interface, crystal or partner.")] = None,

@@ -142,6 +142,7 @@ def plot(
         Path | None, typer.Option(metavar="STEM", help="Figures are saved as STEM-gap-map.png and so on.")
     ] = None,
     format: Annotated[Format, typer.Option(case_sensitive=False)] = Format.png,
+    titles: Annotated[bool, typer.Option(help="Leave the titles out for a paper, whose captions replace them.")] = True,
     url: Url = DEFAULT_URL,
 ) -> None:
     """Save a job's figures."""
@@ -153,14 +154,18 @@ def plot(
             from valleysweep.sweeps import open_results, save_figures
 
             saved = save_figures(
-                open_results(target), out or stem_beside(Path(target)), format="svg" if format == "svg" else "png"
+                open_results(target),
+                out or stem_beside(Path(target)),
+                format="svg" if format == "svg" else "png",
+                titles=titles,
             )
     else:
         with connected(url) as client:
             job, saved = client.job(target), []
+            options = {} if titles else {"titles": "false"}  # An older service does not know the parameter.
             for name in json.loads(client.fetch(job, "figures")):
                 saved.append(Path(f"{out or job.id}-{Path(name).name}.{format}"))
-                saved[-1].write_bytes(client.fetch(job, f"figures/{name}", format=format.value))
+                saved[-1].write_bytes(client.fetch(job, f"figures/{name}", format=format.value, **options))
         _say_if_partial(job)
     typer.echo(f"Saved: {', '.join(map(str, saved))}")
 

@@ -44,6 +44,8 @@ _LONGEST_LINE = 1000
 
 class FigureQuery(Section):
     format: Annotated[Literal["png", "svg"], AnyCase] = "png"
+    titles: bool = True
+    """Whether the figure has its titles. A paper's caption may take their place."""
 
 
 def _results(id: str, manager: Jobs) -> Results:
@@ -119,7 +121,7 @@ def figure(id: str, name: str, results: Stored, query: Annotated[FigureQuery, Qu
     """One of the figures that `valleysweep run` would save."""
     if name not in figure_names(results):
         raise NotFound("name", f"this job's figures are {', '.join(figure_names(results))}")
-    return _reply(results, figure_as(results, name, query.format), query.format, f"{id}-{name}")
+    return _reply(results, figure_as(results, name, query.format, query.titles), query.format, f"{id}-{name}")
 
 
 def _reply(results: Results, content: bytes, format: str, stem: str) -> Response:

@@ -173,7 +173,7 @@ class Cell:
     def _check_lossless(self) -> None:
         for letter, material in zip(self.mask, self._made_of, strict=True):
             if material.lossy:
-                why = "has loss, which only scatter takes: a lossy crystal has no real bands"
+                why = "has loss, which only scatter and resonances take: a lossy crystal has no real bands"
                 raise InputError(f"materials.{letter}", why)
 
     def _locate(self, points: Floats) -> tuple[Integers, Floats]:

@@ -88,7 +88,7 @@ def _along_guide(grid: CellGrid, port: Port, steps: Integers) -> tuple[Integers,
     beside = np.abs(local.imag) <= _COPIED_WIDTH * grid.spacing + port.width / 2
     chosen = np.flatnonzero(beside & (local.real < deepest))
     periods = np.arange(1, 2 + (deepest - local.real[chosen].min(initial=0)) // abs(period), dtype=np.int64)
-    inwards = steps[chosen, None] + periods[:, None] * step
+    inwards: Integers = steps[chosen, None] + np.outer(periods, step)
     usable = (grid.kinds(inwards) != OUTSIDE) & (local.real[chosen, None] + periods * abs(period) <= deepest)
     found = usable.any(axis=1)
     return chosen[found], inwards[found, usable[found].argmax(axis=1)]

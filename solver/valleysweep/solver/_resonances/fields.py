@@ -61,7 +61,7 @@ class DrivenPole:
         ]
         # The response is symmetric, so a drive r excites a mode x in proportion to x·r.
         drives = np.linalg.pinv(np.vstack([each.modes for each in (pole, *near)]), 1e-3).T[: len(pole.modes)]
-        forced = array.solve(omega := beside(pole.omega), drives, estimate=True)
+        forced = array.solve(omega := beside(pole.omega), drives.astype(complex), estimate=True)
         system, truncation = forced.system, forced.system.truncation
 
         def moved(change: Change) -> complex:

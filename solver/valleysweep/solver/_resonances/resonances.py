@@ -150,8 +150,7 @@ def resonances(
     array, chosen = array._as_flagged(), Model(model, tolerance, order)
     if as_positive("min_quality", min_quality) < LOWEST_QUALITY:
         raise InputError("min_quality", f"must be at least {LOWEST_QUALITY:g}, since broader poles cannot be located")
-    low, high = usual_window(array.cell, chosen) if window is None else _as_window(window)
-    low = low or _LOWEST_SHARE * high
+    low, high = searched_window(array.cell, window, chosen)
     for end in (low, high):
         check_arrays([array], end, chosen, method)
     ends = np.geomspace(low, high, 1 + math.ceil(math.log(high / low, WIDEST_RATIO) - 1e-9)).tolist()
@@ -191,6 +190,11 @@ def resonances(
     return Resonances(array, (low, high), omega.real, quality, quality_error, areas, solves, accuracy, _fields=fields)
 
 
+def searched_window(cell: Cell, window: ArrayLike | None, model: Model) -> tuple[float, float]:
+    low, high = _usual_window(cell, model) if window is None else _as_window(window)
+    return low or _LOWEST_SHARE * high, high
+
+
 def _as_window(window: ArrayLike) -> tuple[float, float]:
     ends = as_reals("window", window)
     if ends.shape != (2,) or not 0 <= ends[0] < ends[1] < math.inf:
@@ -198,7 +202,7 @@ def _as_window(window: ArrayLike) -> tuple[float, float]:
     return float(ends[0]), float(ends[1])
 
 
-def usual_window(cell: Cell, model: Model) -> tuple[float, float]:
+def _usual_window(cell: Cell, model: Model) -> tuple[float, float]:
     """The crystal's widest gap among six bands, or else its stop band below band 1."""
     found = gaps(without_loss(cell), **model.keywords)
     if gap := found.widest:

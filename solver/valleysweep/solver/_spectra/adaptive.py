@@ -23,8 +23,9 @@ _FEW_FREQUENCIES = 12
 # the sources hardly reach shows in them only faintly, and in the outputs not at all.
 _LOOSEST = 1e-5
 
-# Once predictions are this good, the fit's poles are believed, and the frequency nearest to each is solved.
-_POLES_BELIEVED = 1e-2
+# A pole is believed once the fit's predictions are this good, or its own position is, relative to the distance of the
+# nearest sample. The frequency nearest to it is then solved.
+_BELIEVED = 2e-2
 
 # An output that is below this share of its source's amplitude, as on a nodal line, is fitted only relative to that.
 FAINTEST = 1e-5
@@ -154,7 +155,7 @@ class AdaptiveSweep:
         waiting = list(dict.fromkeys([*waiting, *first]))
         samples, errors, error = list[Sample](), list[float](), np.inf
         while True:
-            peak = None if waiting or error > _POLES_BELIEVED else self._unsampled_peak(growing, omega)
+            peak = None if waiting else self._unsampled_peak(growing, omega, error)
             if peak is None and not waiting and len(errors) >= PREDICTIONS_NEEDED:
                 return Stretch(places, samples, growing.fit.mixing(omega), max(errors[-PREDICTIONS_NEEDED:]))
             if len(samples) >= min(MOST_SAMPLES, len(places) - 1):
@@ -179,12 +180,16 @@ class AdaptiveSweep:
                 errors = []
             samples.append(sample)
 
-    def _unsampled_peak(self, growing: GrowingFit, omega: Floats) -> int | None:
+    def _unsampled_peak(self, growing: GrowingFit, omega: Floats, error: float) -> int | None:
         """A frequency that lies much nearer to a pole than any sample does. The errors of a fit are greatest there."""
         fit = growing.fit
         apart = np.abs(omega[:, None] - fit.poles)
         nearest, sampled = apart.min(axis=0), np.abs(fit.omega[:, None] - fit.poles).min(axis=0)
-        heights = np.where(3 * nearest < sampled, fit.strengths(fit.poles) / np.maximum(nearest, 1e-300), 0.0)
+        moves = np.abs(fit.simpler.poles[:, None] - fit.poles).min(axis=0, initial=np.inf)
+        believed = (error <= _BELIEVED) | (moves <= _BELIEVED * sampled)
+        heights = np.where(
+            believed & (3 * nearest < sampled), fit.strengths(fit.poles) / np.maximum(nearest, 1e-300), 0.0
+        )
         return int(apart[:, heights.argmax()].argmin()) if heights.max(initial=0) > growing.tolerance else None
 
 

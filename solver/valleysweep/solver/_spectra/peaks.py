@@ -34,5 +34,5 @@ def unresolved_peak(omega: Floats, curves: Iterable[Floats], least: float = 0.0)
     if narrowness.min() >= 1:
         return None
     template = "the frequencies have probably stepped over a peak near {omega:frequency}, which is narrower than their "
-    template += "spacing: give many more with adaptive, or find its Q with resonances"
+    template += "spacing: give many more, with adaptive, or find its Q with resonances"
     return Diagnostic("peak_unresolved", template, omega=float(x[1 + narrowness.min(axis=1).argmin()]))

@@ -60,7 +60,7 @@ class RationalFit:
     def of(cls, omega: Floats, values: Complexes, tolerance: float, support: tuple[int, ...]) -> "RationalFit":
         """Add the sample that is fitted worst to the `support`, until all are fitted to a relative `tolerance`."""
         if values.shape[1] > len(values):  # Only the inner products of the samples matter.
-            values = np.linalg.qr(values.T, mode="r").T
+            values = np.asarray(np.linalg.qr(values.T, mode="r")).T
         fit = cls(omega, values, support or (0,))
         while len(fit.support) < len(omega) - 1:
             others = fit._others

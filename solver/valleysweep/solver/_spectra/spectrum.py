@@ -238,7 +238,7 @@ class _Outputs:
         balance = PowerBalance(*(amplitudes[name] for name in PowerBalance._fields))
         planes = np.where([isinstance(source, PlaneWave) for source in self._sources], self._sizes**-2.0, math.nan)
         per_plane = 4 / np.asarray(omega)[..., None] * planes
-        found = {name: amplitudes[name] for name in ("probe", "far_field") if name in amplitudes}
+        found: dict[str, np.ndarray] = {name: amplitudes[name] for name in ("probe", "far_field") if name in amplitudes}
         found |= {"scattering_width": per_plane * balance.scattered, "absorption_width": per_plane * balance.absorbed}
         gates = ((np.moveaxis(amplitudes[f"gate {at}"], -2, 0), each) for at, each in enumerate(self._quadratures))
         powers = [flux(local, quadrature.normals) for local, quadrature in gates]

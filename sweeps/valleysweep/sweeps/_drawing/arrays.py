@@ -10,7 +10,7 @@ from matplotlib.image import AxesImage
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from valleysweep.solver import Array, LineSource, Together
+from valleysweep.solver import Array, Beam, LineSource, Together
 from valleysweep.solver._inner import Source, parts_of
 
 from .._types import Complexes, Flags, Floats
@@ -34,7 +34,10 @@ def source_label(source: Source) -> str:
     if isinstance(source, Together):
         return f"{len(source.sources)} sources together" if source.sources[1:] else source_label(source.sources[0])
     if isinstance(source, LineSource):
-        return f"line source at ({source.at[0]:.3g}, {source.at[1]:.3g})"
+        order = f" of order {source.order:+}" * bool(source.order)
+        return f"line source{order} at ({source.at[0]:.3g}, {source.at[1]:.3g})"
+    if isinstance(source, Beam):
+        return f"beam of waist {source.waist:g} from {source.from_degrees:g}°"
     return f"plane wave from {source.from_degrees:g}°"
 
 
@@ -85,17 +88,20 @@ def draw_sources(axes: Axes, sources: Iterable[Source]) -> None:
     for source in (part for whole in sources for part in parts_of(whole)):
         if isinstance(source, LineSource):
             axes.plot(*source.at, "*", color=RED, markeredgecolor="white", markeredgewidth=0.5, markersize=10)
+            continue
+        towards = np.array([np.cos(np.radians(source.from_degrees)), np.sin(np.radians(source.from_degrees))])
+        arrow = {"arrowstyle": "-|>", "color": RED, "linewidth": 1.4}
+        if isinstance(source, Beam):  # It points at the focus.
+            axes.annotate("", source.focus, tuple(30 * towards), textcoords="offset points", arrowprops=arrow)
         else:
-            towards = np.array([np.cos(np.radians(source.from_degrees)), np.sin(np.radians(source.from_degrees))])
             tail = 0.48 * towards / np.abs(towards).max()
-            arrow = {"arrowstyle": "-|>", "color": RED, "linewidth": 1.4}
             axes.annotate("", tuple(0.5 + tail - 0.13 * towards), tuple(0.5 + tail), "axes fraction", arrowprops=arrow)
 
 
 def draw_array_field(
     axes: Axes, array: Array, x: Floats, y: Floats, field: Complexes, part: Part, top: float
 ) -> AxesImage:
-    image = draw_field(axes, x, y, field, part, top)
+    image = draw_field(axes, array, x, y, field, part, top)
     if inclusions_show(array, x, y):
         Sites.of_array(array).draw(axes, 0.3, over_field=True)
     return image

@@ -45,7 +45,7 @@ def draw_mode(
     lattice, corners = cell.lattice, cell.lattice.outline() + cell.middle
     outline = axes.add_patch(Polygon(corners, fill=False, edgecolor=MUTED, linewidth=0.6))
     before = set(axes.get_children())
-    image = draw_field(axes, x, y, field, part, float(np.nanmax(np.abs(field))))
+    image = draw_field(axes, cell, x, y, field, part, float(np.nanmax(np.abs(field))))
     (left, bottom), (right, top) = corners.min(axis=0), corners.max(axis=0)
     axes.set(xlim=(left, right), ylim=(bottom, top))
 

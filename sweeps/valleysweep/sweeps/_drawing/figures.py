@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 import matplotlib as mpl
 from matplotlib import font_manager
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.text import Text
 
@@ -47,18 +48,27 @@ class FigureSet(dict[str, Figure]):
         return "".join(images)
 
 
-def styled(draw: Callable[[], Figure]) -> Figure:
+def remove_titles(axes: Axes) -> None:
+    for place in ("left", "center", "right"):
+        axes.set_title("", loc=place)
+
+
+def styled(draw: Callable[[], Figure], titles: bool = True) -> Figure:
     with _DRAWING, mpl.rc_context(STYLE):
         figure = draw()
+        if not titles:
+            figure.suptitle("").set_in_layout(False)
+            for axes in (axes for axes in figure.axes if axes.get_label() != "<colorbar>"):
+                remove_titles(axes)
         for text in figure.findobj(Text):
             _find_glyphs(text)
     return figure
 
 
-def picture(draw: Callable[[], Figure], kind: Picture) -> bytes:
+def picture(draw: Callable[[], Figure], kind: Picture, titles: bool = True) -> bytes:
     file = io.BytesIO()
     with _DRAWING, mpl.rc_context(STYLE):
-        styled(draw).savefig(file, format=kind)
+        styled(draw, titles).savefig(file, format=kind)
     return file.getvalue()
 
 

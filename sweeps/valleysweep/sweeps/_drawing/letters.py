@@ -21,6 +21,8 @@ Substances = Mapping[str, Dielectric | Fluid | Robin]
 
 _BUILT_IN = {"D": ("black", "Dirichlet"), "N": ("white", "Neumann"), "V": ("none", "vacant")}
 _RIM = "#8a919a"
+# Over a field, white is the top of the scale. So N takes a colour there that no scale has.
+_RIGID_OVER_FIELD = "#b3a58c"
 _DOTTED_RING = Path.make_compound_path(*(Path.arc(angle - 11, angle + 11) for angle in range(0, 360, 45)))
 
 # A letter keeps its colour in every picture. The first six are Okabe and Ito's, for colour-blind readers.
@@ -89,7 +91,7 @@ class Sites:
         outline_of = cache(lambda shape: shape.outline(points) @ self.turn)
         for letter in np.unique(self.letters).tolist():
             own = self.letters == letter
-            style = inclusion_style(letter, edge, _RIM, ring=over_field and _holds_field(self.substances.get(letter)))
+            style = _style(letter, edge, _RIM, self.substances.get(letter), over_field)
             if self.shapes:
                 places = np.flatnonzero(own).tolist()
                 outlines = [self.centres[place] + outline_of(self.shapes[place]) for place in places]
@@ -101,6 +103,13 @@ class Sites:
 
     def key(self, *, over_field: bool = False) -> list[Line2D]:
         return letter_key(np.unique(self.letters).tolist(), self.substances, over_field=over_field)
+
+    def rigid_key(self) -> list[Line2D]:
+        """For a figure that has both a plan and a field, the further entry for N's colour over the field."""
+        key = letter_key({"N"}.intersection(self.letters), over_field=True)
+        for entry in key:
+            entry.set_label("N, over a field")
+        return key
 
 
 def _told_apart(cells: Sequence[Cell], in_cell: Integers, given: np.ndarray) -> tuple[np.ndarray, Substances]:
@@ -138,6 +147,11 @@ def inclusion_style(letter: str, edge: float, rim: str, *, ring: bool = False) -
     return {"facecolor": colour, "edgecolor": rim, "linewidth": edge}
 
 
+def _style(letter: str, edge: float, rim: str, substance: object, over_field: bool) -> dict[str, Any]:
+    style = inclusion_style(letter, edge, rim, ring=over_field and _holds_field(substance))
+    return style | {"facecolor": _RIGID_OVER_FIELD} if over_field and letter == "N" else style
+
+
 def letter_key(
     letters: Iterable[str], substances: Substances | None = None, *, over_field: bool = False
 ) -> list[Line2D]:
@@ -146,7 +160,7 @@ def letter_key(
     for letter in sorted(set(letters)):
         substance = (substances or {}).get(letter)
         meaning = meaning_of(letter, substances or {})
-        style = inclusion_style(letter, 0.6, "black", ring=over_field and _holds_field(substance))
+        style = _style(letter, 0.6, "black", substance, over_field)
         marker: Any = {"mfc": style["facecolor"], "mec": style["edgecolor"], "mew": style["linewidth"], "marker": "o"}
         if "linestyle" in style:  # A marker's edge cannot be dotted.
             marker |= {"marker": _DOTTED_RING, "mew": 1.0, "markersize": 7}

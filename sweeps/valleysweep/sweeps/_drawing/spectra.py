@@ -8,6 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.ticker import MaxNLocator
 
 from valleysweep.solver import Gap
 from valleysweep.solver._inner import GOOD_ERROR
@@ -49,6 +50,33 @@ def draw_spread(axes: Axes, x: Floats, samples: Floats, colour: str, label: str,
         axes.fill_between(x, low, high, ~alone, color=colour, alpha=0.2, linewidth=0)
         axes.vlines(x[alone], low[alone], high[alone], color=colour, alpha=0.3, linewidth=6)
     return line
+
+
+def draw_pattern(axes: Axes, power: Floats, colour: str, label: str) -> Line2D:
+    """A closed curve on polar axes. `power` has the shape (realisation, angle), at angles evenly spaced from 0."""
+    angles = np.linspace(0, 2 * np.pi, power.shape[1] + 1)
+    line = draw_spread(axes, angles, np.column_stack([power, power[:, 0]]), colour, label)
+    axes.yaxis.set_major_locator(MaxNLocator(4))
+    axes.grid(color=MUTED, alpha=0.25, linewidth=0.5)
+    axes.set_ylim(bottom=0, auto=None)
+    return line
+
+
+def draw_qualities(axes: Axes, x: Floats, quality: Floats, error: Floats, colour: str, label: str) -> list[Any]:
+    """Q on a logarithmic scale, with a triangle where it is a lower bound. Returns the legend's entries."""
+    bound = np.isinf(error)
+    style: Any = {"color": colour, "markersize": 6 if len(x) < _FEW_POINTS else 3.5, "markeredgecolor": "white"}
+    key = axes.plot(x[~bound], quality[~bound], "o", label=label, markeredgewidth=0.4, **style)
+    key += axes.plot(x[bound], quality[bound], "^", label="lower bound", markeredgewidth=0.4, **style)[
+        : int(bound.any())
+    ]
+    if np.isfinite(quality).any():
+        low, high = np.log10([np.nanmin(quality), np.nanmax(quality)])
+        axes.update_datalim([(np.nanmin(x), 10 ** (low - 0.5)), (np.nanmin(x), 10 ** (high + 0.5))])
+        axes.set_yscale("log")
+    axes.set_ylabel("quality factor Q")
+    axes.grid(axis="y", color=MUTED, alpha=0.2, linewidth=0.5)
+    return key
 
 
 def spread_key() -> Patch:

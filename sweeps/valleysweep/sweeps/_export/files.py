@@ -71,14 +71,14 @@ def export(
     design
         The number of the design, from 0. The default is the first that is done.
     layout
-        The index of one of a scatter job's arrays, from 0, to write instead of a single cell.
+        The index of one of a job's finite arrays, from 0, to write instead of a single cell.
     realisation
         The index of a realisation of that array's disorder, from 0. By default the array has no disorder.
     block
         (m, n), to repeat the cell m times along α₁ and n times along α₂. By default one cell is written.
     part
         "interface", "crystal" or "partner", for a job that has a partner. By default a block holds the interface, and
-        a single cell, or a block of a scatter job, is the crystal's.
+        a single cell, or a block of a job of arrays, is the crystal's.
     side
         0 puts the crystal above the interface, and 1 the partner. The default is the side that guides, or else 0.
     length_unit

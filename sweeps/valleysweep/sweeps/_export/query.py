@@ -35,7 +35,7 @@ class GeometryQuery(Section):
     design: _Index | None = None
     """The number of the design, from 0. The default is the first that is done."""
     layout: _Index | None = None
-    """The index of a scatter job's array, from 0, with its defects. By default one cell is written instead."""
+    """The index of a job's finite array, from 0, with its defects. By default one cell is written instead."""
     realisation: _Index | None = None
     """The index of a realisation of the array's disorder. By default the array has no disorder."""
     block: Annotated[str, BeforeValidator(_as_text), AfterValidator(_is_a_block)] | None = None

@@ -129,11 +129,10 @@ def _repeated(cell: Cell, query: GeometryQuery, limits: Limits) -> tuple[Cell | 
 
 
 def _laid_out(results: Results, design: int, cell: Cell, query: GeometryQuery, limits: Limits) -> tuple[Array, str]:
-    from .._kinds.scatter.array_setup import rows_of
+    from .._kinds.scatter.array_setup import ArraySetup, rows_of
     from .._kinds.scatter.design_arrays import DesignArrays  # A command loads the code of its own job's kind alone.
-    from .._kinds.scatter.work import ScatterKind
 
-    if results.kind != "scatter":
+    if not isinstance(setup := getattr(results.job.kind, "setup", None), ArraySetup):
         asked = "realisation" if query.layout is None else "layout"
         raise refusal(
             asked, f"{with_article(results.kind)} job has no array; for several cells, give a block such as 12x10"
@@ -141,7 +140,7 @@ def _laid_out(results: Results, design: int, cell: Cell, query: GeometryQuery, l
     for name in ("block", "part", "side"):
         if getattr(query, name) is not None:
             raise refusal(name, "cannot be combined with a layout, which has the job's own array")
-    setup, layout = results.kind_as("scatter", ScatterKind).setup, results.position("layout", query.layout)
+    layout = results.position("layout", query.layout)
     if query.realisation is not None and not setup.spec.disorder:
         raise refusal("realisation", "this job has no disorder")
     outline = setup.outline(setup.layouts[layout])

@@ -8,7 +8,7 @@ import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Discriminator, Field, Tag, model_validator
 
 from valleysweep import solver
-from valleysweep.solver._inner import USUAL_DEPTH, LatticePath, as_picture, cell_spacing
+from valleysweep.solver._inner import HIGHEST_SOURCE_ORDER, USUAL_DEPTH, LatticePath, as_picture, cell_spacing
 from valleysweep.solver._inner import Source as Incident
 
 from .._types import Floats
@@ -73,7 +73,7 @@ class Outline(OneOf):
     def corners(self, lattice: solver.Lattice) -> Floats:
         """Return the corners of a parallelogram that encloses the origins of all cells."""
         if self.rectangle:
-            return np.array([(-1, -1), (-1, 1), (1, 1), (1, -1)]) * np.array(self.rectangle) / 2
+            return np.multiply([(-0.5, -0.5), (-0.5, 0.5), (0.5, 0.5), (0.5, -0.5)], self.rectangle, dtype=float)
         if self.size:
             low, basis = -(np.array(self.size) // 2), lattice.vectors
             high = low + self.size - 1
@@ -203,12 +203,25 @@ class PlaneWaveKeys(Section):
 class LineSourceKeys(Section):
     at: Pair
     amplitude: Complex = 1.0
+    order: Annotated[Whole, Field(ge=-HIGHEST_SOURCE_ORDER, le=HIGHEST_SOURCE_ORDER)] | None = None
+    """The angular order m, by default 0. The orders ±1 are chiral sources."""
+
+
+class BeamKeys(Section):
+    from_degrees: Number
+    """The direction from which the beam arrives, anticlockwise from the x axis."""
+    waist: Positive
+    """The distance from the axis at which a wide beam's field has fallen by the factor e, at its focus."""
+    focus: Pair = Field(default=[0.0, 0.0])
+    """The point at which the beam is narrowest, and equals its amplitude."""
+    amplitude: Complex = 1.0
 
 
 class WaveKeys(OneOf):
     plane_wave: PlaneWaveKeys | None = None
     line: LineSourceKeys | None = None
-    """The field H₀⁽¹⁾(Ω|x − at|)."""
+    """The field H_m⁽¹⁾(Ωr) e^{imθ}, in polar coordinates about `at`."""
+    beam: BeamKeys | None = None
 
     @classmethod
     def rearranged(cls, data: dict[str, Any]) -> dict[str, Any]:
@@ -227,8 +240,12 @@ class WaveKeys(OneOf):
     def incident(self) -> Incident:
         if wave := self.plane_wave:
             return solver.PlaneWave(wave.from_degrees, (wave.centre[0], wave.centre[1]), complex_of(wave.amplitude))
+        if beam := self.beam:
+            focus = beam.focus[0], beam.focus[1]
+            return solver.Beam(beam.from_degrees, beam.waist, focus, complex_of(beam.amplitude))
         assert self.line
-        return solver.LineSource((self.line.at[0], self.line.at[1]), complex_of(self.line.amplitude))
+        at, order = (self.line.at[0], self.line.at[1]), self.line.order or 0
+        return solver.LineSource(at, complex_of(self.line.amplitude), order=order)
 
 
 class SourceKeys(WaveKeys):

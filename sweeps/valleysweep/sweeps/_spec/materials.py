@@ -142,7 +142,9 @@ class Host(MaterialKeys):
     def _check_numbers(self) -> None:
         """Check for loss first, so that an imaginary part of either sign gets the same message."""
         if key := self.lossy_key:
-            raise WrongField(key, "must be real: the host is lossless. Only inclusions may have loss, in a scatter job")
+            raise WrongField(
+                key, "must be real: the host is lossless. Only inclusions may have loss, in a finite array"
+            )
         super()._check_numbers()
 
 
@@ -190,7 +192,9 @@ def check_materials(field: str, materials: Mapping[str, MaterialKeys], wave: Wav
     for letter, material in materials.items():
         if loss_refused_in and (key := material.lossy_key):
             why = f"a lossy crystal has no real bands, so give {with_article(loss_refused_in)} job the real part alone"
-            raise WrongField(f"{field}.materials.{letter}.{key}", f"has loss, which only scatter takes: {why}")
+            raise WrongField(
+                f"{field}.materials.{letter}.{key}", f"has loss, which only scatter and resonances take: {why}"
+            )
 
 
 def check_host(host: MaterialKeys, wave: Wave | None) -> None:

@@ -1,4 +1,4 @@
-"""What all figures of a job share: their titles, panels and legends, and the scales of frequency beside Ω."""
+"""What all figures of a job share: their titles, panels and legends, and their scales of frequency."""
 
 import textwrap
 import unicodedata
@@ -7,15 +7,16 @@ from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator
+from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator
 
 from valleysweep.solver import Cell
 
 from .._drawing.figures import StyledFigure
 from .._store.results import Results
 from .._units import hertz_prefix
-from .units import HEADINGS, REDUCED, WAVELENGTH, Units
+from .units import HEADINGS, HERTZ, REDUCED, WAVELENGTH, Units
 
 Side = Literal["right", "top"]
 
@@ -85,10 +86,48 @@ def add_scales(axes: Axes, units: Units, side: Side = "right", *, of_width: bool
         axis.set(major_locator=MaxNLocator(4 if side == "top" else 6, steps=[1, 2, 2.5, 5, 10]))
 
 
-def label_frequencies(axes: Axes, units: Units, side: Side = "right") -> None:
-    """Label the axis of Ω, and draw the other measures on the opposite side."""
-    (axes.yaxis if side == "right" else axes.xaxis).set_label_text(units.per_length("Ω"))
-    add_scales(axes, units, side)
+def label_frequencies(axes: Axes, units: Units, side: Side = "right", opposite: Axes | None = None) -> None:
+    """Mark the axis of Ω in the user's own measure, and draw others on the far side (of `opposite`)."""
+    axis, opposite = axes.yaxis if side == "right" else axes.xaxis, opposite or axes
+    if units.main == "omega":
+        axis.set_label_text(units.per_length("Ω"))
+        add_scales(opposite, units, side)
+        return
+    _mark_in(axis, units, units.main)
+    others = [name for name in (REDUCED, HERTZ, WAVELENGTH) if name in units.columns(1.0) and name != units.main]
+    for name, beyond in zip([*others, "omega"][: 1 + (units.waves is not None)], (0, _BEYOND[side]), strict=False):
+        _mark_in(_scale(opposite, side, 1.0, beyond), units, name)
+
+
+def _mark_in(axis: Axis, units: Units, name: str) -> None:
+    """Put ticks at round values of a measure, on an axis whose data are Ω."""
+    if name == "omega":
+        axis.set_label_text(units.per_length("Ω"))
+        return
+    factor, label, power = float(units.columns(1.0)[name]), HEADINGS[name], -1 if name == WAVELENGTH else 1
+    if name == HERTZ:
+        scale, unit = hertz_prefix(factor * float(np.abs(axis.get_view_interval()).max()))
+        factor, label = factor / scale, f"{label} ({unit})"
+    axis.set_major_locator(_RoundValues(factor, power))
+    axis.set_major_formatter(
+        FuncFormatter(lambda omega, _: f"{factor * omega**power:.9g}" if omega > 0 else "0" * (power > 0))
+    )
+    axis.set_label_text(units.in_length(f"wavelength {label}") if name == WAVELENGTH else label)
+
+
+class _RoundValues(Locator):
+    """The values of Ω at which `factor` · Ω^`power` is a round number."""
+
+    def __init__(self, factor: float, power: int) -> None:
+        self._factor, self._power = factor, power
+
+    def __call__(self) -> Sequence[float]:
+        assert self.axis is not None
+        low, high = sorted(self.axis.get_view_interval())
+        # Towards Ω = 0 the wavelength grows without bound.
+        ends = self._factor * np.array([max(low, high / 4) if self._power < 0 else low, high]) ** self._power
+        ticks = np.array(MaxNLocator(6, steps=[1, 2, 2.5, 5, 10]).tick_values(*sorted(ends)))
+        return list((ticks[ticks > 0 if self._power < 0 else ticks >= 0] / self._factor) ** self._power)
 
 
 def room_for(units: Units) -> float:

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 from valleysweep.solver import Cell
 
-from .._drawing.fields import PART_LABELS, Part
+from .._drawing.fields import Part, add_colour_bar
 from .._errors import refusal
 from .._types import Floats
 from .._work.kind import Kind
@@ -81,9 +81,11 @@ class GuidedModeView(GuideView[Any]):
 
     def mode_figure(self, title: str, width: float) -> Figure:
         part: Part = self.query.part or "abs"
+        if part == "flow":
+            raise refusal("part", "flow is drawn only for arrays and Bloch modes; use abs, real or phase")
         figure = new_figure(self.results, title, (width, 7.0), [self.caution()])
         mesh, key = self.draw_mode(axes := figure.subplots(), self.place, part)
-        figure.colorbar(mesh, label=PART_LABELS[part], shrink=0.5)
+        add_colour_bar(mesh, [axes], part, shrink=0.5)
         frequency = self.units.label(float(self.stored["omega"].isel(self.place)), "\n")
         axes.set_title(f"phase {self.phase:.4g}, {frequency}")
         add_key(figure, key)

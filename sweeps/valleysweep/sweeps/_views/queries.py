@@ -29,11 +29,13 @@ class DesignQuery(Query):
     format: Annotated[Literal["json", "csv", "npz", "png", "svg"], AnyCase] = "json"
     design: Index | None = None
     """Counted from 0. By default, the first that is done."""
+    titles: bool = True
+    """Whether a picture has its titles. A paper's caption may take their place."""
 
 
 class FieldQuery(DesignQuery):
     part: Annotated[Part | None, AnyCase] = None
-    """What a picture shows: `abs` in Oslo or `real` in Vik."""
+    """What a picture shows: `abs`, `real`, `phase`, or for an array or a Bloch mode the `flow` of energy."""
 
 
 @dataclass(frozen=True)

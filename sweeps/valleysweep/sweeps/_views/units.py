@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._spec.frequencies import all_given_in
 from .._store.results import Results
 from .._types import Floats
 from .._units import hertz_prefix
@@ -26,6 +27,8 @@ class Units:
     reduced: Any
     waves: Any
     """1/λ₀, where lengths have a unit."""
+    given: str = ""
+    """The column name of the measure in which the spec gives any frequencies, or "omega"."""
 
     @classmethod
     def of(cls, results: Results, designs: ArrayLike) -> Self:
@@ -35,7 +38,15 @@ class Units:
         waves = scales.waves(listed) if spec.is_light else None
         reduced = None if waves is None else waves * scales.lattice_constants(listed)
         factors = (hertz, reduced, waves if spec.length_unit else None)
-        return cls(spec.length_symbol, *(each if each is None or np.ndim(designs) else each[0] for each in factors))
+        hertz, reduced, waves = (each if each is None or np.ndim(designs) else each[0] for each in factors)
+        measure = next((given.measure for given in all_given_in(spec)), "")
+        return cls(spec.length_symbol, hertz, reduced, waves, HERTZ if measure == "hz" else measure)
+
+    @property
+    def main(self) -> str:
+        """The measure of a chart's main axis: the user's own, or else the most physical one that is known."""
+        known = [*self.columns(1.0), "omega"]
+        return self.given if self.given in known else known[0]
 
     @property
     def known(self) -> bool:
@@ -43,7 +54,8 @@ class Units:
 
     def shared(self) -> "Units":
         """Only the conversions that are the same for all the designs, so that they can share an axis."""
-        return Units(self.length, *map(_one_value, (self.hertz, self.reduced, self.waves)))
+        hertz, reduced, waves = map(_one_value, (self.hertz, self.reduced, self.waves))
+        return Units(self.length, hertz, reduced, waves, self.given)
 
     def columns(self, omega: ArrayLike) -> dict[str, Floats]:
         """Ω in each known unit, by column name. The wavelength is in the spec's unit of length."""

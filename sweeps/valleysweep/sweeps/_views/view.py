@@ -75,7 +75,7 @@ class View(DataView[_Query]):
     def render(self, format: str) -> bytes | Iterator[bytes]:
         """A view that offers a further format extends this."""
         if format in ("png", "svg"):
-            return picture(self.figure, "png" if format == "png" else "svg")
+            return picture(self.figure, "png" if format == "png" else "svg", getattr(self.query, "titles", True))
         if format == "csv":
             return self.as_csv()
         return {"json": self.as_json, "npz": self.as_npz}[format]()

@@ -7,7 +7,7 @@ with the partner on its right. A wider one is that many rows of the partner, wit
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -212,7 +212,7 @@ def junction_ways(lattice: Lattice, guides: int, width: int) -> Integers:
     lengths = np.hypot(*(steps @ lattice.vectors).T).round(9)
     # Four guides follow α₁ and α₂, or the shortest vector that can take the place of a long α₂.
     across = min((lengths[at], steps[at, 0] != 0, angles[at]) for at in np.flatnonzero(steps[:, 1] > 0))[2]
-    others = {3: [180, across, across + 180], 4: [180, 0, across, across + 180]}
+    others: dict[int, Any] = {3: [180, across, across + 180], 4: [180, 0, across, across + 180]}
 
     def places(count: int) -> list[int] | None:
         even = [] if count == 4 or count > len(angles) else [180 + 360 * np.arange(count) / count]

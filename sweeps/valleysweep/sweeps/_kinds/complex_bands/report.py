@@ -13,7 +13,7 @@ from valleysweep.solver import Accuracy, ComplexBands
 from ..._drawing.complex_bands import draw_complex_bands
 from ..._drawing.style import say
 from ..._store.results import Results, evenly
-from ..._views.drawing import add_key, add_scales, new_figure, room_for
+from ..._views.drawing import add_key, label_frequencies, new_figure, room_for
 from ..._views.queries import DesignQuery, Index, Route
 from ..._views.report import Report, Summary, summary_by_design
 from ..._views.units import HEADINGS
@@ -70,10 +70,10 @@ class ComplexBandsView(DesignView[ComplexBandsQuery, ComplexBandsKind]):
         for (left, right), place in zip(every.reshape(-1, 2), shown, strict=True):
             key += draw_complex_bands(left, right, self.omega, self.wavenumber[:, place], row, self.units.length)
             left.set_title(f"phase κ·α₁ = {self.phases[place]:.4g}", loc="left")
-            left.set_ylabel(self.units.per_length("Ω") if left is every[0] else "")
+            left.set_ylabel("")
             if np.isnan(self.decay[:, place]).all():
                 say(left, "No wave is stored.")
-        add_scales(every[-1], self.units)
+        label_frequencies(every[0], self.units, opposite=every[-1])
         add_key(figure, key)
         return figure
 

@@ -11,7 +11,7 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 
 from ..._drawing.cells import draw_mode, mirrors_in, symmetry_in_words
-from ..._drawing.fields import PART_LABELS, Part, colours_for
+from ..._drawing.fields import PART_LABELS, PART_WORDS, Part, add_colour_bar, colours_for
 from ..._drawing.letters import cell_key
 from ..._drawing.style import MUTED, say
 from ..._spec.fields import Whole
@@ -63,15 +63,20 @@ class ModeView(DesignView[ModeQuery, ModesKind]):
     def figure(self) -> Figure:
         notes = [self.caution(), "Dotted lines are mirror planes." * bool(self._mirrors(self._rows))]
         size = (max(5.0, 2.55 * len(self._columns) + 1.2), 2.75 * len(self._rows) + 1.2)
-        figure = new_figure(self.results, f"modes of {self.label}", size, notes)
+        figure = new_figure(
+            self.results,
+            f"modes of {self.label}" + f": their {PART_WORDS[self.part]}" * (self.part in ("phase", "flow")),
+            size,
+            notes,
+        )
         every = iter(panels(figure, len(self._rows) * len(self._columns), len(self._columns)))
         for kappa in self._rows:
             for band in self._columns:
                 self._draw(next(every), kappa, band)
         style = colours_for(self.part, 1.0)
-        scale = ScalarMappable(Normalize(style["vmin"], 1), style["cmap"])
-        label = f"{PART_LABELS[self.part]} over the largest |φ|"
-        figure.colorbar(scale, ax=figure.axes, label=label, shrink=0.8 / len(self._rows) ** 0.6, pad=0.02)
+        scale = ScalarMappable(Normalize(style["vmin"], style["vmax"]), style["cmap"])
+        label = PART_LABELS[self.part] + " over the largest |φ|" * (self.part != "phase")
+        add_colour_bar(scale, figure.axes, self.part, label=label, shrink=0.8 / len(self._rows) ** 0.6, pad=0.02)
         add_key(figure, cell_key(self.cell, over_field=True))
         return figure
 

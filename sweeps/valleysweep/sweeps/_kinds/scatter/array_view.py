@@ -11,9 +11,13 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Circle
 
-from valleysweep.solver import Array, Gap
+from valleysweep.solver import Array, Diagnostic, Gap
+from valleysweep.solver._inner import LEAST_PEAK, unresolved_peak
 
+from ..._designs import DesignWording
 from ..._designs.scales import as_typed
+from ..._diagnostics import as_data, as_one
+from ..._drawing.letters import meaning_of
 from ..._drawing.style import INK
 from ..._errors import refusal
 from ..._types import Floats
@@ -26,6 +30,7 @@ from .design_arrays import DesignArrays
 from .setup import Setup
 
 _NUMBERED = ("layout", "realisation", "source", "gate", "point", "to_port", "from_port")
+_PEAKED = ("probe", "power", "scattering_width", "emission", "transmittance")
 
 
 _Query = TypeVar("_Query", bound=DesignQuery)
@@ -40,6 +45,16 @@ class ArrayView(DesignView[_Query, Any], Generic[_Query, _Setup]):
     @cached_property
     def made(self) -> DesignArrays:
         return DesignArrays(self.setup, self.design, self.cell)
+
+    @property
+    def subject(self) -> str:
+        """For a title, such as `an array of inclusions with ε = 12`. A lone letter would tell a reader nothing."""
+        mask, substances = self.cell.mask, dict(self.cell.materials.substances)
+        if len(set(mask)) > 1:
+            return f"an array of {self.label}"
+        meaning = meaning_of(mask[0], substances)
+        words = f"inclusions with {meaning}" if mask[0] in substances else f"{meaning} inclusions"
+        return f"an array of {self.label.replace(mask, words, 1)}"
 
     def places(self, *dims: str) -> dict[str, int]:
         """The places that the query gives along these dimensions."""
@@ -130,6 +145,19 @@ class SpectrumView(ArrayView[_Query, Setup]):
             return []
         return gaps_up_to(self.cell, self.made.partner, self.omega.max(), self.setup.spec.solver_model())
 
+    @cached_property
+    def missed_peak(self) -> Diagnostic | None:
+        """A warning if the frequencies seem to have stepped over a peak. No one task of a plain scan can see that."""
+        names = [name for name in _PEAKED if name in self.stored]
+        curves = [self.stored[name].transpose("frequency", ...).values for name in names]
+        curves = [np.abs(each) ** 2 if name == "probe" else each for name, each in zip(names, curves, strict=True)]
+        found = unresolved_peak(self.omega, curves, LEAST_PEAK * ("transmittance" in names))
+        return found and as_one(DesignWording(self.setup.designs, self.design).reworded(found))
+
+    @property
+    def peak_note(self) -> str:
+        return f"Take care: {self.missed_peak}." if self.missed_peak else ""
+
     def values(self) -> dict[str, Any]:
         gaps, stored = self.gaps(), self.stored
         return {
@@ -137,6 +165,7 @@ class SpectrumView(ArrayView[_Query, Setup]):
             **{dim: stored[dim].values for dim in _NUMBERED if dim in stored.dims and dim != "point"},
             **{str(name): array.values for name, array in stored.data_vars.items()},
             **({"layout_name": stored["layout_name"].values} if "layout_name" in stored.coords else {}),
+            "missed_peak": self.missed_peak and as_data(self.missed_peak),
             "omega": self.omega,
             **self.measures(self.omega),
             "gaps": gaps and [{"gap": gap.number, "lower": gap.lower, "upper": gap.upper} for gap in gaps],

@@ -15,6 +15,7 @@ from valleysweep.solver._inner import (
     check_switches,
     guide_width,
     parts_of,
+    place_of,
     same_geometry,
 )
 
@@ -35,17 +36,18 @@ _FLAWED_CELLS_CHECKED, _CELLS_AN_ARRAY, _CELLS_A_DEFECT = 50_000, 500, 20
 _PATHS_CHECKED = 20
 
 
-def check_places(setup: Setup, limits: Limits) -> None:
-    spec, constant = setup.spec, min(lattice.constant for lattice in setup.designs.lattices)
-    places: dict[str, Any] = {
-        "probes": spec.probes or [],
-        "field.extent": (spec.field and spec.field.extent) or [],
-        "sources": [wave.at if isinstance(wave, LineSource) else wave.centre for wave in setup.waves],
-        **{f"gates[{number}]": gate for number, gate in enumerate(setup.gates)},
-    }
-    for field, points in places.items():
+def check_reach(setup: ArraySetup[Any], places: dict[str, Any]) -> None:
+    """Refuse a picture, or any of these points, that lies too far away to be placed within a cell."""
+    constant, grid = min(lattice.constant for lattice in setup.designs.lattices), setup.spec.field
+    for field, points in (places | {"field.extent": (grid and grid.extent) or []}).items():
         if np.abs(points).max(initial=0) > FURTHEST * constant:
             raise refusal(field, f"must lie within {FURTHEST:g} lattice constants of the origin")
+
+
+def check_places(setup: Setup, limits: Limits) -> None:
+    constant = min(lattice.constant for lattice in setup.designs.lattices)
+    places: dict[str, Any] = {"probes": setup.spec.probes or [], "sources": [place_of(wave) for wave in setup.waves]}
+    check_reach(setup, places | {f"gates[{number}]": gate for number, gate in enumerate(setup.gates)})
     limits.check("grid_points", len(setup.waves) * max(len(setup.layouts), sum(map(len, setup.gates))), "sources")
     limits.check("grid_points", setup.gate_points(setup.designs.typical_cells[0]), "gates")
     for number, gate in enumerate(setup.gates):

@@ -1,5 +1,6 @@
 """Compares the transmittance of the designs of a sweep, in a figure and in the summary's table."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,8 +22,11 @@ _MOST_PANELS, _MOST_PORTS, _MOST_LEVEL_LABELS = 4, 4, 3
 
 
 def summary(results: Results) -> Summary:
+    peak_notes: list[str] = []
+
     def rows_of(design: int) -> pd.DataFrame:
         view = TransmittanceView(results, design=design, from_port=0)
+        peak_notes[:] = peak_notes or filter(None, [view.peak_note])
         table = pd.concat(_rows(view, layout) for layout in view.layouts)
         table["error"] = table.pop("error")  # It goes after the columns that only some layouts have.
         return table if len(view.layouts) > 1 else table.drop(columns="layout")
@@ -30,7 +34,8 @@ def summary(results: Results) -> Summary:
     first = TransmittanceView(results, from_port=0)
     spread = "10 % and 90 % are percentiles of the transmittance, among the realisations that were solved."
     title = f"The reflectance and transmittance of power sent in at port {first.port_label(0)}{first.spread_words}"
-    return summary_by_design(results, title, rows_of, spread * first.has_spread)
+    summary = summary_by_design(results, title, rows_of, spread * first.has_spread)
+    return replace(summary, footnote=" ".join(filter(None, [summary.footnote, *peak_notes])))
 
 
 def _rows(view: TransmittanceView, layout: int) -> pd.DataFrame:

@@ -1,4 +1,4 @@
-"""What one part of one design is likely to take: one frequency, in one run of realisations."""
+"""What one part of one design is likely to take: one frequency or a whole adaptive spectrum, of some arrays."""
 
 import math
 from functools import lru_cache
@@ -15,6 +15,10 @@ from .setup import Setup
 _SOURCES_A_PORT, _LAYOUTS_COUNTED, _CELLS_COUNTED = 2, 4, 20_000
 # Finding a port, and telling apart the waves in its arm.
 _PORT_SECONDS = 0.1
+
+# An adaptive spectrum takes about this many solves, and as many more for each port, whose arm has its own resonances.
+# The waves in an arm are then told apart at every frequency.
+_FITTED_SOLVES, _SPLITTING_SECONDS = 25, 0.005
 
 # An array that is extended grows by about this many cells all round.
 _LIKELY_MARGIN = 14
@@ -52,6 +56,13 @@ def part_cost(setup: Setup, cell: Cell) -> Cost:
         solving = costs.array(omega, order, cells, corners, arrays, math.ceil(_SOURCES_A_PORT * count))
         seconds += solving.design_seconds + arrays * count * _PORT_SECONDS
         memory = max(memory, solving.memory_bytes)
+    if setup.is_fitted:
+        count = _likely_ports(setup) * bool(spec.transmittance)
+        solves = min(setup.frequency_count, _FITTED_SOLVES * (1 + count))
+        seconds = solves * seconds + setup.frequency_count * count * _SPLITTING_SECONDS
+        waves = cells * len(cell.radii) * (2 * order + 1) * (len(setup.sources) + _SOURCES_A_PORT * count)
+        outputs = len(spec.probes or ()) + (spec.far_field or 0) + len(setup.gates) + 4
+        memory += 32 * solves * waves + 64 * setup.frequency_count * len(setup.sources) * outputs
     if setup.omegas(cell) is None:
         gap = costs.gaps(6)
         seconds += gap.design_seconds + gap.geometry_seconds

@@ -7,6 +7,7 @@ from typing import Any
 from valleysweep.solver import Array, Cell, Disorder, InputError, Materials, Port, ports
 from valleysweep.solver._inner import check_sources, checkpoint
 
+from ..._spec.defects import DisorderKeys
 from ..._spec.formulas import FormulaError, formula
 from .array_setup import ArraySetup, defects_of
 
@@ -22,7 +23,8 @@ class DesignArrays:
 
     @cached_property
     def disorder(self) -> Disorder | None:
-        if (given := self._setup.spec.disorder) is None:
+        given: DisorderKeys | None = self._setup.spec.disorder
+        if given is None:
             return None
         amounts = given.amounts
         for name, text in given.formulas.items():

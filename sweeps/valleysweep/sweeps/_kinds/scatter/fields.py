@@ -14,7 +14,7 @@ from valleysweep.solver import Array, InputError
 
 from ..._designs import DesignWording
 from ..._drawing import arrays, spectra
-from ..._drawing.fields import PART_LABELS, Part
+from ..._drawing.fields import PART_WORDS, Part, add_colour_bar
 from ..._drawing.letters import Sites
 from ..._drawing.sketch import draw_sketch
 from ..._drawing.style import HALO, say
@@ -113,7 +113,7 @@ class ArrayFieldView(ArrayView[ArrayFieldQuery, Setup]):
         across = len(columns) + 1 if columns else min(len(layouts), 3)
         rows, side = len(layouts) if columns else -(-len(layouts) // across), 4.4 if len(layouts) < 2 else 3.7
         size = (max(side * across + 0.8, 6.0), (side * tall + 0.2 + 0.35 * bool(self.units.length)) * rows + 1.1)
-        title = f"{'field' if columns else 'layouts'} of {self.label}"
+        title = f"{PART_WORDS[self.part] + ' in' if columns else 'layouts of'} {self.subject}"
         title += "".join(f", in realisation {number}" for number in self._realisation.values())
         figure = new_figure(self.results, title, size, notes)
         every = panels(figure, len(layouts) * (len(columns) + 1), across)
@@ -162,9 +162,7 @@ class ArrayFieldView(ArrayView[ArrayFieldQuery, Setup]):
             if self.units.length:
                 axes.set_xlabel(self.units.in_length("x"))
         if image:
-            extend = "max" if self.part == "abs" else "both"
-            bar = figure.colorbar(image, ax=every, extend=extend, shrink=0.8 / len(every) ** 0.7, pad=0.02, aspect=25)
-            bar.ax.set_title(PART_LABELS[self.part])
+            add_colour_bar(image, every, self.part, clipped=True, shrink=0.8 / len(every) ** 0.7, pad=0.02, aspect=25)
 
     def _array(self, layout: int) -> Array:
         return self.array(layout, self._realisation.get("realisation"))
@@ -177,6 +175,8 @@ class ArrayFieldView(ArrayView[ArrayFieldQuery, Setup]):
     def _add_key(self, figure: Figure, layouts: list[int], marks: list[Any]) -> None:
         shown = [self._array(layout) for layout in layouts]
         entries = [*(entry for array in shown for entry in Sites.of_array(array).key()), *marks]
+        if "field" in self.stored:
+            entries += [entry for array in shown for entry in Sites.of_array(array).rigid_key()]
         gates = [Line2D([], [], color=_GATE_COLOUR, label="gate")] if self.setup.gates else []
         add_key(figure, [*arrays.plan_key(shown), *entries, *gates])
 

@@ -20,16 +20,20 @@ from ..._views.queries import AnyCase, DesignQuery, Index, Route
 from .array_view import SpectrumView
 from .reasons import ABOUT_TRANSMITTANCE
 
-Quantity = Literal["power", "probe", "scattering_width", "absorption_width"]
+Quantity = Literal["power", "probe", "scattering_width", "absorption_width", "emission"]
 
 _LABELS = {
     "power": "power",
-    "probe": "|φ|",
+    "probe": "field amplitude |φ|",
+    "emission": "emission, relative to the bare host",
     "scattering_width": "scattering width",
     "absorption_width": "absorption width",
 }
-_NEEDED = {"probe": "probes", "absorption_width": "materials"}
+_NEEDED = {"probe": "probes", "absorption_width": "materials", "emission": "line sources"}
+_HEADINGS = {"power": "power through the gates", "probe": "field at the probes", "emission": "emission of line sources"}
 _MOST_PANELS = 9
+# A peak that is higher than this many times a curve's median is drawn on a logarithmic scale.
+_LINEAR_RANGE = 50
 
 
 class PowerQuery(DesignQuery):
@@ -43,7 +47,7 @@ class PowerQuery(DesignQuery):
 
 
 class PowerView(SpectrumView[PowerQuery]):
-    """An array's power through each gate, its field at each probe and its scattering width, at every frequency.
+    """An array's power through each gate, its field at each probe, its widths and its emission, at every frequency.
 
     A layout, realisation, source or gate that is given is the only one.
     """
@@ -53,7 +57,10 @@ class PowerView(SpectrumView[PowerQuery]):
     def prepare(self) -> None:
         if "source" not in self.stored.dims:
             raise refusal("sources", "this job has none; ask for its /transmittance")
-        quantity, names = self.query.quantity, [name for name in (*_LABELS, "residual") if name in self.stored]
+        quantity, names = (
+            self.query.quantity,
+            [name for name in (*_LABELS, "residual", "solves") if name in self.stored],
+        )
         self.quantity = quantity or names[0]
         if self.quantity not in names or (self.query.gate is not None and "power" not in names):
             raise refusal("quantity" if quantity else "gate", f"this job has no {_NEEDED.get(quantity or '', 'gates')}")
@@ -67,7 +74,9 @@ class PowerView(SpectrumView[PowerQuery]):
             field = stored["probe"].sel(point=point)
             columns |= {f"probe_{point}_real": field.real, f"probe_{point}_imag": field.imag}
         columns |= {
-            name: stored[name] for name in ("scattering_width", "absorption_width", "residual") if name in stored
+            name: stored[name]
+            for name in ("scattering_width", "absorption_width", "emission", "residual")
+            if name in stored
         }
         yield self.rows(columns, stored["residual"].dims)
 
@@ -76,8 +85,9 @@ class PowerView(SpectrumView[PowerQuery]):
         values = abs(values) if self.quantity == "probe" else values
         across = values.dims[-1] if values.dims[-1] != "source" else None
         cases = [(s, n) for s in values["source"].values for n in (values[across].values if across else [None])]
+        cases = [case for case in cases if values.sel(source=case[0]).notnull().any()] or cases
         gaps, layouts = self.gaps(), values["layout"].values
-        notes = [self.caution(ABOUT_TRANSMITTANCE)]
+        notes = [self.caution(ABOUT_TRANSMITTANCE), self.peak_note]
         notes += [f"{_MOST_PANELS} of {len(cases)} spectra are shown."] * (len(cases) > _MOST_PANELS)
         notes += [f"{len(SERIES)} of {len(layouts)} layouts are shown."] * (len(layouts) > len(SERIES))
         why = "a lossy crystal has none" if self.setup.spec.has_loss else "find them with a gaps job"
@@ -85,7 +95,7 @@ class PowerView(SpectrumView[PowerQuery]):
         cases = cases[:_MOST_PANELS]
         columns = 2 if len(cases) == 4 else min(len(cases), 3)
         size = (max(6.4, 4.2 * columns), 1.3 + (3.0 + room_for(self.units) / 2) * -(-len(cases) // columns))
-        heading = f"{_LABELS[self.quantity]} of {self.label}{self.spread_words}"
+        heading = f"{(_LABELS | _HEADINGS)[self.quantity]}, for {self.subject}{self.spread_words}"
         figure = new_figure(self.results, heading, size, notes)
         every = panels(figure, len(cases), columns, sharey=values.sizes["source"] == 1)
         for axes, (source, number) in zip(every, cases, strict=True):
@@ -94,7 +104,7 @@ class PowerView(SpectrumView[PowerQuery]):
                 draw_spread(axes, self.omega, np.atleast_2d(own.sel(layout=layout)), colour, self.layout_name(layout))
             title = [f"{'gate' if across == 'gate' else 'probe'} {number}"] if across else []
             axes.set_title(", ".join([*title, source_label(self.setup.sources[source])]), loc="left")
-            self._finish(axes, gaps or [])
+            self._finish(axes, gaps or [], values.sel(source=source).values)
         in_view = any(gap.lower < every[0].get_xlim()[1] and every[0].get_xlim()[0] < gap.upper for gap in gaps or ())
         key: list[Any] = [*every[0].lines[: min(len(layouts), len(SERIES))], *[spread_key()] * self.has_spread]
         key += [Patch(color=AMBER, alpha=0.3, label="bulk gap")]
@@ -103,11 +113,15 @@ class PowerView(SpectrumView[PowerQuery]):
         )
         return figure
 
-    def _finish(self, axes: Axes, gaps: list[Gap]) -> None:
+    def _finish(self, axes: Axes, gaps: list[Gap], values: np.ndarray) -> None:
         axes.set_xlim(axes.get_xlim())
         for gap in gaps:
             axes.axvspan(gap.lower, gap.upper, color=AMBER, alpha=0.3, linewidth=0, zorder=0)
-        axes.axhline(0, color=MUTED, linewidth=0.5)
+        known = values[np.isfinite(values)]
+        if known.size and known.min() > 0 and known.max() > _LINEAR_RANGE * np.median(known):
+            axes.set_yscale("log")
+        else:
+            axes.axhline(0, color=MUTED, linewidth=0.5)
         label = _LABELS[self.quantity]
         label = self.units.in_length(label) if self.quantity.endswith("width") else label
         axes.set_ylabel(label)

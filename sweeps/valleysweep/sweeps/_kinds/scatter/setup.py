@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from valleysweep.solver import Cell, LineSource, PlaneWave
-from valleysweep.solver._inner import parts_of
+from valleysweep.solver import Cell, LineSource
+from valleysweep.solver._inner import Wave, parts_of
 
 from ..._designs import Designs, Scales
 from ..._limits import Limits
@@ -39,6 +39,9 @@ class Setup(ArraySetup[ScatterSpec]):
         self._fill_in_sources()
         self.gates, self.sources = spec.gates or [], [source.incident() for source in spec.sources or ()]
         self.needs_ports = not self.sources
+        self.is_fitted = bool(spec.adaptive and not spec.field)
+        """Whether one task fills in all the frequencies of one array."""
+        limits.check("grid_points", (spec.far_field or 0) * len(self.sources), "far_field")
         self.fill_in_field(limits, [wave.at for wave in self.waves if isinstance(wave, LineSource)])
         if spec.disorder:
             solves = self.realisations * self.frequency_count * len(self.layouts)
@@ -59,6 +62,8 @@ class Setup(ArraySetup[ScatterSpec]):
     @cached_property
     def run_length(self) -> int:
         """How many realisations are solved together. The runs are about equal."""
+        if self.is_fitted:
+            return 1
         pixels = math.prod(self.spec.field.shape) * len(self.sources) if self.spec.field else 1
         room = min(_CELLS_IN_A_RUN / self.cells, _PIXELS_IN_A_RUN / pixels) / len(self.layouts)
         return even_length(self.realisations, min(max(int(room), 1), _LONGEST_RUN))
@@ -66,20 +71,20 @@ class Setup(ArraySetup[ScatterSpec]):
     @cached_property
     def layouts_at_once(self) -> int:
         longest = min(max(int(_CELLS_IN_A_RUN / self.cells), _FEWEST_LAYOUTS), _MOST_LAYOUTS)
-        return even_length(len(self.layouts), longest)
+        return 1 if self.is_fitted else even_length(len(self.layouts), longest)
 
     def _fill_in_sources(self) -> None:
         spec, first = self.spec, self.designs.typical_cells[0]
-        if spec.transmittance and not (spec.sources or spec.probes or spec.gates or spec.field):
+        if spec.transmittance and not (spec.sources or spec.probes or spec.gates or spec.field or spec.far_field):
             return
         if spec.sources is None:
             degrees = round(math.degrees(math.atan2(*first.lattice.first[::-1])) + 180, 9)
             spec.sources = [arrays.SourceKeys(plane_wave=arrays.PlaneWaveKeys(from_degrees=degrees))]
-        if not (spec.probes or spec.gates or spec.field):
+        if not (spec.probes or spec.gates or spec.field or spec.far_field or spec.adaptive):
             spec.field = arrays.FieldGrid()
 
     @property
-    def waves(self) -> list[PlaneWave | LineSource]:
+    def waves(self) -> list[Wave]:
         """The sources, with each coherent sum taken apart."""
         return [wave for source in self.sources for wave in parts_of(source)]
 

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from ..._spec import arrays
 from ..._spec.defects import DisorderKeys
-from ..._spec.fields import SEVERAL_ERRORS, Pairs, WrongField, listed
+from ..._spec.fields import SEVERAL_ERRORS, Count, Pairs, WrongField, listed
 from ..._spec.frequencies import FrequencyKeys
 from ..._spec.materials import MaterialKeys
 from ..._spec.partner import PartnerKeys, PartnerSpec
@@ -66,6 +66,10 @@ class ScatterSpec(FrequencyKeys, ArraySpec):
     probes: Pairs | None = None
     gates: Annotated[list[Pairs], _SOME] | None = None
     """Polylines. Power counts as positive when it crosses from left to right."""
+    far_field: Count | None = None
+    """The number of directions in which the far field is stored, evenly spaced anticlockwise from the +x axis."""
+    adaptive: bool | None = None
+    """Whether to fill in the frequencies from solves at a few of them. Pictures cannot be filled in."""
     transmittance: bool | None = None
     """Whether to find the transmittance and reflectance between the guides that reach the array's edge."""
     ports: arrays.PortPoints | None = None
@@ -76,6 +80,7 @@ class ScatterSpec(FrequencyKeys, ArraySpec):
     @model_validator(mode="after")
     def _ports_have_a_use(self) -> Self:
         self.transmittance, self.extend_arms = self.transmittance or None, self.extend_arms or None
+        self.adaptive = self.adaptive or None
         if not self.transmittance and (self.extend_arms or self.port_names):
             raise WrongField("extend_arms" if self.extend_arms else "ports", "needs transmittance: true")
         return self
@@ -89,4 +94,6 @@ class ScatterSpec(FrequencyKeys, ArraySpec):
     @property
     def port_names(self) -> list[str]:
         """In the order of their indices."""
-        return list(dict.fromkeys(name for each in (self, *self.patterns) for name in each.ports or ()))
+        return list(
+            dict.fromkeys(name for each in (self.ports, *(own.ports for own in self.patterns)) for name in each or ())
+        )

@@ -126,10 +126,10 @@ class TransmittanceView(SpectrumView[TransmittanceQuery]):
         layouts = [self.layouts[at] for at in evenly(len(self.layouts), _MOST_LAYOUTS)]
         with_ports = filter(self.ports_of, layouts)  # The others say so in their own panels.
         said = [f"Layout {self.layout_label(layout)}: {note}." for layout in with_ports for note in self.notes(layout)]
-        notes = [self.caution(reasons.IN_TRANSMITTANCE_REASON), *said[:_MOST_NOTES]]
+        notes = [self.caution(reasons.IN_TRANSMITTANCE_REASON), self.peak_note, *said[:_MOST_NOTES]]
         notes += ["The table has further reasons."] * (len(said) > _MOST_NOTES)
         notes += [f"{len(layouts)} of {len(self.layouts)} layouts are shown."] * (len(layouts) < len(self.layouts))
-        title = f"transmittance from port {self.port_label(self.source)} of {self.label}{self.spread_words}"
+        title = f"transmittance from port {self.port_label(self.source)} of {self.subject}{self.spread_words}"
         height = 1.2 + 0.17 * len(" ".join(notes)) / 110 + (3.0 + room_for(self.units) / 2) * len(layouts)
         figure = new_figure(self.results, title, (9.2, height), notes)
         rows = figure.subplots(len(layouts), 2, squeeze=False, width_ratios=[1, 1.9])

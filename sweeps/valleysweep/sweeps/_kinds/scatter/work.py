@@ -1,6 +1,7 @@
 """The work of a `scatter` job: the driven response of a finite array, and the transmittance between its guides.
 
-A part is one frequency, for one run of layouts in one run of realisations.
+A part is one frequency, for one run of layouts in one run of realisations. With `adaptive`, it is all the
+frequencies of one array.
 """
 
 import math
@@ -10,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from valleysweep.solver import Cell, Diagnostic, InputError, Materials
+from valleysweep.solver import Cell, Diagnostic, InputError, LineSource, Materials
 from valleysweep.solver._inner import Cost
 
 from ..._diagnostics import in_context
@@ -28,7 +29,8 @@ PORTS = ("port", "to_port", "from_port")
 _LIKELY_PORTS = 4
 
 
-def _variables(spec: ScatterSpec, is_flawed: bool) -> dict[str, Variable]:
+def _variables(setup: Setup) -> dict[str, Variable]:
+    spec = setup.spec
     array = ("layout", "realisation") if spec.disorder else ("layout",)
     solve = (*array, "frequency")
     each = (*solve, "source")
@@ -38,13 +40,21 @@ def _variables(spec: ScatterSpec, is_flawed: bool) -> dict[str, Variable]:
         "probe": Variable((*each, "point"), "the total field; NaN inside an inclusion", complex),
         "field": Variable((*each, "y", "x"), "the total field; NaN inside inclusions", complex, (*array, "source")),
         "power": Variable((*each, "gate"), "(1/Ω)∫ Im(φ* ∂φ/∂n) ds, with n to the right of the gate's direction"),
-        "scattering_width": Variable(each, "scattered power over incident power per length; NaN for a line source"),
+        "far_field": Variable((*each, "angle"), "F, where the outgoing field tends to F exp(iΩr)/√r", complex),
+        "scattering_width": Variable(
+            each, "scattered power over incident power per length; NaN except for a plane wave"
+        ),
         "residual": Variable(each, "the true relative residual; a solve that did not converge has no other number"),
     }
     if spec.materials:
-        absorbed = "absorbed power over incident power per length; NaN for a line source"
+        absorbed = "absorbed power over incident power per length; NaN except for a plane wave"
         variables["absorption_width"] = Variable(each, absorbed)
-    if is_flawed:
+    if any(isinstance(wave, LineSource) for wave in setup.waves):
+        given_out = "the power given out, over that in the bare host; NaN except for line sources"
+        variables["emission"] = Variable(each, given_out, optional=True)
+    if spec.adaptive:
+        variables["solves"] = Variable(array, "how many times the array was solved", int)
+    if setup.is_flawed:
         variables["layout_reason"] = Variable(array, "why the array cannot be made with its defects or disorder", str)
     if spec.transmittance:
         variables |= {
@@ -82,7 +92,10 @@ class ScatterKind(SeparateKind[ScatterSpec]):
         return "field.resolution" if spec.field and math.prod(spec.field.shape) > 1e3 * self.setup.cells else "array"
 
     def spec_warnings(self) -> Iterable[Problem]:
-        return array_warnings(self.setup, bool(self.spec.transmittance), bool(self.spec.extend_arms))
+        if self.spec.adaptive and self.spec.field:
+            why = "cannot be filled in, so every frequency is solved despite adaptive; put pictures in another job"
+            yield Problem("field", why)
+        yield from array_warnings(self.setup, bool(self.spec.transmittance), bool(self.spec.extend_arms))
 
     def inputs(self, design: int, cell: Cell) -> Iterator[float | Materials]:
         return DesignArrays(self.setup, design, cell).inputs()
@@ -90,7 +103,7 @@ class ScatterKind(SeparateKind[ScatterSpec]):
     @cached_property
     def runs(self) -> Sequence[Runs]:
         setup = self.setup
-        runs = [Runs("frequency", setup.frequency_count, 1)]
+        runs = [Runs("frequency", setup.frequency_count, setup.frequency_count if setup.is_fitted else 1)]
         if setup.layouts_at_once < len(setup.layouts):
             runs.append(Runs("layout", len(setup.layouts), setup.layouts_at_once))
         if self.spec.disorder:
@@ -117,6 +130,9 @@ class ScatterKind(SeparateKind[ScatterSpec]):
             coordinates |= {"probe_x": (("point",), x), "probe_y": (("point",), y)}
         if spec.gates:
             sizes["gate"] = len(spec.gates)
+        if spec.far_field:
+            sizes["angle"] = spec.far_field
+            coordinates |= axes_of(angle=360 * np.arange(spec.far_field) / spec.far_field)
         if spec.field:
             x, y = spec.field.axes()
             sizes |= {"x": len(x), "y": len(y)}
@@ -127,9 +143,7 @@ class ScatterKind(SeparateKind[ScatterSpec]):
         if names := spec.port_names:
             sizes["port_name"] = len(names)
             coordinates |= axes_of(port_name=np.array(names, object))
-        return Layout(
-            sizes, _variables(spec, setup.is_flawed), coordinates, chunks, PORTS if spec.transmittance else ()
-        )
+        return Layout(sizes, _variables(setup), coordinates, chunks, PORTS if spec.transmittance else ())
 
     def cost(self, cell: Cell) -> Cost:
         return part_cost(self.setup, cell)
@@ -149,5 +163,5 @@ class ScatterKind(SeparateKind[ScatterSpec]):
             if obstacle := self._obstacles[design]:
                 raise InputError(obstacle.field, in_context(f"{obstacle.field}: ", obstacle.cause))
         if omegas is None:
-            return own.solve(self.spec.common_gap(cell, arrays.partner, "frequencies").middle)
-        return own.solve(omegas[region["frequency"].start])
+            return own.solve(np.array([self.spec.common_gap(cell, arrays.partner, "frequencies").middle]))
+        return own.solve(omegas[region["frequency"]])
