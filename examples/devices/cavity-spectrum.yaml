@@ -1,4 +1,4 @@
-# The Purcell factor of a source in a cavity: 2,001 frequencies, with a peak of Q = 1,400, from about twenty solves.
+# The Purcell factor of a source in a cavity: 2,001 frequencies, with a peak of Q = 1,400, from about fifteen solves.
 kind: scatter
 name: a source in a cavity
 wave: tm

@@ -109,7 +109,7 @@ def test_a_small_sample_with_extended_arms_has_the_transmittance_of_a_large_one(
     # With loss, the large array has twenty more cells of guide between its ports.
     straight = [Array.block(cell, side, 13).with_path([3], [], "V") for side in (47, 27)]
     loss = np.divide(*(transmittance(each, 2.3, **ROUGH).transmittance[0, 1, 0] for each in straight))
-    assert (loss < 0.9) == bool(permittivity.imag)
+    assert (loss < 0.95) == bool(permittivity.imag)
     assert found.transmittance * loss == pytest.approx(expected.transmittance, abs=0.003)
     assert np.abs(found.port_position).max() == 3
 

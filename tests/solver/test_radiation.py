@@ -84,7 +84,7 @@ def test_the_power_of_the_far_field_equals_the_emission_and_the_power_round_the_
 )
 def test_the_emission_includes_what_is_absorbed(cell, at):
     solved = scatter(cavity(3, cell), OMEGA, LineSource((at, 0)), tolerance=1e-4)
-    given_out = solved.power((at, 0) + loop(0.02)) * OMEGA / 4
+    given_out = solved.power(np.add((at, 0), loop(0.02))) * OMEGA / 4
     assert solved.emission == pytest.approx(given_out, 2e-3)
     assert solved.power(loop(2)) * OMEGA / 4 < 0.9 * given_out
 

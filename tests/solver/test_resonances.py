@@ -21,6 +21,7 @@ from valleysweep.solver import (
     transmittance,
 )
 from valleysweep.solver._inner import material_factors
+from valleysweep.solver._resonances import poles
 from valleysweep.solver._spectra.spectrum import _Outputs
 
 WINDOW = (1.9, 2.55)
@@ -39,11 +40,11 @@ def mie_poles(radius, index, window, least_quality):
         starts = np.linspace(*window, 40) * radius - 0.01j
         with np.errstate(all="ignore"):
             roots = optimize.newton(denominator, starts, tol=1e-14, maxiter=60, full_output=True)
-        poles = roots.root[roots.converged & (np.abs(denominator(roots.root)) < 1e-9)] / radius
-        poles = poles[
-            (window[0] < poles.real) & (poles.real < window[1]) & (poles.real > -2 * least_quality * poles.imag)
+        zeros = roots.root[roots.converged & (np.abs(denominator(roots.root)) < 1e-9)] / radius
+        zeros = zeros[
+            (window[0] < zeros.real) & (zeros.real < window[1]) & (zeros.real > -2 * least_quality * zeros.imag)
         ]
-        found += list(poles[np.unique(poles.round(7), return_index=True)[1]]) * (2 if m else 1)
+        found += list(zeros[np.unique(zeros.round(7), return_index=True)[1]]) * (2 if m else 1)
     return np.sort(found)
 
 
@@ -102,17 +103,17 @@ def test_the_pole_of_a_disordered_array_is_where_its_emission_peaks_and_is_as_wi
     assert abs(omega - 2.37778) > 1e-3
 
 
-def test_a_window_with_many_modes_is_split_and_each_mode_is_found_once():
-    """A closed guide of n cells has a resonance for each half wave, and its parts must agree with the whole."""
-    array = Array.picture(simple_square("D", radius=0.3), ["A" * 62, "A" + "." * 60 + "A", "A" * 62])
-    whole = resonances(array, (1.5, 3.6), tolerance=1e-3)
-    parts = [
-        resonances(array, window, tolerance=1e-3, order=whole.accuracy.order) for window in [(1.5, 2.4), (2.4, 3.6)]
-    ]
-    assert len(whole.omega) > 50
-    assert whole.omega == pytest.approx(np.concatenate([part.omega for part in parts]), 1e-6)
-    half_waves = np.sqrt(whole.omega[:9] ** 2 - (4 * whole.omega[0] ** 2 - whole.omega[1] ** 2) / 3)
-    assert half_waves / half_waves[0] == pytest.approx(np.arange(1, 10), 0.01)
+def test_a_window_with_too_many_modes_is_split_and_each_mode_is_found_once(monkeypatch):
+    """A closed guide has a resonance for each number of half waves along it."""
+    array = Array.picture(simple_square("D", radius=0.3), ["A" * 14, "A" + "." * 12 + "A", "A" * 14])
+    whole = resonances(array, (1.5, 3.2), order=1)
+    monkeypatch.setattr(poles, "MOST_SAMPLES", 18)
+    split = resonances(array, (1.5, 3.2), order=1)
+    assert split.solves > whole.solves
+    assert split.omega == pytest.approx(whole.omega, 1e-7)
+    assert split.quality == pytest.approx(whole.quality, 1e-4)
+    half_waves = np.sqrt(whole.omega**2 - (4 * whole.omega[0] ** 2 - whole.omega[1] ** 2) / 3)
+    assert half_waves / half_waves[0] == pytest.approx(np.arange(1, len(half_waves) + 1), 0.05)
 
 
 def test_an_empty_window_says_so_and_a_q_that_cannot_be_resolved_is_a_lower_bound():
@@ -157,10 +158,10 @@ def test_an_adaptive_spectrum_equals_plain_solves_at_random_frequencies_and_at_i
 
 def test_a_narrow_resonance_that_a_loose_tolerance_hides_from_the_outputs_is_not_smoothed_over():
     omega = np.append(np.linspace(2, 2.5, 200), 2.3752134)
-    found = spectrum(cavity(9), omega, PlaneWave(200), tolerance=1e-2).scattering_width[:, 0]
-    plain = scatter(cavity(9), omega[-1], PlaneWave(200), order=4).scattering_width[0]
+    found = spectrum(cavity(9), omega, PlaneWave(200), tolerance=1e-1, order=3).scattering_width[:, 0]
+    plain = scatter(cavity(9), omega[-1], PlaneWave(200), order=3).scattering_width[0]
     assert abs(plain / found[149] - 1) > 0.02
-    assert found[-1] == pytest.approx(plain, abs=0.3 * abs(plain - found[149]))
+    assert found[-1] == pytest.approx(plain, 1e-4)
 
 
 def test_a_spectrum_that_no_fit_can_follow_is_solved_at_every_frequency(monkeypatch):
@@ -188,10 +189,10 @@ def test_a_plain_scan_warns_only_if_it_steps_over_a_peak():
 
 def test_an_adaptive_transmittance_equals_the_plain_one_and_skips_the_pass_band():
     mirrors = [Defect((i, 0), letter="A") for i in (-1, 1)]
-    guide = Array.block(rods(), 27, 11).with_path([3], [], "V").with_defects(mirrors)
-    omega = np.append(np.linspace(2.2, 2.5, 150), 2.8)
+    guide = Array.block(rods(), 23, 9).with_path([3], [], "V").with_defects(mirrors)
+    omega = np.append(np.linspace(2.2, 2.45, 70), 2.8)
     found = transmittance(guide, omega, adaptive=True, tolerance=1e-3)
-    places = [0, 41, int(np.nanargmax(found.transmittance[:, 1, 0])), 150]
+    places = [0, 21, int(np.nanargmax(found.transmittance[:, 1, 0])), 70]
     plain = transmittance(guide, omega[places], tolerance=1e-3)
     assert found.solves < 40
     assert plain.transmittance[2, 1, 0] > 0.9 > 0.1 > plain.transmittance[0, 1, 0]

@@ -71,7 +71,7 @@ def test_ports_keep_their_names_and_indices_in_results_tables_and_figures(solve)
     assert table[["layout_name", "to_port", "to_port_name"]].values.tolist() == [["bend", 0, "in"], ["bend", 2, "up"]]
     summary = summary_of(as_stored(results)).table
     assert summary["transmittance"].tolist() == pytest.approx(np.nansum(shares[:, 1:], axis=1), abs=1e-4)
-    assert "transmitted to port up" in words_in(figures(results)["transmittance"])
+    assert "transmitted to port “up”" in words_in(figures(results)["transmittance"])
 
 
 @pytest.mark.parametrize(
@@ -128,7 +128,7 @@ def test_a_plain_scan_says_that_it_missed_a_peak_and_an_adaptive_one_resolves_it
 
 
 def test_an_adaptive_job_gives_a_reason_at_each_frequency_that_has_no_transmittance(solve):
-    frequencies = {"start": 2.4, "stop": 2.7, "num": 31}
+    frequencies = [*np.linspace(2.2, 2.25, 15).tolist(), 2.7, 2.8]
     results = solve(GUIDES | {"layouts": GUIDES["layouts"][:1], "frequencies": frequencies, "adaptive": True}).squeeze()
     in_gap = results.omega < 2.6434
     assert (results.transmittance_reason[~in_gap] != "").all()
@@ -145,7 +145,10 @@ def test_resonances_are_stored_padded_and_served_for_every_design_and_layout(sol
     assert table["layout"].tolist() == [0, 1, 1]
     assert table["a_over_lambda"][0] == pytest.approx(2.377782 / (2 * np.pi))
     mode = served(results, "field", design=1, mode=0)
-    assert mode["field"]["real"][10][10] == pytest.approx(mode["mode_area"] ** -0.5, 0.02)
+    assert (mode["quality"], mode["field"]["real"][10][10]) == (
+        results.quality[1, 0, 0],
+        results.field[1, 0, 0, 10, 10].real,
+    )
     with pytest.raises(SpecError):
         served(results, "field", layout=2, mode=0)
     assert list(figures(results)) == ["quality", "modes", "quality-sweep"]
@@ -162,7 +165,8 @@ def test_resonances_vary_with_disorder_and_an_impossible_array_has_none_but_a_re
     assert results.omega[0, 1].isnull().all()
     assert (results.layout_reason[0] != "").values.tolist() == [[False] * 2, [True] * 2]
     assert results.window[0].values == pytest.approx([1.7946, 2.6434], 1e-3)
-    export(results, tmp_path / "cavity.csv", layout=0, realisation=1)
+    with pytest.warns(UserWarning, match="design 0|length_unit"):
+        export(results, tmp_path / "cavity.csv", layout=0, realisation=1)
     assert len(pd.read_csv(tmp_path / "cavity.csv", comment="#")) == 24
 
 
@@ -174,6 +178,7 @@ def test_the_main_axis_is_in_the_unit_of_the_spec_and_titles_can_be_left_out(sol
     labels = [float(label.get_text()) for label in chart.get_xticklabels()]
     assert 2.8 in labels
     assert chart.get_xticks() == pytest.approx(2 * np.pi / np.array(labels))
+    assert "10²" in [label.get_text() for label in chart.get_yticklabels()]
     assert "ε = 11.56" in figures(results)["quality"].get_suptitle()
     bare = figures(results, titles=False)["quality"]
     assert {bare.get_suptitle(), *(axes.get_title(loc="left") for axes in bare.axes)} == {""}

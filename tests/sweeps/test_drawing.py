@@ -144,7 +144,7 @@ def test_without_axes_the_picture_is_in_a_figure_that_pyplot_shows():
         (lambda: RING, {"band": 1}, "band.*takes no options"),
         (lambda: [], {}, "result.*not list"),
         (lambda: solver.modes(RING, "K", 2), {"band": 0}, "band.*from 1 to 2"),
-        (lambda: solver.modes(RING, "K", 2), {"part": "imag"}, "part.*'abs' or 'real'"),
+        (lambda: solver.modes(RING, "K", 2), {"part": "imag"}, "part.*'abs', 'real', 'phase'"),
         (lambda: solver.curvature(RING, "K"), {}, "map of the whole zone"),
         (lambda: solver.scatter(Array.block(RING, 1, 1), 2.0, PlaneWave(0)), {"extent": (1, 0, 0, 1)}, "left < right"),
     ],

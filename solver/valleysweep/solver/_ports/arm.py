@@ -52,7 +52,7 @@ class Arm:
         """`number` is the port's index. If the array has been extended, `given` is the port that it had before."""
         self.port, self.array, self.spacing, self.number = port, array, grid.spacing, number
         given = given or port
-        self.label = given.name or number
+        self.label = f"“{given.name}”" if given.name else number
         """What a message calls the port."""
         self._start, self.period = complex(*port.position), complex(*port.period)
         self._way = self.period / abs(self.period)

@@ -77,7 +77,7 @@ class DrivenPole:
         return cls(pole, forced, complex(by_order), by_mesh)
 
     def modes(self, tolerance: float) -> tuple[ModeFields, Floats]:
-        """The modes, with ∫b|φ|² = 1 and each real and positive at its peak; and their areas."""
+        """The modes, with ∫b|φ|² = 1 and each real and positive near its peak; and their areas."""
         system, solution, _ = self.forced
         array, omega, outgoing = system.array, system.truncation.omega, solution.outgoing
         # The work that the drives do gives the energy of the response: methods.md (9.17).
@@ -101,14 +101,13 @@ class DrivenPole:
 
 
 def _peak(mode: ModeFields, by_rod: Floats) -> complex:
-    """The value of √b φ that is greatest in size, within the array."""
+    """The greatest √b |φ| within the array, with the phase that φ has near its own greatest size."""
     rods, cell = mode.array._rods, mode.array.cell.lattice.constant
 
-    def values(places: Complexes) -> Complexes:
+    def values(places: Complexes) -> tuple[Complexes, Floats]:
         points = places[:, None].view(float)
-        return np.asarray(
-            np.nan_to_num(mode.field(points)[0]) * np.sqrt(material_factors(mode.array, points)[1].clip(0))
-        )
+        field = np.nan_to_num(mode.field(points)[0])
+        return field, np.abs(field) * np.sqrt(material_factors(mode.array, points)[1].clip(0))
 
     centres, strongest = rods.centres, np.argsort(-by_rod)[:_STRONGEST_RODS]
     low, sides = complex(centres.real.min(), centres.imag.min()), [np.ptp(centres.real), 1j * np.ptp(centres.imag)]
@@ -117,9 +116,10 @@ def _peak(mode: ModeFields, by_rod: Floats) -> complex:
         [np.outer(rods.radii[strongest], square), np.tile(cell * square, (len(strongest), 1))]
     )
     places = np.concatenate([low + spread(_POINTS_OVERALL) @ sides, about.ravel()])
-    best, reach = places[np.argsort(-np.abs(values(places)))[:_STARTS]], min(cell, np.pi / mode.omega) / 4
+    field, sizes = values(places)
+    best, reach = places[np.argsort(-sizes)[:_STARTS]], min(cell, np.pi / mode.omega) / 4
     for _ in range(_ROUNDS):
         places = best[:, None] + reach * _ZOOM
-        found = values(places.ravel()).reshape(places.shape)
-        best, reach = places[np.arange(len(best)), np.abs(found).argmax(axis=1)], reach / 3
-    return complex(found.flat[np.abs(found).argmax()])
+        found = values(places.ravel())[1].reshape(places.shape)
+        best, reach = places[np.arange(len(best)), found.argmax(axis=1)], reach / 3
+    return complex(found.max() * np.exp(1j * np.angle(field[np.abs(field).argmax()])))

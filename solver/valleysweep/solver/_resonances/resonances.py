@@ -90,7 +90,7 @@ class Resonances:
     def field(self, points: ArrayLike) -> Complexes:
         """Evaluate the modes at `points` of shape (…, 2), and return the shape (mode, …).
 
-        Each has ∫b|φ|² dA = 1, and is real and positive at its peak. It is NaN inside impenetrable inclusions.
+        Each has ∫b|φ|² dA = 1, and is real and positive near its peak. It is NaN inside impenetrable inclusions.
         """
         as_point_grid(points)
         none = np.empty((0, *np.shape(points)[:-1]), complex)

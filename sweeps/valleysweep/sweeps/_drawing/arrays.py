@@ -34,7 +34,7 @@ def source_label(source: Source) -> str:
     if isinstance(source, Together):
         return f"{len(source.sources)} sources together" if source.sources[1:] else source_label(source.sources[0])
     if isinstance(source, LineSource):
-        order = f" of order {source.order:+}" * bool(source.order)
+        order = f" of order {source.order:+}".replace("-", "−") * bool(source.order)
         return f"line source{order} at ({source.at[0]:.3g}, {source.at[1]:.3g})"
     if isinstance(source, Beam):
         return f"beam of waist {source.waist:g} from {source.from_degrees:g}°"

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullFormatter
 
 from valleysweep.solver import Gap
 from valleysweep.solver._inner import GOOD_ERROR
@@ -24,6 +24,8 @@ _FLOOR = -50.0
 
 # A curve of fewer points than this has a dot at each.
 _FEW_POINTS = 40
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def spread_of(samples: Floats, axis: int = 0) -> Floats:
@@ -62,6 +64,13 @@ def draw_pattern(axes: Axes, power: Floats, colour: str, label: str) -> Line2D:
     return line
 
 
+def scale_logarithmically(axes: Axes) -> None:
+    """Matplotlib's own labels of powers of ten are mathematical text, which these figures do not parse."""
+    axes.set_yscale("log")
+    axes.yaxis.set_major_formatter(FuncFormatter(lambda y, _: "10" + str(round(np.log10(y))).translate(_SUPERSCRIPTS)))
+    axes.yaxis.set_minor_formatter(NullFormatter())
+
+
 def draw_qualities(axes: Axes, x: Floats, quality: Floats, error: Floats, colour: str, label: str) -> list[Any]:
     """Q on a logarithmic scale, with a triangle where it is a lower bound. Returns the legend's entries."""
     bound = np.isinf(error)
@@ -73,7 +82,7 @@ def draw_qualities(axes: Axes, x: Floats, quality: Floats, error: Floats, colour
     if np.isfinite(quality).any():
         low, high = np.log10([np.nanmin(quality), np.nanmax(quality)])
         axes.update_datalim([(np.nanmin(x), 10 ** (low - 0.5)), (np.nanmin(x), 10 ** (high + 0.5))])
-        axes.set_yscale("log")
+        scale_logarithmically(axes)
     axes.set_ylabel("quality factor Q")
     axes.grid(axis="y", color=MUTED, alpha=0.2, linewidth=0.5)
     return key
@@ -97,9 +106,13 @@ def port_colour(port: int) -> str:
     return SERIES[port % len(SERIES)]
 
 
+def port_name(port: int, names: Sequence[str]) -> str:
+    return names[port] if port < len(names) else ""
+
+
 def port_label(port: int, names: Sequence[str]) -> str:
-    """Its name, or else its number."""
-    return (names[port] if port < len(names) else "") or str(port)
+    """For a sentence: its name in quotation marks, or else its number."""
+    return f"“{name}”" if (name := port_name(port, names)) else str(port)
 
 
 def without_padding(positions: Floats) -> Floats:
@@ -110,7 +123,7 @@ def without_padding(positions: Floats) -> Floats:
 def draw_ports(axes: Axes, positions: Floats, names: Sequence[str] = ()) -> None:
     """Each has its name or number, and the colour of its curve."""
     for port in np.flatnonzero(np.isfinite(positions[:, 0])).tolist():
-        (x, y), label = positions[port], port_label(port, names)
+        (x, y), label = positions[port], port_name(port, names) or str(port)
         shape = "circle" if label.isdecimal() else "round"
         disc = {"boxstyle": f"{shape},pad=0.25", "facecolor": port_colour(port), "edgecolor": "white"}
         axes.text(x, y, label[:20], color="white", weight="bold", fontsize=8, ha="center", va="center", bbox=disc)

@@ -8,7 +8,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..._drawing import arrays, spectra
-from ..._drawing.fields import PART_WORDS, Part, add_colour_bar
+from ..._drawing.fields import PART_LABELS, PART_WORDS, Part, add_colour_bar
 from ..._drawing.letters import Sites
 from ..._drawing.style import SERIES, say
 from ..._errors import refusal
@@ -148,7 +148,7 @@ class ResonantModeView(_Base[ResonantModeQuery]):
         columns, tall = max(1, min(len(shown), _COLUMNS)), float(np.clip(np.ptp(y) / np.ptp(x), 0.35, 1.5))
         side = 4.4 if columns == 1 else 3.2
         notes = [self.caution(), f"{len(shown)} of {len(every)} modes are shown." * (len(shown) < len(every))]
-        title = f"resonant modes of {self.subject}: their {PART_WORDS[part]}" + "".join(
+        title = f"{PART_WORDS[part]} of the resonant modes of {self.subject}" + "".join(
             f", in realisation {at}" for at in self._realisation.values()
         )
         size = (side * columns + 1.3, (side * tall + 0.6) * max(1, -(-len(shown) // columns)) + 1.1)
@@ -166,7 +166,8 @@ class ResonantModeView(_Base[ResonantModeQuery]):
             axes.set(xlabel=self.units.in_length("x"), ylabel=self.units.in_length("y"))
             key += Sites.of_array(array).key(over_field=True)
         if shown:
-            add_colour_bar(image, all_axes, part, shrink=0.7, pad=0.02, aspect=25)
+            label = PART_LABELS[part] + " over the largest |φ|" * (part != "phase")
+            add_colour_bar(image, all_axes, part, label=label, shrink=0.7, pad=0.02, aspect=25)
         else:
             all_axes[0].set_axis_off()
             say(all_axes[0], "No resonance is stored.")

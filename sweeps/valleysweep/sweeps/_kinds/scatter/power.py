@@ -7,13 +7,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.patches import Patch
 
 from valleysweep.solver import Gap
 
 from ..._drawing.arrays import source_label
-from ..._drawing.spectra import draw_spread, spread_key
-from ..._drawing.style import AMBER, MUTED, SERIES
+from ..._drawing.spectra import draw_spread, scale_logarithmically, shade_gaps, spread_key
+from ..._drawing.style import MUTED, SERIES
 from ..._errors import refusal
 from ..._views.drawing import label_frequencies, new_figure, panels, room_for
 from ..._views.queries import AnyCase, DesignQuery, Index, Route
@@ -104,25 +103,21 @@ class PowerView(SpectrumView[PowerQuery]):
                 draw_spread(axes, self.omega, np.atleast_2d(own.sel(layout=layout)), colour, self.layout_name(layout))
             title = [f"{'gate' if across == 'gate' else 'probe'} {number}"] if across else []
             axes.set_title(", ".join([*title, source_label(self.setup.sources[source])]), loc="left")
-            self._finish(axes, gaps or [], values.sel(source=source).values)
-        in_view = any(gap.lower < every[0].get_xlim()[1] and every[0].get_xlim()[0] < gap.upper for gap in gaps or ())
-        key: list[Any] = [*every[0].lines[: min(len(layouts), len(SERIES))], *[spread_key()] * self.has_spread]
-        key += [Patch(color=AMBER, alpha=0.3, label="bulk gap")]
-        figure.legend(
-            handles=key[: None if in_view else -1], loc="outside lower center", ncols=min(len(key), columns + 2)
-        )
+            shaded = self._finish(axes, gaps or [], values.sel(source=source).values)
+        key: list[Any] = [*every[0].lines[: min(len(layouts), len(SERIES))], *[spread_key()] * self.has_spread, *shaded]
+        figure.legend(handles=key, loc="outside lower center", ncols=min(len(key), columns + 2))
         return figure
 
-    def _finish(self, axes: Axes, gaps: list[Gap], values: np.ndarray) -> None:
-        axes.set_xlim(axes.get_xlim())
-        for gap in gaps:
-            axes.axvspan(gap.lower, gap.upper, color=AMBER, alpha=0.3, linewidth=0, zorder=0)
+    def _finish(self, axes: Axes, gaps: list[Gap], values: np.ndarray) -> list[Any]:
+        """Returns the legend's entry for the gaps."""
+        shaded = shade_gaps(axes, gaps)
         known = values[np.isfinite(values)]
         if known.size and known.min() > 0 and known.max() > _LINEAR_RANGE * np.median(known):
-            axes.set_yscale("log")
+            scale_logarithmically(axes)
         else:
             axes.axhline(0, color=MUTED, linewidth=0.5)
         label = _LABELS[self.quantity]
         label = self.units.in_length(label) if self.quantity.endswith("width") else label
         axes.set_ylabel(label)
         label_frequencies(axes, self.units, "top")
+        return shaded

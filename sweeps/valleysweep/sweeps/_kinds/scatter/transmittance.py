@@ -88,8 +88,10 @@ class TransmittanceView(SpectrumView[TransmittanceQuery]):
             own = own.sel(to_port=ports or [0], from_port=sources or [self.source])
             table = self.rows(own[list(_STORED[:4])], own["transmittance"].dims)
             table = table.rename(columns={"transmittance_error": "error", "transmittance_reason": "reason"})
-            for end in ("to_port", "from_port") if self.setup.spec.port_names else ():
-                table.insert(list(table).index(end) + 1, f"{end}_name", table[end].map(self.port_label))
+            for end in ("to_port", "from_port") if (names := self.setup.spec.port_names) else ():
+                table.insert(
+                    list(table).index(end) + 1, f"{end}_name", [spectra.port_name(at, names) for at in table[end]]
+                )
             if self.decibels:
                 table.insert(
                     list(table).index("error"), "decibels", spectra.in_decibels(table["transmittance"].to_numpy())
@@ -129,7 +131,7 @@ class TransmittanceView(SpectrumView[TransmittanceQuery]):
         notes = [self.caution(reasons.IN_TRANSMITTANCE_REASON), self.peak_note, *said[:_MOST_NOTES]]
         notes += ["The table has further reasons."] * (len(said) > _MOST_NOTES)
         notes += [f"{len(layouts)} of {len(self.layouts)} layouts are shown."] * (len(layouts) < len(self.layouts))
-        title = f"transmittance from port {self.port_label(self.source)} of {self.subject}{self.spread_words}"
+        title = f"transmittance from port {self.port_label(self.source)}, for {self.subject}{self.spread_words}"
         height = 1.2 + 0.17 * len(" ".join(notes)) / 110 + (3.0 + room_for(self.units) / 2) * len(layouts)
         figure = new_figure(self.results, title, (9.2, height), notes)
         rows = figure.subplots(len(layouts), 2, squeeze=False, width_ratios=[1, 1.9])
