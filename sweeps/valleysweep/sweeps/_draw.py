@@ -338,7 +338,6 @@ def _field(
     else:
         pattern = solved.far_field(np.linspace(0, 360, _FAR_FIELD_ANGLES, endpoint=False))[[source]]
         spectra.draw_pattern(axes, np.abs(pattern) ** 2, SERIES[0], "")
-        axes.set_xlabel("radiated power per radian, |F|²")
     _title(axes, f"Ω = {solved.omega:.5g}, {arrays.source_label(own)}", solved.accuracy)
 
 

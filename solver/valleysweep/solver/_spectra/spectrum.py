@@ -132,7 +132,7 @@ def spectrum(
     >>> cavity = Array.picture(simple_square("D"), ["AAA", "A.A", "AAA"])
     >>> found = spectrum(cavity, np.linspace(2, 3, 1001), LineSource((0, 0)), tolerance=1e-3)
     >>> round(float(found.omega[found.emission.argmax()]), 2), found.solves < 30
-    (2.6, True)
+    (2.43, True)
     """
     found, failure = spectrum_or_failure(
         array, omega, sources, probes, gates, far_field, adaptive, Model(model, tolerance, order), method

@@ -29,7 +29,7 @@ _FULL_COLOUR = 0.25
 _ARROWS, _SHORTEST_ARROW = 26, 0.06
 # A flow below this share of |φ||∇φ| is drawn short, so that the errors of a standing wave do not look like a current.
 _FAINTEST_FLOW = 0.1
-_ARROW_COLOUR = "#ffb000"
+_ARROW_COLOUR = "#ff5c8a"
 
 
 def colours_for(part: Part, top: float) -> dict[str, Any]:

@@ -61,6 +61,7 @@ def draw_pattern(axes: Axes, power: Floats, colour: str, label: str) -> Line2D:
     axes.yaxis.set_major_locator(MaxNLocator(4))
     axes.grid(color=MUTED, alpha=0.25, linewidth=0.5)
     axes.set_ylim(bottom=0, auto=None)
+    axes.set_xlabel("radiated power per radian, |F|²")
     return line
 
 

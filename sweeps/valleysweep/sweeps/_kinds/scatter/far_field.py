@@ -67,9 +67,9 @@ class FarFieldView(SpectrumView[FarFieldQuery]):
         ]
         cases = list(product(shown["frequency"], sources))
         columns = 2 if len(cases) == 4 else min(len(cases), 3)
-        title = f"radiated power per radian, {self.units.in_length('|F|²')}, for {self.subject}{self.spread_words}"
+        title = f"far field of {self.subject}{self.spread_words}"
         figure = new_figure(
-            self.results, title, (max(5.6, 3.9 * columns), 1.2 + 4.1 * -(-len(cases) // columns)), notes
+            self.results, title, (max(5.6, 3.9 * columns), 1.2 + 4.3 * -(-len(cases) // columns)), notes
         )
         key: list[Any] = []
         every = panels(figure, len(cases), columns, subplot_kw={"projection": "polar"})
