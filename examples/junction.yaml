@@ -4,6 +4,6 @@ name: a junction of four guides
 crystal: {family: hexagonal, mask: DNDNDN}
 array: {radius: 22}
 layouts:
-  - polygon: [[-70, -40.91], [70, 39.91], [70, -40.91], [-70, 39.91]]
+  - junction: 4
 frequencies: {start: 4.55, stop: 4.91, step: 0.03}
 transmittance: true

@@ -127,6 +127,13 @@ def test_an_empty_window_says_so_and_a_q_that_cannot_be_resolved_is_a_lower_boun
     assert codes(rod) == ["quality_unresolved"]
 
 
+def test_a_model_that_is_too_rough_has_a_large_error_and_no_lower_bound():
+    found = resonances(cavity(5), WINDOW, order=0)
+    assert codes(found) == []
+    assert 0.3 < found.quality_error[0] / found.quality[0] < np.inf
+    assert 0.3 < found.accuracy.error_estimate / abs(found.omega[0] / 2.377782 - 1) < 3
+
+
 def test_the_default_window_is_the_gap_and_a_crystal_with_none_needs_one():
     assert resonances(cavity(3, rods(11.56 + 0.01j)), tolerance=1e-3).window == pytest.approx((1.7946, 2.6434), 1e-3)
     with pytest.raises(InputError) as refused:

@@ -10,9 +10,10 @@ from matplotlib.figure import Figure
 from matplotlib.quiver import Quiver
 
 from tests.support.rods import ROD_KEYS, cavity, cavity_rows, rods
+from tests.support.running import run_here
 from tests.support.specs import RING, problems_in
 from valleysweep import solver
-from valleysweep.sweeps import SpecError, draw, estimate, export, figures
+from valleysweep.sweeps import SpecError, StoreError, draw, estimate, export, figures
 from valleysweep.sweeps._drawing.fields import energy_flow
 from valleysweep.sweeps._reports import endpoints, summary_of
 from valleysweep.sweeps._store.selection import as_stored
@@ -72,6 +73,13 @@ def test_ports_keep_their_names_and_indices_in_results_tables_and_figures(solve)
     summary = summary_of(as_stored(results)).table
     assert summary["transmittance"].tolist() == pytest.approx(np.nansum(shares[:, 1:], axis=1), abs=1e-4)
     assert "transmitted to port “up”" in words_in(figures(results)["transmittance"])
+
+
+def test_a_job_is_not_resumed_with_its_ports_in_another_order(tmp_path):
+    spec = GUIDES | {"layouts": GUIDES["layouts"][:1], "frequencies": [2.8]}
+    run_here(spec, tmp_path / "a.zarr")
+    with pytest.raises(StoreError, match="ports"):
+        run_here(spec | {"ports": dict(reversed(spec["ports"].items()))}, tmp_path / "a.zarr")
 
 
 @pytest.mark.parametrize(

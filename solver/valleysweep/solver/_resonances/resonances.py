@@ -163,7 +163,9 @@ def resonances(
     counts = [len(each.pole.modes) for each in poles]
     omega = np.repeat([each.pole.omega for each in poles], counts).astype(complex)
     errors = np.repeat([each.order_error + each.mesh_error + each.pole.error * (1 + 1j) for each in poles], counts)
-    widths, resolved = np.abs(omega.imag), errors.imag < _RESOLVED * -omega.imag
+    # A broad resonance of a rough model has a large error, but it has been resolved.
+    widths, of_fit = np.abs(omega.imag), np.repeat([each.pole.error for each in poles], counts)
+    resolved = np.where(widths > CLOSEST * omega.real, of_fit, errors.imag) < _RESOLVED * -omega.imag
     quality = omega.real / (2 * np.where(resolved, widths, widths + 2 * errors.imag))
     quality_error = np.where(resolved, 2 * quality**2 * errors.imag / omega.real, math.inf)
 

@@ -84,7 +84,10 @@ def check_same_job(store: Store, job: CheckedJob) -> None:
     if (root := read_root(store)) is None:
         return
     try:
-        stored = CheckedJob.accepted(root["attributes"]["spec"]).spec.as_data()
+        spec = CheckedJob.accepted(root["attributes"]["spec"]).spec
+        stored = spec.as_data()
+        if getattr(spec, "port_names", None) != getattr(job.spec, "port_names", None):
+            stored["ports"] = "in another order"  # Equal dictionaries need not have one order, which numbers the ports.
     except SpecError:
         stored = root["attributes"]["spec"]
     wanted = job.spec.as_data()
