@@ -75,6 +75,11 @@ def test_ports_keep_their_names_and_indices_in_results_tables_and_figures(solve)
     assert "transmitted to port “up”" in words_in(figures(results)["transmittance"])
 
 
+def test_a_missing_row_is_solved_by_default_at_the_middle_of_its_crystals_gap(solve):
+    results = solve(SCATTER | {"layouts": [{"path": {"lengths": [4], "depth": 2}}], "probes": [[0, 0]]})
+    assert results.omega.values.ravel() == pytest.approx([(1.7946 + 2.6434) / 2], 1e-3)
+
+
 def test_a_job_is_not_resumed_with_its_ports_in_another_order(tmp_path):
     spec = GUIDES | {"layouts": GUIDES["layouts"][:1], "frequencies": [2.8]}
     run_here(spec, tmp_path / "a.zarr")

@@ -82,7 +82,7 @@ def draw_qualities(axes: Axes, x: Floats, quality: Floats, error: Floats, colour
     ]
     if np.isfinite(quality).any():
         low, high = np.log10([np.nanmin(quality), np.nanmax(quality)])
-        axes.update_datalim([(np.nanmin(x), 10 ** (low - 0.5)), (np.nanmin(x), 10 ** (high + 0.5))])
+        axes.update_datalim([(np.nanmin(x), 10 ** np.floor(low)), (np.nanmin(x), 10 ** np.ceil(high + 1e-9))])
         scale_logarithmically(axes)
     axes.set_ylabel("quality factor Q")
     axes.grid(axis="y", color=MUTED, alpha=0.2, linewidth=0.5)

@@ -185,6 +185,7 @@ def guide_kind(cell: Cell, partner: Cell, way: Sequence[int], width: int = 0) ->
     It has the period, and each inclusion that faces another across the guide, with all its neighbours.
     """
     lattice, size = cell.lattice, cell_spacing(cell.lattice)
+    width = min(width, 2 + width % 2)  # Further pairs of rows would tell no more guides apart.
     period = complex(*(np.array(way) @ lattice.vectors))
     origins = lattice.points_within((2 * width + 5) * size + abs(period))
     local = as_complex(origins) / period

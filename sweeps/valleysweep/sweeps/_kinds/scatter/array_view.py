@@ -143,7 +143,7 @@ class SpectrumView(ArrayView[_Query, Setup]):
     def gaps(self) -> list[Gap] | None:
         if np.isnan(self.omega).all():
             return []
-        return gaps_up_to(self.cell, self.made.partner, self.omega.max(), self.setup.spec.solver_model())
+        return gaps_up_to(self.cell, self.made.second_crystal, self.omega.max(), self.setup.spec.solver_model())
 
     @cached_property
     def missed_peak(self) -> Diagnostic | None:

@@ -37,6 +37,11 @@ class DesignArrays:
         except InputError as error:
             raise InputError(f"disorder.{error.field}", f"disorder.{error.field} {error.cause}") from None
 
+    @property
+    def second_crystal(self) -> Cell:
+        """The partner, whose gaps matter too; or the cell itself, if the partner is only missing cells."""
+        return self._cell if set(self.partner.mask) == {"V"} else self.partner
+
     def inputs(self) -> Iterator[float | Materials]:
         """What changes these arrays from design to design, besides the cell and its partner."""
         if any(defect.letter for layout in self._setup.layouts for defect in defects_of(layout)):

@@ -163,5 +163,5 @@ class ScatterKind(SeparateKind[ScatterSpec]):
             if obstacle := self._obstacles[design]:
                 raise InputError(obstacle.field, in_context(f"{obstacle.field}: ", obstacle.cause))
         if omegas is None:
-            return own.solve(np.array([self.spec.common_gap(cell, arrays.partner, "frequencies").middle]))
+            return own.solve(np.array([self.spec.common_gap(cell, arrays.second_crystal, "frequencies").middle]))
         return own.solve(omegas[region["frequency"]])
