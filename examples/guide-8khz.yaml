@@ -1,5 +1,5 @@
 # Maximises the single-mode bandwidth around 8 kHz, for rigid rods in air at least 2 mm across and 1 mm apart.
-# guide_8khz.py uses the optimum to simulate a bend and export its drawing.
+# guide_8khz.py uses the optimum to tune a bend and export its drawing.
 kind: optimise
 name: a guide for 8 kHz
 length_unit: mm

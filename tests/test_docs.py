@@ -69,6 +69,7 @@ def test_a_page_that_calls_only_the_solver_runs_without_a_cluster(page, quotes, 
     [
         *sorted((ROOT / "examples").rglob("*.yaml")),
         *blocks("docs/spec.md", "yaml"),
+        *blocks("docs/tuning.md", "yaml"),
     ],
     ids=lambda spec: getattr(spec, "stem", "docs"),
 )
@@ -79,7 +80,7 @@ def test_every_example_is_a_valid_job(spec):
 def test_the_references_name_every_key_limit_and_variable():
     wanted = [("spec", f"`{key}`") for spec in spec_types().values() for key in spec.model_fields]
     wanted += [("spec", f"| `{name}` | {value:,} |") for name, value in asdict(ServiceLimits()).items()]
-    guides = specs.GUIDED_MAP, specs.INTERFACE, specs.COMPLEX_BANDS, specs.ROUGH_GUIDE, specs.OPTIMISE
+    guides = specs.GUIDED_MAP, specs.INTERFACE, specs.COMPLEX_BANDS, specs.ROUGH_GUIDE, specs.OPTIMISE, specs.TUNE
     for spec in (specs.VALLEY_MAP, specs.BANDS, specs.MODES, specs.BERRY, specs.RIBBON, specs.SCATTER, *guides):
         wanted += [("results", f"`{name}`") for name in load_job(spec).kind.layout().stored]
     wanted += [("results", f"`{name}`") for name in COMMON_VARIABLES]

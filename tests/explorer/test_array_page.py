@@ -127,7 +127,7 @@ def test_a_bend_of_rods_is_read_in_hertz_and_drawn_as_it_was_solved(page, servic
     page.get_by_label("Find the transmittance").check()
     rows = spec_after(page, service, "Solve")["layouts"][0]["rows"]
 
-    # examples/guide_8khz.py finds 49 %, with another outline. A turn on to another sort of interface would not.
+    # The tutorial finds 49 %, with another outline. A turn on to another sort of interface would not.
     expect(page.get_by_text("Of the power sent in")).to_have_text(re.compile(r"49\.\d % passes to port"))
     expect(page.get_by_role("heading", name="The field at 8 kHz")).to_be_visible()
     assert_allclose(plotted(page, "Transmittance")[0]["x"], [8])

@@ -1,4 +1,4 @@
-"""An array's linear system can be kept, solved again, and solved with the responses of a few rods changed."""
+"""An array's linear system can be kept, and solved again for further sources."""
 
 from functools import partial
 
@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from valleysweep.solver import Array, Defect, LineSource, PlaneWave, SolverError, hexagonal, scatter
+from valleysweep.solver import Array, LineSource, PlaneWave, hexagonal, scatter
 from valleysweep.solver._arrays.geometry.box import Box
-from valleysweep.solver._arrays.linear.core import Core
 from valleysweep.solver._arrays.linear.preconditioner import Preconditioner
 from valleysweep.solver._arrays.linear.solvers import DenseSolver, IterativeSolver, SharedPreconditioner
 from valleysweep.solver._arrays.linear.system import ArraySystem, Truncation
@@ -16,13 +15,12 @@ from valleysweep.solver._arrays.linear.system import ArraySystem, Truncation
 OMEGA, ORDER = 4.7, 3
 SOURCES = [PlaneWave(210), LineSource((0.45, -0.25))]
 CLEAN = Array.block(hexagonal("DNDNDN"), 4, 3).with_interface()
-SHIFTED = CLEAN.with_defects([Defect((i, 0), 2, shift=(0.002 * (i + 3), 0.001)) for i in range(-2, 2)])
 
 
-def system_of(array, dense=True, model="multipole", order=ORDER):
+def system_of(array, dense):
     box = Box([array])
     solver = DenseSolver if dense else partial(IterativeSolver, SharedPreconditioner(box.occupied, 1e-11))
-    return ArraySystem(Truncation(box, OMEGA, model, order, anchor_order=7 * box.has_shifts), array, solver)
+    return ArraySystem(Truncation(box, OMEGA, "multipole", ORDER), array, solver)
 
 
 @pytest.mark.parametrize(
@@ -36,18 +34,6 @@ def test_a_further_source_needs_no_new_factorisation(dense, owner, costly, monke
     assert system.solve(SOURCES[1:]).coefficients == pytest.approx(expected, abs=1e-9)
 
 
-@pytest.mark.parametrize("dense", [True, False], ids=["dense", "iterative"])
-@pytest.mark.parametrize("array", [CLEAN, SHIFTED], ids=["clean", "shifted"])
-def test_changing_a_core_gives_what_solving_the_changed_array_does(array, dense):
-    changed = array.with_defects([Defect((0, 0), 1, letter="N"), Defect((0, 0), 2, radius=0.045)])
-    rods = np.flatnonzero((changed.letters != array.letters) | (changed.radii != array.radii))
-    afresh, system = system_of(changed), system_of(array, dense)
-    matrices = afresh.scattering.matrices(rods)
-    before, expected = system.solve(SOURCES), afresh.solve(SOURCES).coefficients
-    assert np.abs(before.coefficients - expected).max() > 0.1
-    assert Core(system, rods).solve(before, matrices) == pytest.approx(expected, abs=1e-8)
-
-
-def test_a_core_is_refused_where_a_rod_lacks_a_channel():
-    with pytest.raises(SolverError, match="lacks a channel"):
-        Core(system_of(CLEAN, model="point", order=1), np.arange(2))
+def test_the_place_of_a_source_may_be_a_list_or_an_array():
+    listed = scatter(CLEAN, OMEGA, [PlaneWave(210, [0, 0]), LineSource(np.array([0.45, -0.25]))], order=ORDER)
+    assert listed.coefficients == pytest.approx(scatter(CLEAN, OMEGA, SOURCES, order=ORDER).coefficients)

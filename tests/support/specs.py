@@ -89,6 +89,21 @@ OPTIMISE = {
     "centre_hz": 8000,
     "starts": 3,
 }
+TUNE = {
+    "kind": "tune",
+    "crystal": {"family": "simple_square", "mask": "D"},
+    "array": {"size": [23, 23]},
+    "layouts": [{"junction": 4}],
+    "frequencies": [2.75, 2.8],
+    "core": {"within": 2.3, "letters": "DV"},
+    "states": {
+        "left": [{"from": 0, "to": 1}],
+        "split": [{"from": 0, "to": 1, "share": 0.5}, {"from": 0, "to": 3, "share": 0.5}],
+    },
+    "starts": 2,
+    "field": {"resolution": 40},
+    "tolerance": 1e-3,
+}
 VALLEY_MAP = {"kind": "gaps", "crystal": {**RING, "mask": "all"}, "bands": 2, "valley": True}
 TWO_RADII = {**VALLEY_MAP, "crystal": {"family": "honeycomb", "mask": "NN", "radii": [[0.24, 0.276], [0.085, 0.17]]}}
 ROUNDED = {

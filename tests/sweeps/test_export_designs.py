@@ -97,7 +97,7 @@ def test_a_block_has_the_side_that_guides(table):
 def test_a_side_whose_inclusions_collide_is_not_drawn(table):
     results = unsolved(JOINED | {"kind": "gaps", "guiding": True, "partner": {"mask": "N", "positions": [[0, 0.7]]}})
     assert rows_of(table(results, block=(1, 2))) == {1: "N", -1: "D"}
-    with pytest.raises(SpecError, match=r"side: .*cannot be solved"):
+    with pytest.raises(SpecError, match=r"side: .*cannot be made"):
         table(results, block=(1, 2), side=0)
 
 

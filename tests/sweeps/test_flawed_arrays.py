@@ -8,6 +8,7 @@ from tests.support.specs import RING, SCATTER, problems_in
 from valleysweep import solver
 from valleysweep.sweeps import Limits, SpecError, SpecWarning, estimate, run
 from valleysweep.sweeps._job import load_job
+from valleysweep.sweeps._plan.plan import Plan
 from valleysweep.sweeps._reports import summary_of
 from valleysweep.sweeps._store.results import Results
 
@@ -133,7 +134,8 @@ def test_wrong_flaws_are_refused_with_the_field_and_cause(change, field, cause):
 
 def test_the_estimate_and_the_limit_on_storage_count_realisations():
     few, many = ({**SMALL, "field": True, "disorder": {"stuck": 0.1, "realisations": count}} for count in (8, 80))
-    assert estimate(many).core_seconds == pytest.approx(10 * estimate(few).core_seconds)
+    assert Plan(load_job(many)).core_seconds == pytest.approx(10 * Plan(load_job(few)).core_seconds)
+    assert estimate(many).core_seconds > 9 * estimate(few).core_seconds  # A worker prepares only once.
     assert estimate(many).memory_bytes == estimate(few).memory_bytes
     with pytest.raises(SpecError, match="stored bytes"):
         estimate(many, limits=Limits(stored_bytes=5 * estimate(few).storage_bytes))

@@ -42,6 +42,9 @@ from ._ribbon import RibbonModes, ribbon
 from ._spectra.spectrum import Spectrum, spectrum
 from ._topology.berry import Curvature, Topology, curvature, curvature_map, topology
 from ._topology.wilson import WilsonLoops, wilson_loops
+from ._tuning.core import Core
+from ._tuning.goals import PowerGoal
+from ._tuning.tune import Tuning, tune
 from ._warm_up import compile_kernels
 
 __all__ = [
@@ -53,6 +56,7 @@ __all__ = [
     "Circle",
     "Climb",
     "ComplexBands",
+    "Core",
     "Curvature",
     "Defect",
     "Diagnostic",
@@ -75,6 +79,7 @@ __all__ = [
     "PlaneWave",
     "Polygon",
     "Port",
+    "PowerGoal",
     "Rectangle",
     "Resonances",
     "RibbonModes",
@@ -90,6 +95,7 @@ __all__ = [
     "Topology",
     "Transmittance",
     "Triangle",
+    "Tuning",
     "WilsonLoops",
     "ZonePath",
     "bands",
@@ -125,6 +131,7 @@ __all__ = [
     "topology",
     "transmittance",
     "triangular",
+    "tune",
     "wilson_loops",
     "zone_path",
 ]

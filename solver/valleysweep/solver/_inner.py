@@ -44,3 +44,6 @@ from ._spectra.peaks import unresolved_peak
 from ._spectra.spectrum import spectrum_or_failure
 from ._topology.berry import GapValley, zone_grid
 from ._topology.wilson import loop_places
+from ._tuning.core import CoreInclusions, Setting
+from ._tuning.response import CoreResponse
+from ._tuning.tuner import DEFAULT_STARTS, ONLY_STATE, SIZE_ERROR, Outcome, Tuner, TuningOptions

@@ -40,6 +40,7 @@ KINDS = {
     "scatter": _in_folder("scatter", "ScatterKind"),
     "resonances": _in_folder("resonances", "ResonancesKind"),
     "optimise": _in_folder("optimise", "OptimiseKind"),
+    "tune": _in_folder("tune", "TuneKind"),
 }
 
 

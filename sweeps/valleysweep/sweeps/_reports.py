@@ -89,14 +89,15 @@ def optimum_keys(results: xr.Dataset, design: int | None = None) -> dict[str, An
     Parameters
     ----------
     results
-        The complete results of an optimise job.
+        The complete results of an optimise job or a tune job.
     design
-        The number of the design, from 0. The default is the best.
+        The number of the design, from 0. The default is the best, or for a tune job the first that is done.
 
     Returns
     -------
     dict
-        The key `crystal`, the job's units, wave and host, and `partner` if an interface was optimised.
+        The key `crystal`, the job's units, wave and host, and `partner` if an interface was optimised. For a
+        tune job, all the keys of a scatter job, with one layout for each state and the changes as its `defects`.
 
     Raises
     ------
@@ -104,9 +105,12 @@ def optimum_keys(results: xr.Dataset, design: int | None = None) -> dict[str, An
         If the results are of another kind of job, or the design does not exist or is not done.
     """
     from ._kinds.optimise.views import OptimumView
+    from ._kinds.tune.views import TuningView
 
     read = as_stored(results)
-    read.require("optimise")
+    read.require("optimise", "tune")
+    if read.kind == "tune":
+        return TuningView(read, design=read.design(design)).keys()
     optimum = OptimumView(read, design=None if design is None else read.design(design))
     if not optimum.done:
         raise refusal("design", f"design {optimum.design} is {read.status[optimum.design]}, and has no optimum")

@@ -42,7 +42,7 @@ class PlaneWave:
 
     def __post_init__(self) -> None:
         as_real("from_degrees", self.from_degrees)
-        as_points("centre", self.centre)
+        _keep_as_point(self, "centre")
         _check_amplitude(self.amplitude)
 
 
@@ -67,7 +67,7 @@ class LineSource:
     order: int = 0
 
     def __post_init__(self) -> None:
-        as_points("at", self.at)
+        _keep_as_point(self, "at")
         _check_amplitude(self.amplitude)
         if as_count("order", self.order, -HIGHEST_SOURCE_ORDER) > HIGHEST_SOURCE_ORDER:
             raise InputError("order", f"must be at most {HIGHEST_SOURCE_ORDER}, not {self.order}")
@@ -100,7 +100,7 @@ class Beam:
     def __post_init__(self) -> None:
         as_real("from_degrees", self.from_degrees)
         as_positive("waist", self.waist)
-        as_points("focus", self.focus)
+        _keep_as_point(self, "focus")
         _check_amplitude(self.amplitude)
 
 
@@ -149,6 +149,14 @@ def only_emits(source: Source) -> bool:
 
 def place_of(wave: Wave) -> Point:
     return wave.at if isinstance(wave, LineSource) else wave.focus if isinstance(wave, Beam) else wave.centre
+
+
+def _keep_as_point(source: object, name: str) -> None:
+    """A list or a NumPy array becomes a tuple, since sources are compared and hashed."""
+    if len(points := as_points(name, getattr(source, name))) != 1:
+        raise InputError(name, "must be one point (x, y)")
+    if not isinstance(getattr(source, name), tuple):
+        object.__setattr__(source, name, tuple(points[0].tolist()))
 
 
 def _check_amplitude(amplitude: complex) -> None:

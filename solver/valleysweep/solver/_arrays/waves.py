@@ -67,6 +67,15 @@ def real_basis(order: int) -> Complexes:
     return basis
 
 
+def real_graf(omega: float, offsets: Complexes, to_order: int, from_order: int) -> Complexes:
+    """Graf's matrices between real waves, to centres at these offsets. Shape (offset, regular wave, outgoing wave)."""
+    reach = to_order + from_order
+    waves = (real_basis(reach) @ outgoing(omega, offsets, reach)).T
+    (which, factor), own = real_translation(max(to_order, from_order)), np.s_[: 2 * to_order + 1, : 2 * from_order + 1]
+    which, factor = which[own], factor[own]
+    return np.asarray(waves[:, which[..., 0]] * factor[..., 0] + waves[:, which[..., 1]] * factor[..., 1])
+
+
 def real_translation(order: int) -> tuple[Integers, Floats]:
     """Between real channels a and b, Graf's matrix is Σ_k factor[a, b, k] · (real wave which[a, b, k]), k < 2."""
     # A lower order's table is a corner of a higher one's, so a few tables serve every order.

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._types import Complexes
 from .arm import Arm, ArmFields, ArmPowers
-from .decomposition import Decomposition, count_travelling, split
+from .decomposition import Decomposition, count_travelling, fitted_amplitudes, split
 
 # A stretch has this share of an arm's periods, within these bounds. Three periods would leave no misfit to judge by.
 _SHARE, FEWEST_PERIODS, _MOST_PERIODS = 1 / 3, 4, 8
@@ -76,6 +76,13 @@ class ArmFit:
         row = int(np.clip(self.row + step, 0, len(self.arm.rods) - self.periods))
         return replace(
             self, row=row, waves=split(samples[:, row : row + self.periods], self.arm.lossy, like=self.waves)
+        )
+
+    def same_waves_in(self, samples: Complexes) -> "ArmFit":
+        """The amplitudes of these very waves in the samples of other sources."""
+        waves, stretch = self.waves, samples[:, self.row : self.row + self.periods]
+        return replace(
+            self, waves=replace(waves, amplitudes=fitted_amplitudes(stretch, waves.factors, waves.profiles)[0])
         )
 
     def at_port(self) -> Complexes:

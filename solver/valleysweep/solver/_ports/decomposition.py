@@ -46,13 +46,20 @@ def split(samples: Complexes, lossy: bool, like: Decomposition | None = None) ->
     else:
         profile = _commonest(np.vstack([parts[0], parts[1].conj()]))
         profiles = np.array([profile, profile.conj()])
-    shapes = (waves.T[:, :, None] * profiles[:, None]).reshape(2, -1).T
-    amplitudes = np.asarray(np.linalg.lstsq(shapes, samples.reshape(len(samples), -1).T)[0], dtype=complex)
-    misfit = float(np.linalg.norm((shapes @ amplitudes).T.reshape(samples.shape) - samples) / np.linalg.norm(samples))
+    amplitudes, misfit = fitted_amplitudes(samples, np.exp(1j * phases), profiles)
     largest, least = np.linalg.svd(waves, compute_uv=False)
     return Decomposition(
         np.exp(1j * phases), amplitudes, profiles, misfit, misfit * math.sqrt(largest / max(least, 1e-12))
     )
+
+
+def fitted_amplitudes(samples: Complexes, factors: Complexes, profiles: Complexes) -> tuple[Complexes, float]:
+    """The amplitudes (wave, source) of two known waves, which are linear in the samples; and the relative misfit."""
+    periods = np.arange(samples.shape[1]) - (samples.shape[1] - 1) / 2
+    shapes = (factors[:, None, None] ** periods[:, None] * profiles[:, None]).reshape(2, -1).T
+    amplitudes = np.asarray(np.linalg.lstsq(shapes, samples.reshape(len(samples), -1).T)[0], dtype=complex)
+    misfit = np.linalg.norm((shapes @ amplitudes).T.reshape(samples.shape) - samples) / np.linalg.norm(samples)
+    return amplitudes, float(misfit)
 
 
 def count_travelling(samples: Complexes) -> int:

@@ -314,7 +314,7 @@ class _Spectrum:
                 self.keep(place, point)
 
     def _adaptively(self, omega: Floats, model: Model, method: Method) -> Iterator[tuple[float, _Point]]:
-        problem = _problem([_driven(self.arms)], omega[-1], model, method)
+        problem = driven_by_ports([self.arms], omega[-1], model, method)
         sweep = AdaptiveSweep(replace(problem, largest_residual=_FITTED_RESIDUAL), omega, _ArmMeter(self.arms))
         for stretch in sweep.stretches():
             if not isinstance(stretch, Stretch):
@@ -367,8 +367,9 @@ class _ArmMeter:
 
 def _at_frequency(layouts: list[list[Arm]], omega: float, model: Model, method: Method) -> list[_Point]:
     refusals = [before_solving(arms, omega, model) for arms in layouts]
-    driven = [_driven(arms) for arms, refusal in zip(layouts, refusals, strict=True) if refusal is None]
-    solved = zip(driven, solve_layouts(_problem(driven, omega, model, method)) if driven else (), strict=True)
+    solvable = [arms for arms, refusal in zip(layouts, refusals, strict=True) if refusal is None]
+    problem = driven_by_ports(solvable, omega, model, method)
+    solved = zip(problem.layouts, solve_layouts(problem) if solvable else (), strict=True)
 
     def next_point() -> _Point:
         layout, result = next(solved)
@@ -380,12 +381,19 @@ def _at_frequency(layouts: list[list[Arm]], omega: float, model: Model, method: 
     return [next_point() if refusal is None else _Point(refusal, was_solved=False) for refusal in refusals]
 
 
-def _problem(driven: list[DrivenArray], omega: float, model: Model, method: Method) -> ScatteringProblem:
+def driven_by_ports(layouts: list[list[Arm]], omega: float, model: Model, method: Method) -> ScatteringProblem:
+    driven = [
+        DrivenArray(arms[0].array, tuple(line for arm in arms for line in arm.sources()), TransmittanceObservable(arms))
+        for arms in layouts
+    ]
     # Any field near the ports would excite the arms equally well, so the order need not resolve the line sources.
     return ScatteringProblem(driven, omega, model, method, np.empty(0, complex), None, largest_residual=1e-6)
 
 
-def _driven(arms: list[Arm]) -> DrivenArray:
-    return DrivenArray(
-        arms[0].array, tuple(source for arm in arms for source in arm.sources()), TransmittanceObservable(arms)
-    )
+def arms_for(array: Array, names: PortNames, omega: float, model: Model, extend: bool) -> tuple[list[Arm], int]:
+    """The arms in which a transmittance would be measured, and the number of ports, including named ones it lacks."""
+    spectrum = _Spectrum(array, ports := find_ports(array, names), np.array([omega]))
+    for margin in _MARGINS if extend else ():
+        if spectrum.to_solve(margin, model):
+            spectrum.keep(0, *_at_frequency([spectrum.arms], omega, model, "auto"))
+    return spectrum.arms, len(ports)

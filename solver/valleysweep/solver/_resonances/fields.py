@@ -80,7 +80,7 @@ class DrivenPole:
         """The modes, with ∫b|φ|² = 1 and each real and positive near its peak; and their areas."""
         system, solution, _ = self.forced
         array, omega, outgoing = system.array, system.truncation.omega, solution.outgoing
-        # The work that the drives do gives the energy of the response: methods.md (9.17).
+        # The work that the drives do gives the energy of the response: methods.md (9.16).
         work = np.einsum("arw,brw->ab", solution.incident[..., : outgoing.shape[2]].conj(), outgoing)
         energy = work * np.exp(-1j * np.angle(work.trace())) * 2 / (omega * abs(omega - self.pole.omega))
         sizes, axes = np.linalg.eigh((energy + energy.conj().T) / 2)

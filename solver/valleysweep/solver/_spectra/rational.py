@@ -1,4 +1,4 @@
-"""One rational function of Ω for many outputs, by the AAA algorithm with shared weights: methods.md (9.16)."""
+"""One rational function of Ω for many outputs, by the AAA algorithm with shared weights: methods.md (9.15)."""
 
 import math
 from collections.abc import Sequence

@@ -11,6 +11,7 @@ from valleysweep.solver._inner import interface_clearance, same_geometry
 
 from .._diagnostics import in_context
 from .._errors import SpecError, refusal
+from .._spec.base import Spec
 from .._spec.fields import nearest
 from .._spec.formulas import FormulaError, formula
 from .._spec.partner import OPPOSITE, Partner, PartnerKeys
@@ -20,7 +21,7 @@ from .designs import Designs
 from .quantities import HOST, quantities_of
 from .recipe import Recipe
 from .space import Row
-from .written import written_changes
+from .written import written_changes, written_crystal, written_host
 
 
 class Partners:
@@ -82,6 +83,20 @@ class Partners:
     @property
     def names_used(self) -> set[str]:
         return {name for changed in self._changed.values() for name in changed.names_used}
+
+
+def written_design(
+    spec: Spec, designs: Designs, partners: Partners | None, design: int, box: ArrayLike | None = None
+) -> dict[str, Any]:
+    """The keys that give any other job this design: `crystal`, its surroundings, and `partner` if there is one."""
+    block = designs.block_of(design)
+    row = block.row(design, box)
+    written = {key: value for key in ("length_unit", "wave", "wave_speed") if (value := getattr(spec, key))}
+    written |= {"host": written_host(spec.host, row)} if spec.host else {}
+    written["crystal"] = written_crystal(block.recipe, row, block.mask(design))
+    if partners:
+        written["partner"] = partners.written(design, block.cell(design, box), box)
+    return written
 
 
 class _Changed:

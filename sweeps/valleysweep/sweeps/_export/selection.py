@@ -140,9 +140,11 @@ def _laid_out(results: Results, design: int, cell: Cell, query: GeometryQuery, l
     for name in ("block", "part", "side"):
         if getattr(query, name) is not None:
             raise refusal(name, "cannot be combined with a layout, which has the job's own array")
-    layout = results.position("layout", query.layout)
     if query.realisation is not None and not setup.spec.disorder:
         raise refusal("realisation", "this job has no disorder")
+    if results.kind == "tune":
+        return _tuned(results, design, query.layout or 0, limits)
+    layout = results.position("layout", query.layout)
     outline = setup.outline(setup.layouts[layout])
     cells = outline.cells(cell.lattice) if outline else len("".join(rows_of(setup.layouts[layout]) or ()))
     limits.check("exported_inclusions", cells * len(cell.radii), "layout")
@@ -158,3 +160,13 @@ def _laid_out(results: Results, design: int, cell: Cell, query: GeometryQuery, l
     if isinstance(array, InputError):
         raise refusal("layout", f"layout {layout} of design {design} cannot be made: {array.cause}")
     return array, f"layout {layout}{words}"
+
+
+def _tuned(results: Results, design: int, state: int, limits: Limits) -> tuple[Array, str]:
+    from .._kinds.tune.views import TuningView
+
+    view = TuningView(results, design=design)
+    if state >= len(view.names):
+        raise refusal("layout", f"must be the index of a state, from 0 to {len(view.names) - 1}")
+    limits.check("exported_inclusions", len(view.tuner.array.radii), "layout")
+    return view.array(state), f"the state {view.names[state]}" if view.kind.spec.states else "the tuned array"

@@ -109,15 +109,13 @@ class Plan:
         share, _ = self.block_of(index)
         return self._design_bytes * share.designs_together / (share.batches_per_point * self.parts)
 
-    def concludes(self, index: int | Integers) -> Flags:
-        """Whether a task needs what the other parts of its batch have stored."""
-        return np.asarray((index % self.parts == self.parts - 1) & bool(self.job.kind.concludes_from))
-
     def ready(self, finished: Flags) -> Integers:
-        """The tasks that can be done now. Those that conclude wait until all the others are stored."""
+        """The tasks that can be done now. Each stage waits until all the earlier ones are stored."""
         left = np.flatnonzero(~finished)
-        first = left[~self.concludes(left)]
-        return first if len(first) else left
+        if not self.job.kind.concludes_from or not len(left):
+            return left
+        stages = np.array([self.job.kind.stage(part) for part in range(self.parts)])[left % self.parts]
+        return np.asarray(left[stages == stages.min()])
 
     def batch_of(self, design: int) -> int:
         place = bisect.bisect_right(self.shares, design, key=lambda share: share.block.start) - 1

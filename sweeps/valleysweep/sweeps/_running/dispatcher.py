@@ -11,6 +11,7 @@ import pickle
 import threading
 import time
 import uuid
+import warnings
 from collections import deque
 from dataclasses import dataclass, field, replace
 
@@ -31,6 +32,9 @@ from .entry import enter
 from .isolated import solve_isolated
 from .placement import LARGE_BYTES, Claim
 from .worker import solve_task
+
+# A task of a later stage carries what earlier ones stored, which may be some megabytes. No user can change that.
+warnings.filterwarnings("ignore", "Sending large graph", UserWarning, "distributed")
 
 # The runner fetches about this much at once, since a larger message needs fresh memory from the system each time. If
 # the store is slower than the workers, the other results wait on them.

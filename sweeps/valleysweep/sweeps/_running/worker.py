@@ -89,7 +89,7 @@ def _solve_apart_on_error(
 ) -> Sequence[Solved | Exception]:
     """Solve the cells. After an unexpected error, bisect them to find the design at fault and solve the others."""
     try:
-        return job.kind.solve(cells, part) if earlier is None else job.kind.conclude(cells, earlier)
+        return job.kind.solve(cells, part) if earlier is None else job.kind.conclude(cells, part, earlier)
     except (ImportError, OSError):  # No design needs a file, so the fault lies with the worker.
         raise
     except Exception as error:  # noqa: BLE001

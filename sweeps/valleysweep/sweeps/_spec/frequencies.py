@@ -104,9 +104,12 @@ def why_unknown(spec: Spec, measure: Measure) -> str:
     return ""
 
 
-def given_in(spec: Spec, keys: Keys) -> GivenFrequencies | None:
-    """Whichever of the keys the spec has. Raises `WrongField` if it has two, or one that cannot be converted."""
-    found = [measure for measure, key in keys.items() if getattr(spec, key, None) is not None]
+def given_in(spec: Spec, keys: Keys, section: object = None) -> GivenFrequencies | None:
+    """Whichever of the keys the spec has, or a section of it.
+
+    Raises `WrongField` if there are two, or one that cannot be converted.
+    """
+    found = [measure for measure, key in keys.items() if getattr(section or spec, key, None) is not None]
     if not found:
         return None
     if len(found) > 1:
@@ -114,7 +117,7 @@ def given_in(spec: Spec, keys: Keys) -> GivenFrequencies | None:
     if cause := why_unknown(spec, found[0]):
         others = " or ".join(key for measure, key in keys.items() if not why_unknown(spec, measure))
         raise WrongField(keys[found[0]], f"{cause}; as written, this spec takes {others}")
-    return GivenFrequencies(spec, keys, found[0], getattr(spec, keys[found[0]]))
+    return GivenFrequencies(spec, keys, found[0], getattr(section or spec, keys[found[0]]))
 
 
 def all_given_in(spec: Spec) -> list[GivenFrequencies]:

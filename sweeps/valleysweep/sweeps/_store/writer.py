@@ -208,9 +208,9 @@ class Writer:
         task = self._plan.task(index)
         if self._copies is not None:
             task = replace(task, designs=task.designs[~self._already_done[task.designs]])
-        if not self._plan.concludes(index):
+        if not (kind := self._plan.job.kind).stage(task.part):
             return task
-        stored = {name: self._arrays[name].oindex[task.designs] for name in self._plan.job.kind.concludes_from}
+        stored = {name: self._arrays[name].oindex[task.designs] for name in kind.needs(task.part)}
         rows = enumerate(task.designs.tolist())
         return replace(task, earlier={design: {name: stored[name][row] for name in stored} for row, design in rows})
 

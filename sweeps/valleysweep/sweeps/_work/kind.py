@@ -114,7 +114,7 @@ class Kind(ABC, Generic[SpecType]):
     solves_classes: ClassVar[bool] = False
     """Whether masks that symmetry makes equal cost no more than one. They then stay in one task."""
     concludes_from: ClassVar[tuple[str, ...]] = ()
-    """If it names any variables, the last part waits for the others, and is `conclude`, which is given these."""
+    """The variables that later parts need from earlier ones. By default, only the last part is a later one."""
 
     names_used: Collection[str] = ()
     """The parameters in the formulas of this kind's own keys."""
@@ -157,6 +157,14 @@ class Kind(ABC, Generic[SpecType]):
         numbers = zip(self.runs, np.unravel_index(part, [len(runs) for runs in self.runs]), strict=True)
         return {dim: places for runs, number in numbers for dim, places in runs.region(int(number)).items()}
 
+    def stage(self, part: int) -> int:
+        """A part waits until those of every earlier stage are stored. It never falls from one part to the next."""
+        return int(bool(self.concludes_from) and part == self.parts - 1)
+
+    def needs(self, part: int) -> tuple[str, ...]:
+        """The stored variables that a part of a later stage is given."""
+        return self.concludes_from
+
     def warnings_kept(self, warnings: list[Diagnostic]) -> list[Diagnostic]:
         """Choose which of the distinct warnings from a design's parts are stored in its reason."""
         return warnings
@@ -171,8 +179,8 @@ class Kind(ABC, Generic[SpecType]):
     def solve(self, cells: Mapping[int, Cell], part: int) -> Sequence[Result]:
         """Solve valid cells of one block, by design number."""
 
-    def conclude(self, cells: Mapping[int, Cell], earlier: Earlier) -> Sequence[Result]:
-        """As `solve`, for the last part of a kind that has `concludes_from`."""
+    def conclude(self, cells: Mapping[int, Cell], part: int, earlier: Earlier) -> Sequence[Result]:
+        """As `solve`, for a part of a later stage."""
         raise NotImplementedError
 
 

@@ -4,7 +4,7 @@ import { downloads, queryOf, request } from "../api.js";
 import { fill, h } from "../dom.js";
 
 export function view(page, job, { design }, content) {
-  const route = `/jobs/${job.id}/${job.kind.replaceAll("_", "-")}`;
+  const route = `/jobs/${job.id}/${job.kind === "tune" ? "tuning" : job.kind.replaceAll("_", "-")}`;
   const picture = h("img", {
     alt: `The ${job.kind.replaceAll("_", " ")} of design ${design}`,
     style: "max-width: 100%",

@@ -151,13 +151,20 @@ class Refinement:
         other._preconditioner.replace(finer=False)
         return other
 
-    def linear_parts(self, estimate: bool) -> tuple[Truncation, Callable[[Coupling, Responses], Solver]]:
-        """What an `ArraySystem` of the starting order is made from, for a caller that drives it itself."""
+    def linear_parts(
+        self, estimate: bool, sources: int = 0
+    ) -> tuple[Truncation, Callable[[Coupling, Responses], Solver]]:
+        """What an `ArraySystem` of the starting order is made from, for a caller that drives it itself.
+
+        The caller may say how many `sources` it has, if they are not those of the problem.
+        """
         omega, model, order = self._problem.omega, self._problem.model, self._start.order
         truncation = Truncation(self._box, omega, model.name, order, self._anchor_order, self._degrees[0], estimate)
-        return truncation, self._solver(order)
+        if sources:
+            self._preconditioner = SharedPreconditioner(self._box.occupied, self._goal, sources)
+        return truncation, self._solver(order, sources)
 
-    def _cost(self, order: int) -> ArrayCost:
+    def _cost(self, order: int, sources: int = 0) -> ArrayCost:
         arrays, omega, box = self._box.arrays, self._problem.omega, self._box
         order, (first, *_) = max(order, self._anchor_order), self._problem.layouts
         by_scatterer = scattering_by_scatterer(
@@ -168,11 +175,11 @@ class Refinement:
         of_rod[box.anchors(first.array).shifts != 0] = 2 * order + 1
         cells = max(len(array.steps) for array in arrays)
         size = ArraySize(self._cell, cells, box, omega, order, of_rod.sum() / len(first.array.steps))
-        return array_cost(size, len(arrays), len(first.sources))
+        return array_cost(size, len(arrays), sources or len(first.sources))
 
-    def _solver(self, order: int) -> Callable[[Coupling, Responses], Solver]:
+    def _solver(self, order: int, sources: int = 0) -> Callable[[Coupling, Responses], Solver]:
         method = self._problem.method
-        is_dense = method == "dense" or (method == "auto" and self._cost(order).dense)
+        is_dense = method == "dense" or (method == "auto" and self._cost(order, sources).dense)
         return DenseSolver if is_dense else partial(IterativeSolver, self._preconditioner)
 
     def _judged(self, system: ArraySystem, found: ArraySolution, layout: int) -> Scattering | SolverError:

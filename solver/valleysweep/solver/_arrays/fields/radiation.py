@@ -1,4 +1,4 @@
-"""What an array and its line sources send to infinity, and the balance of power: methods.md (9.14) and (9.15)."""
+"""What an array and its line sources send to infinity, and the balance of power: methods.md (9.13) and (9.14)."""
 
 import cmath
 import math

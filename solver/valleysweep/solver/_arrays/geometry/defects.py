@@ -86,7 +86,9 @@ def apply_defect(defect: Defect, inclusions: InclusionTable, field: str) -> None
             raise InputError(f"{field}.inclusion", f"is {defect.inclusion}, but that cell has only {len(chosen)}")
         chosen = chosen[[defect.inclusion - 1]]
     if defect.letter is not None:
-        inclusions.switch(chosen, defect.letter, _material(defect.letter, (cell, *inclusions.cells), field))
+        inclusions.switch(
+            chosen, defect.letter, material_of(defect.letter, (cell, *inclusions.cells), f"{field}.letter")
+        )
     if defect.shape is not None:
         inclusions.reshape(chosen, defect.shape)
     if defect.radius is not None:
@@ -102,9 +104,9 @@ def apply_defect(defect: Defect, inclusions: InclusionTable, field: str) -> None
         inclusions.move(chosen, np.array(defect.shift))
 
 
-def _material(letter: str, cells: tuple[Cell, ...], field: str) -> Material:
+def material_of(letter: str, cells: tuple[Cell, ...], field: str) -> Material:
     """The material of this letter, from the first of the cells that defines it."""
     known = {name: material for cell in reversed(cells) for name, material in cell.materials._by_letter.items()}
     if letter not in known:
-        raise InputError(f"{field}.letter", f"{letter!r} is no material of this crystal; use {', '.join(known)}")
+        raise InputError(field, f"{letter!r} is no material of this crystal; use {', '.join(known)}")
     return known[letter]

@@ -170,15 +170,13 @@ class ArraySystem:
         omega, finer, centres = self.truncation.omega, self.truncation.finer, self.array._rods.centres
         return np.asarray([expansion(source, omega, centres, finer) for source in sources] @ real_basis(finer).conj().T)
 
-    def solve_waves(
-        self, incident: Complexes, emitted: Complexes | float = 0.0, guess: Complexes | None = None
-    ) -> ArraySolution:
-        """Solve a = T(f + Ga) + s, for any `incident` waves f and any waves s that the rods have `emitted` besides."""
-        direct = self.scattering.times(incident[..., : self._waves]) + emitted
+    def solve_waves(self, incident: Complexes, guess: Complexes | None = None) -> ArraySolution:
+        """Solve a = T(f + Ga), for any `incident` waves f."""
+        direct = self.scattering.times(incident[..., : self._waves])
         found = self._solver.solve(self._strengths(direct), None if guess is None else self._strengths(guess))
         if self.truncation.box.has_shifts or len(self.scattering.full):
             exciting = incident[..., : self._waves] + self._from_other_rods(found.fields)
-            return ArraySolution(incident, self.scattering.times(exciting) + emitted, found, exciting)
+            return ArraySolution(incident, self.scattering.times(exciting), found, exciting)
         return ArraySolution(incident, self._kept.outgoing(found.strengths), found, None)
 
     def exciting(self, solution: ArraySolution) -> Complexes:

@@ -11,7 +11,7 @@ from valleysweep.solver import Accuracy, Cell, Diagnostic, Gaps, InputError, Sol
 from valleysweep.solver._inner import Candidate, Cost, Costs, Optimiser
 
 from ..._designs import Partners
-from ..._designs.written import written_crystal, written_host
+from ..._designs.partners import written_design
 from ..._errors import SpecError
 from ..._job import CheckedJob
 from ..._types import Floats
@@ -151,7 +151,7 @@ class OptimiseKind(Kind[OptimiseSpec]):
         own = dict(zip(optimiser.names, values, strict=True))
         return np.array([own.get(name, np.nan) for name in self.designs.free])
 
-    def conclude(self, cells: Mapping[int, Cell], earlier: Earlier) -> list[Result]:
+    def conclude(self, cells: Mapping[int, Cell], part: int, earlier: Earlier) -> list[Result]:
         leaders, results = self._leaders(cells.keys()), dict[int, Result]()
         for leader in set(leaders.values()):
             members = [design for design in cells if leaders[design] == leader]
@@ -190,15 +190,7 @@ class OptimiseKind(Kind[OptimiseSpec]):
         return results
 
     def written(self, design: int, box: Floats | None = None) -> dict[str, Any]:
-        """The keys that give any other job this design: `crystal`, its surroundings, and `partner` if there is one."""
-        spec, block = self.spec, self.designs.block_of(design)
-        row = block.row(design, box)
-        written = {key: value for key in ("length_unit", "wave", "wave_speed") if (value := getattr(spec, key))}
-        written |= {"host": written_host(spec.host, row)} if spec.host else {}
-        written["crystal"] = written_crystal(block.recipe, row, block.mask(design))
-        if self.partners:
-            written["partner"] = self.partners.written(design, block.cell(design, box), box)
-        return written
+        return written_design(self.spec, self.designs, self.partners, design, box)
 
     def _as_gaps_job(self, design: int, box: Floats, gaps: Gaps | None) -> Result:
         """What a `gaps` job of this one design would store, with its chosen values. `gaps` are its own, if known."""
