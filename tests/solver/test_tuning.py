@@ -142,6 +142,7 @@ def test_goals_that_cannot_be_met_end_with_a_warning_that_gives_the_miss():
     ("changes", "message"),
     [
         ({"core": Core(0.2, (0.5, 0.5), letters="DV")}, "core: holds no inclusion.*nearest centre is 0.7071"),
+        ({"array": TEE.with_defects(Defect((0, 0), letter="D")), "core": Core(0.5, letters="DV")}, "core: holds no"),
         ({"core": Core(1.5, angle_degrees=(0, 30))}, "core.angle_degrees: has no effect"),
         ({"core": Core(1.5, letters="DX")}, "core.letters: 'X' is no material"),
         ({"core": Core(1.5, radius=(0.81, 0.9))}, "core: has no design that meets the limits"),
@@ -153,6 +154,6 @@ def test_goals_that_cannot_be_met_end_with_a_warning_that_gives_the_miss():
     ],
 )
 def test_what_cannot_be_tuned_is_refused_with_the_cause(changes, message):
-    given = {"omega": OMEGA, "core": Core(1.5, letters="DV"), "goals": [PowerGoal(0, 1)]} | changes
+    given = {"array": TEE, "omega": OMEGA, "core": Core(1.5, letters="DV"), "goals": [PowerGoal(0, 1)]} | changes
     with pytest.raises(InputError, match=message):
-        tune(TEE, **given, **ROUGH)
+        tune(**given, **ROUGH)

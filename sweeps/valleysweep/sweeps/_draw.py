@@ -187,7 +187,7 @@ def _cell(axes: Axes, cell: Cell) -> None:
 def _array(axes: Axes, array: Array) -> None:
     detailed = arrays.draw_plan(axes, array)
     axes.set(xlabel="x", ylabel="y")
-    _title(axes, f"{len(array.steps):,} cells")
+    _title(axes, f"{len(array.steps):,} cell{'s' * (len(array.steps) > 1)}")
     legend_below(axes, arrays.plan_key([array]) + (Sites.of_array(array).key() if detailed else []))
 
 

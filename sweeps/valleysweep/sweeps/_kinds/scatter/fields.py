@@ -137,7 +137,8 @@ class ArrayFieldView(ArrayView[ArrayFieldQuery, Setup]):
             axes.set(xlim=extent[:2], ylim=extent[2:])
         if self.units.length:
             axes.set(xlabel=self.units.in_length("x"), ylabel=self.units.in_length("y"))
-        axes.set_title(f"{self.layout_name(layout)}, {len(array.steps):,} cells", loc="left")
+        count = len(array.steps)
+        axes.set_title(f"{self.layout_name(layout)}, {count:,} cell{'s' * (count > 1)}", loc="left")
         corners = [(self.cell, 1, arrays.MASK_COLOUR), (self.partner, 0, arrays.PARTNER_COLOUR)]
         for cell, top, colour in corners[: 1 + arrays.switched(array).any()]:
             at = (0.99 - 0.98 * top, 0.01 + 0.98 * top)
