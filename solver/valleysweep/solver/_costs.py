@@ -11,7 +11,7 @@ import numpy as np
 from ._arrays.convergence.starting_order import likely_array_order
 from ._arrays.geometry.array import Array
 from ._arrays.geometry.box import Box
-from ._arrays.linear.cost import ArraySize, array_cost
+from ._arrays.linear.cost import SET_UP_SECONDS, ArraySize, array_cost
 from ._bloch.cost import BandCost, band_cost, bands_below, weighted_inclusions
 from ._errors import InputError
 from ._geometry.cell import Cell
@@ -32,6 +32,8 @@ _ROUNDS_SECONDS = 0.025
 _PORTS, _SURVEYED_PHASES, _ROWS_PER_PHASE = 20, 25, 6
 # Large circles bring more ports and more modes. This is a fit to the paper's ring, holes in silicon and rods in air.
 _BY_FILLING_SQUARED = 20
+# A solve at a fixed order, with no estimate of its error, takes about this share of the time.
+_SHARE_WHEN_FITTED = 0.36
 # Tables that the first solve fills.
 _FIRST_CALL_SECONDS = 0.02
 # Meshing one shape of one material and solving its finite elements, which each worker does once.
@@ -111,7 +113,7 @@ class Costs:
     @property
     def row_field_seconds(self) -> float:
         """The time for an interface mode's field in one row. Each circle that the field enters costs as much again."""
-        return 4e-3 * (
+        return 3.5e-3 * (
             1 + sum(each.material.holds_field and not each.scatterer.has_block for each in self.cell._inclusions)
         )
 
@@ -131,6 +133,10 @@ class Costs:
         size = ArraySize(self.cell, cells, Box([Array.of(self.cell, steps)]), omega, order, channels)
         cost = array_cost(size, layouts, sources)
         return Cost(cost.seconds, 0.0, cost.memory_bytes)
+
+    def fitted_seconds(self, solves: float, one_solve: float) -> float:
+        """The time for the solves of one array to which a spectrum or its resonances are fitted."""
+        return one_solve + (solves - 1) * (one_solve - SET_UP_SECONDS) * _SHARE_WHEN_FITTED
 
     def field_seconds(self, order: int, cells: float, points: float, columns: int) -> float:
         """The time to sum `columns` fields of an array at some points, directly or by the fast multipole method."""

@@ -9,6 +9,9 @@ from ..geometry.box import Box
 from .solvers import MOST_STEPS
 from .system import FURTHER_ORDERS
 
+SET_UP_SECONDS = 0.04
+"""Choosing an order and the points that judge it, which the solves of a rational fit do only once."""
+
 
 @dataclass(frozen=True)
 class ArraySize:
@@ -37,7 +40,7 @@ def array_cost(size: ArraySize, layouts: int, sources: int) -> ArrayCost:
     finer_channels = len(sites) * (2 * finer + 1)
     table = 4 * box * 2 * len(frame_of(size.box.lattice, sites).offsets) * (4 * finer + 1)
     estimates = layouts * (0.005 + sources * box * (4e-7 * finer_channels + 3e-9 * finer_channels**2))
-    shared_seconds = 0.04 + 1e-8 * table + layouts * 3e-7 * box * all_channels * sources + estimates
+    shared_seconds = SET_UP_SECONDS + 1e-8 * table + layouts * 3e-7 * box * all_channels * sources + estimates
     shared_bytes = 32 * table + 16 * box * finer_channels * sources * (6 + 2 * layouts) + 64 * finer_channels**2
 
     unknowns = size.cells * size.channels

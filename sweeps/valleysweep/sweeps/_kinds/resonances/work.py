@@ -91,7 +91,8 @@ class ResonancesKind(SeparateKind[ResonancesSpec]):
             costs.array(omega, order, cells, corners, 1, _DRIVES),
             math.prod(self.spec.field.shape if self.spec.field else [0]),
         )
-        seconds = _LIKELY_SOLVES * solve.design_seconds + costs.field_seconds(order, cells, pixels, _LIKELY_MODES)
+        seconds = costs.fitted_seconds(_LIKELY_SOLVES, solve.design_seconds)
+        seconds += costs.field_seconds(order, cells, pixels, _LIKELY_MODES)
         samples = 32 * _LIKELY_SOLVES * _DRIVES * cells * len(cell.radii) * (2 * order + 1)
         return Cost(seconds, 0.0, max(solve.memory_bytes + samples, pixels * (400 + 80 * _LIKELY_MODES)) + 3e7)
 

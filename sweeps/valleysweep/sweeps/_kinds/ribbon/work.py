@@ -65,7 +65,7 @@ class RibbonKind(SeparateKind[RibbonSpec]):
         order = self.spec.costs(cell).bands(count).order
         size, modes = rows * len(cell.radii) * (2 * order + 1), self._likely_modes(cell)
         table = rows**2 * len(cell.radii) ** 2 * (4 * order + 1) * (10 + 3 * count)
-        seconds = 0.01 + 7e-8 * table + modes * (3.5e-7 * size**2 + 2e-10 * size**3 + 2e-4 * rows)
+        seconds = 0.01 + 5e-8 * table + modes * (2.7e-7 * size**2 + 1.5e-10 * size**3 + 2e-4 * rows)
         return seconds, 6e7 + 150 * table + size**2 * (100 + 16 * modes) + 64 * modes * self.rows.size
 
     @cached_property

@@ -59,7 +59,7 @@ def part_cost(setup: Setup, cell: Cell) -> Cost:
     if setup.is_fitted:
         count = _likely_ports(setup) * bool(spec.transmittance)
         solves = min(setup.frequency_count, _FITTED_SOLVES * (1 + count))
-        seconds = solves * seconds + setup.frequency_count * count * _SPLITTING_SECONDS
+        seconds = costs.fitted_seconds(solves, seconds) + setup.frequency_count * count * _SPLITTING_SECONDS
         waves = cells * len(cell.radii) * (2 * order + 1) * (len(setup.sources) + _SOURCES_A_PORT * count)
         outputs = len(spec.probes or ()) + (spec.far_field or 0) + len(setup.gates) + 4
         memory += 32 * solves * waves + 64 * setup.frequency_count * len(setup.sources) * outputs
